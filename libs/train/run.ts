@@ -1,0 +1,36 @@
+export type Metrics = Record<string, number>;
+
+export interface Checkpoint {
+  /** The last finished epoch, counted from 1. */
+  step: number;
+  /** A safetensors file with all that training needs to go on. */
+  bytes: Uint8Array;
+}
+
+export interface TrainedModel {
+  /** JSON from which the network is rebuilt. */
+  architecture: Record<string, unknown>;
+  /** A safetensors file. */
+  weights: Uint8Array;
+  /** Measured on exactly these weights. */
+  metrics: Metrics;
+  /** The epoch that the weights come from. */
+  step: number;
+}
+
+/** All that a recipe knows of the platform. */
+export interface Run {
+  /** `cpu` or `cuda:N`. */
+  readonly device: string;
+  /** The newest checkpoint of an earlier attempt. */
+  readonly resumeFrom: Checkpoint | undefined;
+  /** Training checks this between batches, and throws its reason. */
+  readonly signal: AbortSignal;
+  /** Records metric points. It never waits. */
+  log(metrics: Metrics, step: number): void;
+  /** Adds a line to the task's console. */
+  print(line: string): void;
+  /** May resolve before the upload ends, but points logged earlier are stored first. `keep` counts the newest. */
+  saveCheckpoint(checkpoint: Checkpoint, keep: number | 'all'): Promise<void>;
+  saveModel(model: TrainedModel): Promise<void>;
+}
