@@ -1,0 +1,12 @@
+export { buildNativeTests, ensureAddon } from './addon/build.ts';
+export { hasCode, SetupError } from './errors.ts';
+export { installOnce } from './install.ts';
+export { type Lock, tryLock, waitForLock } from './lock.ts';
+export { ensureMongo, startMongo } from './mongo.ts';
+export { findProgram } from './programs.ts';
+export { ensureRedis, startRedis } from './redis.ts';
+export { fetchCora, fetchMnist } from './sample-data.ts';
+export { keptSecret } from './secrets.ts';
+export { LOOPBACK, type Server, urlHost } from './server.ts';
+export { cacheFolder, homeFolder, packageFolder, setting } from './settings.ts';
+export { describeExit, type Exit, supervise, type Supervised } from './supervise.ts';
