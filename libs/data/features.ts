@@ -1,0 +1,133 @@
+/** Brings features of any origin into one form, which depends only on their values. */
+import type { Features, SparseFeatures } from './dataset.ts';
+import { DataError } from './errors.ts';
+import { numbersOf, type NdArray, type Numbers } from './formats/npy.ts';
+import type { Entries } from './formats/scipy.ts';
+import { groupBy } from './grouping.ts';
+import { checkLimit, LIMITS } from './limits.ts';
+
+const SPARSE_BELOW = 0.1;
+
+export function notFinite(place: string, value: string): DataError {
+  return new DataError(`${place}: ${value} is not a finite 32-bit number. Fill in or rescale the feature.`);
+}
+
+function notFiniteAt(name: string, row: number, column: number, value: number): DataError {
+  return notFinite(`${name}, row ${row}, column ${column} (counted from 0)`, String(value));
+}
+
+function checkShape(name: string, height: number, width: number): void {
+  if (height === 0 || width === 0)
+    throw new DataError(`${name} is empty. Save one row of features per node or row.`);
+  checkLimit('rows', height, name);
+  checkLimit('featureWidth', width, name);
+}
+
+function sparsify(dense: Numbers, width: number, nonZeros: number): SparseFeatures {
+  const height = dense.length / width;
+  const offsets = new Int32Array(height + 1);
+  const columns = new Int32Array(nonZeros);
+  const values = new Float32Array(nonZeros);
+  for (let row = 0, filled = 0; row < height; row++) {
+    for (let column = 0; column < width; column++) {
+      const value = Math.fround(dense[row * width + column]!);
+      if (value === 0) continue;
+      columns[filled] = column;
+      values[filled++] = value;
+    }
+    offsets[row + 1] = filled;
+  }
+  return { layout: 'sparse', width, offsets, columns, values };
+}
+
+function densify({ width, offsets, columns, values }: SparseFeatures): Features {
+  const height = offsets.length - 1;
+  const dense = new Float32Array(height * width);
+  for (let row = 0; row < height; row++) {
+    for (let i = offsets[row]!; i < offsets[row + 1]!; i++) dense[row * width + columns[i]!] = values[i]!;
+  }
+  return { layout: 'dense', width, values: dense, scale: 1 };
+}
+
+/** Axes after the first are flattened. */
+export function featuresFromArray(array: NdArray): Features {
+  const [height = 0, ...rest] = array.shape;
+  const width = rest.reduce((a, b) => a * b, 1);
+  checkShape(array.name, height, width);
+  const dense = numbersOf(array);
+  let nonZeros = 0;
+  for (let i = 0; i < dense.length; i++) {
+    const value = Math.fround(dense[i]!);
+    if (!Number.isFinite(value)) throw notFiniteAt(array.name, Math.floor(i / width), i % width, dense[i]!);
+    if (value !== 0) nonZeros++;
+  }
+  if (nonZeros < SPARSE_BELOW * dense.length) return sparsify(dense, width, nonZeros);
+  checkLimit('featureValues', dense.length, array.name);
+  return {
+    layout: 'dense',
+    width,
+    values: dense instanceof Float32Array ? dense : new Float32Array(dense),
+    scale: 1,
+  };
+}
+
+export function featuresFromEntries(entries: Entries): Features {
+  const { name, height, width } = entries;
+  checkShape(name, height, width);
+  checkLimit('featureValues', entries.values.length, name);
+  // Two stable sorts put the entries in row order, with ascending columns in each row.
+  const byColumn = groupBy(entries.columns, width).items;
+  const rowsByColumn = byColumn.map((entry) => entries.rows[entry]!);
+  const { offsets: starts, items: order } = groupBy(rowsByColumn, height, byColumn);
+  const offsets = new Int32Array(height + 1);
+  const columns = new Int32Array(order.length);
+  const values = new Float32Array(order.length);
+  let filled = 0;
+  for (let row = 0; row < height; row++) {
+    const end = starts[row + 1]!;
+    for (let i = starts[row]!; i < end;) {
+      const column = entries.columns[order[i]!]!;
+      let sum = 0;
+      while (i < end && entries.columns[order[i]!] === column) sum += entries.values[order[i++]!]!;
+      if (!Number.isFinite(Math.fround(sum))) throw notFiniteAt(name, row, column, sum);
+      if (Math.fround(sum) === 0) continue;
+      columns[filled] = column;
+      values[filled++] = sum;
+    }
+    offsets[row + 1] = filled;
+  }
+  const sparse: SparseFeatures = {
+    layout: 'sparse',
+    width,
+    offsets,
+    columns: columns.subarray(0, filled),
+    values: values.subarray(0, filled),
+  };
+  const size = height * width;
+  return filled < SPARSE_BELOW * size || size > LIMITS.featureValues.most ? sparse : densify(sparse);
+}
+
+export function heightOf(features: Features): number {
+  return features.layout === 'dense' ? features.values.length / features.width : features.offsets.length - 1;
+}
+
+/** Row i of the result is row `order[i]`, where `order` is a permutation. */
+export function reorderRows(features: Features, order: Int32Array): Features {
+  if (features.layout === 'dense') {
+    const { width } = features;
+    const values = features.values.slice();
+    order.forEach((from, to) =>
+      values.set(features.values.subarray(from * width, (from + 1) * width), to * width),
+    );
+    return { ...features, values };
+  }
+  const offsets = new Int32Array(order.length + 1);
+  const [columns, values] = [features.columns.slice(), features.values.slice()];
+  order.forEach((from, to) => {
+    const [start, end] = [features.offsets[from]!, features.offsets[from + 1]!];
+    columns.set(features.columns.subarray(start, end), offsets[to]);
+    values.set(features.values.subarray(start, end), offsets[to]);
+    offsets[to + 1] = offsets[to]! + end - start;
+  });
+  return { ...features, offsets, columns, values };
+}

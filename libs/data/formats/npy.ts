@@ -1,0 +1,172 @@
+/** NumPy's .npy format: https://numpy.org/doc/stable/reference/generated/numpy.lib.format.html */
+import { DataError, grouped, quote } from '../errors.ts';
+
+const ARRAY_TYPES = {
+  b1: Uint8Array,
+  u1: Uint8Array,
+  i1: Int8Array,
+  u2: Uint16Array,
+  i2: Int16Array,
+  u4: Uint32Array,
+  i4: Int32Array,
+  u8: BigUint64Array,
+  i8: BigInt64Array,
+  f2: Uint16Array,
+  f4: Float32Array,
+  f8: Float64Array,
+};
+
+export type Numbers =
+  Uint8Array | Int8Array | Uint16Array | Int16Array | Uint32Array | Int32Array | Float32Array | Float64Array;
+
+export interface NdArray {
+  /** Where it came from, for messages. */
+  name: string;
+  shape: readonly number[];
+  /** Row-major, whatever order the file had. */
+  values: Numbers | BigInt64Array | BigUint64Array | string[];
+}
+
+export const NPY_MAGIC = '\x93NUMPY';
+const HEADER_ALIGNMENT = 64;
+
+interface Header {
+  dtype: string;
+  fortranOrder: boolean;
+  shape: number[];
+  dataStart: number;
+}
+
+function parseHeader(bytes: Buffer, name: string): Header {
+  if (bytes.length < 12 || bytes.toString('latin1', 0, 6) !== NPY_MAGIC) {
+    throw new DataError(`${name} does not start like a NumPy array. Save it with numpy.save.`);
+  }
+  const [start, length] = bytes[6] === 1 ? [10, bytes.readUInt16LE(8)] : [12, bytes.readUInt32LE(8)];
+  const text = bytes.toString('latin1', start, start + Math.min(length, 1 << 16));
+  const dtype = /['"]descr['"]:\s*(?:['"]([^'"]*)['"]|\[)/.exec(text);
+  const order = /['"]fortran_order['"]:\s*(True|False)/.exec(text);
+  const shape = /['"]shape['"]:\s*\(([\d\s,L]*)\)/.exec(text);
+  if (!dtype || !order || !shape || start + length > bytes.length) {
+    throw new DataError(`${name} has a damaged or cut header. Copy or save it again.`);
+  }
+  return {
+    dtype: dtype[1] ?? 'structured',
+    fortranOrder: order[1] === 'True',
+    shape: (shape[1]!.match(/\d+/g) ?? []).map(Number),
+    dataStart: start + length,
+  };
+}
+
+export function holdsPickle(bytes: Buffer, name: string): boolean {
+  return /^.?O/.test(parseHeader(bytes, name).dtype);
+}
+
+function halfToFloat(bits: number): number {
+  const sign = bits & 0x8000 ? -1 : 1;
+  const exponent = (bits >> 10) & 0x1f;
+  const fraction = bits & 0x3ff;
+  if (exponent === 0x1f) return fraction === 0 ? sign * Infinity : NaN;
+  return exponent === 0 ? sign * fraction * 2 ** -24 : sign * (fraction + 0x400) * 2 ** (exponent - 25);
+}
+
+/** Copies only if the bytes must be swapped or are not aligned for a typed array. */
+function littleEndian(data: Buffer, unit: number, bigEndian: boolean): Buffer {
+  if (unit === 1 || (!bigEndian && data.byteOffset % unit === 0)) return data;
+  const copy = Buffer.from(new Uint8Array(data).buffer);
+  if (!bigEndian) return copy;
+  return unit === 2 ? copy.swap16() : unit === 4 ? copy.swap32() : copy.swap64();
+}
+
+function decodeStrings(data: Buffer, count: number, unit: number): string[] {
+  const size = data.length / count;
+  return Array.from({ length: count }, (_, i) => {
+    const item = data.subarray(i * size, (i + 1) * size);
+    if (unit === 1) return item.toString('utf8', 0, item.findLastIndex((byte) => byte !== 0) + 1);
+    let text = '';
+    for (let at = 0; at < size; at += 4) {
+      const code = item.readUInt32LE(at);
+      if (code === 0) break;
+      text += String.fromCodePoint(code > 0x10ffff ? 0xfffd : code);
+    }
+    return text;
+  });
+}
+
+function toRowMajor(values: NdArray['values'], shape: readonly number[]): NdArray['values'] {
+  const out = values.slice();
+  const strides = shape.map((_, axis) => shape.slice(axis + 1).reduce((a, b) => a * b, 1));
+  const index = shape.map(() => 0);
+  for (let from = 0, to = 0; from < values.length; from++) {
+    out[to] = values[from]!;
+    for (let axis = 0; axis < shape.length; axis++) {
+      to += strides[axis]!;
+      if (++index[axis]! < shape[axis]!) break;
+      to -= strides[axis]! * shape[axis]!;
+      index[axis] = 0;
+    }
+  }
+  return out;
+}
+
+/** Little-endian row-major numbers are a view of `bytes`, not a copy. */
+export function parseNpy(bytes: Buffer, name: string): NdArray {
+  const { dtype, fortranOrder, shape, dataStart } = parseHeader(bytes, name);
+  const code = dtype.replace(/^[<>|=]/, '');
+  const isText = /^[SU][1-9]\d*$/.test(code);
+  if (!isText && !Object.hasOwn(ARRAY_TYPES, code)) {
+    const held = code.startsWith('O')
+      ? 'pickled Python objects, which are never loaded'
+      : `type ${quote(dtype)}`;
+    throw new DataError(
+      `${name} holds ${held}. Save it as numbers or text, with astype("float32") or astype(str).`,
+    );
+  }
+  const count = shape.reduce((a, b) => a * b, 1);
+  const unit = isText ? (code[0] === 'U' ? 4 : 1) : Number(code[1]);
+  const size = count * (isText ? unit * Number(code.slice(1)) : unit);
+  if (bytes.length - dataStart !== size) {
+    throw new DataError(
+      `${name} has ${grouped(bytes.length - dataStart)} bytes of data, but its shape (${shape.join(', ')}) ` +
+        `needs ${grouped(size)}, so it is cut short or damaged. Copy or save it again.`,
+    );
+  }
+  const data = littleEndian(bytes.subarray(dataStart), unit, dtype[0] === '>');
+  let values: NdArray['values'] = isText
+    ? decodeStrings(data, count, unit)
+    : new ARRAY_TYPES[code as keyof typeof ARRAY_TYPES](data.buffer as ArrayBuffer, data.byteOffset, count);
+  if (code === 'f2') values = new Float32Array(values as Uint16Array).map(halfToFloat);
+  return { name, shape, values: fortranOrder ? toRowMajor(values, shape) : values };
+}
+
+/** The values as numbers. 64-bit integers beyond 2^53 are rounded, so ids go through `textsOf`. */
+export function numbersOf({ name, values }: NdArray): Numbers {
+  if (Array.isArray(values)) {
+    throw new DataError(`${name} holds text such as ${quote(values[0] ?? '')}. Save it as numbers.`);
+  }
+  if (!(values instanceof BigInt64Array || values instanceof BigUint64Array)) return values;
+  const halves = new Uint32Array(values.buffer, values.byteOffset, values.length * 2);
+  const signed = values instanceof BigInt64Array;
+  const numbers = new Float64Array(values.length);
+  for (let i = 0; i < numbers.length; i++) {
+    const high = halves[2 * i + 1]!;
+    numbers[i] = (signed ? high | 0 : high) * 2 ** 32 + halves[2 * i]!;
+  }
+  return numbers;
+}
+
+export function textsOf({ values }: NdArray): string[] {
+  return Array.from(values as ArrayLike<unknown>, String);
+}
+
+export type StorableArray = Uint8Array | Int32Array | Float32Array;
+
+/** The header and the data of a version 1.0 file, laid out as NumPy does. */
+export function encodeNpy(values: StorableArray, shape: readonly number[]): Uint8Array[] {
+  const dtype = values instanceof Float32Array ? '<f4' : values instanceof Int32Array ? '<i4' : '|u1';
+  const tuple = shape.length === 1 ? `${shape[0]},` : shape.join(', ');
+  const fields = `{'descr': '${dtype}', 'fortran_order': False, 'shape': (${tuple}), }`;
+  const length = Math.ceil((fields.length + 11) / HEADER_ALIGNMENT) * HEADER_ALIGNMENT - 10;
+  const header = Buffer.from(`${NPY_MAGIC}\x01\x00\x00\x00${fields.padEnd(length - 1)}\n`, 'latin1');
+  header.writeUInt16LE(length, 8);
+  return [header, new Uint8Array(values.buffer, values.byteOffset, values.byteLength)];
+}

@@ -1,0 +1,21 @@
+import { DataError, grouped } from './errors.ts';
+
+/** Each keeps an array, a Map or a string within what Node can hold. */
+export const LIMITS = {
+  fileBytes: { most: 2_000_000_000, unit: 'bytes, unpacked', fix: 'Use a part of the data.' },
+  lineBytes: { most: 4_000_000, unit: 'bytes', fix: 'Check that it is a table with one row a line.' },
+  columns: { most: 100_000, unit: 'columns', fix: 'Save wide features as .npy or .npz.' },
+  rows: { most: 16_000_000, unit: 'nodes or rows', fix: 'Use a part of the data.' },
+  edges: { most: 250_000_000, unit: 'edges', fix: 'Use a part of the graph.' },
+  featureWidth: { most: 16_000_000, unit: 'features', fix: 'Use fewer features.' },
+  featureValues: { most: 490_000_000, unit: 'feature values', fix: 'Use fewer features or rows.' },
+  idCharacters: { most: 400_000_000, unit: 'characters of ids', fix: 'Use shorter ids.' },
+  classes: { most: 100_000, unit: 'classes', fix: 'Check that the labels are classes and not ids.' },
+} as const;
+
+export function checkLimit(limit: keyof typeof LIMITS, count: number, subject: string): void {
+  const { most, unit, fix } = LIMITS[limit];
+  if (count > most) {
+    throw new DataError(`${subject} has ${grouped(count)} ${unit}; the limit is ${grouped(most)}. ${fix}`);
+  }
+}
