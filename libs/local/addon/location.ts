@@ -12,7 +12,12 @@ const DRIVER_FILES = ['/dev/nvidiactl', '/usr/lib/wsl/lib/libcuda.so.1'];
 export const ADDON_FILE = 'runyard.node';
 
 export function torchPart(): WheelPart {
-  return DRIVER_FILES.some((file) => existsSync(file)) ? TORCH_FOR_GPU : TORCH_FOR_CPU;
+  const chosen = setting('RUNYARD_CUDA');
+  if (chosen && chosen !== '0' && chosen !== '1') {
+    throw new SetupError(`RUNYARD_CUDA is "${chosen}". Set it to 1 for the CUDA libraries, or 0 for none.`);
+  }
+  const cuda = chosen ? chosen === '1' : DRIVER_FILES.some((file) => existsSync(file));
+  return cuda ? TORCH_FOR_GPU : TORCH_FOR_CPU;
 }
 
 export function torchFolder(): string {
