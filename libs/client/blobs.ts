@@ -1,0 +1,103 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
+import type { BlobRef } from '#protocol';
+import { hasErrorCode, RunyardError } from '#protocol/wire';
+import { route, type Call, type Http } from './http.ts';
+
+/** Bytes in memory, or a local file, which is streamed. */
+export type Content = Uint8Array | { path: string };
+
+export async function measure(content: Content): Promise<BlobRef> {
+  const hash = createHash('sha256');
+  let size = 0;
+  for await (const chunk of content instanceof Uint8Array ? [content] : createReadStream(content.path)) {
+    hash.update(chunk);
+    size += chunk.length;
+  }
+  return { sha256: hash.digest('hex'), size };
+}
+
+export function asBody(content: Content, { size }: BlobRef): Call['content'] {
+  if (content instanceof Uint8Array || size === 0) {
+    return { size, open: () => (content instanceof Uint8Array ? content : new Uint8Array()) };
+  }
+  return { size, open: () => createReadStream(content.path, { end: size - 1, highWaterMark: 1 << 20 }) };
+}
+
+async function* verified(chunks: AsyncIterable<Buffer>, expected: BlobRef): AsyncGenerator<Buffer> {
+  const hash = createHash('sha256');
+  for await (const chunk of chunks) {
+    hash.update(chunk);
+    yield chunk;
+  }
+  const actual = hash.digest('hex');
+  if (actual !== expected.sha256) {
+    const message = `Blob ${expected.sha256} arrived damaged (its hash is ${actual}). Store its content again.`;
+    throw new RunyardError('damaged-blob', message);
+  }
+}
+
+/** A project's content, by SHA-256: datasets' files, weights, checkpoints and tasks' files alike. */
+export class Blobs {
+  readonly #http: Http;
+  readonly #path: string;
+
+  constructor(http: Http, projectPath: string) {
+    this.#http = http;
+    this.#path = `${projectPath}/blobs`;
+  }
+
+  async has(sha256: string): Promise<boolean> {
+    try {
+      await this.#http.json({ method: 'HEAD', path: this.#path + route(sha256) });
+      return true;
+    } catch (error) {
+      if (hasErrorCode(error, 'not-found')) return false;
+      throw error;
+    }
+  }
+
+  /** Sends the content unless the project has it. It is dropped if no record comes to refer to it. */
+  async upload(content: Content): Promise<BlobRef> {
+    const blob = await measure(content);
+    if (await this.has(blob.sha256)) return blob;
+    const path = this.#path + route(blob.sha256);
+    return this.#http.json({ method: 'PUT', path, content: asBody(content, blob) });
+  }
+
+  async read(blob: BlobRef): Promise<Buffer> {
+    return this.#http.send(this.#get(blob), (response) => buffer(verified(response, blob)));
+  }
+
+  /** Streams the content to `path`, where it appears only when whole and verified. */
+  async download(blob: BlobRef, path: string): Promise<void> {
+    await mkdir(dirname(path), { recursive: true });
+    const partial = join(dirname(path), `.${randomUUID()}.partial`);
+    try {
+      await this.#http.send(this.#get(blob), (response) =>
+        pipeline(verified(response, blob), createWriteStream(partial)),
+      );
+      await rename(partial, path);
+    } finally {
+      await rm(partial, { force: true });
+    }
+  }
+
+  #get({ sha256 }: BlobRef): Call {
+    return { method: 'GET', path: this.#path + route(sha256) };
+  }
+}
+
+/** Runs an upload and the write that refers to it, again if a delete took the content in between. */
+export async function withUploads<Result>(uploadAndRefer: () => Promise<Result>): Promise<Result> {
+  try {
+    return await uploadAndRefer();
+  } catch (error) {
+    if (!hasErrorCode(error, 'missing-blob')) throw error;
+    return uploadAndRefer();
+  }
+}

@@ -1,0 +1,60 @@
+import type { LiveEvent, Page, ProjectRecord, RecipeRecord } from '#protocol';
+import { AttemptWriter } from './attempt.ts';
+import { Blobs } from './blobs.ts';
+import { Collection } from './collection.ts';
+import { Datasets } from './datasets.ts';
+import { liveEvents, type EventOptions } from './events.ts';
+import { Http, route, type ClientOptions } from './http.ts';
+import { Models } from './models.ts';
+import { Runners } from './runners.ts';
+import { Sweeps, Tasks } from './work.ts';
+
+export class ProjectClient {
+  readonly blobs: Blobs;
+  readonly datasets: Datasets;
+  readonly models: Models;
+  readonly tasks: Tasks;
+  readonly sweeps: Sweeps;
+  readonly #http: Http;
+  readonly #path: string;
+
+  constructor(http: Http, name: string) {
+    this.#http = http;
+    this.#path = route('projects', name);
+    this.blobs = new Blobs(http, this.#path);
+    this.datasets = new Datasets(http, this.#path, this.blobs);
+    this.models = new Models(http, this.#path);
+    this.tasks = new Tasks(http, this.#path);
+    this.sweeps = new Sweeps(http, this.#path);
+  }
+
+  events(options: EventOptions = {}): AsyncGenerator<LiveEvent> {
+    return liveEvents(this.#http, this.#path, options);
+  }
+
+  /** For a client that was made with the token of this task's claim. */
+  attempt(taskId: string): AttemptWriter {
+    return new AttemptWriter(this.#http, this.#path + route('tasks', taskId), this.blobs);
+  }
+}
+
+export class Client {
+  readonly projects: Collection<ProjectRecord>;
+  readonly runners: Runners;
+  readonly #http: Http;
+
+  constructor(options: ClientOptions) {
+    this.#http = new Http(options);
+    this.projects = new Collection(this.#http, '/projects');
+    this.runners = new Runners(this.#http);
+  }
+
+  /** Makes no request: a project comes into being with its first write. */
+  project(name: string): ProjectClient {
+    return new ProjectClient(this.#http, name);
+  }
+
+  async recipes(): Promise<RecipeRecord[]> {
+    return (await this.#http.json<Page<RecipeRecord>>({ method: 'GET', path: '/recipes' })).items;
+  }
+}

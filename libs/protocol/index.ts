@@ -1,0 +1,12 @@
+export * from './events.ts';
+export * from './names.ts';
+export * from './outputs.ts';
+export * from './parse.ts';
+export * from './queries.ts';
+export type * from './recipe.ts';
+export * from './records.ts';
+export * from './runners.ts';
+export * from './spec-text.ts';
+export * from './spec.ts';
+export * from './values.ts';
+export * from './wire/index.ts';

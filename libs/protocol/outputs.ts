@@ -1,0 +1,67 @@
+/** What an attempt writes. */
+import { z } from 'zod';
+import { LogStream, Versions } from './records.ts';
+import {
+  BlobRef,
+  closedObject,
+  JsonObject,
+  Key,
+  Label,
+  Metrics,
+  MetricValue,
+  Step,
+  Tags,
+  Timestamp,
+} from './values.ts';
+import { LIMITS } from './wire/index.ts';
+
+const batchKeys = {
+  batchId: Label.meta({ description: 'Unique to the batch. A batch sent again is stored once.' }),
+  tags: Tags.optional(),
+};
+
+export const NewPoint = closedObject({
+  key: Key,
+  step: Step,
+  value: MetricValue,
+  createdAt: Timestamp.optional(),
+});
+export type NewPoint = z.infer<typeof NewPoint>;
+
+export const MetricBatch = closedObject({
+  ...batchKeys,
+  points: z.array(NewPoint).max(LIMITS.pointsPerBatch),
+});
+export type MetricBatch = z.infer<typeof MetricBatch>;
+
+export const NewLine = closedObject({
+  text: z.string().max(LIMITS.lineChars),
+  stream: LogStream.optional(),
+  createdAt: Timestamp.optional(),
+});
+export type NewLine = z.infer<typeof NewLine>;
+
+export const LogBatch = closedObject({
+  ...batchKeys,
+  lines: z
+    .array(NewLine)
+    .max(LIMITS.linesPerBatch)
+    .refine(
+      (lines) => lines.reduce((sum, { text }) => sum + text.length, 0) <= LIMITS.logCharsPerBatch,
+      `must hold at most ${LIMITS.logCharsPerBatch} characters; send several batches`,
+    ),
+});
+export type LogBatch = z.infer<typeof LogBatch>;
+
+export const NewModel = closedObject({
+  architecture: JsonObject,
+  weights: BlobRef,
+  metrics: Metrics,
+  step: Step,
+  versions: Versions.optional(),
+  tags: Tags.optional(),
+});
+export type NewModel = z.infer<typeof NewModel>;
+
+/** How many of a task's newest checkpoints stay. */
+export type Keep = number | 'all';

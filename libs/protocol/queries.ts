@@ -1,0 +1,50 @@
+import type { Goal } from './values.ts';
+
+/** A safe subset of MongoDB's filter language, over a record's fields. */
+export type Where = Record<string, unknown>;
+
+export interface PageQuery {
+  limit?: number;
+  /** The `nextCursor` of the page before. */
+  cursor?: string;
+}
+
+export interface ListQuery extends PageQuery {
+  where?: Where;
+  /** A field, with `-` in front for descending order; or several. */
+  sort?: string | readonly string[];
+}
+
+export interface Page<Item> {
+  items: Item[];
+  nextCursor: string | null;
+}
+
+export interface BestQuery {
+  metric?: string;
+  goal?: Goal;
+  where?: Where;
+}
+
+export interface PointQuery extends PageQuery {
+  /** One metric; all by default. */
+  key?: string;
+}
+
+export interface LogQuery extends PageQuery {
+  /** Start after this line number. */
+  after?: number;
+  /** Start this many lines before the end. */
+  tail?: number;
+}
+
+export interface DeleteQuery {
+  /** What becomes of the models that the deleted tasks made. They are kept by default. */
+  models?: 'keep' | 'delete';
+}
+
+/** Which way is better, going by a metric's name. */
+export function inferGoal(metric: string): Goal {
+  const smallerIsBetter = /(^|[^a-z])(loss|error|err|mse|rmse|mae|mape|nll|perplexity|seconds)([^a-z]|$)/i;
+  return smallerIsBetter.test(metric) ? 'min' : 'max';
+}

@@ -1,0 +1,190 @@
+/** What the API answers with. A field that does not apply is null, never absent. */
+import { z } from 'zod';
+import { Search } from './spec.ts';
+import {
+  BlobRef,
+  closedObject,
+  DatasetName,
+  dictionary,
+  FileRef,
+  Id,
+  JsonObject,
+  Label,
+  Metrics,
+  MetricValue,
+  Objective,
+  ProjectName,
+  Status,
+  Step,
+  Tags,
+  Timestamp,
+} from './values.ts';
+import { LIMITS } from './wire/index.ts';
+
+const stamped = { tags: Tags, createdAt: Timestamp };
+const owned = { id: Id, project: ProjectName, name: z.string(), ...stamped };
+
+export const ProjectRecord = z.object({ name: ProjectName, ...stamped }).meta({ id: 'Project' });
+export type ProjectRecord = z.infer<typeof ProjectRecord>;
+
+/** Sets the given tags, and removes those named in `remove`. */
+export const TagChange = closedObject({
+  tags: Tags.optional(),
+  remove: z.array(z.string()).max(LIMITS.tags).optional(),
+});
+export type TagChange = z.infer<typeof TagChange>;
+
+export const NewDataset = closedObject({
+  name: DatasetName,
+  kind: Label,
+  summary: JsonObject,
+  files: z
+    .array(FileRef)
+    .min(1)
+    .max(LIMITS.files)
+    .refine((files) => new Set(files.map(({ name }) => name)).size === files.length, 'names must differ'),
+  tags: Tags.optional(),
+});
+export type NewDataset = z.infer<typeof NewDataset>;
+
+export const DatasetRecord = z
+  .object({ ...owned, version: z.int(), kind: z.string(), summary: JsonObject, files: z.array(FileRef) })
+  .meta({ id: 'Dataset' });
+export type DatasetRecord = z.infer<typeof DatasetRecord>;
+
+export const DatasetVersion = z.object({ name: DatasetName, version: z.int() });
+export type DatasetVersion = z.infer<typeof DatasetVersion>;
+
+/** Versions of the software that made a model. */
+export const Versions = dictionary(Label, LIMITS.tags);
+
+export const ModelRecord = z
+  .object({
+    ...owned,
+    taskId: Id,
+    sweepId: Id.nullable(),
+    recipe: z.string().nullable(),
+    dataset: DatasetVersion.nullable(),
+    params: JsonObject,
+    seed: z.int().nullable(),
+    device: z.string(),
+    versions: Versions,
+    objective: Objective.nullable(),
+    architecture: JsonObject,
+    weights: BlobRef,
+    metrics: Metrics,
+    step: Step,
+  })
+  .meta({ id: 'Model' });
+export type ModelRecord = z.infer<typeof ModelRecord>;
+
+/** `last` is the value at the highest step. `min` and `max` are NaN only if every value is. */
+export const MetricSummary = z.object({
+  last: MetricValue,
+  lastStep: Step,
+  min: MetricValue,
+  minStep: Step,
+  max: MetricValue,
+  maxStep: Step,
+});
+export type MetricSummary = z.infer<typeof MetricSummary>;
+
+export const Attempt = z.object({
+  number: z.int(),
+  runnerId: z.string(),
+  runnerName: z.string(),
+  device: z.string(),
+  startedAt: Timestamp,
+  finishedAt: Timestamp.nullable(),
+  outcome: z.enum(['succeeded', 'failed', 'released', 'lost', 'cancelled']).nullable(),
+  reason: z.string().nullable(),
+  resumedFromStep: Step.nullable(),
+});
+export type Attempt = z.infer<typeof Attempt>;
+
+export const TaskRecord = z
+  .object({
+    ...owned,
+    kind: z.enum(['train', 'predict']),
+    status: Status,
+    reason: z.string().nullable().meta({ description: 'Why the task failed or was cancelled.' }),
+    recipe: z.string().nullable(),
+    dataset: DatasetVersion.nullable(),
+    params: JsonObject,
+    objective: Objective.nullable(),
+    queue: z.string(),
+    priority: z.int(),
+    maxAttempts: z.int(),
+    sweepId: Id.nullable(),
+    trial: z.int().nullable().meta({ description: 'Its place in the sweep, from 1.' }),
+    inputModelId: Id.nullable().meta({ description: 'The model that a predict task uses.' }),
+    modelId: Id.nullable().meta({ description: 'The model that the task made.' }),
+    metrics: Metrics.meta({ description: "The model's metrics once there is one; else the last values." }),
+    summaries: dictionary(MetricSummary, LIMITS.metricKeys),
+    files: z.array(FileRef),
+    attempts: z.array(Attempt),
+    startedAt: Timestamp.nullable(),
+    finishedAt: Timestamp.nullable(),
+  })
+  .meta({ id: 'Task' });
+export type TaskRecord = z.infer<typeof TaskRecord>;
+
+export const SweepRecord = z
+  .object({
+    ...owned,
+    status: Status,
+    recipe: z.string().nullable(),
+    dataset: DatasetVersion.nullable(),
+    params: JsonObject.meta({ description: 'The fixed parameters, as the spec gave them.' }),
+    search: Search,
+    objective: Objective,
+    trials: z.int(),
+    counts: z.record(Status, z.int()),
+    best: ModelRecord.nullable(),
+  })
+  .meta({ id: 'Sweep' });
+export type SweepRecord = z.infer<typeof SweepRecord>;
+
+export const CheckpointRecord = z
+  .object({ taskId: Id, step: Step, attempt: z.int(), ...BlobRef.shape, ...stamped })
+  .meta({ id: 'Checkpoint' });
+export type CheckpointRecord = z.infer<typeof CheckpointRecord>;
+
+export const MetricPoint = z
+  .object({ key: z.string(), step: Step, value: MetricValue, attempt: z.int(), ...stamped })
+  .meta({ id: 'MetricPoint' });
+export type MetricPoint = z.infer<typeof MetricPoint>;
+
+export const LogStream = z.enum(['stdout', 'stderr', 'system']);
+export type LogStream = z.infer<typeof LogStream>;
+
+export const LogLine = z
+  .object({
+    line: z.int().meta({ description: 'Counts from 1, across attempts, without gaps.' }),
+    stream: LogStream,
+    text: z.string(),
+    attempt: z.int(),
+    ...stamped,
+  })
+  .meta({ id: 'LogLine' });
+export type LogLine = z.infer<typeof LogLine>;
+
+export const RecipeRecord = z
+  .object({
+    name: z.string(),
+    description: z.string(),
+    defaultModel: z.string(),
+    models: z.record(
+      z.string(),
+      z.object({ description: z.string(), params: JsonObject.meta({ description: 'A JSON Schema.' }) }),
+    ),
+    metrics: z.array(z.string()),
+    objective: Objective,
+  })
+  .meta({ id: 'Recipe' });
+export type RecipeRecord = z.infer<typeof RecipeRecord>;
+
+export const Problem = z
+  .object({ type: z.string(), title: z.string(), status: z.int(), detail: z.string(), code: z.string() })
+  .meta({ id: 'Problem' });
+export type Problem = z.infer<typeof Problem>;

@@ -1,0 +1,90 @@
+/** What a runner and the API say to each other. */
+import { z } from 'zod';
+import { CheckpointRecord, DatasetRecord, ModelRecord, TaskRecord } from './records.ts';
+import { closedObject, Id, Label, QueueName, Tags, Timestamp } from './values.ts';
+import { LIMITS } from './wire/index.ts';
+
+/** Chosen by the runner, and new each time that it starts. */
+export const RunnerId = z.string().regex(/^[\w-]{1,64}$/, 'must be 1 to 64 letters, digits or dashes');
+
+const Queues = z.array(QueueName).min(1).max(100);
+
+export const NewRunner = closedObject({
+  name: Label,
+  hostname: Label,
+  queues: Queues,
+  slots: z.array(closedObject({ device: Label, description: Label.optional() })).max(1024),
+  tags: Tags.optional(),
+});
+export type NewRunner = z.infer<typeof NewRunner>;
+
+export const RunnerRecord = z
+  .object({
+    id: RunnerId,
+    ...NewRunner.shape,
+    tags: Tags,
+    status: z.enum(['online', 'draining', 'offline']),
+    running: z.array(z.object({ project: z.string(), taskId: Id, device: z.string() })),
+    createdAt: Timestamp,
+    lastSeenAt: Timestamp,
+  })
+  .meta({ id: 'Runner' });
+export type RunnerRecord = z.infer<typeof RunnerRecord>;
+
+export const Registration = z.object({
+  runner: RunnerRecord,
+  redisUrl: z.string(),
+  heartbeatSeconds: z.number(),
+  leaseSeconds: z.number(),
+});
+export type Registration = z.infer<typeof Registration>;
+
+export const Heartbeat = closedObject({ draining: z.boolean().optional() });
+export type Heartbeat = z.infer<typeof Heartbeat>;
+
+/** Asks for one task by `taskId`, or for the next of `queues`: highest priority, then oldest. */
+export const ClaimRequest = closedObject({
+  claimKey: z
+    .string()
+    .min(32)
+    .max(200)
+    .meta({ description: 'Random and secret. Sending it again gives the same claim again.' }),
+  device: Label,
+  taskId: Id.optional(),
+  queues: Queues.optional(),
+}).refine((claim) => !claim.taskId !== !claim.queues, 'give either taskId or queues');
+export type ClaimRequest = z.infer<typeof ClaimRequest>;
+
+export const Claim = z
+  .object({
+    task: TaskRecord,
+    attempt: z.int(),
+    token: z.string().meta({ description: 'A bearer token for this attempt alone.' }),
+    leaseSeconds: z.number(),
+    dataset: DatasetRecord.nullable(),
+    checkpoint: CheckpointRecord.nullable(),
+    model: ModelRecord.nullable().meta({ description: 'The model that a predict task uses.' }),
+    ids: z.array(z.string()).nullable().meta({ description: 'The rows to predict; null for all.' }),
+  })
+  .meta({ id: 'Claim' });
+export type Claim = z.infer<typeof Claim>;
+
+export const ClaimReply = z.object({ claim: Claim.nullable() });
+export type ClaimReply = z.infer<typeof ClaimReply>;
+
+export const RenewRequest = closedObject({ token: Label });
+
+/** On anything but `held`, the attempt is over: stop its process, and do not finish it. */
+export const Renewal = z.object({ state: z.enum(['held', 'cancelled', 'lost']) });
+export type Renewal = z.infer<typeof Renewal>;
+
+const Reason = z.string().max(LIMITS.reasonChars);
+
+export const AttemptResult = z.discriminatedUnion('outcome', [
+  closedObject({ outcome: z.literal('succeeded') }),
+  closedObject({ outcome: z.literal('failed'), reason: Reason, retryable: z.boolean() }),
+  closedObject({ outcome: z.literal('released'), reason: Reason.optional() }),
+]);
+export type AttemptResult = z.infer<typeof AttemptResult>;
+
+export const FinishRequest = closedObject({ token: Label, result: AttemptResult });

@@ -1,0 +1,67 @@
+import { isScalar, parseDocument, visit, type Document } from 'yaml';
+import { parseSpec, type Spec } from './spec.ts';
+import {
+  isPlainObject,
+  LIMITS,
+  parseJson,
+  RunyardError,
+  stringifyJson,
+  unsafeIntegerMessage,
+} from './wire/index.ts';
+
+const TEXT_KEYS = ['project', 'name', 'dataset', 'queue', 'model'];
+
+/** Reads a spec written in YAML or JSON, and checks its shape. */
+export function parseSpecText(text: string): Spec {
+  if (text.length > LIMITS.specChars) {
+    throw invalid(`The spec has ${text.length} characters; the limit is ${LIMITS.specChars}.`);
+  }
+  const value = readYaml(text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n'));
+  if (!isPlainObject(value)) {
+    throw invalid('A spec is a mapping of keys to values, with at least `recipe` and `dataset`.');
+  }
+  // `params:` with nothing under it is null in YAML, and means the same as leaving it out.
+  return parseSpec(Object.fromEntries(Object.entries(value).filter(([, item]) => item !== null)));
+}
+
+function readYaml(text: string): unknown {
+  try {
+    const document = parseDocument(text, { intAsBigInt: true, merge: true, logLevel: 'error' });
+    const fault = document.errors[0] ?? document.warnings[0];
+    if (fault?.code === 'MULTIPLE_DOCS') throw invalid('The file holds several YAML documents. Keep one.');
+    if (fault) throw fault;
+    keepNamesAsWritten(document);
+    narrowNumbers(document);
+    // The trip through JSON refuses aliases that contain themselves, and deep nesting.
+    return parseJson(stringifyJson(document.toJS()), 'The spec');
+  } catch (error) {
+    if (error instanceof RunyardError) throw invalid(error.message);
+    const [firstLine = ''] = (error as Error).message.split('\n');
+    throw invalid(`The spec is not valid YAML or JSON: ${firstLine.replace(/:$/, '')}.`);
+  }
+}
+
+/** `name: 1.10` is the text "1.10". */
+function keepNamesAsWritten(document: Document): void {
+  for (const key of TEXT_KEYS) {
+    const node = document.get(key, true);
+    if (isScalar(node) && node.value !== null && typeof node.value !== 'string') node.value = node.source;
+  }
+}
+
+function narrowNumbers(document: Document): void {
+  visit(document, {
+    Scalar(_key, node) {
+      if (typeof node.value === 'number' && !Number.isFinite(node.value)) {
+        throw invalid(`${node.source} is not a finite number. Put it in quotes if it is text.`);
+      }
+      if (typeof node.value !== 'bigint') return;
+      if (!Number.isSafeInteger(Number(node.value))) throw invalid(unsafeIntegerMessage(String(node.value)));
+      node.value = Number(node.value);
+    },
+  });
+}
+
+function invalid(message: string): RunyardError {
+  return new RunyardError('invalid-spec', message);
+}
