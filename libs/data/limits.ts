@@ -10,6 +10,11 @@ export const LIMITS = {
   featureWidth: { most: 16_000_000, unit: 'features', fix: 'Use fewer features.' },
   featureValues: { most: 490_000_000, unit: 'feature values', fix: 'Use fewer features or rows.' },
   idCharacters: { most: 400_000_000, unit: 'characters of ids', fix: 'Use shorter ids.' },
+  boxedCells: {
+    most: 50_000_000,
+    unit: 'cells',
+    fix: 'Save features as .npy, and tables as unquoted CSV of numbers.',
+  },
   classes: { most: 100_000, unit: 'classes', fix: 'Check that the labels are classes and not ids.' },
 } as const;
 

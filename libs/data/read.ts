@@ -1,0 +1,55 @@
+import type { Dataset, DatasetSummary } from './dataset.ts';
+import { DataError, listOf, printable } from './errors.ts';
+import { checkOptions, flagOf, type OptionName, type ReadOptions } from './options.ts';
+import { READERS } from './readers/index.ts';
+import type { Reading } from './readers/reader.ts';
+import { isTable, openSource, type Source } from './source.ts';
+import { completeSplits } from './splits.ts';
+import { countsOf } from './summary.ts';
+
+async function firstReading(source: Source, path: string): Promise<Reading> {
+  for (const reader of READERS) {
+    const reading = await reader.read(source);
+    if (reading) return reading;
+  }
+  const contents = listOf([...source.files.map(({ name }) => name), ...source.subfolders]) || 'nothing';
+  const hint =
+    source.files.filter(isTable).length > 1
+      ? ' If one of its tables lists edges, name it with --edges-file.'
+      : '';
+  throw new DataError(
+    `${printable(path)} is not a dataset in a known form: it holds ${contents}.${hint} ` +
+      `Give one of these: ${READERS.map(({ form }) => form).join('; ')}.`,
+  );
+}
+
+function noteLeftovers(source: Source, { files, options, notes, dataset }: Reading): void {
+  const ignored = [
+    ...source.files.filter((file) => !files.includes(file)).map(({ name }) => name),
+    ...source.subfolders,
+  ];
+  if (ignored.length > 0) notes.push(`Ignored in the folder: ${listOf(ignored)}.`);
+  const idle = (Object.keys(source.options) as OptionName[]).filter(
+    (option) => option !== 'splitSeed' && !options.includes(option),
+  );
+  if (idle.length > 0) notes.push(`Without effect on this form of data: ${idle.map(flagOf).join(', ')}.`);
+  if (!dataset.labels && dataset.splits.length > 0)
+    notes.push('The split is not kept, because there are no labels.');
+}
+
+/** Reads a user's file or folder, and makes whatever its split lacks. Faults are thrown as DataError. */
+export async function readDataset(
+  path: string,
+  options: ReadOptions = {},
+): Promise<{ dataset: Dataset; summary: DatasetSummary }> {
+  const source = await openSource(path, checkOptions(options));
+  const reading = await firstReading(source, path);
+  noteLeftovers(source, reading);
+  const { dataset, notes } = reading;
+  const completed =
+    dataset.labels && completeSplits(dataset.splits, dataset.labels, source.options.splitSeed ?? 0, notes);
+  return {
+    dataset: { ...dataset, splits: completed?.splits ?? [] },
+    summary: { ...countsOf(dataset), ...(completed && { split: completed.summary }), notes },
+  };
+}

@@ -1,0 +1,129 @@
+/** Features that come in a file of their own, and how their rows line up with the nodes. */
+import type { Features, RowIds } from '../dataset.ts';
+import { counted, DataError, listOf, printable, quote } from '../errors.ts';
+import { featuresFromArray, featuresFromEntries, heightOf, reorderRows } from '../features.ts';
+import { parseNpy } from '../formats/npy.ts';
+import { Npz } from '../formats/npz.ts';
+import { findSparseMatrix } from '../formats/scipy.ts';
+import { rowId } from '../ids.ts';
+import type { CheckedOptions } from '../options.ts';
+import type { SourceFile } from '../source.ts';
+import { lookUpIds, uniqueIds, type KnownIds } from '../tables/id-columns.ts';
+import { featuresFromColumns } from '../tables/feature-columns.ts';
+import { COLUMN_NAMES, suggestsRole } from '../tables/names.ts';
+import { columnsFor, noteUnused } from '../tables/roles.ts';
+import type { Table } from '../tables/table.ts';
+
+type Nodes = KnownIds & { name: string };
+
+export const FEATURE_KEYS = [...COLUMN_NAMES.features, 'node_features', 'node_feat', 'attr_matrix', 'X'];
+
+export function noteUnusedArrays(npz: Npz, notes: string[]): void {
+  const unused = npz.unusedKeys();
+  if (unused.length > 0) notes.push(`Not used in ${npz.name}: ${listOf(unused.map(quote))}.`);
+}
+
+function fromArchive(npz: Npz, notes: string[]): Features {
+  const entries = findSparseMatrix(npz, ['']);
+  if (entries) return featuresFromEntries(entries);
+  const key = npz.keys.length === 1 ? npz.keys[0] : npz.find(...FEATURE_KEYS);
+  if (key === undefined) {
+    throw new DataError(
+      `${npz.name} has ${listOf(npz.keys.map(printable)) || 'no arrays'}, and it is not clear which are the features. ` +
+        `Save them alone, or under the name "features".`,
+    );
+  }
+  const features = featuresFromArray(npz.get(key));
+  noteUnusedArrays(npz, notes);
+  return features;
+}
+
+function checkHeight(height: number, file: string, nodes: Nodes): void {
+  if (height === nodes.rowCount) return;
+  throw new DataError(
+    `${file} has ${counted(height, 'row')} of features, but ${nodes.name} has ${counted(nodes.rowCount, 'node')}. ` +
+      `Give one row for each node, or pass --features-file none.`,
+  );
+}
+
+/** The ids as row numbers, if they are 0 to n - 1 or 1 to n in another order. */
+function asPermutation(ids: RowIds): Int32Array | undefined {
+  if (ids === 'row-numbers' || !ids.every((id) => /^(0|[1-9]\d{0,8})$/.test(id))) return undefined;
+  const first = ids.includes('0') ? 0 : 1;
+  const rows = Int32Array.from(ids, (id) => Number(id) - first);
+  return rows.every((row) => row < ids.length) ? rows : undefined;
+}
+
+function alignByPosition(
+  features: Features,
+  file: string,
+  nodes: Nodes,
+  options: CheckedOptions,
+  notes: string[],
+): Features {
+  checkHeight(heightOf(features), file, nodes);
+  const byId = asPermutation(nodes.ids);
+  const isShuffled = byId?.some((row, position) => row !== position) ?? false;
+  if (isShuffled && !options.featureRows) {
+    throw new DataError(
+      `${nodes.name} numbers its nodes consecutively but lists them in another order, so the rows of ${file} may ` +
+        `follow either. Pass --feature-rows table if they follow ${nodes.name}, or --feature-rows id if they follow the ids.`,
+    );
+  }
+  const followsIds = options.featureRows === 'id' && nodes.ids !== 'row-numbers';
+  if (followsIds && !byId) {
+    throw new DataError(
+      `--feature-rows id needs consecutive ids from 0 or 1, which ${nodes.name} lacks. Leave it out.`,
+    );
+  }
+  notes.push(
+    `Read ${file}: one row of features per node, in the order of ${followsIds ? 'the ids' : nodes.name}.`,
+  );
+  return followsIds ? reorderRows(features, byId!) : features;
+}
+
+function fromTable(
+  table: Table,
+  nodes: Nodes | undefined,
+  options: CheckedOptions,
+  notes: string[],
+): Features {
+  const [id] = columnsFor(table.columns, 'id');
+  const columns = table.columns.filter(
+    (column) =>
+      column !== id && !suggestsRole(column.name, 'index') && !(table.hasHeader && column.name === ''),
+  );
+  notes.push(...table.notes);
+  noteUnused(table, [id, ...columns], notes);
+  const features = featuresFromColumns(table, columns, options);
+  if (!id) return nodes ? alignByPosition(features, table.name, nodes, options, notes) : features;
+
+  const known = nodes ?? { name: 'the ids from 0', ids: 'row-numbers', rowCount: table.rowCount };
+  const ids = uniqueIds(table, id, options);
+  checkHeight(table.rowCount, table.name, known);
+  const order = new Int32Array(table.rowCount);
+  lookUpIds(id, known, options).forEach((node, row) => {
+    if (node < 0)
+      throw new DataError(
+        `${table.place(row)}: ${quote(rowId(ids, row))} is not among ${known.name}. Add it to the node table.`,
+      );
+    order[node] = row;
+  });
+  notes.push(`Read ${table.name}: features, matched to nodes by id.`);
+  return reorderRows(features, order);
+}
+
+/** Features in the order of `nodes`. Without nodes, row i describes node i. */
+export async function readFeatureFile(
+  file: SourceFile,
+  nodes: Nodes | undefined,
+  options: CheckedOptions,
+  notes: string[],
+): Promise<Features> {
+  const { name, format } = file;
+  if (format !== 'npy' && format !== 'npz') return fromTable(await file.table(), nodes, options, notes);
+  const bytes = await file.bytes();
+  const features =
+    format === 'npy' ? featuresFromArray(parseNpy(bytes, name)) : fromArchive(new Npz(bytes, name), notes);
+  return nodes ? alignByPosition(features, name, nodes, options, notes) : features;
+}

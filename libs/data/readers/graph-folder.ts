@@ -1,0 +1,140 @@
+/** A folder with a table of edges, and a table of nodes, a file of features or both. */
+import type { Rows } from '../dataset.ts';
+import { DataError } from '../errors.ts';
+import { heightOf } from '../features.ts';
+import { flagOf } from '../options.ts';
+import { isTable, listFiles, namedFile, type FileOption, type Source, type SourceFile } from '../source.ts';
+import { EDGE_OPTIONS, readBareEdges, readEdges } from '../tables/edges.ts';
+import { columnsFor, NONE } from '../tables/roles.ts';
+import { readRows, ROW_OPTIONS } from '../tables/rows.ts';
+import type { Table } from '../tables/table.ts';
+import { readFeatureFile } from './feature-file.ts';
+import { TEXT_OPTIONS, type Reader } from './reader.ts';
+
+const FILE_WORDS = {
+  edgesFile: /^(edges?|edgelist|links|rels|relationships|cites|e|el)$/,
+  nodesFile: /^(nodes?|nodelist|vertices|vertex|content|v)$/,
+  featuresFile: /^(features?|feats?|attrs?|attributes|embeddings?|x)$/,
+};
+
+function isNamedAs(file: SourceFile, option: FileOption): boolean {
+  const words = file.name
+    .replace(/(?<=[a-z])(?=[A-Z])/g, ' ')
+    .toLowerCase()
+    .split(/[^a-z]+/);
+  const has = (role: FileOption): boolean => words.some((word) => FILE_WORDS[role].test(word));
+  // edge_features.npy is neither the edges nor the nodes' features.
+  return has(option) && !has(option === 'featuresFile' ? 'edgesFile' : 'featuresFile');
+}
+
+const holdsEdges = ({ columns }: Table): boolean =>
+  columnsFor(columns, 'source').length > 0 && columnsFor(columns, 'target').length > 0;
+const holdsNodes = (table: Table): boolean =>
+  !holdsEdges(table) &&
+  (columnsFor(table.columns, 'id').length > 0 || columnsFor(table.columns, 'label').length > 0);
+
+async function tablesWhere(
+  files: readonly SourceFile[],
+  fits: (table: Table) => boolean,
+): Promise<SourceFile[]> {
+  const fitting: SourceFile[] = [];
+  // A file that fails here is reported, because it may be the very table that is sought.
+  for (const file of files) if (fits(await file.table())) fitting.push(file);
+  return fitting;
+}
+
+interface Parts {
+  edges: SourceFile;
+  nodes: SourceFile | undefined;
+  features: SourceFile | undefined;
+}
+
+/** Each part is the file that an option names, else the one named like it, else the one that looks like it. */
+async function findParts({ files, options }: Source): Promise<Parts | undefined> {
+  let free = files.filter((file) => isTable(file) || file.format === 'npy' || file.format === 'npz');
+  const choose = async (
+    option: FileOption,
+    byContent: (others: SourceFile[]) => Promise<SourceFile[]>,
+  ): Promise<SourceFile | undefined> => {
+    const wanted = options[option];
+    if (wanted === NONE) return undefined;
+    const pool = option === 'featuresFile' ? free : free.filter(isTable);
+    let found =
+      wanted === undefined
+        ? pool.filter((file) => isNamedAs(file, option))
+        : [namedFile(pool, wanted, option)];
+    if (found.length === 0) found = await byContent(pool);
+    if (found.length > 1) {
+      throw new DataError(
+        `The folder has several files that could serve: ${listFiles(found)}. Choose one with ${flagOf(option)}.`,
+      );
+    }
+    free = free.filter((file) => file !== found[0]);
+    return found[0];
+  };
+  const unclaimed = (pool: SourceFile[]): SourceFile[] =>
+    pool.filter(
+      (file) =>
+        !isNamedAs(file, 'featuresFile') &&
+        !isNamedAs(file, 'edgesFile') &&
+        file.name !== options.featuresFile,
+    );
+
+  const edges = await choose('edgesFile', (pool) =>
+    tablesWhere(
+      unclaimed(pool).filter((file) => !isNamedAs(file, 'nodesFile')),
+      holdsEdges,
+    ),
+  );
+  if (!edges) return undefined;
+  const nodes = await choose('nodesFile', (pool) => tablesWhere(unclaimed(pool), holdsNodes));
+  const features = options.featureColumns
+    ? undefined
+    : await choose('featuresFile', async (pool) =>
+        pool.filter((file) => !isTable(file) && !/label|mask|split|edge|adj|^y\W/i.test(file.name)),
+      );
+  return { edges, nodes, features };
+}
+
+export const graphFolder: Reader = {
+  form: 'a folder with tables of nodes and edges (text or Parquet), and features as columns, .npy or .npz',
+  async read(source) {
+    const parts = source.files.length > 1 ? await findParts(source) : undefined;
+    if (!parts) return undefined;
+    const { options } = source;
+    const notes: string[] = [];
+    const reading = { files: Object.values(parts).filter(Boolean), notes };
+    const edgeOptions = [...TEXT_OPTIONS, ...EDGE_OPTIONS, 'nodesFile', 'edgesFile', 'featuresFile'] as const;
+
+    let rows: Rows;
+    if (parts.nodes) {
+      rows = readRows(
+        await parts.nodes.table(),
+        options,
+        { isNodeTable: true, wantsFeatures: !parts.features },
+        notes,
+      );
+      if (parts.features)
+        rows.features = await readFeatureFile(
+          parts.features,
+          { ...rows, name: parts.nodes.name },
+          options,
+          notes,
+        );
+    } else if (parts.features) {
+      const features = await readFeatureFile(parts.features, undefined, options, notes);
+      notes.push(`There is no node table, so row i of ${parts.features.name} describes the node with id i.`);
+      rows = { rowCount: heightOf(features), ids: 'row-numbers', features, splits: [] };
+    } else {
+      const bare = readBareEdges(await parts.edges.table(), options, notes);
+      return { ...reading, dataset: { kind: 'graph', ...bare, splits: [] }, options: edgeOptions };
+    }
+    const nodes = { ...rows, name: (parts.nodes ?? parts.features)!.name };
+    const edges = readEdges(await parts.edges.table(), nodes, options, notes);
+    return {
+      ...reading,
+      dataset: { kind: 'graph', ...rows, ...edges },
+      options: parts.nodes ? [...edgeOptions, ...ROW_OPTIONS, 'featureRows'] : edgeOptions,
+    };
+  },
+};

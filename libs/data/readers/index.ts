@@ -1,0 +1,8 @@
+import { graphFolder } from './graph-folder.ts';
+import { idxImages } from './idx-images.ts';
+import { npzArchive } from './npz-archive.ts';
+import type { Reader } from './reader.ts';
+import { singleTable } from './single-table.ts';
+
+/** The first that takes a source reads it, so the more particular forms come first. */
+export const READERS: readonly Reader[] = [idxImages, npzArchive, graphFolder, singleTable];

@@ -1,0 +1,132 @@
+/** A whole graph, or labelled rows, in one NumPy archive. */
+import type { Features, GraphDataset, Rows } from '../dataset.ts';
+import { counted, DataError, listOf, printable } from '../errors.ts';
+import { featuresFromArray, featuresFromEntries, heightOf } from '../features.ts';
+import type { NdArray } from '../formats/npy.ts';
+import { Npz } from '../formats/npz.ts';
+import { findSparseMatrix, indicesOf, type Entries } from '../formats/scipy.ts';
+import { checkLimit, LIMITS } from '../limits.ts';
+import { isTable, type SourceFile } from '../source.ts';
+import { FEATURE_KEYS, noteUnusedArrays } from './feature-file.ts';
+import { LABEL_KEYS, readIds, readLabels, readSplits } from './npz-rows.ts';
+import type { Reader } from './reader.ts';
+
+type Edges = Pick<GraphDataset, 'sources' | 'targets'>;
+
+const ADJACENCY_PREFIXES = ['adj_', 'adj_matrix.'];
+const EDGE_KEYS = ['edges', 'edge_index', 'edge_list'];
+
+function readFeatures(npz: Npz): Features | undefined {
+  const entries = findSparseMatrix(npz, ['attr_', 'attr_matrix.']);
+  if (entries) return featuresFromEntries(entries);
+  const key = npz.find(...FEATURE_KEYS);
+  return key === undefined ? undefined : featuresFromArray(npz.get(key));
+}
+
+function edgesFromMatrix({ name, height, width, rows, columns, values }: Entries, notes: string[]): Edges {
+  if (height !== width) {
+    throw new DataError(
+      `${name} is ${height} by ${width}, but an adjacency matrix is square. ` +
+        `If it holds features, give the folder that also holds the nodes and edges.`,
+    );
+  }
+  if (values.some((value) => value !== 0 && value !== 1))
+    notes.push(`The edge weights in ${name} are not used.`);
+  if (!values.includes(0)) return { sources: rows, targets: columns };
+  notes.push(`Entries of ${name} that are stored as 0 are not edges.`);
+  const isEdge = (_: number, entry: number): boolean => values[entry] !== 0;
+  return { sources: rows.filter(isEdge), targets: columns.filter(isEdge) };
+}
+
+function edgesFromPairs(array: NdArray, key: string, nodeCount: number): Edges {
+  const [height, width] = array.shape;
+  if (array.shape.length !== 2 || (height !== 2 && width !== 2)) {
+    throw new DataError(
+      `${array.name} has shape (${array.shape.join(', ')}). Save edges with shape (n, 2) or (2, n).`,
+    );
+  }
+  const ends = indicesOf(array, nodeCount);
+  // Two edges are 2 by 2 either way, so the name's convention decides.
+  if (height === 2 && (width !== 2 || key === 'edge_index'))
+    return { sources: ends.slice(0, width), targets: ends.slice(width) };
+  const end = (side: number): Int32Array => new Int32Array(height!).map((_, edge) => ends[2 * edge + side]!);
+  return { sources: end(0), targets: end(1) };
+}
+
+/** The number of rows, if something other than the edges gives it. */
+function countRows(
+  npz: Npz,
+  adjacency: Entries | undefined,
+  features: Features | undefined,
+): number | undefined {
+  const featureRows = features && heightOf(features);
+  if (adjacency && featureRows !== undefined && featureRows !== adjacency.height) {
+    throw new DataError(
+      `${npz.name} has ${counted(featureRows, 'row')} of features for ${counted(adjacency.height, 'node')}. Give one row for each node.`,
+    );
+  }
+  const labelKey = npz.find(...LABEL_KEYS);
+  return (
+    adjacency?.height ?? featureRows ?? (labelKey === undefined ? undefined : npz.get(labelKey).shape[0])
+  );
+}
+
+const hasEdges = (npz: Npz): boolean =>
+  npz.keys.some(
+    (key) => EDGE_KEYS.includes(key) || ADJACENCY_PREFIXES.some((prefix) => key.startsWith(prefix)),
+  );
+
+/** Beside tables, an archive without edges is their features and belongs to another reader. */
+async function findArchive(
+  files: readonly SourceFile[],
+): Promise<{ file: SourceFile; npz: Npz } | undefined> {
+  const [file, ...others] = files.filter(({ format }) => format === 'npz');
+  if (!file || others.length > 0) return undefined;
+  const npz = new Npz(await file.bytes(), file.name);
+  return hasEdges(npz) || !files.some(isTable) ? { file, npz } : undefined;
+}
+
+export const npzArchive: Reader = {
+  form: 'one .npz file with a graph, or with features and labels',
+  async read({ files, options }) {
+    const found = options.edgesFile === undefined ? await findArchive(files) : undefined;
+    if (!found) return undefined;
+    const { file, npz } = found;
+    const notes: string[] = [];
+    const features = readFeatures(npz);
+    const adjacency = findSparseMatrix(npz, [...ADJACENCY_PREFIXES, '']);
+    const knownCount = countRows(npz, adjacency, features);
+    const edgeKey = npz.find(...EDGE_KEYS);
+    let edges = adjacency && edgesFromMatrix(adjacency, notes);
+    if (edgeKey !== undefined)
+      edges ??= edgesFromPairs(npz.get(edgeKey), edgeKey, knownCount ?? LIMITS.rows.most);
+    // An adjacency that is pickled or dense must not leave a graph to pass as a table.
+    const unreadable = npz.find('adj', 'adj_matrix', 'adjacency');
+    if (!edges && (unreadable || !features || !npz.find(...LABEL_KEYS))) {
+      throw new DataError(
+        `${npz.name} has ${listOf(npz.keys.map(printable)) || 'no arrays'}, which are not a known layout. A graph needs edges, ` +
+          `edge_index, or adj_data, adj_indices, adj_indptr and adj_shape. A table needs features and labels.`,
+      );
+    }
+    const highest = (ends: Int32Array): number => ends.reduce((a, b) => Math.max(a, b), -1);
+    const rowCount = knownCount ?? Math.max(highest(edges!.sources), highest(edges!.targets)) + 1;
+    if (rowCount === 0) throw new DataError(`${npz.name} has no nodes. Check that it was saved whole.`);
+    checkLimit('rows', rowCount, npz.name);
+    checkLimit('edges', edges?.sources.length ?? 0, npz.name);
+
+    const ids = readIds(npz, rowCount, notes);
+    const labels = readLabels(npz, rowCount, options, notes);
+    const rows: Rows = {
+      rowCount,
+      ids,
+      ...(features && { features }),
+      ...(labels && { labels }),
+      splits: readSplits(npz, rowCount),
+    };
+    noteUnusedArrays(npz, notes);
+    const dataset = edges
+      ? ({ kind: 'graph', ...rows, ...edges } as const)
+      : ({ kind: 'table', ...rows } as const);
+    return { dataset, files: [file], options: ['unlabelled'], notes };
+  },
+};

@@ -1,0 +1,127 @@
+/** The user's file or folder, as readers see it. */
+import { open, readdir, readFile, stat } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { DataError, listOf, printable, quote, reasonOf } from './errors.ts';
+import { unpack, unpackStart } from './formats/gzip.ts';
+import { isIdx } from './formats/idx.ts';
+import { NPY_MAGIC } from './formats/npy.ts';
+import { checkLimit } from './limits.ts';
+import { flagOf, type CheckedOptions } from './options.ts';
+import { readDelimited } from './tables/delimited.ts';
+import { readParquet } from './tables/parquet.ts';
+import { once, type Table } from './tables/table.ts';
+
+type Format = 'text' | 'parquet' | 'npy' | 'npz' | 'idx' | 'other';
+
+export interface SourceFile {
+  /** Without its folder, and safe to print. */
+  name: string;
+  format: Format;
+  /** The contents, unpacked if gzipped. */
+  bytes(): Promise<Buffer>;
+  /** For text and Parquet. Parsed once, however many readers ask. */
+  table(): Promise<Table>;
+}
+
+export interface Source {
+  /** Sorted by name. */
+  files: readonly SourceFile[];
+  /** Folders inside the folder. No reader looks into them. */
+  subfolders: readonly string[];
+  options: CheckedOptions;
+}
+
+const START_BYTES = 4096;
+const GZIP_SUFFIX = /\.(gz|gzip)$/i;
+const TABLE_SUFFIX = /\.(csv|tsv|txt|tab|dat|data|edges|edgelist|el|e|v|nodes|cites|content)$/i;
+const DOCUMENT = /^(readme|licen[cs]e|copying|citation|changelog|notes|requirements)/i;
+/** What systems and editors leave beside files. */
+const LITTER = /^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)/;
+
+/** By content where the format marks itself. In a folder, text is a table only if it is named like one. */
+function formatOf(name: string, start: Buffer, isAlone: boolean): Format {
+  const magic = start.toString('latin1', 0, 8);
+  const plain = name.replace(GZIP_SUFFIX, '');
+  if (magic.startsWith('PAR1') || /\.parquet$/i.test(plain)) return 'parquet';
+  if (magic.startsWith(NPY_MAGIC) || /\.npy$/i.test(plain)) return 'npy';
+  if (/\.npz$/i.test(plain)) return 'npz';
+  if (isIdx(start)) return 'idx';
+  if (magic.startsWith('PK\x03\x04')) return 'other';
+  return isAlone || (TABLE_SUFFIX.test(plain) && !DOCUMENT.test(plain)) ? 'text' : 'other';
+}
+
+async function reading<T>(path: string, action: Promise<T>): Promise<T> {
+  try {
+    return await action;
+  } catch (error) {
+    const cause =
+      (error as NodeJS.ErrnoException).code === 'ENOENT'
+        ? 'does not exist'
+        : `cannot be read (${reasonOf(error)})`;
+    throw new DataError(`${printable(path)} ${cause}. Check the path and its permissions.`);
+  }
+}
+
+async function readStart(path: string): Promise<Buffer> {
+  const handle = await open(path);
+  try {
+    const { buffer, bytesRead } = await handle.read(Buffer.alloc(START_BYTES), 0, START_BYTES, 0);
+    return buffer.subarray(0, bytesRead);
+  } finally {
+    await handle.close();
+  }
+}
+
+async function openFile(
+  path: string,
+  size: number,
+  isAlone: boolean,
+  options: CheckedOptions,
+): Promise<SourceFile> {
+  const name = printable(basename(path));
+  const isChosen = isAlone || [options.nodesFile, options.edgesFile, options.featuresFile].includes(name);
+  const format = formatOf(name, unpackStart(await reading(path, readStart(path)), name), isChosen);
+  const bytes = async (): Promise<Buffer> => {
+    checkLimit('fileBytes', size, name);
+    return unpack(await reading(path, readFile(path)), name);
+  };
+  const table = once(async () =>
+    format === 'parquet' ? readParquet(await bytes(), name) : readDelimited(await bytes(), name, options),
+  );
+  return { name, format, bytes, table };
+}
+
+export async function openSource(path: string, options: CheckedOptions): Promise<Source> {
+  const status = await reading(path, stat(path));
+  if (status.isFile())
+    return { files: [await openFile(path, status.size, true, options)], subfolders: [], options };
+  if (!status.isDirectory())
+    throw new DataError(`${printable(path)} is a pipe or a device. Save the data to a file first.`);
+  const [files, subfolders]: [SourceFile[], string[]] = [[], []];
+  for (const name of (await reading(path, readdir(path))).filter((entry) => !LITTER.test(entry)).sort()) {
+    const entry = join(path, name);
+    const entryStatus = await reading(entry, stat(entry));
+    if (entryStatus.isFile()) files.push(await openFile(entry, entryStatus.size, false, options));
+    else if (entryStatus.isDirectory()) subfolders.push(`${printable(name)}/`);
+  }
+  return { files, subfolders, options };
+}
+
+export function isTable({ format }: SourceFile): boolean {
+  return format === 'text' || format === 'parquet';
+}
+
+export function listFiles(files: readonly SourceFile[]): string {
+  return listOf(files.map(({ name }) => name));
+}
+
+export type FileOption = 'nodesFile' | 'edgesFile' | 'featuresFile';
+
+export function namedFile(files: readonly SourceFile[], wanted: string, option: FileOption): SourceFile {
+  const file = files.find(({ name }) => name === basename(wanted));
+  if (file) return file;
+  const choices = files.length > 0 ? `Choose from ${listFiles(files)}` : 'Give the folder that holds it';
+  throw new DataError(
+    `${flagOf(option)} is ${quote(wanted)}, but there is no such file of a fitting format. ${choices}.`,
+  );
+}

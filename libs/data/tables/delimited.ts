@@ -1,0 +1,40 @@
+import { counted } from '../errors.ts';
+import { normalizeText } from '../formats/text.ts';
+import type { CheckedOptions } from '../options.ts';
+import { detectLayout } from './layout.ts';
+import { countLines } from './lines.ts';
+import { parseCells } from './parse-cells.ts';
+import { scanNumbers } from './scan-numbers.ts';
+import { once, type Column, type Table } from './table.ts';
+
+/** Reads CSV and its relatives, however they were saved. */
+export function readDelimited(bytes: Buffer, name: string, options: CheckedOptions): Table {
+  const fix = 'Save the file as UTF-8, or name its encoding, as in --encoding windows-1252.';
+  const text = normalizeText(bytes, { name, encoding: options.encoding, fix });
+  const lineCount = countLines(text, name);
+  const layout = detectLayout(text, name, options);
+  const scan = scanNumbers(text, layout, lineCount);
+  // After a scan, the general parser runs only if someone asks for a cell's text or line.
+  const cells = once(() => parseCells(text, layout, name));
+
+  const columns = Array.from({ length: layout.width }, (_, position): Column => ({
+    name: layout.header?.[position] ?? '',
+    position,
+    numbers: scan?.columns[position],
+    texts: () => cells().columns[position]!,
+  }));
+  const isBlank = (column: Column): boolean =>
+    column.name === '' && !column.numbers && column.texts().every((cell) => cell === '');
+  const repeated = scan ? 0 : cells().repeatedHeaders;
+  return {
+    name,
+    hasHeader: layout.header !== undefined,
+    columns: columns.filter((column) => !isBlank(column)),
+    rowCount: scan?.rowCount ?? cells().lines.length,
+    place: (row) => `${name}, line ${cells().lines[row]}`,
+    notes: [
+      ...layout.notes,
+      ...(repeated > 0 ? [`In ${name}, skipped ${counted(repeated, 'repeat')} of the header.`] : []),
+    ],
+  };
+}

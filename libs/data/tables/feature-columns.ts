@@ -1,0 +1,112 @@
+/** Features from a table's columns of numbers, or from one column of lists. */
+import { isMissing, isNumber } from '../cells.ts';
+import type { Features } from '../dataset.ts';
+import { DataError, quote } from '../errors.ts';
+import { featuresFromArray, notFinite } from '../features.ts';
+import { checkLimit } from '../limits.ts';
+import type { CheckedOptions } from '../options.ts';
+import { titleOf, type Column, type Table } from './table.ts';
+
+type DecimalMark = NonNullable<CheckedOptions['decimal']>;
+
+const BOOLEANS = new Map([
+  ['true', 1],
+  ['false', 0],
+]);
+const GROUPED = {
+  point: /^[+-]?[1-9]\d{0,2}([,'’\s]\d{3})+(\.\d+)?$/,
+  comma: /^[+-]?[1-9]\d{0,2}([.'’\s]\d{3})+(,\d+)?$/,
+};
+
+/** NaN if the cell is no number with this decimal mark. */
+function parseNumber(cell: string, mark: DecimalMark): number {
+  if (mark === 'point' && isNumber(cell)) return Number(cell);
+  let text = cell.replace('−', '-');
+  if (GROUPED[mark].test(text)) text = text.replace(mark === 'point' ? /[,'’\s]/g : /[.'’\s]/g, '');
+  if (mark === 'comma') text = text.includes('.') ? '' : text.replace(',', '.');
+  return isNumber(text) ? Number(text) : (BOOLEANS.get(cell.toLowerCase()) ?? NaN);
+}
+
+const isNumeric = (cell: string): boolean =>
+  !Number.isNaN(parseNumber(cell, 'point')) || !Number.isNaN(parseNumber(cell, 'comma'));
+
+/** A column with a few bad cells still counts, so that they are reported and the feature is not lost. */
+export function holdsNumbers(column: Column): boolean {
+  if (column.numbers) return true;
+  const present = column.texts().filter((cell) => !isMissing(cell));
+  return present.length > 0 && present.filter(isNumeric).length >= present.length / 2;
+}
+
+/** "1,234" alone could be either. Any cell that only one mark can read settles it for the table. */
+function detectDecimalMark(table: Table, columns: readonly Column[]): DecimalMark {
+  let doubtful: { row: number; cell: string } | undefined;
+  for (const column of columns.filter(({ numbers }) => !numbers)) {
+    for (const [row, cell] of column.texts().entries()) {
+      if (!/[.,]/.test(cell)) continue;
+      const [point, comma] = [parseNumber(cell, 'point'), parseNumber(cell, 'comma')].map(
+        (value) => !Number.isNaN(value),
+      );
+      if (point !== comma) return point ? 'point' : 'comma';
+      if (point && cell.includes(',')) doubtful ??= { row, cell };
+    }
+  }
+  if (!doubtful) return 'point';
+  throw new DataError(
+    `${table.place(doubtful.row)}: the comma in ${quote(doubtful.cell)} may mark decimals or thousands. ` +
+      `Pass --decimal comma if it marks decimals, or --decimal point if it marks thousands.`,
+  );
+}
+
+function fromLists(table: Table, column: Column): Features {
+  const lists = column.lists!;
+  const width = lists.find(Boolean)!.length;
+  const name = `${table.name}, ${titleOf(column)}`;
+  checkLimit('featureValues', table.rowCount * width, name);
+  const values = new Float32Array(table.rowCount * width);
+  lists.forEach((list, row) => {
+    if (list?.length !== width) {
+      throw new DataError(
+        `${table.place(row)}: ${titleOf(column)} has ${list?.length ?? 'no'} values, but other rows have ${width}. ` +
+          `Give every row a list of the same length.`,
+      );
+    }
+    for (let i = 0; i < width; i++) {
+      const item = list[i];
+      // Lists of 64-bit integers are mostly zeros, and converting a BigInt is slow.
+      if (item === 0n) continue;
+      const value = typeof item === 'object' || typeof item === 'string' ? NaN : Math.fround(Number(item));
+      if (!Number.isFinite(value))
+        throw notFinite(`${table.place(row)}, item ${i + 1} of ${titleOf(column)}`, quote(String(item)));
+      values[row * width + i] = value;
+    }
+  });
+  return featuresFromArray({ name, shape: [table.rowCount, width], values });
+}
+
+export function featuresFromColumns(
+  table: Table,
+  columns: readonly Column[],
+  options: CheckedOptions,
+): Features {
+  if (columns.length === 1 && columns[0]!.lists) return fromLists(table, columns[0]!);
+  const { rowCount } = table;
+  const width = columns.length;
+  checkLimit('featureValues', rowCount * width, table.name);
+  const mark = options.decimal ?? detectDecimalMark(table, columns);
+  const values = new Float32Array(rowCount * width);
+  columns.forEach((column, position) => {
+    const numbers =
+      (mark === 'point' && column.numbers) || column.texts().map((cell) => parseNumber(cell, mark));
+    for (let row = 0; row < rowCount; row++) {
+      const value = Math.fround(numbers[row]!);
+      if (!Number.isFinite(value)) {
+        throw new DataError(
+          `${table.place(row)}: ${quote(column.texts()[row]!)} in ${titleOf(column)} is not a finite 32-bit number ` +
+            `with a decimal ${mark}. Mend the cell, or leave the column out with --ignore-columns.`,
+        );
+      }
+      values[row * width + position] = value;
+    }
+  });
+  return featuresFromArray({ name: table.name, shape: [rowCount, width], values });
+}

@@ -1,0 +1,171 @@
+/** Works out how a text table is written: its delimiter, title, comments and header. */
+import { isMissing, isNumber } from '../cells.ts';
+import { counted, DataError, quote } from '../errors.ts';
+import { lineEnd, lineNumberAt } from '../formats/text.ts';
+import { checkLimit } from '../limits.ts';
+import type { CheckedOptions } from '../options.ts';
+import { partNamed } from '../splits.ts';
+import { DELIMITERS, detectDelimiter, splitCells, usualWidth, type Delimiter } from './delimiters.ts';
+import { isComment, linesStartingWith, sampleLines, type Line } from './lines.ts';
+import { isKnownName } from './names.ts';
+
+export interface Layout {
+  delimiter: Delimiter;
+  width: number;
+  header: string[] | undefined;
+  /** The position and the number of the first line after any title and header. */
+  bodyStart: number;
+  bodyLine: number;
+  /** What starts a comment line in the body, if it has any. */
+  comment: string | undefined;
+  notes: string[];
+}
+
+interface Row extends Line {
+  cells: string[];
+}
+
+const LONGEST_TITLE = 10;
+const EXCEL_HINT = /^"?sep=(.)"?\W*$/i;
+
+const isNumeric = (cell: string): boolean => isNumber(cell.replace(',', '.'));
+const isWord = (cell: string): boolean => !isNumeric(cell) && !isMissing(cell);
+const filled = (cells: readonly string[]): string[] => cells.filter((cell) => cell !== '');
+const knownNames = (cells: readonly string[]): number => cells.filter(isKnownName).length;
+
+/** The position in `rows` of the header or, without one, of the first row of data. */
+function findStart(rows: readonly Row[]): number {
+  const { width } = usualWidth(rows.map((row) => row.cells));
+  const top = rows.slice(0, LONGEST_TITLE);
+  const firstNumeric = top.findIndex(({ cells }) => !cells.some(isWord));
+  const named = top.findIndex(
+    ({ cells }) => knownNames(cells) >= 2 && knownNames(cells) >= filled(cells).length / 2,
+  );
+  const isTitle = ({ cells }: Row): boolean =>
+    cells.some(isWord) &&
+    (cells.length !== width || (width > 1 && cells[0] !== '' && filled(cells).length === 1));
+  // A header of another width than the rows is kept, so that the mismatch is reported and not skipped.
+  const couldBeHeader = named >= 0 && (firstNumeric < 0 || named < firstNumeric);
+  if (couldBeHeader && !top[named]!.cells.some(isNumeric) && !top[named]!.content.includes(':')) {
+    const recurs = rows
+      .slice(named + 1)
+      .some(({ cells }) => cells.some((cell) => isKnownName(cell) && top[named]!.cells.includes(cell)));
+    if (!recurs) return named;
+  }
+  return Math.max(
+    0,
+    top.findIndex((row) => !isTitle(row) || (filled(row.cells).length === 1 && isKnownName(row.cells[0]!))),
+  );
+}
+
+function isHeader(first: Row, rest: readonly Row[], name: string): boolean {
+  const { cells } = first;
+  // pandas names columns 0, 1, 2, ... beside an unnamed index.
+  if (cells.length > 2 && cells.every((cell, i) => cell === (i === 0 ? '' : String(i - 1)))) return true;
+  if (!cells.some(isWord)) return false;
+  const others = rest.filter((row) => row.content !== first.content);
+  const standsAboveNumbers = (cell: string, column: number): boolean =>
+    isWord(cell) && others.filter((row) => isNumeric(row.cells[column] ?? '')).length > others.length * 0.8;
+  if (cells.some(standsAboveNumbers)) return true;
+  const later = new Set(others.flatMap((row) => row.cells.filter(isWord)));
+  const words = cells.filter(isWord);
+  if (words.some((word) => isKnownName(word) && word.length > 1 && !later.has(word))) return true;
+  if (words.every((word) => isKnownName(word) && !later.has(word))) return true;
+  if (cells.some(isNumeric) || words.some((word) => later.has(word) || partNamed(word))) return false;
+  throw new DataError(
+    `${name}, line ${first.number}: ${quote(first.content)} may be a header or the first row. ` +
+      `Pass --header yes or --header no.`,
+  );
+}
+
+/** SNAP and numpy.savetxt put the header in the last comment before the data. */
+function commentedHeader(line: Line | undefined, delimiter: Delimiter, width: number): string[] | undefined {
+  const content = line?.content.replace(/^\s*[#%/]+\s*/, '') ?? '';
+  return [splitCells(content, delimiter), splitCells(content, ' ')].find(
+    (cells) => cells.length === width && knownNames(cells) >= Math.min(2, width) && !content.includes(':'),
+  );
+}
+
+/** "#rust,#go" is an edge between hashtags as plausibly as a comment, unless the other ids are numbers. */
+function checkIsComment(
+  text: Buffer,
+  line: Omit<Line, 'number'>,
+  layout: Layout,
+  rows: Row[],
+  name: string,
+): void {
+  const fitsTable = splitCells(line.content, layout.delimiter).length === layout.width;
+  if (!fitsTable || /^\s*[#%/]+(\s|$)/.test(line.content)) return;
+  if (
+    rows.length > 0 &&
+    rows.every(({ cells }) => isNumeric(cells[0]!)) &&
+    !/^#[A-Z/0]+[!?]?\W/.test(line.content)
+  )
+    return;
+  throw new DataError(
+    `${name}, line ${lineNumberAt(text, line.start)}: ${quote(line.content)} may be a comment or a row. ` +
+      `Pass --comments yes or --comments no.`,
+  );
+}
+
+function chooseDelimiter(lines: readonly Line[], hint: Line | undefined, options: CheckedOptions): Delimiter {
+  if (options.delimiter) return DELIMITERS[options.delimiter];
+  const hinted = Object.values(DELIMITERS).find((mark) => mark === EXCEL_HINT.exec(hint?.content ?? '')?.[1]);
+  return hinted ?? detectDelimiter(lines.map((line) => line.content));
+}
+
+export function detectLayout(text: Buffer, name: string, options: CheckedOptions): Layout {
+  const sample = sampleLines(text);
+  if (/^%%MatrixMarket|^\s*([[{]|<[?!a-z])/i.test(sample[0]?.content ?? '') && !options.delimiter) {
+    throw new DataError(
+      `${name} starts with ${quote(sample[0]!.content)}, like JSON, XML or Matrix Market, which are not read. ` +
+        `Save it as CSV, or pass --delimiter if it is a table.`,
+    );
+  }
+  const hint = sample.find((line, i) => i === 0 && EXCEL_HINT.test(line.content));
+  const comments = options.comments === 'no' ? [] : sample.filter((line) => isComment(line.content));
+  const skipped = new Set([hint, ...comments]);
+  const lines = sample.filter((line) => !skipped.has(line));
+  if (lines.length === 0) {
+    const fix =
+      comments.length > 0 ? 'Pass --comments no if its comments are rows.' : 'Check that it was saved whole.';
+    throw new DataError(`${name} has no rows. ${fix}`);
+  }
+  const delimiter = chooseDelimiter(lines, hint, options);
+  const rows = lines.map((line) => ({ ...line, cells: splitCells(line.content, delimiter) }));
+  const titles = rows.splice(0, findStart(rows));
+  const first = rows[0]!;
+  const width = first.cells.length;
+  checkLimit('columns', width, name);
+
+  const hasHeader = options.header ? options.header === 'yes' : isHeader(first, rows.slice(1), name);
+  const above = comments.filter((line) => line.start < first.start);
+  const commented = hasHeader || options.header ? undefined : commentedHeader(above.at(-1), delimiter, width);
+  const layout: Layout = {
+    delimiter,
+    width,
+    header: hasHeader ? first.cells : commented,
+    bodyStart: hasHeader ? lineEnd(text, first.start) + 1 : first.start,
+    bodyLine: first.number + (hasHeader ? 1 : 0),
+    comment: undefined,
+    notes: [],
+  };
+  if (titles.length > 0) {
+    const count = counted(titles.length, 'title line');
+    layout.notes.push(`In ${name}, skipped ${count}, starting with ${quote(titles[0]!.content)}.`);
+  }
+  if (options.comments === 'no') return layout;
+
+  layout.comment = ['#', '%', '//'].find(
+    (mark) => !linesStartingWith(text, mark, layout.bodyStart).next().done,
+  );
+  const within = layout.comment ? [...linesStartingWith(text, layout.comment, layout.bodyStart)] : [];
+  if (!options.comments) {
+    const doubtful = layout.header ? within : [...above, ...within];
+    const data = rows.slice(hasHeader ? 1 : 0);
+    for (const line of doubtful) checkIsComment(text, line, layout, data, name);
+  }
+  if (within.length > 0)
+    layout.notes.push(`In ${name}, skipped ${counted(within.length, 'comment')} between rows.`);
+  return layout;
+}

@@ -1,0 +1,61 @@
+/** Finds the columns that options name, or that their own names suggest. */
+import { DataError, listOf, quote } from '../errors.ts';
+import { flagOf, type OptionName } from '../options.ts';
+import { plainName, suggestsRole, type Role } from './names.ts';
+import { titleOf, type Column, type Table } from './table.ts';
+
+export const NONE = 'none';
+
+export function listColumns(columns: readonly Column[]): string {
+  return listOf(columns.map(titleOf));
+}
+
+/** A column by its name or, failing that, by its number from 1. */
+export function namedColumn(table: Table, wanted: string, option: OptionName): Column {
+  const column =
+    table.columns.find(({ name }) => name === wanted) ??
+    table.columns.find(({ name }) => name !== '' && plainName(name) === plainName(wanted)) ??
+    table.columns.find(({ position }) => String(position + 1) === wanted);
+  if (column) return column;
+  throw new DataError(
+    `${flagOf(option)} is ${quote(wanted)}, but ${table.name} has ${listColumns(table.columns)}. ` +
+      `Give a column's name, or its number from 1.`,
+  );
+}
+
+export function columnsFor(columns: readonly Column[], role: Role): Column[] {
+  return columns.filter(({ name }) => suggestsRole(name, role));
+}
+
+export function soleColumn(
+  table: Table,
+  candidates: readonly Column[],
+  option: OptionName,
+): Column | undefined {
+  if (candidates.length < 2) return candidates[0];
+  throw new DataError(
+    `${table.name} has several columns that could serve: ${listColumns(candidates)}. Choose one with ${flagOf(option)}.`,
+  );
+}
+
+export function noteUnused(table: Table, used: readonly (Column | undefined)[], notes: string[]): void {
+  const usedColumns = new Set(used);
+  const unused = table.columns.filter((column) => !usedColumns.has(column));
+  if (unused.length > 0) notes.push(`Not used in ${table.name}: ${listColumns(unused)}.`);
+}
+
+/** The cells as text, without parsing the file again if they are numbers. */
+export function valuesOf(column: Column): readonly string[] {
+  return column.numbers ? Array.from(column.numbers, String) : column.texts();
+}
+
+export function wholeNumbersOf({ numbers }: Column): Int32Array | Float64Array | undefined {
+  return numbers instanceof Int32Array || numbers?.every(Number.isInteger) ? numbers : undefined;
+}
+
+export function countsFromZero(column: Column): boolean {
+  return (
+    column.numbers?.every((number, row) => number === row) ??
+    column.texts().every((text, row) => text === String(row))
+  );
+}

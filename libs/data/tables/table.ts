@@ -1,0 +1,37 @@
+import { quote } from '../errors.ts';
+
+export interface Column {
+  /** Empty without a header. */
+  name: string;
+  /** From 0. */
+  position: number;
+  /** Present if every cell is a number and loses nothing as one. Spares making a string per cell. */
+  numbers?: Int32Array | Float64Array;
+  /** Present if every cell is a list, or null. */
+  lists?: readonly (ArrayLike<unknown> | null | undefined)[];
+  /** The cells as written. A missing one is empty. */
+  texts(): readonly string[];
+}
+
+/** A text or Parquet table, before its columns have roles. */
+export interface Table {
+  /** The file's name, for messages. */
+  name: string;
+  hasHeader: boolean;
+  columns: readonly Column[];
+  rowCount: number;
+  /** Where a row is in the file: "nodes.csv, line 12". */
+  place(row: number): string;
+  /** What was skipped or guessed in reading it. */
+  notes: readonly string[];
+}
+
+/** A column as messages name it. */
+export function titleOf(column: Column): string {
+  return column.name === '' ? `column ${column.position + 1}` : quote(column.name);
+}
+
+export function once<T>(make: () => T): () => T {
+  let made: { value: T } | undefined;
+  return () => (made ??= { value: make() }).value;
+}
