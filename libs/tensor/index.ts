@@ -1,0 +1,16 @@
+export { addon, type Handle, type KernelChoice, type RuntimeInfo } from './addon.ts';
+export * from './create.ts';
+export type { DType, TypedArray } from './dtype.ts';
+export * from './functional.ts';
+export * from './initializers.ts';
+export * from './layers.ts';
+export * from './module.ts';
+export * from './optimizers/adam.ts';
+export { Optimizer, type OptimizerOptions, type Update } from './optimizers/optimizer.ts';
+export * from './optimizers/registry.ts';
+export * from './optimizers/sgd.ts';
+export * from './runtime.ts';
+export * from './safetensors.ts';
+export * from './scope.ts';
+export * from './sparse.ts';
+export * from './tensor.ts';

@@ -1,0 +1,76 @@
+import { zeros, zerosLike } from '../create.ts';
+import { copyState, type StateDict } from '../module.ts';
+import { noGrad } from '../runtime.ts';
+import { scope } from '../scope.ts';
+import type { Tensor } from '../tensor.ts';
+
+export interface OptimizerOptions {
+  lr: number;
+  /** Adds weightDecay x weight to each gradient. */
+  weightDecay?: number;
+}
+
+export interface Update<Slot extends string> {
+  parameter: Tensor;
+  grad: Tensor;
+  slots: Record<Slot, Tensor>;
+  /** This parameter's updates, this one included. */
+  step: number;
+}
+
+/** Keeps the state of an update rule: per parameter, a step count and one zeroed tensor for each slot. */
+export abstract class Optimizer<Slot extends string = string> {
+  lr: number;
+  readonly weightDecay: number;
+  private readonly entries: { parameter: Tensor; slots: Record<Slot, Tensor>; steps: Tensor }[];
+
+  protected constructor(parameters: readonly Tensor[], options: OptimizerOptions, slots: readonly Slot[]) {
+    this.lr = requireWithin('lr', options.lr, Infinity);
+    this.weightDecay = requireWithin('weightDecay', options.weightDecay ?? 0, Infinity);
+    // All state is made now: made in a first step, it would be freed with that step's scope.
+    this.entries = parameters.map((parameter) => ({
+      parameter,
+      slots: Object.fromEntries(slots.map((slot) => [slot, zerosLike(parameter)])) as Record<Slot, Tensor>,
+      steps: zeros([], { dtype: 'int64' }),
+    }));
+  }
+
+  protected abstract update(update: Update<Slot>): void;
+
+  zeroGrad(): void {
+    for (const { parameter } of this.entries) parameter.clearGrad();
+  }
+
+  /** Updates each parameter that has a gradient. */
+  step(): void {
+    scope(() =>
+      noGrad(() => {
+        for (const { parameter, slots, steps } of this.entries) {
+          const grad = parameter.grad();
+          if (grad) this.update({ parameter, grad, slots, step: steps.copy_(steps.add(1)).item() });
+        }
+      }),
+    );
+  }
+
+  /** The optimizer's own tensors, not copies, named by parameter position and slot: `0.mean`. */
+  stateDict(): StateDict {
+    return new Map(
+      this.entries.flatMap(({ slots, steps }, index) =>
+        Object.entries<Tensor>({ ...slots, steps }).map(
+          ([slot, value]) => [`${index}.${slot}`, value] as const,
+        ),
+      ),
+    );
+  }
+
+  loadStateDict(state: StateDict): void {
+    copyState(this.stateDict(), state);
+  }
+}
+
+export function requireWithin(name: string, value: number, below: number): number {
+  if (typeof value === 'number' && value >= 0 && value < below) return value;
+  const range = below === Infinity ? 'a finite number from 0 up' : `at least 0 and below ${below}`;
+  throw new RangeError(`${name} is ${value}, but must be ${range}.`);
+}

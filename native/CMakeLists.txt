@@ -1,0 +1,79 @@
+cmake_minimum_required(VERSION 3.18)
+project(runyard LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options(-Wall -Wextra)
+include_directories(${PROJECT_SOURCE_DIR})
+
+foreach(folder TORCH_DIR NODE_ADDON_API_DIR NODE_API_HEADERS_DIR)
+  if(NOT IS_DIRECTORY "${${folder}}")
+    message(FATAL_ERROR "${folder} is '${${folder}}', which is not a folder. Build with `npm run setup`.")
+  endif()
+endforeach()
+
+find_package(Threads REQUIRED)
+find_package(OpenMP REQUIRED)
+
+# By hand, because find_package(Torch) demands a CUDA toolkit. Only OpenMP's flags are taken: without them
+# at::parallel_for is serial, and LibTorch's own libgomp is the one that must load.
+add_library(torch INTERFACE)
+target_include_directories(torch SYSTEM INTERFACE ${TORCH_DIR}/include ${TORCH_DIR}/include/torch/csrc/api/include)
+target_compile_options(torch INTERFACE ${OpenMP_CXX_FLAGS})
+target_link_libraries(torch INTERFACE ${TORCH_DIR}/lib/libtorch_cpu.so ${TORCH_DIR}/lib/libc10.so)
+target_link_options(torch INTERFACE ${OpenMP_CXX_FLAGS})
+
+add_library(graph STATIC graph/csc_graph.cpp graph/neighbor_sampler.cpp graph/neighbor_loader.cpp)
+target_link_libraries(graph PUBLIC Threads::Threads)
+
+add_library(runyard MODULE
+  kernels/autograd.cpp
+  kernels/operators.cpp
+  kernels/twins.cpp
+  kernels/aggregate.cpp
+  kernels/attention.cpp
+  kernels/gather.cpp
+  kernels/matmul.cpp
+  kernels/simd/select.cpp
+  binding/addon.cpp
+  binding/allocator.cpp
+  binding/dispatch.cpp
+  binding/graph.cpp
+  binding/runtime.cpp
+  binding/tensors.cpp
+  binding/vetted_operators.cpp)
+set_target_properties(runyard PROPERTIES PREFIX "" SUFFIX ".node" BUILD_RPATH ${TORCH_DIR}/lib)
+target_include_directories(runyard SYSTEM PRIVATE ${NODE_ADDON_API_DIR} ${NODE_API_HEADERS_DIR})
+target_compile_definitions(runyard PRIVATE
+  NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_ADDON_API_CPP_EXCEPTIONS_ALL NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+target_link_libraries(runyard PRIVATE graph torch ${CMAKE_DL_LIBS})
+
+# One copy of the SIMD kernels per instruction set; simd/select.cpp picks one at run time.
+set(simd_flags_DEFAULT -Wno-psabi)
+set(simd_flags_AVX2 -mavx2 -mfma -mf16c)
+set(simd_flags_AVX512 -mavx512f -mavx512bw -mavx512vl -mavx512dq -mfma -mf16c -Wno-maybe-uninitialized -Wno-uninitialized)
+set(simd_levels DEFAULT)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  list(APPEND simd_levels AVX2 AVX512)
+endif()
+foreach(level ${simd_levels})
+  add_library(simd_${level} OBJECT kernels/simd/kernels.cpp)
+  target_compile_definitions(simd_${level} PRIVATE CPU_CAPABILITY=${level} CPU_CAPABILITY_${level})
+  target_compile_options(simd_${level} PRIVATE ${simd_flags_${level}})
+  target_link_libraries(simd_${level} PRIVATE torch)
+  target_link_libraries(runyard PRIVATE simd_${level})
+endforeach()
+
+find_package(GTest QUIET)
+if(GTest_FOUND)
+  # The graph code is compiled again here, so that the sanitizers see inside it.
+  get_target_property(graph_sources graph SOURCES)
+  add_executable(native_tests EXCLUDE_FROM_ALL test/csc_graph_test.cpp test/neighbor_sampler_test.cpp ${graph_sources})
+  target_compile_options(native_tests PRIVATE -O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(native_tests PRIVATE -fsanitize=address,undefined)
+  target_link_libraries(native_tests PRIVATE GTest::gtest GTest::gtest_main Threads::Threads)
+endif()

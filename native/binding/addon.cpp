@@ -1,0 +1,15 @@
+#include "binding/exports.h"
+
+namespace {
+
+Napi::Object Initialize(Napi::Env, Napi::Object exports) {
+  runyard::ExportRuntime(exports);
+  runyard::ExportTensors(exports);
+  runyard::ExportDispatch(exports);
+  runyard::ExportGraph(exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(runyard, Initialize)

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <napi.h>
+
+// libs/tensor/addon.ts declares what these add.
+namespace runyard {
+
+void ExportRuntime(Napi::Object exports);
+void ExportTensors(Napi::Object exports);
+void ExportDispatch(Napi::Object exports);
+void ExportGraph(Napi::Object exports);
+
+}  // namespace runyard

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+
+namespace runyard {
+
+// SplitMix64. The standard library's distributions differ between vendors, and a seed must mean the same
+// samples everywhere.
+class Random {
+ public:
+  // Each (seed, stream) pair starts an unrelated sequence.
+  Random(std::uint64_t seed, std::uint64_t stream) : state_(Mix(Mix(seed) + stream)) {}
+
+  // Uniform in [0, bound), with a bias below bound / 2^64.
+  std::int32_t Below(std::int32_t bound) {
+    state_ += 0x9e3779b97f4a7c15;
+    return static_cast<std::int32_t>((static_cast<__uint128_t>(Mix(state_)) * bound) >> 64);
+  }
+
+ private:
+  static std::uint64_t Mix(std::uint64_t bits) {
+    bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
+    bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
+    return bits ^ (bits >> 31);
+  }
+
+  std::uint64_t state_;
+};
+
+}  // namespace runyard

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstdint>
+
+namespace runyard {
+
+// A row-major matrix as stored, to be used as it is or transposed.
+struct Matrix {
+  const float* data;
+  std::int64_t stored_rows;
+  std::int64_t stored_columns;
+  bool transposed = false;
+
+  std::int64_t rows() const { return transposed ? stored_columns : stored_rows; }
+  std::int64_t columns() const { return transposed ? stored_rows : stored_columns; }
+  Matrix T() const { return {data, stored_rows, stored_columns, !transposed}; }
+};
+
+// out = left x right + bias, where `bias` is one row or null.
+//
+// The arithmetic is oneDNN's micro-kernel, which LibTorch exports; this only cuts tiles for it. Unlike MKL
+// behind aten::mm, it uses AVX-512 on AMD processors too, and its sums do not depend on the thread count.
+void Multiply(Matrix left, Matrix right, const float* bias, float* out);
+
+}  // namespace runyard

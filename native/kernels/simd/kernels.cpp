@@ -1,0 +1,128 @@
+// Compiled once per instruction set. Use no inline code here that other files use too, such as the standard
+// algorithms: the linker could keep this file's AVX-512 copy for all of them.
+#include "kernels/simd/kernels.h"
+
+#include <ATen/cpu/vec/functional.h>
+#include <ATen/cpu/vec/vec.h>
+
+namespace runyard::simd::CPU_CAPABILITY {
+namespace {
+
+using Vec = at::vec::Vectorized<float>;
+using std::int64_t;
+constexpr int64_t kLanes = Vec::size();
+
+// One head of one target's incoming rows.
+struct Incoming {
+  const std::int32_t* sources;
+  int64_t count;
+  const float* rows;
+  int64_t row_stride;
+  const float* weights;
+  int64_t weight_stride;
+  float scale;
+
+  const float* Row(int64_t edge) const { return rows + sources[edge] * row_stride; }
+  Vec Weight(int64_t edge) const { return {weights != nullptr ? weights[edge * weight_stride] : 1.0F}; }
+};
+
+// Sums kVectors vectors of columns at a time in registers, so that the output is written only once.
+template <int kVectors>
+void SumColumns(const Incoming& in, int64_t column, int64_t width, float* out) {
+  for (; column + kVectors * kLanes <= width; column += kVectors * kLanes) {
+    Vec sums[kVectors];
+    for (Vec& sum : sums) sum = Vec(0.0F);
+    for (int64_t edge = 0; edge < in.count; ++edge) {
+      const float* row = in.Row(edge) + column;
+      const Vec weight = in.Weight(edge);
+      for (int i = 0; i < kVectors; ++i) {
+        sums[i] = at::vec::fmadd(weight, Vec::loadu(row + i * kLanes), sums[i]);
+      }
+    }
+    for (int i = 0; i < kVectors; ++i) (sums[i] * Vec(in.scale)).store(out + column + i * kLanes);
+  }
+  if constexpr (kVectors > 1) {
+    SumColumns<kVectors / 2>(in, column, width, out);
+  } else if (const auto rest = static_cast<int>(width - column); rest > 0) {
+    Vec sum(0.0F);
+    for (int64_t edge = 0; edge < in.count; ++edge) {
+      sum = at::vec::fmadd(in.Weight(edge), Vec::loadu(in.Row(edge) + column, rest), sum);
+    }
+    (sum * Vec(in.scale)).store(out + column, rest);
+  }
+}
+
+void SumRows(const Adjacency& adjacency, RowShape shape, const float* rows, const float* weights, bool mean,
+             float* out, int64_t begin, int64_t end) {
+  const int64_t stride = shape.heads * shape.width;
+  for (int64_t target = begin; target < end; ++target) {
+    const int64_t first = adjacency.offsets[target];
+    const int64_t count = adjacency.offsets[target + 1] - first;
+    for (int64_t head = 0; head < shape.heads; ++head) {
+      const Incoming incoming{
+          .sources = adjacency.sources + first,
+          .count = count,
+          .rows = rows + head * shape.width,
+          .row_stride = stride,
+          .weights = weights != nullptr ? weights + first * shape.heads + head : nullptr,
+          .weight_stride = shape.heads,
+          .scale = mean && count > 0 ? 1.0F / static_cast<float>(count) : 1.0F,
+      };
+      SumColumns<8>(incoming, 0, shape.width, out + target * stride + head * shape.width);
+    }
+  }
+}
+
+float Dot(const float* left, const float* right, int64_t width) {
+  Vec sum(0.0F);
+  int64_t column = 0;
+  for (; column + kLanes <= width; column += kLanes) {
+    sum = at::vec::fmadd(Vec::loadu(left + column), Vec::loadu(right + column), sum);
+  }
+  if (const int64_t rest = width - column; rest > 0) {
+    const Vec tail = at::vec::fmadd(Vec::loadu(left + column, rest), Vec::loadu(right + column, rest), sum);
+    sum = Vec::set(sum, tail, rest);
+  }
+  return at::vec::vec_reduce_all<float>([](const Vec& a, const Vec& b) { return a + b; }, sum);
+}
+
+void DotRows(const Adjacency& adjacency, RowShape shape, const float* source_rows, const float* target_rows,
+             float* out, int64_t begin, int64_t end) {
+  const int64_t stride = shape.heads * shape.width;
+  for (int64_t target = begin; target < end; ++target) {
+    for (int64_t edge = adjacency.offsets[target]; edge < adjacency.offsets[target + 1]; ++edge) {
+      for (int64_t head = 0; head < shape.heads; ++head) {
+        out[edge * shape.heads + head] =
+            Dot(target_rows + target * stride + head * shape.width,
+                source_rows + adjacency.sources[edge] * stride + head * shape.width, shape.width);
+      }
+    }
+  }
+}
+
+void ExpInPlace(float* values, int64_t count) {
+  at::vec::map([](const Vec& x) { return x.exp(); }, values, values, count);
+}
+
+void Transpose(const float* from, int64_t from_stride, float* to, int64_t to_stride, int64_t rows,
+               int64_t columns) {
+  const int64_t tiled_rows = rows - rows % kLanes;
+  const int64_t tiled_columns = columns - columns % kLanes;
+  for (int64_t row = 0; row < tiled_rows; row += kLanes) {
+    for (int64_t column = 0; column < tiled_columns; column += kLanes) {
+      at::vec::transpose_mxn<float, kLanes, kLanes>(from + row * from_stride + column, from_stride,
+                                                    to + column * to_stride + row, to_stride);
+    }
+  }
+  for (int64_t row = 0; row < rows; ++row) {
+    for (int64_t column = row < tiled_rows ? tiled_columns : 0; column < columns; ++column) {
+      to[column * to_stride + row] = from[row * from_stride + column];
+    }
+  }
+}
+
+}  // namespace
+
+const Kernels kKernels{SumRows, DotRows, ExpInPlace, Transpose};
+
+}  // namespace runyard::simd::CPU_CAPABILITY

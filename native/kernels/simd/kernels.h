@@ -1,0 +1,35 @@
+#pragma once
+
+#include "kernels/adjacency.h"
+
+namespace runyard::simd {
+
+// Single-threaded inner loops on plain pointers. The first two work on targets `begin` to `end` - 1.
+struct Kernels {
+  // out[t, h] = the sum over t's edges e of weights[e, h] * rows[source(e), h], over t's edge count if
+  // `mean`. Null weights count as 1.
+  void (*sum_rows)(const Adjacency& adjacency, RowShape shape, const float* rows, const float* weights,
+                   bool mean, float* out, std::int64_t begin, std::int64_t end);
+  // out[e, h] = target_rows[target(e), h] . source_rows[source(e), h]
+  void (*dot_rows)(const Adjacency& adjacency, RowShape shape, const float* source_rows,
+                   const float* target_rows, float* out, std::int64_t begin, std::int64_t end);
+  void (*exp_in_place)(float* values, std::int64_t count);
+  // to[c * to_stride + r] = from[r * from_stride + c]
+  void (*transpose)(const float* from, std::int64_t from_stride, float* to, std::int64_t to_stride,
+                    std::int64_t rows, std::int64_t columns);
+};
+
+// The widest set that this processor has and ATEN_CPU_CAPABILITY allows.
+const Kernels& Selected();
+
+namespace DEFAULT {
+extern const Kernels kKernels;
+}
+namespace AVX2 {
+extern const Kernels kKernels;
+}
+namespace AVX512 {
+extern const Kernels kKernels;
+}
+
+}  // namespace runyard::simd
