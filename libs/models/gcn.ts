@@ -1,0 +1,55 @@
+import { z } from 'zod';
+import { type Block, edgeTargets, withSelfLoops } from '#graph';
+import { type Edges, initializers, Linear, type Matrix, Module, type Tensor, zeros } from '#tensor';
+import { type GraphLayer, GraphNetwork } from './graph-network.ts';
+import { defineModel, dropoutRate, layerCount, layerSizes, type Sizes, width } from './model.ts';
+import { propagate } from './propagate.ts';
+
+/**
+ * The entries of D^-1/2 (A + I) D^-1/2, with degrees from the whole graph. A sampled edge also stands for
+ * those left out, so that training sees sums of the size that inference over all neighbours will.
+ */
+function normalizedWeights(block: Block, edges: Edges): Tensor {
+  const targets = edgeTargets(edges);
+  const degrees = block.graphDegrees().cast('float32');
+  const sampled = edges.offsets.diff().sub(1).clamp(1);
+  const standsFor = degrees.narrow(0, 0, block.targetCount).div(sampled).indexSelect(0, targets);
+  const norms = degrees.add(1).rsqrt();
+  return standsFor
+    .maskedFill(targets.eq(edges.sources), 1)
+    .mul(norms.indexSelect(0, targets))
+    .mul(norms.indexSelect(0, edges.sources));
+}
+
+/** H' = D^-1/2 (A + I) D^-1/2 H W + b (Kipf and Welling, 2017). */
+export class GcnLayer extends Module implements GraphLayer {
+  readonly linear: Linear;
+  readonly bias: Tensor;
+
+  constructor({ inputs, outputs }: Sizes) {
+    super();
+    this.linear = new Linear(inputs, outputs, { bias: false, initializer: initializers.xavier_uniform });
+    this.bias = zeros([outputs]).requiresGrad_();
+  }
+
+  forward(block: Block, x: Matrix): Tensor {
+    const edges = withSelfLoops(block);
+    return propagate(x, this.linear, edges, { weights: normalizedWeights(block, edges) }).add(this.bias);
+  }
+}
+
+export const gcn = defineModel({
+  description: 'Graph convolutional network (Kipf and Welling, 2017)',
+  params: z.object({
+    hidden: width(64, 'Width of each hidden layer'),
+    layers: layerCount(2, 'Graph layers'),
+    dropout: dropoutRate(0.5, 'Dropout between layers'),
+    input_dropout: dropoutRate(0.5, 'Dropout on the input features'),
+  }),
+  training: { epochs: 200, patience: 50, lr: 0.01, weight_decay: 5e-4, batch_size: 512 },
+  build: (params, sizes) =>
+    new GraphNetwork(
+      layerSizes(sizes, params.hidden, params.layers).map((layer) => new GcnLayer(layer)),
+      { activation: (x) => x.relu(), dropout: params.dropout, inputDropout: params.input_dropout },
+    ),
+});

@@ -1,0 +1,62 @@
+import { z } from 'zod';
+import { copyState, loadSafetensors, saveSafetensors, scope, type StateDict, type Tensor } from '#tensor';
+import { ConfigError } from './errors.ts';
+import type { Checkpoint, Metrics } from './run.ts';
+
+const FORMAT = '1';
+
+/** Where training stands after an epoch. Random state is absent, because each epoch derives its own seed. */
+export interface Progress {
+  epoch: number;
+  best?: { epoch: number; metrics: Metrics };
+}
+
+/** The live tensors that a checkpoint is taken from and restored into. */
+export interface TrainingState {
+  model: StateDict;
+  optimizer: StateDict;
+  /** The model as it was at its best epoch. */
+  best: StateDict;
+}
+
+// JSON has no NaN or Infinity, so metrics travel as text.
+const StoredProgress = z.object({
+  epoch: z.int(),
+  best: z.object({ epoch: z.int(), metrics: z.record(z.string(), z.string().transform(Number)) }).optional(),
+});
+
+/** At the best epoch the model is its own best, and is not stored twice. */
+function storedTensors({ best, ...current }: TrainingState, progress: Progress): Map<string, Tensor> {
+  const parts = progress.best?.epoch === progress.epoch ? current : { ...current, best };
+  return new Map(
+    Object.entries(parts).flatMap(([part, state]) =>
+      [...state].map(([name, value]) => [`${part}.${name}`, value]),
+    ),
+  );
+}
+
+export function takeCheckpoint(state: TrainingState, progress: Progress): Checkpoint {
+  const best = progress.best && {
+    epoch: progress.best.epoch,
+    metrics: Object.fromEntries(
+      Object.entries(progress.best.metrics).map(([key, value]) => [key, String(value)]),
+    ),
+  };
+  const metadata = { checkpoint_format: FORMAT, progress: JSON.stringify({ epoch: progress.epoch, best }) };
+  return { step: progress.epoch, bytes: saveSafetensors(storedTensors(state, progress), metadata) };
+}
+
+export function restoreCheckpoint(state: TrainingState, checkpoint: Checkpoint): Progress {
+  return scope(() => {
+    const { tensors, metadata } = loadSafetensors(checkpoint.bytes);
+    if (metadata.checkpoint_format !== FORMAT) {
+      throw new ConfigError(
+        `The checkpoint has format ${metadata.checkpoint_format}, and this runner reads format ${FORMAT}. Upgrade the runner.`,
+      );
+    }
+    const progress = StoredProgress.parse(JSON.parse(metadata.progress ?? 'null'));
+    copyState(storedTensors(state, progress), tensors);
+    if (progress.best?.epoch === progress.epoch) copyState(state.best, state.model);
+    return progress;
+  });
+}

@@ -1,0 +1,124 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import type { Features, Rows } from '#data';
+import { FeatureTable } from '#graph';
+import {
+  aggregate,
+  type Matrix,
+  Module,
+  ones,
+  scope,
+  SparseMatrix,
+  type Tensor,
+  tensor,
+  zeros,
+} from '#tensor';
+import { ConfigError } from './errors.ts';
+
+export const SCALINGS = ['none', 'row_l1', 'row_l2', 'standard'] as const;
+type Scaling = (typeof SCALINGS)[number];
+
+/** How a dataset's rows become a network's inputs. It is part of a stored architecture. */
+export const InputDescription = z.object({
+  width: z.int().min(1),
+  scaling: z.enum(SCALINGS),
+  /** Present if the data had no features, so that each row was told by its position: a hash of the ids in order. */
+  one_hot_of: z.string().optional(),
+});
+export type InputDescription = z.infer<typeof InputDescription>;
+
+const hashOfIds = ({ ids, rowCount }: Rows): string =>
+  createHash('sha256')
+    .update(JSON.stringify([rowCount, ids]))
+    .digest('hex');
+
+function automaticScaling(features: Features): Scaling {
+  if (features.layout === 'sparse') return 'row_l1';
+  return features.scale === 1 ? 'standard' : 'none';
+}
+
+export function describeInputs(rows: Rows, scaling: Scaling | 'auto'): InputDescription {
+  const { features } = rows;
+  if (!features) return { width: rows.rowCount, scaling: 'none', one_hot_of: hashOfIds(rows) };
+  return { width: features.width, scaling: scaling === 'auto' ? automaticScaling(features) : scaling };
+}
+
+function toMatrix(features: Features, rowCount: number): Matrix {
+  if (features.layout === 'sparse') {
+    return new SparseMatrix(
+      tensor(features.offsets),
+      tensor(features.columns),
+      tensor(features.values),
+      features.width,
+    );
+  }
+  const values = tensor(features.values, [rowCount, features.width]).cast('float32');
+  return features.scale === 1 ? values : values.mul_(features.scale);
+}
+
+const toDense = (matrix: Matrix): Tensor => (matrix instanceof SparseMatrix ? matrix.toDense() : matrix);
+
+/** An all-zero row stays so. */
+function withUnitRows(matrix: Matrix, power: 1 | 2): Matrix {
+  const toDivisors = (sums: Tensor): Tensor => sums.pow(1 / power).maskedFill(sums.eq(0), 1);
+  if (!(matrix instanceof SparseMatrix)) return matrix.div(toDivisors(matrix.abs().pow(power).sum(1, true)));
+  const entries = { offsets: matrix.offsets, sources: matrix.columns };
+  const sums = aggregate(ones([matrix.width, 1]), entries, { weights: matrix.values.abs().pow(power) });
+  return matrix.withValues(matrix.values.div(toDivisors(sums.flatten()).indexSelect(0, matrix.entryRows())));
+}
+
+/** Prepares features the same way in training and in prediction. Its statistics are stored with the weights. */
+export class InputEncoder extends Module {
+  private readonly mean: Tensor | undefined;
+  private readonly deviation: Tensor | undefined;
+
+  constructor(private readonly description: InputDescription) {
+    super();
+    if (description.scaling !== 'standard') return;
+    this.mean = zeros([description.width]);
+    this.deviation = ones([description.width]);
+  }
+
+  /** Learns column statistics, from the training rows only. */
+  calibrate({ features, rowCount }: Rows, trainingRows: Int32Array): void {
+    const { mean, deviation } = this;
+    if (!mean || !deviation || !features) return;
+    scope(() => {
+      const rows = toDense(new FeatureTable(toMatrix(features, rowCount)).gather(tensor(trainingRows))).cast(
+        'float64',
+      );
+      const spread = rows.sub(rows.mean(0)).pow(2).mean(0).sqrt().cast('float32');
+      mean.copy_(rows.mean(0));
+      deviation.copy_(spread.maskedFill(spread.eq(0), 1));
+    });
+  }
+
+  encode(rows: Rows): FeatureTable {
+    const { width, scaling, one_hot_of: oneHotOf } = this.description;
+    const { features, rowCount } = rows;
+    if (oneHotOf !== undefined) {
+      if (hashOfIds(rows) === oneHotOf) return new FeatureTable(SparseMatrix.identity(rowCount));
+      throw new ConfigError(
+        `The model was trained without features, so it knows only its own ${width} nodes, and this dataset's ` +
+          `${rowCount} are not the same ones in the same order. Use the dataset that it was trained on.`,
+      );
+    }
+    if (features?.width !== width) {
+      throw new ConfigError(
+        `The model takes ${width} features, but the dataset has ${features?.width ?? 'none'}. ` +
+          'Use a dataset with the same feature columns as the one that it was trained on.',
+      );
+    }
+    // Bytes stay bytes until a batch gathers them.
+    if (scaling === 'none' && features.layout === 'dense') {
+      return new FeatureTable(tensor(features.values, [rowCount, width]), features.scale);
+    }
+    return new FeatureTable(scope(() => this.scale(toMatrix(features, rowCount))));
+  }
+
+  private scale(matrix: Matrix): Matrix {
+    if (this.mean && this.deviation) return toDense(matrix).sub(this.mean).div(this.deviation);
+    const { scaling } = this.description;
+    return scaling === 'none' ? matrix : withUnitRows(matrix, scaling === 'row_l1' ? 1 : 2);
+  }
+}

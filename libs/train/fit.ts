@@ -1,0 +1,136 @@
+import {
+  copyState,
+  manualSeed,
+  type Module,
+  type Optimizer,
+  optimizers,
+  scope,
+  type Tensor,
+  withArena,
+} from '#tensor';
+import { type Progress, restoreCheckpoint, takeCheckpoint, type TrainingState } from './checkpoint.ts';
+import { ConfigError } from './errors.ts';
+import type { FitParams } from './params.ts';
+import { pause } from './pause.ts';
+import type { Metrics, Run } from './run.ts';
+import { deriveSeed } from './seeds.ts';
+
+export interface TrainingBatch {
+  /** How many examples the loss is a mean over. */
+  size: number;
+  /** Called once, inside a scope. */
+  loss(): Tensor;
+}
+
+/** What a recipe gives the training loop. */
+export interface Problem {
+  /** Already on its device. */
+  network: Module;
+  /** One epoch. All of its randomness must come from `seed` or from LibTorch's generator. */
+  batches(seed: number): Iterable<TrainingBatch>;
+  /** Gives `val_loss` and whatever else can be monitored. The network is in evaluation mode. */
+  validate(): Promise<Metrics>;
+}
+
+/** Takes a step for each batch, and gives the mean loss. It stops at once if the loss is not finite. */
+export async function trainEpoch(
+  batches: Iterable<TrainingBatch>,
+  optimizer: Optimizer,
+  signal?: AbortSignal,
+): Promise<number> {
+  let [total, examples] = [0, 0];
+  for (const batch of batches) {
+    const batchLoss = scope(() => {
+      optimizer.zeroGrad();
+      const loss = batch.loss();
+      loss.backward();
+      optimizer.step();
+      return loss.item();
+    });
+    if (!Number.isFinite(batchLoss)) return batchLoss;
+    total += batchLoss * batch.size;
+    examples += batch.size;
+    await pause(signal);
+  }
+  return total / examples;
+}
+
+/** A tie, which is common on a small validation set, goes to the lower loss. */
+function improves(metrics: Metrics, best: Metrics | undefined, monitor: string): boolean {
+  const score = (of: Metrics): number => (monitor.endsWith('_loss') ? -1 : 1) * (of[monitor] ?? NaN);
+  if (!best) return true;
+  return (
+    score(metrics) > score(best) || (score(metrics) === score(best) && metrics.val_loss! < best.val_loss!)
+  );
+}
+
+function describeEpoch(epoch: number, metrics: Metrics): string {
+  const values = Object.entries(metrics).map(([key, value]) => `${key} ${Number(value.toPrecision(4))}`);
+  return `epoch ${epoch}: ${values.join(', ')}`;
+}
+
+async function runEpoch(
+  problem: Problem,
+  optimizer: Optimizer,
+  seed: number,
+  signal: AbortSignal,
+): Promise<Metrics> {
+  manualSeed(seed);
+  problem.network.train();
+  const train_loss = await trainEpoch(problem.batches(seed), optimizer, signal);
+  problem.network.eval();
+  return { train_loss, ...(await problem.validate()) };
+}
+
+/**
+ * Trains with early stopping and a checkpoint per epoch, from `run.resumeFrom` if there is one. It leaves the
+ * network in evaluation mode as it was at its best epoch, and gives that epoch with its metrics.
+ */
+export function fit(
+  problem: Problem,
+  params: FitParams,
+  run: Run,
+): Promise<{ epoch: number; metrics: Metrics }> {
+  return withArena(async (arena) => {
+    const { lr, momentum, weight_decay: weightDecay } = params;
+    const options = { lr, weightDecay, momentum, beta1: momentum };
+    const optimizer = arena.run(
+      () => new optimizers[params.optimizer](problem.network.parameters(), options),
+    );
+    const model = problem.network.stateDict();
+    const state: TrainingState = {
+      model,
+      optimizer: optimizer.stateDict(),
+      best: arena.run(() => new Map([...model].map(([name, value]) => [name, value.detach().clone()]))),
+    };
+    const progress: Progress = run.resumeFrom ? restoreCheckpoint(state, run.resumeFrom) : { epoch: 0 };
+    if (run.resumeFrom) run.print(`Resuming after epoch ${progress.epoch}.`);
+
+    while (progress.epoch < params.epochs && progress.epoch - (progress.best?.epoch ?? 0) < params.patience) {
+      const epoch = ++progress.epoch;
+      const started = performance.now();
+      const metrics = await runEpoch(problem, optimizer, deriveSeed(params.seed, 'epoch', epoch), run.signal);
+      run.log({ ...metrics, epoch_seconds: (performance.now() - started) / 1000 }, epoch);
+      run.print(describeEpoch(epoch, metrics));
+      if (!Object.values(metrics).every(Number.isFinite)) {
+        run.print('The loss is no longer finite, so training stops.');
+        break;
+      }
+      if (improves(metrics, progress.best?.metrics, params.monitor)) {
+        progress.best = { epoch, metrics };
+        copyState(state.best, model);
+      }
+      await run.saveCheckpoint(takeCheckpoint(state, progress), params.keep_checkpoints);
+    }
+
+    if (!progress.best) {
+      throw new ConfigError(
+        `Training diverged in its first epoch, with lr ${lr}. Lower lr, or scale the features.`,
+      );
+    }
+    run.print(`Keeping epoch ${progress.best.epoch} of ${progress.epoch}, the best by ${params.monitor}.`);
+    copyState(model, state.best);
+    problem.network.eval();
+    return progress.best;
+  });
+}

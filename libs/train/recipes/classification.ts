@@ -1,0 +1,61 @@
+import { Pipeline, withFeatures } from '#graph';
+import { type Mlp, rowModels } from '#models';
+import { randperm, scope, type Tensor, tensor } from '#tensor';
+import {
+  CLASSIFIER_METRICS,
+  CLASSIFIER_MONITORS,
+  type ClassifierKind,
+  ClassifierParams,
+  predictClasses,
+  trainClassifier,
+} from '../classifier.ts';
+import { collectRows } from '../inference.ts';
+import { describeModels, paramsSchema } from '../params.ts';
+import type { Recipe } from '../recipe.ts';
+
+const INFERENCE_BATCH_SIZE = 2048;
+
+function inBatches(rows: Int32Array, batchSize: number): Pipeline<{ nodes: Tensor }> {
+  return new Pipeline(function* slices() {
+    for (let start = 0; start < rows.length; start += batchSize)
+      yield { nodes: tensor(rows.subarray(start, start + batchSize)) };
+  });
+}
+
+const shuffled = (rows: Int32Array): Int32Array =>
+  scope(() => tensor(rows).indexSelect(0, randperm(rows.length)).toTypedArray('int32'));
+
+const kind: ClassifierKind<Mlp> = {
+  recipe: 'classification',
+  models: rowModels,
+  storedParams: [],
+  connect: ({ network, features, params, device }) => ({
+    batches: (rows) =>
+      inBatches(shuffled(rows), Number(params.batch_size))
+        .pipe(withFeatures(features, device))
+        .pipe((batch) => ({ rows: batch.nodes, logits: () => network.forward(batch.features) })),
+    infer: (rows, arena, signal) =>
+      collectRows(
+        inBatches(rows, INFERENCE_BATCH_SIZE).pipe(withFeatures(features, device)),
+        (batch) => network.forward(batch.features),
+        { rowCount: rows.length, arena, signal },
+      ),
+  }),
+};
+
+export const classification: Recipe = {
+  name: kind.recipe,
+  description: "Predicts each row's class from its features. On a graph it ignores the edges",
+  defaultModel: 'mlp',
+  models: describeModels(rowModels, (name, model) =>
+    paramsSchema(name, model, { monitors: CLASSIFIER_MONITORS, shape: ClassifierParams.shape }),
+  ),
+  metrics: CLASSIFIER_METRICS,
+  objective: { metric: 'val_accuracy', goal: 'max' },
+  datasetProblem({ summary }) {
+    if (!summary.classes) return 'It has no labels. Add it again with a label column.';
+    return summary.features ? undefined : 'It has no features. Add it again with feature columns.';
+  },
+  train: (params, dataset, run) => trainClassifier(kind, params, dataset, run),
+  predict: (request) => predictClasses(kind, request),
+};
