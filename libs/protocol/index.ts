@@ -3,7 +3,7 @@ export * from './names.ts';
 export * from './outputs.ts';
 export * from './parse.ts';
 export * from './queries.ts';
-export type * from './recipe.ts';
+export * from './recipe.ts';
 export * from './records.ts';
 export * from './runners.ts';
 export * from './spec-text.ts';

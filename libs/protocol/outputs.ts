@@ -17,7 +17,10 @@ import { LIMITS } from './wire/index.ts';
 
 const batchKeys = {
   batchId: Label.meta({ description: 'Unique to the batch. A batch sent again is stored once.' }),
-  tags: Tags.optional(),
+  tags: Tags.refine(
+    (tags) => (JSON.stringify(tags) ?? '').length <= LIMITS.batchTagChars,
+    `go on every item of the batch, so they must be at most ${LIMITS.batchTagChars} characters as JSON`,
+  ).optional(),
 };
 
 export const NewPoint = closedObject({

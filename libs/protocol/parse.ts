@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { quote } from './names.ts';
+import { quote, suggest } from './names.ts';
 import { RunyardError, type ErrorCode } from './wire/index.ts';
 
 const SHOWN_ISSUES = 5;
@@ -11,10 +11,15 @@ export function parseWith<Schema extends z.ZodType>(
   code: ErrorCode,
   root: readonly string[] = [],
 ): z.output<Schema> {
-  const result = schema.safeParse(value, { reportInput: true });
+  const result = schema.safeParse(value, { reportInput: true, error: nearestChoice });
   if (result.success) return result.data;
   const sentences = result.error.issues.slice(0, SHOWN_ISSUES).map((issue) => describeIssue(issue, root));
   throw new RunyardError(code, sentences.join(' '));
+}
+
+function nearestChoice(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code !== 'invalid_value' || typeof issue.input !== 'string') return undefined;
+  return suggest(issue.input, issue.values.map(String));
 }
 
 function describeIssue(issue: z.core.$ZodIssue, root: readonly string[]): string {

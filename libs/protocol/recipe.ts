@@ -1,4 +1,5 @@
-import type { z } from 'zod';
+import { z } from 'zod';
+import type { RecipeRecord } from './records.ts';
 
 /** What a recipe publishes, so that a spec can be checked without LibTorch. */
 export interface RecipeDescription {
@@ -13,4 +14,24 @@ export interface RecipeDescription {
   objective: { metric: string; goal: 'max' | 'min' };
   /** Why the recipe cannot train on this dataset, with the fix; undefined if it can. */
   datasetProblem(dataset: { kind: string; summary: Readonly<Record<string, unknown>> }): string | undefined;
+}
+
+export function toJsonSchema(schema: z.ZodType): z.core.JSONSchema.JSONSchema {
+  return z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+}
+
+export function toRecipeRecord(recipe: RecipeDescription): RecipeRecord {
+  const { name, description, defaultModel, metrics, objective } = recipe;
+  const models = Object.entries(recipe.models).map(([model, { description, params }]) => [
+    model,
+    { description, params: toJsonSchema(params) },
+  ]);
+  return {
+    name,
+    description,
+    defaultModel,
+    models: Object.fromEntries(models),
+    metrics: [...metrics],
+    objective,
+  };
 }

@@ -1,6 +1,7 @@
 import { isScalar, parseDocument, visit, type Document } from 'yaml';
 import { parseSpec, type Spec } from './spec.ts';
 import {
+  invalidSpec,
   isPlainObject,
   LIMITS,
   parseJson,
@@ -14,11 +15,11 @@ const TEXT_KEYS = ['project', 'name', 'dataset', 'queue', 'model'];
 /** Reads a spec written in YAML or JSON, and checks its shape. */
 export function parseSpecText(text: string): Spec {
   if (text.length > LIMITS.specChars) {
-    throw invalid(`The spec has ${text.length} characters; the limit is ${LIMITS.specChars}.`);
+    throw invalidSpec(`The spec has ${text.length} characters; the limit is ${LIMITS.specChars}.`);
   }
   const value = readYaml(text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n'));
   if (!isPlainObject(value)) {
-    throw invalid('A spec is a mapping of keys to values, with at least `recipe` and `dataset`.');
+    throw invalidSpec('A spec is a mapping of keys to values, with at least `recipe` and `dataset`.');
   }
   // `params:` with nothing under it is null in YAML, and means the same as leaving it out.
   return parseSpec(Object.fromEntries(Object.entries(value).filter(([, item]) => item !== null)));
@@ -28,16 +29,17 @@ function readYaml(text: string): unknown {
   try {
     const document = parseDocument(text, { intAsBigInt: true, merge: true, logLevel: 'error' });
     const fault = document.errors[0] ?? document.warnings[0];
-    if (fault?.code === 'MULTIPLE_DOCS') throw invalid('The file holds several YAML documents. Keep one.');
+    if (fault?.code === 'MULTIPLE_DOCS')
+      throw invalidSpec('The file holds several YAML documents. Keep one.');
     if (fault) throw fault;
     keepNamesAsWritten(document);
     narrowNumbers(document);
     // The trip through JSON refuses aliases that contain themselves, and deep nesting.
     return parseJson(stringifyJson(document.toJS()), 'The spec');
   } catch (error) {
-    if (error instanceof RunyardError) throw invalid(error.message);
+    if (error instanceof RunyardError) throw invalidSpec(error.message);
     const [firstLine = ''] = (error as Error).message.split('\n');
-    throw invalid(`The spec is not valid YAML or JSON: ${firstLine.replace(/:$/, '')}.`);
+    throw invalidSpec(`The spec is not valid YAML or JSON: ${firstLine.replace(/:$/, '')}.`);
   }
 }
 
@@ -53,15 +55,12 @@ function narrowNumbers(document: Document): void {
   visit(document, {
     Scalar(_key, node) {
       if (typeof node.value === 'number' && !Number.isFinite(node.value)) {
-        throw invalid(`${node.source} is not a finite number. Put it in quotes if it is text.`);
+        throw invalidSpec(`${node.source} is not a finite number. Put it in quotes if it is text.`);
       }
       if (typeof node.value !== 'bigint') return;
-      if (!Number.isSafeInteger(Number(node.value))) throw invalid(unsafeIntegerMessage(String(node.value)));
+      if (!Number.isSafeInteger(Number(node.value)))
+        throw invalidSpec(unsafeIntegerMessage(String(node.value)));
       node.value = Number(node.value);
     },
   });
-}
-
-function invalid(message: string): RunyardError {
-  return new RunyardError('invalid-spec', message);
 }

@@ -14,13 +14,6 @@ export function closedObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodOb
   });
 }
 
-/** An enum that refuses an unknown name by naming the nearest known one. */
-export function oneOf<const Names extends readonly string[]>(
-  names: Names,
-): z.ZodEnum<z.core.util.ToEnum<Names[number]>> {
-  return z.enum(names, { error: (issue) => suggest(quote(issue.input).replaceAll('"', ''), names) });
-}
-
 /** BSON holds UTF-8, which would silently replace half of a surrogate pair. */
 const wholeText = z.string().refine((text) => !/\p{Surrogate}/u.test(text), 'must be valid Unicode text');
 
@@ -140,7 +133,7 @@ export type BlobRef = z.infer<typeof BlobRef>;
 export const FileRef = closedObject({ name: FileName, ...BlobRef.shape });
 export type FileRef = z.infer<typeof FileRef>;
 
-export const Goal = oneOf(['max', 'min']);
+export const Goal = z.enum(['max', 'min']);
 export type Goal = z.infer<typeof Goal>;
 
 export const Objective = z.object({ metric: Key, goal: Goal });

@@ -31,6 +31,10 @@ export class RunyardError extends Error {
   }
 }
 
+export function invalidSpec(message: string): RunyardError {
+  return new RunyardError('invalid-spec', message);
+}
+
 export function hasErrorCode(error: unknown, ...codes: ErrorCode[]): error is RunyardError {
   return error instanceof RunyardError && codes.includes(error.code);
 }

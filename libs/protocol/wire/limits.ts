@@ -6,6 +6,7 @@ export const LIMITS = {
   keyChars: 250,
   tags: 100,
   tagChars: 2000,
+  batchTagChars: 500,
   params: 500,
   /** Of parameters, an architecture or a dataset's summary, written as JSON. */
   documentChars: 256_000,

@@ -1,0 +1,36 @@
+import { timingSafeEqual } from 'node:crypto';
+import type { Request } from 'express';
+import { RunyardError } from '#protocol';
+import { hashToken, type LiveAttempt, type Store } from '#store';
+import type { Access } from './route.ts';
+
+/** Throws unless the request may go on. Resolves with the attempt, if the token is one's. */
+export type Guard = (access: Access, request: Request) => Promise<LiveAttempt | undefined>;
+
+export function createGuard(store: Store, adminToken: string): Guard {
+  const adminHash = Buffer.from(hashToken(adminToken));
+  return async (access, { headers, params }) => {
+    if (access === 'public') return undefined;
+    const [, token] = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '') ?? [];
+    if (!token) {
+      const message = 'The request has no token. Send the header "Authorization: Bearer TOKEN".';
+      throw new RunyardError('unauthorized', message);
+    }
+    if (timingSafeEqual(Buffer.from(hashToken(token)), adminHash)) {
+      if (access !== 'attempt') return undefined;
+      throw new RunyardError(
+        'forbidden',
+        "Only a task's running attempt writes here. Use its claim's token.",
+      );
+    }
+    const attempt = await store.leases.authenticate(token);
+    if (!attempt) throw new RunyardError('unauthorized', 'The token is not valid. Check RUNYARD_TOKEN.');
+    const isOwn = access === 'shared' || (access === 'attempt' && params.id === attempt.taskId);
+    if (isOwn && params.project === attempt.project) return attempt;
+    throw beyondAttempt(attempt);
+  };
+}
+
+export function beyondAttempt({ taskId }: LiveAttempt): RunyardError {
+  return new RunyardError('forbidden', `This token reaches only the inputs and outputs of task ${taskId}.`);
+}

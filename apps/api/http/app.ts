@@ -1,0 +1,55 @@
+import express, { type Express, type RequestHandler } from 'express';
+import type { Logger } from 'pino';
+import { API_ROOT, parseWith, quote, RunyardError, stringifyJson } from '#protocol';
+import type { Guard } from './access.ts';
+import { NoParameters, pathSchema, RequestKey } from './parameters.ts';
+import { problemHandler } from './problems.ts';
+import { successStatus, type Route } from './route.ts';
+
+export function createApp(routes: readonly Route[], guard: Guard, logger: Logger): Express {
+  const app = express().disable('x-powered-by').disable('etag');
+  app.use((_request, response, next) => {
+    response.set({ 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' });
+    next();
+  });
+  for (const path of new Set(routes.map((route) => route.path))) {
+    const siblings = routes.filter((route) => route.path === path);
+    const mounted = app.route(path.replace('{file}', '*file').replace(/\{(\w+)\}/g, ':$1'));
+    for (const route of siblings) mounted[route.method](handlerOf(route, guard));
+    mounted.all(refuseMethod(siblings));
+  }
+  app.use(({ path }) => {
+    const message = `There is no route ${quote(path)}. ${API_ROOT}/openapi.json lists them all.`;
+    throw new RunyardError('not-found', message);
+  });
+  return app.use(problemHandler(logger));
+}
+
+function handlerOf(route: Route, guard: Guard): RequestHandler {
+  const Path = pathSchema(route.path);
+  return async (request, response) => {
+    const attempt = await guard(route.access, request);
+    const key = route.idempotent && request.get('idempotency-key');
+    const reply = await route.handle({
+      path: parseWith(Path, request.params, 'invalid-request'),
+      query: parseWith(route.query ?? NoParameters, request.query, 'invalid-request'),
+      requestKey: parseWith(RequestKey, key, 'invalid-request', ['Idempotency-Key']),
+      body: await route.body?.read(request, response),
+      attempt,
+      request,
+      response,
+    });
+    if (route.streams) return;
+    response.status(successStatus(route));
+    if (route.reply) response.type('json').send(stringifyJson(reply));
+    else response.end();
+  };
+}
+
+function refuseMethod(routes: readonly Route[]): RequestHandler {
+  const allowed = routes.map(({ method }) => method.toUpperCase()).join(', ');
+  return ({ method }, response) => {
+    response.set('allow', allowed);
+    throw new RunyardError('method-not-allowed', `This route takes ${allowed}, not ${method}.`);
+  };
+}

@@ -1,0 +1,55 @@
+import { promisify } from 'node:util';
+import { raw, type Request, type Response } from 'express';
+import type { z } from 'zod';
+import { LIMITS, parseJson, parseSpec, parseSpecText, parseWith, RunyardError, type Spec } from '#protocol';
+import type { BodyReader } from './route.ts';
+
+// Any type, so that `curl -d` works without a header.
+const readRaw = promisify(raw({ type: () => true, limit: LIMITS.bodyBytes }));
+
+export function bodyTooLarge(): RunyardError {
+  const message = `The body is larger than ${LIMITS.bodyBytes} bytes. Send it in parts, or content as a blob.`;
+  return new RunyardError('too-large', message);
+}
+
+async function readText(request: Request, response: Response): Promise<string> {
+  // The parser would refuse it too, but only after all of it has arrived.
+  if (Number(request.headers['content-length']) > LIMITS.bodyBytes) throw bodyTooLarge();
+  await readRaw(request, response);
+  try {
+    return new TextDecoder('utf-8', { fatal: true }).decode(request.body as Buffer | undefined);
+  } catch {
+    throw new RunyardError('invalid-request', 'The body is not UTF-8 text. Encode it as UTF-8.');
+  }
+}
+
+function toValue(text: string): unknown {
+  return text.trim() === '' ? {} : parseJson(text, 'The body');
+}
+
+export function jsonBody<Body>(schema: z.ZodType<Body>): BodyReader<Body> {
+  return {
+    mediaTypes: ['application/json'],
+    schema,
+    read: async (request, response) =>
+      parseWith(schema, toValue(await readText(request, response)), 'invalid-request'),
+  };
+}
+
+export function specBody(schema: z.ZodType<Spec>): BodyReader<Spec> {
+  return {
+    mediaTypes: ['application/json', 'application/yaml'],
+    schema,
+    async read(request, response) {
+      const text = await readText(request, response);
+      const isYaml = /yaml/i.test(request.headers['content-type'] ?? '');
+      return isYaml ? parseSpecText(text) : parseSpec(toValue(text));
+    },
+  };
+}
+
+export const bytesBody: BodyReader<AsyncIterable<Buffer>> = {
+  mediaTypes: ['application/octet-stream'],
+  // The connection must outlive a failed write, to carry the reason back.
+  read: async (request) => request.iterator({ destroyOnReturn: false }),
+};

@@ -1,0 +1,55 @@
+import { STATUS_CODES } from 'node:http';
+import { z } from 'zod';
+import { createDocument, type ZodOpenApiOperationObject, type ZodOpenApiPathsObject } from 'zod-openapi';
+import { Problem } from '#protocol';
+import { pathSchema, RequestKey } from './parameters.ts';
+import { PROBLEM_TYPE } from './problems.ts';
+import { successStatus, type Access, type Route } from './route.ts';
+
+const SECURITY: Record<Access, Record<string, string[]>[]> = {
+  public: [],
+  admin: [{ admin: [] }],
+  attempt: [{ attempt: [] }],
+  shared: [{ admin: [] }, { attempt: [] }],
+};
+
+function toOperation(route: Route): ZodOpenApiOperationObject {
+  const { name, summary, access, path, query, body, idempotent, reply, streams } = route;
+  const status = successStatus(route);
+  const success = streams ?? (reply && { mediaType: 'application/json', schema: reply });
+  const header = idempotent && z.object({ 'Idempotency-Key': RequestKey });
+  return {
+    operationId: name,
+    summary,
+    security: SECURITY[access],
+    requestParams: { path: pathSchema(path), query, header },
+    requestBody: body && {
+      required: true,
+      content: Object.fromEntries(body.mediaTypes.map((type) => [type, { schema: body.schema }])),
+    },
+    responses: {
+      [status]: {
+        description: STATUS_CODES[status],
+        content: success && { [success.mediaType]: { schema: success.schema } },
+      },
+      default: { description: 'A problem', content: { [PROBLEM_TYPE]: { schema: Problem } } },
+    },
+  };
+}
+
+export function openApiDocument(routes: readonly Route[]): object {
+  const paths: ZodOpenApiPathsObject = {};
+  for (const route of routes) (paths[route.path] ??= {})[route.method] = toOperation(route);
+  const bearer = { type: 'http', scheme: 'bearer' } as const;
+  return createDocument({
+    openapi: '3.1.0',
+    info: { title: 'Runyard', version: '1' },
+    paths,
+    components: {
+      securitySchemes: {
+        admin: { ...bearer, description: "The hub's token." },
+        attempt: { ...bearer, description: 'The token of a claim, while its lease lasts.' },
+      },
+    },
+  });
+}

@@ -1,0 +1,71 @@
+/** A route is data: the same entry is mounted, guarded, checked and written into the OpenAPI document. */
+import type { Request, Response } from 'express';
+import type { z } from 'zod';
+import { API_ROOT } from '#protocol';
+import type { LiveAttempt } from '#store';
+import type { PATH_PARAMETERS } from './parameters.ts';
+
+export const PROJECT = `${API_ROOT}/projects/{project}` as const;
+export const TASK = `${PROJECT}/tasks/{id}` as const;
+
+/** `attempt` is the running attempt of the task in the path; `shared` is the admin or an attempt in the project. */
+export type Access = 'public' | 'admin' | 'attempt' | 'shared';
+
+type PathValues = { [Name in keyof typeof PATH_PARAMETERS]: z.output<(typeof PATH_PARAMETERS)[Name]> };
+type NamesIn<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | NamesIn<Rest> : never;
+
+interface Input<Path, Query, Body, Who> {
+  path: Pick<PathValues, NamesIn<Path> & keyof PathValues>;
+  query: Query;
+  body: Body;
+  attempt: Who extends 'attempt' ? LiveAttempt : LiveAttempt | undefined;
+  /** The Idempotency-Key header, on a route that says `idempotent`. */
+  requestKey: string | undefined;
+  request: Request;
+  response: Response;
+}
+
+/** How a request's body is read and described. */
+export interface BodyReader<Body> {
+  mediaTypes: readonly string[];
+  schema?: z.ZodType;
+  read(request: Request, response: Response): Promise<Body>;
+}
+
+interface Definition<Path, Query, Body, Reply, Who> {
+  /** Unique: the OpenAPI operation's id. */
+  name: string;
+  summary: string;
+  /** `admin` by default. */
+  access?: Who;
+  query?: z.ZodObject & z.ZodType<Query>;
+  body?: BodyReader<Body>;
+  idempotent?: true;
+  /** By default 200, or 204 for a route with no reply. */
+  status?: 200 | 201;
+  /** The JSON that `handle` returns. */
+  reply?: z.ZodType<Reply>;
+  /** In place of `reply`, for a route that writes its own response. */
+  streams?: { mediaType: string; schema?: z.ZodType };
+  handle(input: Input<Path, Query, Body, Who>): NoInfer<Reply> | Promise<NoInfer<Reply>>;
+}
+
+export type Method = 'get' | 'head' | 'post' | 'put' | 'patch' | 'delete';
+
+export interface Route extends Definition<string, unknown, unknown, unknown, Access> {
+  method: Method;
+  path: string;
+  access: Access;
+}
+
+export function route<Path extends string, Query, Body, Reply = void, Who extends Access = 'admin'>(
+  method: Method,
+  path: Path,
+  definition: Definition<Path, Query, Body, Reply, Who>,
+): Route {
+  return { method, path, access: 'admin', ...definition } as Route;
+}
+
+export function successStatus({ status, reply, streams }: Route): number {
+  return status ?? (reply || streams ? 200 : 204);
+}

@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { API_ROOT, RecipeRecord, toRecipeRecord } from '#protocol';
+import { pageOf } from '../http/parameters.ts';
+import { route, type Route } from '../http/route.ts';
+import { attemptRoutes } from './attempts.ts';
+import { blobRoutes } from './blobs.ts';
+import { datasetRoutes } from './datasets.ts';
+import { eventRoutes } from './events.ts';
+import type { Hub } from './hub.ts';
+import { modelRoutes } from './models.ts';
+import { projectRoutes } from './projects.ts';
+import { runnerRoutes } from './runners.ts';
+import { taskOutputRoutes } from './task-outputs.ts';
+import { sweepRoutes, taskRoutes } from './work.ts';
+
+const RESOURCES = [
+  projectRoutes,
+  blobRoutes,
+  datasetRoutes,
+  modelRoutes,
+  taskRoutes,
+  taskOutputRoutes,
+  attemptRoutes,
+  sweepRoutes,
+  eventRoutes,
+  runnerRoutes,
+];
+
+export function allRoutes(hub: Hub): Route[] {
+  let document: object | undefined;
+  const routes: Route[] = [
+    route('get', '/healthz', {
+      name: 'checkHealth',
+      summary: 'Check that the API reaches MongoDB',
+      access: 'public',
+      reply: z.object({ status: z.literal('ok') }),
+      handle: () => hub.store.ping().then(() => ({ status: 'ok' as const })),
+    }),
+    route('get', `${API_ROOT}/openapi.json`, {
+      name: 'getOpenApi',
+      summary: 'Get this document',
+      access: 'public',
+      reply: z.looseObject({}) as z.ZodType<object>,
+      // Loaded on demand, so that it costs a start nothing.
+      handle: async () => (document ??= (await import('../http/openapi.ts')).openApiDocument(routes)),
+    }),
+    route('get', `${API_ROOT}/recipes`, {
+      name: 'listRecipes',
+      summary: 'List recipes, with their models and parameters',
+      reply: pageOf(RecipeRecord),
+      handle: () => ({ items: hub.recipes.map(toRecipeRecord), nextCursor: null }),
+    }),
+    ...RESOURCES.flatMap((routesOf) => routesOf(hub)),
+  ];
+  return routes;
+}

@@ -1,0 +1,67 @@
+/** What a runner's daemon calls. An attempt's token cannot, so a task never decides its own outcome. */
+import { API_ROOT, ClaimReply, ClaimRequest, FinishRequest, Heartbeat, NewRunner } from '#protocol';
+import { Registration, Renewal, RenewRequest, RunnerRecord, TaskRecord } from '#protocol';
+import { jsonBody } from '../http/body.ts';
+import { ListParameters, pageOf } from '../http/parameters.ts';
+import { route, TASK, type Route } from '../http/route.ts';
+import type { Hub } from './hub.ts';
+
+const RUNNER = `${API_ROOT}/runners/{runner}` as const;
+const MAX_HEARTBEAT_SECONDS = 5;
+
+export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Route[] => [
+  route('get', `${API_ROOT}/runners`, {
+    name: 'listRunners',
+    summary: 'List runners, with their slots and tasks',
+    query: ListParameters,
+    reply: pageOf(RunnerRecord),
+    handle: ({ query }) => store.runners.list(query),
+  }),
+  route('put', RUNNER, {
+    name: 'registerRunner',
+    summary: 'Register a runner under an id of its own choice',
+    body: jsonBody(NewRunner),
+    reply: Registration,
+    handle: async ({ path, body }) => ({
+      runner: await store.runners.register(path.runner, body),
+      redisUrl: runnerRedisUrl,
+      heartbeatSeconds: Math.min(MAX_HEARTBEAT_SECONDS, leaseSeconds / 3),
+      leaseSeconds,
+    }),
+  }),
+  route('delete', RUNNER, {
+    name: 'deregisterRunner',
+    summary: 'Remove a runner, and queue its tasks again',
+    handle: ({ path }) => store.runners.deregister(path.runner),
+  }),
+  route('post', `${RUNNER}/heartbeat`, {
+    name: 'sendHeartbeat',
+    summary: 'Say that a runner is alive',
+    body: jsonBody(Heartbeat),
+    handle: async ({ path, body }) => void (await store.runners.heartbeat(path.runner, body)),
+  }),
+  route('post', `${RUNNER}/claims`, {
+    name: 'claimTask',
+    summary: 'Take a task by id, or the most urgent of some queues',
+    body: jsonBody(ClaimRequest),
+    reply: ClaimReply,
+    async handle({ path, body }) {
+      const runner = await store.runners.heartbeat(path.runner, {});
+      return { claim: (await store.claims.claim(runner, body)) ?? null };
+    },
+  }),
+  route('post', `${TASK}/renew`, {
+    name: 'renewLease',
+    summary: "Extend an attempt's lease, or learn that it is over",
+    body: jsonBody(RenewRequest),
+    reply: Renewal,
+    handle: ({ path, body }) => store.leases.renew(path.project, path.id, body.token),
+  }),
+  route('post', `${TASK}/finish`, {
+    name: 'finishAttempt',
+    summary: 'End an attempt as succeeded, failed or released',
+    body: jsonBody(FinishRequest),
+    reply: TaskRecord,
+    handle: ({ path, body }) => store.leases.finish(path.project, path.id, body.token, body.result),
+  }),
+];

@@ -1,0 +1,74 @@
+import { z } from 'zod';
+import { closedObject, Spec, SweepRecord, TaskRecord, TrainSpec } from '#protocol';
+import { specBody } from '../http/body.ts';
+import { PROJECT, route, type Route } from '../http/route.ts';
+import { resolveSweep, resolveTask } from '../specs/resolve.ts';
+import type { Hub } from './hub.ts';
+import { recordRoutes } from './records.ts';
+
+interface Controls<Item> {
+  cancel(project: string, id: string): Promise<Item>;
+  retry(project: string, id: string): Promise<Item>;
+}
+
+/** Cancel, retry and delete, which tasks and sweeps share. */
+function controlRoutes<Item>(
+  { store }: Hub,
+  title: 'Task' | 'Sweep',
+  reply: z.ZodType<Item>,
+  controls: Controls<Item>,
+): Route[] {
+  const kind = title === 'Task' ? 'task' : 'sweep';
+  const one = `${PROJECT}/${kind}s/{id}` as const;
+  return [
+    route('post', `${one}/cancel`, {
+      name: `cancel${title}`,
+      summary: `Cancel a ${kind}; what has ended stays as it is`,
+      reply,
+      handle: ({ path }) => controls.cancel(path.project, path.id),
+    }),
+    route('post', `${one}/retry`, {
+      name: `retry${title}`,
+      summary: 'Queue again what failed or was cancelled',
+      reply,
+      handle: ({ path }) => controls.retry(path.project, path.id),
+    }),
+    route('delete', one, {
+      name: `delete${title}`,
+      summary: `Stop and delete a ${kind} with all that it wrote; models stay unless told otherwise`,
+      query: closedObject({ models: z.enum(['keep', 'delete']).optional() }),
+      handle: ({ path, query }) =>
+        store.deletions.delete({ kind, ...path, withModels: query.models === 'delete' }),
+    }),
+  ];
+}
+
+export const taskRoutes = (hub: Hub): Route[] => [
+  ...recordRoutes('Task', TaskRecord, hub.store.tasks),
+  route('post', `${PROJECT}/tasks`, {
+    name: 'createTask',
+    summary: 'Check a spec without `search`, and queue it',
+    body: specBody(Spec),
+    idempotent: true,
+    status: 201,
+    reply: TaskRecord,
+    handle: async ({ path, body, requestKey }) =>
+      hub.store.tasks.create(await resolveTask(hub, path.project, body), requestKey),
+  }),
+  ...controlRoutes(hub, 'Task', TaskRecord, hub.store.tasks),
+];
+
+export const sweepRoutes = (hub: Hub): Route[] => [
+  ...recordRoutes('Sweep', SweepRecord, hub.store.sweeps),
+  route('post', `${PROJECT}/sweeps`, {
+    name: 'createSweep',
+    summary: 'Check a spec with `search`, and queue its trials',
+    body: specBody(TrainSpec),
+    idempotent: true,
+    status: 201,
+    reply: SweepRecord,
+    handle: async ({ path, body, requestKey }) =>
+      hub.store.sweeps.create(await resolveSweep(hub, path.project, body), requestKey),
+  }),
+  ...controlRoutes(hub, 'Sweep', SweepRecord, hub.store.sweeps),
+];

@@ -1,0 +1,97 @@
+/** From a spec whose shape is right to the work that it means, with every name looked up. */
+import { hasErrorCode, invalidSpec, quote } from '#protocol';
+import type { Objective, PredictSpec, RecipeDescription, Spec, TrainSpec } from '#protocol';
+import type { NewSweep, NewTask, Store } from '#store';
+import { completeParams } from './params.ts';
+import { findRecipe, objectiveOf } from './recipes.ts';
+import { planTrials } from './trials.ts';
+
+interface Catalog {
+  store: Store;
+  recipes: readonly RecipeDescription[];
+}
+
+type Common = Pick<NewTask, 'project' | 'queue' | 'priority' | 'maxAttempts' | 'tags'>;
+type Training = Omit<NewTask, 'name' | 'params'> & { objective: Objective };
+
+export async function resolveTask(catalog: Catalog, project: string, spec: Spec): Promise<NewTask> {
+  const common = commonOf(project, spec);
+  if (spec.kind === 'predict') return resolvePrediction(catalog.store, common, spec);
+  if (spec.search) throw invalidSpec('A spec with search is a sweep. Send it to sweeps, not to tasks.');
+  const recipe = findRecipe(catalog.recipes, spec.recipe);
+  const params = completeParams(recipe, spec.params ?? {});
+  const training = await resolveTraining(catalog.store, common, spec, recipe);
+  return { ...training, name: spec.name ?? String(params.model), params };
+}
+
+export async function resolveSweep(catalog: Catalog, project: string, spec: Spec): Promise<NewSweep> {
+  const common = commonOf(project, spec);
+  if (spec.kind === 'predict' || !spec.search) {
+    throw invalidSpec('A spec without search is one task. Send it to tasks, not to sweeps.');
+  }
+  const recipe = findRecipe(catalog.recipes, spec.recipe);
+  const search = { ...spec.search, seed: spec.search.seed ?? 0 };
+  const params = Object.fromEntries(
+    Object.entries(spec.params ?? {}).filter(([name]) => !Object.hasOwn(search.space, name)),
+  );
+  const trials = planTrials(recipe, params, search);
+  const training = await resolveTraining(catalog.store, common, spec, recipe);
+  const subject = search.space.model ? recipe.name : String(trials[0]!.model);
+  return { ...training, name: spec.name ?? `${subject}-${search.algorithm}`, params, search, trials };
+}
+
+function commonOf(project: string, spec: Spec): Common {
+  if (spec.project !== undefined && spec.project !== project) {
+    throw invalidSpec(
+      `The spec names project ${quote(spec.project)}, but was sent to ${quote(project)}. Change one of them.`,
+    );
+  }
+  const { queue = 'default', priority = 0, max_attempts: maxAttempts = 3, tags = {} } = spec;
+  return { project, queue, priority, maxAttempts, tags };
+}
+
+async function resolveTraining(
+  store: Store,
+  common: Common,
+  spec: TrainSpec,
+  recipe: RecipeDescription,
+): Promise<Training> {
+  const objective = objectiveOf(recipe, spec.objective);
+  const dataset = await named(store.datasets.get(common.project, spec.dataset));
+  const { name, version } = dataset;
+  const problem = recipe.datasetProblem(dataset);
+  if (problem) throw invalidSpec(`Recipe ${recipe.name} cannot train on ${name}@${version}. ${problem}`);
+  return {
+    ...common,
+    kind: 'train',
+    recipe: recipe.name,
+    dataset: { name, version },
+    objective,
+    inputModelId: null,
+  };
+}
+
+async function resolvePrediction(store: Store, common: Common, spec: PredictSpec): Promise<NewTask> {
+  const model = await named(store.models.get(common.project, spec.model));
+  const reference = spec.dataset ?? (model.dataset && `${model.dataset.name}@${model.dataset.version}`);
+  if (!reference) throw invalidSpec(`Model ${model.id} has no dataset of its own. Name one.`);
+  const { name, version } = await named(store.datasets.get(common.project, reference));
+  return {
+    ...common,
+    kind: 'predict',
+    name: spec.name ?? `predict-${model.name}`,
+    recipe: model.recipe,
+    dataset: { name, version },
+    params: {},
+    objective: null,
+    inputModelId: model.id,
+    rowIds: spec.ids,
+  };
+}
+
+/** A record that a spec names and the store lacks is the spec's fault, not a wrong address. */
+function named<Found>(lookup: Promise<Found>): Promise<Found> {
+  return lookup.catch((error: unknown) => {
+    throw hasErrorCode(error, 'not-found') ? invalidSpec(error.message) : error;
+  });
+}

@@ -1,0 +1,71 @@
+import { createHash } from 'node:crypto';
+import { pipeline } from 'node:stream/promises';
+import { GridFSBucket, MongoGridFSChunkError, type Db, type ObjectId } from 'mongodb';
+import { RunyardError, type BlobRef } from '#protocol';
+import { BLOB_BUCKET, type Collections } from './database.ts';
+
+const CHUNK_BYTES = 1024 * 1024;
+
+/** The bytes of blobs, in GridFS. */
+export class BlobContent {
+  readonly #bucket: GridFSBucket;
+
+  constructor(
+    database: Db,
+    private readonly db: Collections,
+  ) {
+    this.#bucket = new GridFSBucket(database, { bucketName: BLOB_BUCKET, chunkSizeBytes: CHUNK_BYTES });
+  }
+
+  /** Returns the size. On failure, chunks may remain: the caller erases them. */
+  async write(id: ObjectId, sha256: string, source: AsyncIterable<Buffer>): Promise<number> {
+    const hash = createHash('sha256');
+    let size = 0;
+    async function* measured(): AsyncGenerator<Buffer> {
+      for await (const chunk of source) {
+        hash.update(chunk);
+        size += chunk.length;
+        yield chunk;
+      }
+      const actual = hash.digest('hex');
+      if (actual !== sha256) {
+        const message = `The content's SHA-256 is ${actual}, not ${sha256}. Nothing was stored. Send it again.`;
+        throw new RunyardError('hash-mismatch', message);
+      }
+    }
+    await pipeline(measured, this.#bucket.openUploadStreamWithId(id, sha256));
+    return size;
+  }
+
+  /** Holds the last chunk back until the hash is known, so that no reader gets damaged content whole. */
+  async *read(id: ObjectId, blob: BlobRef): AsyncGenerator<Buffer> {
+    const hash = createHash('sha256');
+    const download = this.#bucket.openDownloadStream(id);
+    let held: Buffer | undefined;
+    try {
+      for await (const chunk of download) {
+        if (held) yield held;
+        held = chunk as Buffer;
+        hash.update(held);
+      }
+    } catch (error) {
+      const isGone = (error as NodeJS.ErrnoException).code === 'ENOENT';
+      throw error instanceof MongoGridFSChunkError || isGone ? damaged(blob) : error;
+    } finally {
+      // Destroying the stream alone would leave its cursor open on the server.
+      await download.abort();
+    }
+    // The driver ends without an error when the last chunks are missing.
+    if (hash.digest('hex') !== blob.sha256) throw damaged(blob);
+    if (held) yield held;
+  }
+
+  async erase(id: ObjectId): Promise<void> {
+    await Promise.all([this.db.files.deleteOne({ _id: id }), this.db.chunks.deleteMany({ files_id: id })]);
+  }
+}
+
+export function damaged({ sha256 }: BlobRef): RunyardError {
+  const message = `Blob ${sha256} is damaged in the store. Storing the same content again mends it.`;
+  return new RunyardError('damaged-blob', message);
+}

@@ -1,0 +1,137 @@
+import { createHmac } from 'node:crypto';
+import type { Claim, ClaimRequest } from '#protocol';
+import type { Checkpoints } from './checkpoints.ts';
+import { isDuplicateKey, type Collections } from './database.ts';
+import type { AttemptDoc, RunnerDoc, TaskDoc } from './documents.ts';
+import { fence, hashToken } from './fence.ts';
+import type { Leases } from './leases.ts';
+import { announceStatus, type Observer } from './observer.ts';
+import type { Points } from './points.ts';
+import { toDatasetRecord, toModelRecord, toTaskRecord } from './records.ts';
+import { lastValues } from './summaries.ts';
+import { missingInput } from './usage.ts';
+
+const MOST_URGENT_FIRST = { priority: -1, createdAt: 1, _id: 1 } as const;
+
+/** Hands tasks to runners. */
+export class Claims {
+  constructor(
+    private readonly db: Collections,
+    private readonly leases: Leases,
+    private readonly checkpoints: Checkpoints,
+    private readonly points: Points,
+    private readonly observer: Observer,
+    private readonly leaseSeconds: number,
+  ) {}
+
+  async claim(runner: RunnerDoc, request: ClaimRequest): Promise<Claim | undefined> {
+    // Derived, not drawn: a repeated claim gets the same token, though only its hash is stored.
+    const token = `attempt_${createHmac('sha256', request.claimKey).update(runner._id).digest('base64url')}`;
+    const tokenHash = hashToken(token);
+    const findOwn = (): Promise<TaskDoc | null> => this.db.tasks.findOne({ 'attempts.tokenHash': tokenHash });
+    let task = (await findOwn()) ?? (await this.#take(runner, request, tokenHash)) ?? (await findOwn());
+    while (task?.lease?.tokenHash === tokenHash) {
+      const claim = await this.#prepare(task, token);
+      if (claim) return claim;
+      task = await findOwn();
+    }
+    return undefined;
+  }
+
+  async #take(
+    runner: RunnerDoc,
+    { device, taskId, queues }: ClaimRequest,
+    tokenHash: string,
+  ): Promise<TaskDoc | null> {
+    const startedAt = new Date();
+    const attempt: AttemptDoc = {
+      runnerId: runner._id,
+      runnerName: runner.name,
+      device,
+      startedAt,
+      finishedAt: null,
+      outcome: null,
+      reason: null,
+      resumedFromStep: null,
+      tokenHash,
+      prepared: false,
+    };
+    const lease = { tokenHash, runnerId: runner._id, seconds: this.leaseSeconds, readable: [] };
+    const changes = {
+      status: 'running',
+      startedAt: { $ifNull: ['$startedAt', startedAt] },
+      attempts: { $concatArrays: ['$attempts', { $literal: [attempt] }] },
+      lease: { $mergeObjects: [{ $literal: lease }, { renewedAt: '$$NOW' }] },
+    };
+    const wanted = taskId ? { _id: taskId } : { queue: { $in: queues! } };
+    try {
+      return await this.db.tasks.findOneAndUpdate(
+        { status: 'queued', ...wanted, 'attempts.tokenHash': { $ne: tokenHash } },
+        [{ $set: changes }],
+        { sort: MOST_URGENT_FIRST, returnDocument: 'after' },
+      );
+    } catch (error) {
+      // The same claim, sent twice at once, has just taken another task.
+      if (isDuplicateKey(error)) return null;
+      throw error;
+    }
+  }
+
+  /** Gathers the attempt's inputs and settles where it resumes. Undefined if the task has changed. */
+  async #prepare(task: TaskDoc, token: string): Promise<Claim | undefined> {
+    const { project, inputModelId } = task;
+    const last = task.attempts.at(-1)!;
+    const isFirst = task.attempts.length === 1;
+    const [dataset, model, checkpoint] = await Promise.all([
+      task.dataset && this.db.datasets.findOne({ project, ...task.dataset }),
+      inputModelId === null ? null : this.db.models.findOne({ _id: inputModelId }),
+      isFirst ? undefined : this.checkpoints.find(task),
+    ]);
+    if ((task.dataset && !dataset) || (inputModelId && !model)) {
+      await this.leases.end(task, {
+        outcome: 'failed',
+        retryable: false,
+        reason: (await missingInput(this.db, task))!,
+      });
+      return undefined;
+    }
+
+    const attempts = task.attempts.with(-1, {
+      ...last,
+      prepared: true,
+      resumedFromStep: checkpoint?.step ?? null,
+    });
+    const summaries = isFirst ? [] : await this.points.summariesOf({ ...task, attempts });
+    const readable = [...(dataset?.files ?? []), model?.weights, checkpoint].flatMap(
+      (blob) => blob?.sha256 ?? [],
+    );
+    const start = {
+      attempts,
+      summaries,
+      metrics: lastValues(summaries),
+      recentBatchIds: [],
+      'lease.readable': readable,
+    };
+    const prepared = await this.db.tasks.findOneAndUpdate(
+      { ...fence({ taskId: task._id, tokenHash: last.tokenHash }), summaryRevision: task.summaryRevision },
+      {
+        $set: last.prepared ? {} : start,
+        $inc: { summaryRevision: 1 },
+        $currentDate: { 'lease.renewedAt': true },
+      },
+      { returnDocument: 'after' },
+    );
+    if (!prepared) return undefined;
+    if (!last.prepared) await announceStatus(this.observer, [prepared]);
+    return {
+      task: toTaskRecord(prepared),
+      attempt: attempts.length,
+      token,
+      leaseSeconds: prepared.lease!.seconds,
+      dataset: dataset && toDatasetRecord(dataset),
+      checkpoint: checkpoint ?? null,
+      model: model && toModelRecord(model),
+      ids: prepared.rowIdsJson ? JSON.parse(prepared.rowIdsJson) : null,
+    };
+  }
+}

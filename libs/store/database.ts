@@ -1,0 +1,82 @@
+import { MongoBulkWriteError, MongoServerError, ObjectId, type Collection, type Db } from 'mongodb';
+import type {
+  BlobDoc,
+  CheckpointDoc,
+  DatasetDoc,
+  DeletionDoc,
+  LogBucketDoc,
+  ModelDoc,
+  PointBucketDoc,
+  ProjectDoc,
+  RunnerDoc,
+  SweepDoc,
+  TaskDoc,
+  VersionCounterDoc,
+} from './documents.ts';
+
+export const BLOB_BUCKET = 'content';
+
+export interface Collections {
+  projects: Collection<ProjectDoc>;
+  datasets: Collection<DatasetDoc>;
+  versionCounters: Collection<VersionCounterDoc>;
+  models: Collection<ModelDoc>;
+  tasks: Collection<TaskDoc>;
+  sweeps: Collection<SweepDoc>;
+  checkpoints: Collection<CheckpointDoc>;
+  points: Collection<PointBucketDoc>;
+  logs: Collection<LogBucketDoc>;
+  runners: Collection<RunnerDoc>;
+  blobs: Collection<BlobDoc>;
+  deletions: Collection<DeletionDoc>;
+  files: Collection;
+  chunks: Collection;
+}
+
+export function collectionsOf(db: Db): Collections {
+  return {
+    projects: db.collection('projects'),
+    datasets: db.collection('datasets'),
+    versionCounters: db.collection('versionCounters'),
+    models: db.collection('models'),
+    tasks: db.collection('tasks'),
+    sweeps: db.collection('sweeps'),
+    checkpoints: db.collection('checkpoints'),
+    points: db.collection('points'),
+    logs: db.collection('logs'),
+    runners: db.collection('runners'),
+    blobs: db.collection('blobs'),
+    deletions: db.collection('deletions'),
+    files: db.collection(`${BLOB_BUCKET}.files`),
+    chunks: db.collection(`${BLOB_BUCKET}.chunks`),
+  };
+}
+
+export function newId(): string {
+  return new ObjectId().toHexString();
+}
+
+const DUPLICATE_KEY = 11000;
+
+export function isDuplicateKey(error: unknown): boolean {
+  if (error instanceof MongoBulkWriteError) {
+    const failures = [error.writeErrors].flat();
+    return failures.length > 0 && failures.every(({ code }) => code === DUPLICATE_KEY);
+  }
+  return error instanceof MongoServerError && error.code === DUPLICATE_KEY;
+}
+
+/** Whether the write happened; false if a unique index refused it. */
+export async function unlessDuplicate(write: Promise<unknown>): Promise<boolean> {
+  try {
+    await write;
+    return true;
+  } catch (error) {
+    if (isDuplicateKey(error)) return false;
+    throw error;
+  }
+}
+
+export function secondsFromNow(seconds: number): Date {
+  return new Date(Date.now() + seconds * 1000);
+}

@@ -1,0 +1,196 @@
+/** The stored format. A change to these shapes needs a migration. */
+import type { ObjectId } from 'mongodb';
+import type {
+  Attempt,
+  BlobRef,
+  DatasetVersion,
+  FileRef,
+  LogStream,
+  MetricSummary,
+  NewRunner,
+  Objective,
+  TaskRecord,
+  TaskStatus,
+} from '#protocol';
+import type { Entry } from './entries.ts';
+
+export interface Stamped {
+  _id: string;
+  tags: Entry[];
+  createdAt: Date;
+}
+
+interface Owned extends Stamped {
+  project: string;
+  name: string;
+}
+
+/** Its `_id` is its name. */
+export type ProjectDoc = Stamped;
+
+export interface DatasetDoc extends Owned {
+  version: number;
+  kind: string;
+  summary: Entry[];
+  files: FileRef[];
+  requestKey?: string;
+}
+
+/** Outlives the versions that it numbered, so that `name@version` never means two things. */
+export interface VersionCounterDoc {
+  _id: { project: string; name: string };
+  version: number;
+}
+
+export interface ModelDoc extends Owned {
+  taskId: string;
+  sweepId: string | null;
+  recipe: string | null;
+  dataset: DatasetVersion | null;
+  params: Entry[];
+  seed: number | null;
+  device: string;
+  versions: Entry[];
+  objective: Objective | null;
+  architectureJson: string;
+  weights: BlobRef;
+  metrics: Entry[];
+  step: number;
+}
+
+/** Its number is its position in the task's list, from 1. */
+export interface AttemptDoc extends Omit<Attempt, 'number' | 'startedAt' | 'finishedAt'> {
+  tokenHash: string;
+  /** Whether `resumedFromStep` is settled. Until then the attempt has no token and hides nothing. */
+  prepared: boolean;
+  startedAt: Date;
+  finishedAt: Date | null;
+}
+
+export interface LeaseDoc {
+  tokenHash: string;
+  runnerId: string;
+  /** By MongoDB's clock. */
+  renewedAt: Date;
+  seconds: number;
+  /** The blobs that the attempt's token may read. */
+  readable: string[];
+}
+
+export type SummaryDoc = MetricSummary & { key: string };
+
+export interface TaskDoc extends Owned {
+  kind: TaskRecord['kind'];
+  status: TaskStatus;
+  reason: string | null;
+  recipe: string | null;
+  dataset: DatasetVersion | null;
+  params: Entry[];
+  objective: Objective | null;
+  queue: string;
+  priority: number;
+  maxAttempts: number;
+  /** Attempts that failed or were lost since the task was submitted or retried. */
+  failures: number;
+  /** How many times the task has been queued. */
+  turn: number;
+  sweepId: string | null;
+  trial: number | null;
+  inputModelId: string | null;
+  rowIdsJson?: string;
+  modelId: string | null;
+  metrics: Entry[];
+  summaries: SummaryDoc[];
+  /** Compared and raised by every write of `summaries` or `metrics`. */
+  summaryRevision: number;
+  recentBatchIds: string[];
+  files: FileRef[];
+  attempts: AttemptDoc[];
+  /** There exactly while an attempt may write. */
+  lease?: LeaseDoc;
+  /** Saved by the current attempt, and not yet visible. */
+  stagedModel?: ModelDoc;
+  /** The last attempt succeeded, and the task is about to. */
+  publishing?: true;
+  requestKey?: string;
+  startedAt: Date | null;
+  finishedAt: Date | null;
+}
+
+export interface SweepDoc extends Owned {
+  recipe: string | null;
+  dataset: DatasetVersion | null;
+  params: Entry[];
+  searchJson: string;
+  objective: Objective;
+  trials: number;
+  cancelled: boolean;
+  /** There until every trial's task exists. `trialsJson` holds each one's id and parameters. */
+  plan?: { template: TaskDoc; trialsJson: string };
+  requestKey?: string;
+}
+
+export interface CheckpointDoc extends Stamped, BlobRef {
+  taskId: string;
+  step: number;
+  attempt: number;
+}
+
+export type StoredPoint = [step: number, value: number, timeMs: number, attempt: number, tags?: Entry[]];
+
+/** The points of one metric whose steps lie in one span, in no order. */
+export interface PointBucketDoc {
+  taskId: string;
+  key: string;
+  firstStep: number;
+  highestStep: number;
+  /** The latest attempt that wrote here. Earlier ones no longer can. */
+  attempt: number;
+  points: StoredPoint[];
+}
+
+/** One batch of console lines. */
+export interface LogBucketDoc {
+  taskId: string;
+  attempt: number;
+  batchId: string;
+  firstLine: number;
+  lastLine: number;
+  tags: Entry[];
+  lines: [text: string, stream: LogStream, timeMs: number][];
+}
+
+export interface RunnerDoc extends Stamped, Omit<NewRunner, 'tags'> {
+  draining: boolean;
+  /** By MongoDB's clock. */
+  lastSeenAt: Date;
+}
+
+/** Written before the first chunk and removed after the last, so every chunk has one. */
+export interface BlobDoc {
+  /** The GridFS file's id. */
+  _id: ObjectId;
+  state: 'uploading' | 'stored' | 'discarded';
+  /** There exactly while stored. */
+  sha256?: string;
+  size: number;
+  damaged?: true;
+  /** The projects that have shown that they have the content. */
+  projects: string[];
+  /** Writers that may be about to refer to the blob. */
+  holds: { holder: string; until: Date }[];
+  /** Raised by every hold, so that the collector notices one that came and went. */
+  revision: number;
+  /** When the collector next looks at it. */
+  checkAt: Date;
+}
+
+/** A delete that is done once more at `repeatAt`, in case it was cut short or raced a write. */
+export interface DeletionDoc {
+  kind: 'task' | 'sweep';
+  project: string;
+  id: string;
+  withModels: boolean;
+  taskIds?: string[];
+  repeatAt: Date;
+}

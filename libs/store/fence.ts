@@ -1,0 +1,54 @@
+/** Who may write to a task, and which of what earlier attempts wrote still counts. */
+import { createHash } from 'node:crypto';
+import type { Filter } from 'mongodb';
+import { RunyardError } from '#protocol';
+import type { Collections } from './database.ts';
+import type { TaskDoc } from './documents.ts';
+
+/** An attempt that held its lease when its token was checked. */
+export interface LiveAttempt {
+  project: string;
+  taskId: string;
+  number: number;
+  tokenHash: string;
+  readable: readonly string[];
+}
+
+/** Only a claim needs a predict task's ids, and they can be many. */
+export const WITHOUT_ROW_IDS = { projection: { rowIdsJson: 0 } };
+
+export function hashToken(token: string): string {
+  return createHash('sha256').update(token).digest('hex');
+}
+
+/** Matches the task only while the attempt holds its lease. */
+export function fence({ taskId, tokenHash }: Pick<LiveAttempt, 'taskId' | 'tokenHash'>): Filter<TaskDoc> {
+  return { _id: taskId, 'lease.tokenHash': tokenHash };
+}
+
+export async function leasedTask(db: Collections, attempt: LiveAttempt): Promise<TaskDoc> {
+  const task = await db.tasks.findOne(fence(attempt), WITHOUT_ROW_IDS);
+  if (!task) throw leaseLost(attempt.taskId);
+  return task;
+}
+
+export function leaseLost(taskId: string): RunyardError {
+  const message = `This attempt at task ${taskId} is over: it ended, was cancelled or lost its lease. Stop it.`;
+  return new RunyardError('lease-lost', message);
+}
+
+/**
+ * For each attempt, the highest step at which its points and checkpoints count: a later attempt
+ * takes over all steps after the one that it resumed from. Readers apply this, so it also hides a
+ * write that was already on its way when its attempt was lost.
+ */
+export function stepLimits({ attempts }: Pick<TaskDoc, 'attempts'>): (attempt: number) => number {
+  const limits: number[] = [];
+  let limit = Infinity;
+  for (let number = attempts.length; number >= 1; number--) {
+    limits[number] = limit;
+    const { prepared, resumedFromStep } = attempts[number - 1]!;
+    if (prepared) limit = Math.min(limit, resumedFromStep ?? -1);
+  }
+  return (attempt) => limits[attempt] ?? Infinity;
+}

@@ -1,0 +1,61 @@
+import type { IndexDescription } from 'mongodb';
+import type { Collections } from './database.ts';
+
+const FORGET_RUNNER_SECONDS = 24 * 3600;
+
+/** Walks one metric's values in order, within a project. */
+export function rankingIndex(list: string, property: string, direction: 1 | -1): Record<string, 1 | -1> {
+  return { project: 1, [`${list}.key`]: 1, [`${list}.${property}`]: direction };
+}
+
+function whereSet(field: string, key: IndexDescription['key'], unique = false): IndexDescription {
+  return { key, unique, partialFilterExpression: { [field]: { $exists: true } } };
+}
+
+const byAge: IndexDescription = { key: { project: 1, createdAt: 1, _id: 1 } };
+const byRequest = whereSet('requestKey', { project: 1, requestKey: 1 }, true);
+const byMetric = ([1, -1] as const).map((direction) => ({
+  key: rankingIndex('metrics', 'value', direction),
+}));
+const byBlob = (field: string): IndexDescription => whereSet(field, { [field]: 1 });
+
+const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
+  datasets: [
+    byAge,
+    byRequest,
+    byBlob('files.sha256'),
+    { key: { project: 1, name: 1, version: 1 }, unique: true },
+  ],
+  models: [byAge, ...byMetric, byBlob('weights.sha256'), { key: { taskId: 1 } }, { key: { sweepId: 1 } }],
+  tasks: [
+    byAge,
+    byRequest,
+    ...byMetric,
+    { key: rankingIndex('summaries', 'min', 1) },
+    { key: rankingIndex('summaries', 'max', -1) },
+    { key: { status: 1, queue: 1, priority: -1, createdAt: 1, _id: 1 } },
+    { key: { sweepId: 1, status: 1 } },
+    whereSet('attempts.tokenHash', { 'attempts.tokenHash': 1 }, true),
+    byBlob('files.sha256'),
+    byBlob('stagedModel.weights.sha256'),
+  ],
+  sweeps: [byAge, byRequest, whereSet('plan', { createdAt: 1 })],
+  checkpoints: [{ key: { taskId: 1, step: 1 }, unique: true }, byBlob('sha256')],
+  points: [{ key: { taskId: 1, key: 1, firstStep: 1 }, unique: true }],
+  logs: [
+    { key: { taskId: 1, firstLine: 1 }, unique: true },
+    { key: { taskId: 1, attempt: 1, batchId: 1 }, unique: true },
+  ],
+  runners: [{ key: { lastSeenAt: 1 }, expireAfterSeconds: FORGET_RUNNER_SECONDS }],
+  blobs: [whereSet('sha256', { sha256: 1 }, true), { key: { checkAt: 1 } }],
+  files: [{ key: { filename: 1, uploadDate: 1 } }],
+  chunks: [{ key: { files_id: 1, n: 1 }, unique: true }],
+};
+
+export async function createIndexes(collections: Collections): Promise<void> {
+  await Promise.all(
+    Object.entries(INDEXES).map(([name, indexes]) =>
+      collections[name as keyof Collections].createIndexes(indexes),
+    ),
+  );
+}

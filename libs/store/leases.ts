@@ -1,0 +1,139 @@
+import type { Filter, UpdateFilter } from 'mongodb';
+import type { AttemptResult, Renewal, TaskRecord } from '#protocol';
+import type { BlobCollector } from './blob-collector.ts';
+import { unlessDuplicate, type Collections } from './database.ts';
+import type { TaskDoc } from './documents.ts';
+import { fence, hashToken, leaseLost, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
+import { announceStatus, type Observer } from './observer.ts';
+import { toTaskRecord } from './records.ts';
+
+type Ending = AttemptResult | { outcome: 'lost' | 'cancelled'; reason: string };
+
+const EXPIRED: Filter<TaskDoc> = {
+  status: 'running',
+  lease: { $exists: true },
+  $expr: { $gt: ['$$NOW', { $add: ['$lease.renewedAt', { $multiply: ['$lease.seconds', 1000] }] }] },
+};
+
+/** An attempt's life after its claim. Each way of ending is one atomic write that removes the lease. */
+export class Leases {
+  constructor(
+    private readonly db: Collections,
+    private readonly collector: BlobCollector,
+    private readonly observer: Observer,
+  ) {}
+
+  /** Undefined for an unknown token. Throws `lease-lost` for that of an attempt that is over. */
+  async authenticate(token: string): Promise<LiveAttempt | undefined> {
+    const tokenHash = hashToken(token);
+    const projection = { project: 1, lease: 1, 'attempts.tokenHash': 1 };
+    const task = await this.db.tasks.findOne({ 'attempts.tokenHash': tokenHash }, { projection });
+    if (!task) return undefined;
+    if (task.lease?.tokenHash !== tokenHash) throw leaseLost(task._id);
+    const { project, _id: taskId, attempts, lease } = task;
+    return { project, taskId, number: attempts.length, tokenHash, readable: lease.readable };
+  }
+
+  async renew(project: string, taskId: string, token: string): Promise<Renewal> {
+    const tokenHash = hashToken(token);
+    const renewal = { $currentDate: { 'lease.renewedAt': true } } as const;
+    const { matchedCount } = await this.db.tasks.updateOne(
+      { ...fence({ taskId, tokenHash }), project },
+      renewal,
+    );
+    if (matchedCount === 1) return { state: 'held' };
+    const attempts = { $elemMatch: { tokenHash, outcome: 'cancelled' } };
+    return {
+      state: (await this.db.tasks.countDocuments({ _id: taskId, project, attempts })) ? 'cancelled' : 'lost',
+    };
+  }
+
+  /** Repeating it with the same outcome changes nothing, and succeeds. */
+  async finish(project: string, taskId: string, token: string, result: AttemptResult): Promise<TaskRecord> {
+    const tokenHash = hashToken(token);
+    const read = (): Promise<TaskDoc | null> =>
+      this.db.tasks.findOne({ _id: taskId, project }, WITHOUT_ROW_IDS);
+    let task = await read();
+    if (task?.lease?.tokenHash === tokenHash) task = (await this.end(task, result)) ?? (await read());
+    const attempt = task?.attempts.find((each) => each.tokenHash === tokenHash);
+    if (!task || attempt?.outcome !== result.outcome) throw leaseLost(taskId);
+    return toTaskRecord(await this.publish(task));
+  }
+
+  /** Ends the attempt that held the lease when `task` was read. Undefined if it no longer does. */
+  async end(task: TaskDoc, ending: Ending, condition: Filter<TaskDoc> = {}): Promise<TaskDoc | undefined> {
+    const ended = await this.db.tasks.findOneAndUpdate(
+      { ...condition, ...fence({ taskId: task._id, tokenHash: task.lease!.tokenHash }) },
+      changesFor(task, ending),
+      { ...WITHOUT_ROW_IDS, returnDocument: 'after' },
+    );
+    if (!ended || ended.publishing) return ended ?? undefined;
+    await announceStatus(this.observer, [ended]);
+    if (task.stagedModel) await this.collector.release([task.stagedModel.weights.sha256]);
+    return ended;
+  }
+
+  /**
+   * Shows the model of an attempt that has succeeded, and only then lets the task succeed, so that
+   * whoever sees the status finds the model. Anyone may do this, any number of times.
+   */
+  async publish(task: TaskDoc): Promise<TaskDoc> {
+    if (!task.publishing) return task;
+    const model = task.stagedModel;
+    if (model) await unlessDuplicate(this.db.models.insertOne(model));
+    const published = await this.db.tasks.findOneAndUpdate(
+      { _id: task._id, publishing: true },
+      {
+        $set: { status: 'succeeded', finishedAt: new Date(), modelId: model?._id, metrics: model?.metrics },
+        $unset: { publishing: true, stagedModel: true },
+        $inc: { summaryRevision: 1 },
+      },
+      { ...WITHOUT_ROW_IDS, returnDocument: 'after' },
+    );
+    if (published) await announceStatus(this.observer, [published]);
+    return published ?? (await this.db.tasks.findOne({ _id: task._id }, WITHOUT_ROW_IDS)) ?? task;
+  }
+
+  /** Completes what an API left undone between an attempt's success and its task's. */
+  async publishPending(): Promise<void> {
+    const pending = this.db.tasks.find({ status: 'running', publishing: true }, WITHOUT_ROW_IDS);
+    for await (const task of pending) await this.publish(task);
+  }
+
+  async expire(): Promise<void> {
+    for await (const task of this.db.tasks.find(EXPIRED, WITHOUT_ROW_IDS)) {
+      const reason = `Runner ${task.attempts.at(-1)!.runnerName} was silent for ${task.lease!.seconds} seconds.`;
+      await this.end(task, { outcome: 'lost', reason }, EXPIRED);
+    }
+  }
+
+  async releaseAllOf(runnerId: string): Promise<void> {
+    for await (const task of this.db.tasks.find(
+      { status: 'running', 'lease.runnerId': runnerId },
+      WITHOUT_ROW_IDS,
+    )) {
+      await this.end(task, { outcome: 'released', reason: 'The runner left.' });
+    }
+  }
+}
+
+function changesFor(task: TaskDoc, ending: Ending): UpdateFilter<TaskDoc> {
+  const { outcome } = ending;
+  const reason = ('reason' in ending && ending.reason) || null;
+  const finishedAt = new Date();
+  const path = `attempts.${task.attempts.length - 1}`;
+  const attempt = {
+    [`${path}.outcome`]: outcome,
+    [`${path}.reason`]: reason,
+    [`${path}.finishedAt`]: finishedAt,
+  };
+  if (outcome === 'succeeded') return { $set: { ...attempt, publishing: true }, $unset: { lease: true } };
+
+  const failures = task.failures + (outcome === 'failed' || outcome === 'lost' ? 1 : 0);
+  const isHopeless = (outcome === 'failed' && !ending.retryable) || failures >= task.maxAttempts;
+  const next: Partial<TaskDoc> =
+    outcome === 'cancelled' || isHopeless
+      ? { status: outcome === 'cancelled' ? 'cancelled' : 'failed', reason, finishedAt }
+      : { status: 'queued', turn: task.turn + 1 };
+  return { $set: { ...attempt, ...next, failures }, $unset: { lease: true, stagedModel: true } };
+}

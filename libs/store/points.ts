@@ -1,0 +1,169 @@
+import type { AnyBulkWriteOperation, Filter } from 'mongodb';
+import { LIMITS, RunyardError } from '#protocol';
+import type { MetricBatch, MetricPoint, Page, PointQuery } from '#protocol';
+import type { Collections } from './database.ts';
+import type { PointBucketDoc, StoredPoint, SummaryDoc, TaskDoc } from './documents.ts';
+import { fromEntries, toEntries } from './entries.ts';
+import { leasedTask, leaseLost, stepLimits, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
+import type { Observer } from './observer.ts';
+import { decodeCursor, encodeCursor } from './query/cursor.ts';
+import { lastValues, replacesExtreme, summarize } from './summaries.ts';
+
+const BUCKET_STEPS = 1000;
+const REMEMBERED_BATCHES = 32;
+const DEFAULT_PAGE_SIZE = 1000;
+
+type Series = Map<string, StoredPoint[]>;
+
+const bucketOf = (step: number): number => step - (step % BUCKET_STEPS);
+
+/** Metric points. A point's place is fixed by its key and step, so writing it twice stores it once. */
+export class Points {
+  constructor(
+    private readonly db: Collections,
+    private readonly observer: Observer,
+  ) {}
+
+  async add(attempt: LiveAttempt, batch: MetricBatch): Promise<void> {
+    let task: TaskDoc | null = await leasedTask(this.db, attempt);
+    if (batch.points.length === 0 || task.recentBatchIds.includes(batch.batchId)) return;
+    const series = toSeries(batch, attempt.number);
+    refuseTooManyKeys(task, series);
+    const writes = [...series].flatMap(([key, points]) => bucketWrites(attempt, key, points));
+    await this.db.points.bulkWrite(writes, { ordered: false });
+    while (!(await this.#updateSummaries(task, attempt, batch.batchId, series))) {
+      task = await this.db.tasks.findOne({ _id: attempt.taskId }, WITHOUT_ROW_IDS);
+      if (!task) throw leaseLost(attempt.taskId);
+    }
+    if (task.attempts.length > attempt.number) throw leaseLost(attempt.taskId);
+    const points = [...series].flatMap(([key, stored]) => stored.map((point) => toMetricPoint(key, point)));
+    this.observer.event(task.project, { type: 'metrics', taskId: task._id, sweepId: task.sweepId, points });
+  }
+
+  async list(
+    task: TaskDoc,
+    { key, cursor, limit = DEFAULT_PAGE_SIZE }: PointQuery,
+  ): Promise<Page<MetricPoint>> {
+    const after = cursor
+      ? (decodeCursor(cursor, 'points', ['string', 'number']) as [string, number])
+      : undefined;
+    const filter: Filter<PointBucketDoc> = {
+      key,
+      $or: after && [{ key: { $gt: after[0] } }, { key: after[0], firstStep: { $gte: bucketOf(after[1]) } }],
+    };
+    const items: MetricPoint[] = [];
+    for await (const bucket of this.#buckets(task, filter)) {
+      for (const point of bucket.points) {
+        if (after && bucket.key === after[0] && point[0] <= after[1]) continue;
+        if (items.length === limit) {
+          const last = items.at(-1)!;
+          return { items, nextCursor: encodeCursor('points', [last.key, last.step]) };
+        }
+        items.push(toMetricPoint(bucket.key, point));
+      }
+    }
+    return { items, nextCursor: null };
+  }
+
+  /** Summaries made anew from the points that count. */
+  async summariesOf(task: TaskDoc, keys?: string[]): Promise<SummaryDoc[]> {
+    const summaries = new Map<string, SummaryDoc>();
+    for await (const { key, points } of this.#buckets(task, { key: keys && { $in: keys } })) {
+      for (const [step, value] of points) summaries.set(key, summarize(summaries.get(key), key, step, value));
+    }
+    return [...summaries.values()];
+  }
+
+  async *#buckets(task: TaskDoc, filter: Filter<PointBucketDoc>): AsyncGenerator<PointBucketDoc> {
+    const limitOf = stepLimits(task);
+    const buckets = this.db.points.find({ taskId: task._id, ...filter }).sort({ key: 1, firstStep: 1 });
+    for await (const bucket of buckets.batchSize(32)) {
+      const points = bucket.points.filter(([step, , , attempt]) => step <= limitOf(attempt));
+      yield { ...bucket, points: points.sort((a, b) => a[0] - b[0]) };
+    }
+  }
+
+  /** False if another write came first. */
+  async #updateSummaries(
+    task: TaskDoc,
+    attempt: LiveAttempt,
+    batchId: string,
+    series: Series,
+  ): Promise<boolean> {
+    const byKey = new Map(task.summaries.map((summary) => [summary.key, summary]));
+    const isOvertaken = task.attempts.length > attempt.number;
+    const stale: string[] = [];
+    for (const [key, points] of series) {
+      const before = byKey.get(key);
+      if (isOvertaken || (before && points.some(([step, value]) => replacesExtreme(before, step, value)))) {
+        stale.push(key);
+      } else {
+        for (const [step, value] of points) byKey.set(key, summarize(byKey.get(key), key, step, value));
+      }
+    }
+    for (const summary of stale.length > 0 ? await this.summariesOf(task, stale) : [])
+      byKey.set(summary.key, summary);
+    const summaries = [...byKey.values()];
+    const { matchedCount } = await this.db.tasks.updateOne(
+      { _id: task._id, summaryRevision: task.summaryRevision },
+      {
+        $set: { summaries, metrics: task.modelId ? task.metrics : lastValues(summaries) },
+        $inc: { summaryRevision: 1 },
+        $push: { recentBatchIds: { $each: isOvertaken ? [] : [batchId], $slice: -REMEMBERED_BATCHES } },
+      },
+    );
+    return matchedCount === 1;
+  }
+}
+
+function toSeries(batch: MetricBatch, attempt: number): Series {
+  const now = Date.now();
+  const tags = toEntries(batch.tags);
+  const byKey = new Map<string, Map<number, StoredPoint>>();
+  for (const { key, step, value, createdAt } of batch.points) {
+    const point: StoredPoint = [step, value, createdAt ? Date.parse(createdAt) : now, attempt];
+    if (tags.length > 0) point[4] = tags;
+    byKey.set(key, (byKey.get(key) ?? new Map()).set(step, point));
+  }
+  return new Map(
+    [...byKey].map(([key, bySteps]) => [key, [...bySteps.values()].sort((a, b) => a[0] - b[0])]),
+  );
+}
+
+function refuseTooManyKeys(task: TaskDoc, series: Series): void {
+  const count = new Set([...task.summaries.map(({ key }) => key), ...series.keys()]).size;
+  if (count > LIMITS.metricKeys) {
+    const message = `That makes ${count} different metrics; a task may have ${LIMITS.metricKeys}.`;
+    throw new RunyardError('invalid-request', `${message} Put what varies in the step, not in the key.`);
+  }
+}
+
+/** `points` ascend by step. */
+function bucketWrites(
+  { taskId, number: attempt }: LiveAttempt,
+  key: string,
+  points: StoredPoint[],
+): AnyBulkWriteOperation<PointBucketDoc>[] {
+  const buckets = new Map<number, StoredPoint[]>();
+  for (const point of points) {
+    const firstStep = bucketOf(point[0]);
+    if (!buckets.get(firstStep)?.push(point)) buckets.set(firstStep, [point]);
+  }
+  return [...buckets].map(([firstStep, added]) => {
+    const steps = added.map(([step]) => step);
+    const others = { $filter: { input: '$points', cond: { $not: { $in: [{ $first: '$$this' }, steps] } } } };
+    const kept = { $cond: [{ $lt: ['$highestStep', steps[0]] }, { $ifNull: ['$points', []] }, others] };
+    const changes = {
+      points: {
+        $cond: [{ $gt: ['$attempt', attempt] }, '$points', { $concatArrays: [kept, { $literal: added }] }],
+      },
+      highestStep: { $max: ['$highestStep', steps.at(-1)] },
+      attempt: { $max: ['$attempt', attempt] },
+    };
+    return { updateOne: { filter: { taskId, key, firstStep }, update: [{ $set: changes }], upsert: true } };
+  });
+}
+
+function toMetricPoint(key: string, [step, value, timeMs, attempt, tags = []]: StoredPoint): MetricPoint {
+  return { key, step, value, attempt, tags: fromEntries(tags), createdAt: new Date(timeMs).toISOString() };
+}

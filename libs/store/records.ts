@@ -1,0 +1,74 @@
+/** From stored documents to what the API shows. */
+import type { CheckpointRecord, DatasetRecord, ModelRecord, Tags, TaskRecord } from '#protocol';
+import type { CheckpointDoc, DatasetDoc, ModelDoc, Stamped, TaskDoc } from './documents.ts';
+import { fromEntries } from './entries.ts';
+
+export function stampOf({ tags, createdAt }: Omit<Stamped, '_id'>): { tags: Tags; createdAt: string } {
+  return { tags: fromEntries(tags), createdAt: createdAt.toISOString() };
+}
+
+export function toDatasetRecord(doc: DatasetDoc): DatasetRecord {
+  const { _id: id, project, name, version, kind, files } = doc;
+  return { id, project, name, version, kind, summary: fromEntries(doc.summary), files, ...stampOf(doc) };
+}
+
+export function toModelRecord(doc: ModelDoc): ModelRecord {
+  return {
+    id: doc._id,
+    project: doc.project,
+    name: doc.name,
+    params: fromEntries(doc.params),
+    metrics: fromEntries(doc.metrics),
+    step: doc.step,
+    objective: doc.objective,
+    taskId: doc.taskId,
+    sweepId: doc.sweepId,
+    recipe: doc.recipe,
+    dataset: doc.dataset,
+    seed: doc.seed,
+    device: doc.device,
+    versions: fromEntries(doc.versions),
+    architecture: JSON.parse(doc.architectureJson),
+    weights: doc.weights,
+    ...stampOf(doc),
+  };
+}
+
+export function toTaskRecord(doc: TaskDoc): TaskRecord {
+  return {
+    id: doc._id,
+    project: doc.project,
+    name: doc.name,
+    kind: doc.kind,
+    status: doc.status,
+    reason: doc.reason,
+    recipe: doc.recipe,
+    dataset: doc.dataset,
+    params: fromEntries(doc.params),
+    objective: doc.objective,
+    queue: doc.queue,
+    priority: doc.priority,
+    maxAttempts: doc.maxAttempts,
+    sweepId: doc.sweepId,
+    trial: doc.trial,
+    inputModelId: doc.inputModelId,
+    modelId: doc.modelId,
+    metrics: fromEntries(doc.metrics),
+    summaries: Object.fromEntries(doc.summaries.map(({ key, ...summary }) => [key, summary])),
+    files: doc.files,
+    attempts: doc.attempts.map(({ tokenHash: _secret, prepared: _internal, ...attempt }, index) => ({
+      number: index + 1,
+      ...attempt,
+      startedAt: attempt.startedAt.toISOString(),
+      finishedAt: attempt.finishedAt?.toISOString() ?? null,
+    })),
+    ...stampOf(doc),
+    startedAt: doc.startedAt?.toISOString() ?? null,
+    finishedAt: doc.finishedAt?.toISOString() ?? null,
+  };
+}
+
+export function toCheckpointRecord(doc: Omit<CheckpointDoc, '_id'>): CheckpointRecord {
+  const { taskId, step, attempt, sha256, size } = doc;
+  return { taskId, step, attempt, sha256, size, ...stampOf(doc) };
+}

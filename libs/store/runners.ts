@@ -1,0 +1,99 @@
+import type { Document } from 'mongodb';
+import { quote, RunyardError } from '#protocol';
+import type { Heartbeat, ListQuery, NewRunner, Page, RunnerRecord } from '#protocol';
+import type { Collections } from './database.ts';
+import type { RunnerDoc } from './documents.ts';
+import { toEntries } from './entries.ts';
+import type { Leases } from './leases.ts';
+import { date, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
+import { findPage } from './query/page.ts';
+import { stampOf } from './records.ts';
+
+const SEEN_NOW = { $currentDate: { lastSeenAt: true } } as const;
+
+export class Runners {
+  readonly #statusStage: Document;
+  readonly #fields: Fields;
+
+  constructor(
+    private readonly db: Collections,
+    private readonly leases: Leases,
+    offlineAfterSeconds: number,
+  ) {
+    const isSilent = { $gt: ['$$NOW', { $add: ['$lastSeenAt', offlineAfterSeconds * 1000] }] };
+    this.#statusStage = {
+      $set: { status: { $cond: [isSilent, 'offline', { $cond: ['$draining', 'draining', 'online'] }] } },
+    };
+    const status = text('status', { stages: [this.#statusStage] });
+    const plain = { ...OWNED_FIELDS, status, hostname: text('hostname'), lastSeenAt: date('lastSeenAt') };
+    this.#fields = { plain, lists: ['tags'] };
+  }
+
+  async register(id: string, { tags, ...runner }: NewRunner): Promise<RunnerRecord> {
+    await this.db.runners.updateOne(
+      { _id: id },
+      {
+        $set: { ...runner, tags: toEntries(tags), draining: false },
+        $setOnInsert: { createdAt: new Date() },
+        ...SEEN_NOW,
+      },
+      { upsert: true },
+    );
+    const [record] = await this.#records([id]);
+    if (!record) throw unknownRunner(id);
+    return record;
+  }
+
+  async heartbeat(id: string, { draining }: Heartbeat): Promise<RunnerDoc> {
+    const doc = await this.db.runners.findOneAndUpdate({ _id: id }, { $set: { draining }, ...SEEN_NOW });
+    if (!doc) throw unknownRunner(id);
+    return doc;
+  }
+
+  async deregister(id: string): Promise<void> {
+    await this.db.runners.deleteOne({ _id: id });
+    await this.leases.releaseAllOf(id);
+  }
+
+  async list(query: ListQuery): Promise<Page<RunnerRecord>> {
+    const listing = { collection: this.db.runners, fields: this.#fields, scope: {}, defaultSort: 'name' };
+    const page = await findPage(listing, query, ({ _id }) => _id);
+    return { ...page, items: await this.#records(page.items) };
+  }
+
+  async #records(ids: string[]): Promise<RunnerRecord[]> {
+    const projection = { project: 1, 'lease.runnerId': 1, 'attempts.device': 1 };
+    const [docs, tasks] = await Promise.all([
+      this.db.runners
+        .aggregate<RunnerDoc & Pick<RunnerRecord, 'status'>>([
+          { $match: { _id: { $in: ids } } },
+          this.#statusStage,
+        ])
+        .toArray(),
+      this.db.tasks.find({ status: 'running', 'lease.runnerId': { $in: ids } }, { projection }).toArray(),
+    ]);
+    return docs
+      .sort((a, b) => ids.indexOf(a._id) - ids.indexOf(b._id))
+      .map((doc) => {
+        const { _id: id, name, hostname, queues, slots, status } = doc;
+        const running = tasks
+          .filter(({ lease }) => lease?.runnerId === id)
+          .map(({ _id, project, attempts }) => ({ project, taskId: _id, device: attempts.at(-1)!.device }));
+        return {
+          id,
+          name,
+          hostname,
+          queues,
+          slots,
+          status,
+          running,
+          ...stampOf(doc),
+          lastSeenAt: doc.lastSeenAt.toISOString(),
+        };
+      });
+  }
+}
+
+function unknownRunner(id: string): RunyardError {
+  return new RunyardError('not-found', `No runner ${quote(id)} is registered. Register it again.`);
+}

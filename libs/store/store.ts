@@ -1,0 +1,105 @@
+import { MongoClient, type Db } from 'mongodb';
+import { BlobCollector } from './blob-collector.ts';
+import { BlobContent } from './blob-content.ts';
+import { Blobs } from './blobs.ts';
+import { Checkpoints } from './checkpoints.ts';
+import { Claims } from './claims.ts';
+import { collectionsOf } from './database.ts';
+import { Datasets } from './datasets.ts';
+import { Deletions } from './deletions.ts';
+import { prepareFormat } from './format.ts';
+import { createIndexes } from './indexes.ts';
+import { Leases } from './leases.ts';
+import { Logs } from './logs.ts';
+import { Models } from './models.ts';
+import type { Observer } from './observer.ts';
+import { Outputs } from './outputs.ts';
+import { Points } from './points.ts';
+import { Projects } from './projects.ts';
+import { Runners } from './runners.ts';
+import { Sweeps } from './sweeps.ts';
+import { Tasks } from './tasks.ts';
+
+export interface StoreOptions {
+  /** The database is the one in the URL's path, or else `runyard`. */
+  mongoUrl: string;
+  leaseSeconds: number;
+  /** How long an upload may stall, or wait for the record that refers to it. */
+  graceSeconds: number;
+  observer: Observer;
+}
+
+interface Parts {
+  projects: Projects;
+  blobs: Blobs;
+  collector: BlobCollector;
+  datasets: Datasets;
+  models: Models;
+  tasks: Tasks;
+  sweeps: Sweeps;
+  deletions: Deletions;
+  runners: Runners;
+  claims: Claims;
+  leases: Leases;
+  points: Points;
+  logs: Logs;
+  checkpoints: Checkpoints;
+  outputs: Outputs;
+}
+
+export interface Store extends Parts {
+  /** A secret that every API of this store shares. */
+  eventKey: Buffer;
+  ping(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export async function openStore(options: StoreOptions): Promise<Store> {
+  const client = new MongoClient(options.mongoUrl, { ignoreUndefined: true, serverSelectionTimeoutMS: 5000 });
+  try {
+    await client.connect();
+    const namesDatabase = /^[^/]+\/\/[^/]+\/[^?]/.test(options.mongoUrl);
+    const database = client.db(namesDatabase ? undefined : 'runyard');
+    const { eventKey } = await prepareFormat(database);
+    await createIndexes(collectionsOf(database));
+    return {
+      ...assemble(database, options),
+      eventKey,
+      ping: async () => void (await database.command({ ping: 1 })),
+      close: () => client.close(),
+    };
+  } catch (error) {
+    await client.close();
+    throw error;
+  }
+}
+
+function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreOptions): Parts {
+  const db = collectionsOf(database);
+  const content = new BlobContent(database, db);
+  const collector = new BlobCollector(db, content);
+  const blobs = new Blobs(db, content, collector, graceSeconds);
+  const projects = new Projects(db);
+  const models = new Models(db, projects, collector);
+  const leases = new Leases(db, collector, observer);
+  const tasks = new Tasks(db, leases, observer);
+  const points = new Points(db, observer);
+  const checkpoints = new Checkpoints(db, blobs, collector);
+  return {
+    projects,
+    blobs,
+    collector,
+    models,
+    leases,
+    tasks,
+    points,
+    checkpoints,
+    datasets: new Datasets(db, projects, blobs, collector),
+    sweeps: new Sweeps(db, tasks, models, observer),
+    deletions: new Deletions(db, models, collector, observer, graceSeconds),
+    runners: new Runners(db, leases, leaseSeconds),
+    claims: new Claims(db, leases, checkpoints, points, observer, leaseSeconds),
+    logs: new Logs(db, observer),
+    outputs: new Outputs(db, blobs, collector),
+  };
+}

@@ -1,0 +1,176 @@
+import type { Filter } from 'mongodb';
+import { RunyardError } from '#protocol';
+import type { ListQuery, Page, TagChange, TaskRecord } from '#protocol';
+import { newId, unlessDuplicate, type Collections } from './database.ts';
+import type { TaskDoc } from './documents.ts';
+import { toEntries } from './entries.ts';
+import { WITHOUT_ROW_IDS } from './fence.ts';
+import type { Leases } from './leases.ts';
+import { announceStatus, toWaitingTask, type Observer, type WaitingTask } from './observer.ts';
+import { notFound } from './projects.ts';
+import { date, LINEAGE_FIELDS, number, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
+import { findPage } from './query/page.ts';
+import { toTaskRecord } from './records.ts';
+import { changeTags } from './tags.ts';
+import { missingInput, UNFINISHED } from './usage.ts';
+
+const FIELDS: Fields = {
+  plain: {
+    ...OWNED_FIELDS,
+    ...LINEAGE_FIELDS,
+    kind: text('kind'),
+    status: text('status'),
+    queue: text('queue'),
+    priority: number('priority'),
+    sweepId: text('sweepId', { nullable: true, selective: true }),
+    trial: number('trial', { nullable: true }),
+    modelId: text('modelId', { nullable: true }),
+    inputModelId: text('inputModelId', { nullable: true }),
+    startedAt: date('startedAt', { nullable: true }),
+    finishedAt: date('finishedAt', { nullable: true }),
+  },
+  lists: ['metrics', 'summaries', 'params', 'tags'],
+};
+
+const CANCEL_REASON = 'Cancelled on request.';
+const BATCH_SIZE = 500;
+
+/** A spec, checked and resolved. */
+export type NewTask = Pick<
+  TaskRecord,
+  | 'project'
+  | 'name'
+  | 'kind'
+  | 'recipe'
+  | 'dataset'
+  | 'params'
+  | 'objective'
+  | 'queue'
+  | 'priority'
+  | 'maxAttempts'
+  | 'tags'
+  | 'inputModelId'
+> & { rowIds?: string[] };
+
+export function toTaskDoc({ params, tags, rowIds, ...rest }: NewTask): TaskDoc {
+  return {
+    _id: newId(),
+    ...rest,
+    status: 'queued',
+    reason: null,
+    params: toEntries(params),
+    rowIdsJson: rowIds && JSON.stringify(rowIds),
+    failures: 0,
+    turn: 1,
+    sweepId: null,
+    trial: null,
+    modelId: null,
+    metrics: [],
+    summaries: [],
+    summaryRevision: 0,
+    recentBatchIds: [],
+    files: [],
+    attempts: [],
+    tags: toEntries(tags),
+    createdAt: new Date(),
+    startedAt: null,
+    finishedAt: null,
+  };
+}
+
+export class Tasks {
+  constructor(
+    private readonly db: Collections,
+    private readonly leases: Leases,
+    private readonly observer: Observer,
+  ) {}
+
+  /** A `requestKey` that was used before gives the task that it made then. */
+  async create(task: NewTask, requestKey?: string): Promise<TaskRecord> {
+    const doc = { ...toTaskDoc(task), requestKey };
+    while (!(await unlessDuplicate(this.db.tasks.insertOne(doc)))) {
+      const earlier = await this.db.tasks.findOne({ project: task.project, requestKey }, WITHOUT_ROW_IDS);
+      if (earlier) return toTaskRecord(earlier);
+    }
+    await announceStatus(this.observer, [doc]);
+    return toTaskRecord(doc);
+  }
+
+  list(project: string, query: ListQuery): Promise<Page<TaskRecord>> {
+    const listing = { collection: this.db.tasks, fields: FIELDS, scope: { project }, omit: ['rowIdsJson'] };
+    return findPage(listing, query, toTaskRecord);
+  }
+
+  async document(project: string, id: string): Promise<TaskDoc> {
+    const doc = await this.db.tasks.findOne({ _id: id, project }, WITHOUT_ROW_IDS);
+    if (!doc) throw notFound('task', id, project);
+    return doc;
+  }
+
+  async get(project: string, id: string): Promise<TaskRecord> {
+    return toTaskRecord(await this.document(project, id));
+  }
+
+  async tag(project: string, id: string, change: TagChange): Promise<TaskRecord> {
+    await this.document(project, id);
+    await changeTags(this.db.tasks, id, change);
+    return this.get(project, id);
+  }
+
+  /** A task that has ended stays as it is. */
+  async cancel(project: string, id: string): Promise<TaskRecord> {
+    await this.cancelAll({ _id: id, project });
+    return this.get(project, id);
+  }
+
+  async cancelAll(filter: Filter<TaskDoc>): Promise<void> {
+    const cancelled = { status: 'cancelled', reason: CANCEL_REASON, finishedAt: new Date() } as const;
+    do {
+      // Waiting tasks first, or a slot that is freed would start one.
+      await this.#changeAll({ ...filter, status: 'queued' }, cancelled);
+      for await (const task of this.db.tasks.find({ ...filter, status: 'running' }, WITHOUT_ROW_IDS)) {
+        if (task.lease) await this.leases.end(task, { outcome: 'cancelled', reason: CANCEL_REASON });
+        else await this.leases.publish(task);
+      }
+    } while (await this.db.tasks.countDocuments({ ...filter, ...UNFINISHED }, { limit: 1 }));
+  }
+
+  /** A task that is queued or running stays as it is. */
+  async retry(project: string, id: string): Promise<TaskRecord> {
+    const { status } = await this.document(project, id);
+    if (status === 'succeeded' || status === 'pruned') {
+      const fix = 'Only a failed or cancelled task can be retried. Submit its spec again.';
+      throw new RunyardError('conflict', `Task ${id} has status ${status}. ${fix}`);
+    }
+    await this.retryAll({ _id: id, project });
+    return this.get(project, id);
+  }
+
+  /** For tasks that share their inputs. */
+  async retryAll(filter: Filter<TaskDoc>): Promise<void> {
+    const retryable: Filter<TaskDoc> = { ...filter, status: { $in: ['failed', 'cancelled'] } };
+    const first = await this.db.tasks.findOne(retryable, WITHOUT_ROW_IDS);
+    const problem = first && (await missingInput(this.db, first));
+    if (problem) throw new RunyardError('conflict', problem);
+    await this.#changeAll(retryable, { status: 'queued', reason: null, failures: 0, finishedAt: null });
+  }
+
+  /** Every queued task, oldest first within its priority, in batches. */
+  async *waiting(): AsyncGenerator<WaitingTask[]> {
+    const tasks = this.db.tasks
+      .find({ status: 'queued' }, { projection: { queue: 1, priority: 1, turn: 1 } })
+      .sort({ queue: 1, priority: -1, createdAt: 1, _id: 1 });
+    const batch: WaitingTask[] = [];
+    for await (const task of tasks) if (batch.push(toWaitingTask(task)) === BATCH_SIZE) yield batch.splice(0);
+    if (batch.length > 0) yield batch;
+  }
+
+  async #changeAll(filter: Filter<TaskDoc>, changes: Partial<TaskDoc>): Promise<void> {
+    const ids = await this.db.tasks.distinct('_id', filter);
+    if (ids.length === 0) return;
+    const turn = changes.status === 'queued' ? 1 : 0;
+    await this.db.tasks.updateMany({ ...filter, _id: { $in: ids } }, { $set: changes, $inc: { turn } });
+    const changed = this.db.tasks.find({ _id: { $in: ids }, status: changes.status }, WITHOUT_ROW_IDS);
+    await announceStatus(this.observer, await changed.sort({ _id: 1 }).toArray());
+  }
+}
