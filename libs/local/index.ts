@@ -10,5 +10,5 @@ export { keptSecret } from './secrets.ts';
 export { LOOPBACK, type Server, urlHost } from './server.ts';
 export { ensureServers, startServers } from './servers.ts';
 export { type Running, Service } from './service.ts';
-export { cacheFolder, homeFolder, packageFolder, setting } from './settings.ts';
+export { cacheFolder, homeFolder, packageFolder, packageVersion, setting } from './settings.ts';
 export { describeExit, type Exit, supervise, type Supervised } from './supervise.ts';

@@ -29,6 +29,8 @@ async function flock(path: string, flags: string[], signal?: AbortSignal): Promi
   try {
     const child = spawn(program, [...flags, '--conflict-exit-code', String(BUSY), '3'], {
       stdio: ['ignore', 'ignore', 'ignore', fd],
+      // Out of the terminal's reach, or Ctrl-C would look like a failure to lock.
+      detached: true,
       signal,
     });
     const [code] = await once(child, 'exit');

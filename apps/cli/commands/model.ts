@@ -1,0 +1,66 @@
+import { writeFile } from 'node:fs/promises';
+import { type Command, Option } from 'commander';
+import { type BestQuery, type ModelRecord, stringifyJson } from '#client';
+import { withHub } from '../connection.ts';
+import { downloadFiles, type DownloadOptions, placeFiles } from '../files.ts';
+import { chooseProject, type Kind } from '../lookup.ts';
+import { type ProjectOption, projectOption, whereOption } from '../options.ts';
+import { report } from '../output.ts';
+import { describeModel, modelTable } from '../views/models.ts';
+import {
+  addAction,
+  addList,
+  type Found,
+  reportDeleted,
+  reportFiles,
+  withDownloadOptions,
+} from './records.ts';
+
+export const MODELS: Kind<ModelRecord> = { noun: 'model', of: (project) => project.models };
+
+async function download({ record, project }: Found<ModelRecord>, options: DownloadOptions): Promise<void> {
+  const { output = record.id, force } = options;
+  const [recordFile] = placeFiles(['model.json'], output, force);
+  const weights = await downloadFiles(
+    project,
+    [{ name: 'weights.safetensors', ...record.weights }],
+    output,
+    force,
+  );
+  await writeFile(recordFile!, `${stringifyJson(record, 2)}\n`);
+  reportFiles([...weights, recordFile!]);
+}
+
+export function addBest(program: Command): void {
+  program
+    .command('best')
+    .description("print a project's best model")
+    .addOption(projectOption())
+    .option('--metric <name>', "what to rank by (default: the newest model's objective)")
+    .addOption(
+      new Option('--goal <goal>', 'which way is better (default: by the metric)').choices(['max', 'min']),
+    )
+    .addOption(whereOption())
+    .action(({ project, ...query }: ProjectOption & BestQuery) =>
+      withHub(async ({ client }) => {
+        const best = await (await chooseProject(client, project)).models.best(query);
+        report(best, () => describeModel(best, `Best model by ${query.metric ?? best.objective?.metric}`));
+      }),
+    );
+}
+
+export function addModel(program: Command): void {
+  const model = program.command('model').description('list, inspect, download and delete models');
+  addList(model, MODELS, modelTable);
+  addAction(model, MODELS, 'show', 'print a model with its lineage', ({ record }) =>
+    report(record, () => describeModel(record)),
+  );
+  withDownloadOptions(
+    addAction(model, MODELS, 'download', 'save its weights and its record', download),
+    'its id',
+  );
+  addAction(model, MODELS, 'delete', 'delete a model', async ({ record, project }) => {
+    await project.models.delete(record.id);
+    reportDeleted('model', record, record.name);
+  });
+}

@@ -1,0 +1,134 @@
+import type { Command } from 'commander';
+import type { RunnerRecord } from '#client';
+import { ensureAddon, homeFolder, LOOPBACK, setting } from '#local';
+import { DEFAULT_DATASET_CACHE_GB, DEFAULT_QUEUE } from '../../runner/defaults.ts';
+import type { Runner, RunnerSettings } from '../../runner/runner.ts';
+import { namedHub } from '../connection.ts';
+import { CliError } from '../errors.ts';
+import { repeated, wholeNumber } from '../options.ts';
+import { note, report } from '../output.ts';
+import { provideHub, serveUntilStopped } from '../stack/foreground.ts';
+import { type HubAccess, hubService, type HubSettings, tokenFile } from '../stack/hub.ts';
+import { fields } from '../views/format.ts';
+
+const DEFAULT_PORT = 7420;
+const DAY_SECONDS = 86_400;
+
+type RunnerOptions = Omit<RunnerSettings, 'queues'> & { queue?: string[]; drainSeconds: number };
+
+function withHubOptions(command: Command): Command {
+  return command
+    .option('--port <number>', "the API's port, or 0 for a free one", wholeNumber(0, 65_535), DEFAULT_PORT)
+    .option('--host <address>', 'where the API listens', LOOPBACK)
+    .option('--redis-host <address>', 'where the embedded Redis listens', LOOPBACK)
+    .option(
+      '--lease-seconds <seconds>',
+      'the silence after which a runner loses its tasks',
+      wholeNumber(1, DAY_SECONDS),
+    );
+}
+
+function withRunnerOptions(command: Command, drainSeconds: number): Command {
+  return command
+    .option('--name <name>', "the runner's name (default: the host's)")
+    .option('--queue <name>', `a queue to serve; may be repeated (default: "${DEFAULT_QUEUE}")`, repeated)
+    .option(
+      '--slots <count>',
+      'tasks at once (default: one for each GPU, or by the cores)',
+      wholeNumber(1, 1024),
+    )
+    .option(
+      '--threads <count>',
+      'threads for each task (default: a share of the cores)',
+      wholeNumber(1, 1024),
+    )
+    .option('--cpu', 'leave any GPUs alone')
+    .option(
+      '--dataset-cache-gb <size>',
+      'disk for cached datasets',
+      wholeNumber(0, 1e6),
+      DEFAULT_DATASET_CACHE_GB,
+    )
+    .option(
+      '--drain-seconds <seconds>',
+      'how long tasks may go on after a stop',
+      wholeNumber(0, 7 * DAY_SECONDS),
+      drainSeconds,
+    );
+}
+
+async function launchRunner(hub: HubAccess, options: RunnerOptions, redisUrl?: string): Promise<Runner> {
+  const { startRunner } = await import('../../runner/runner.ts');
+  return startRunner(
+    { ...hub, redisUrl },
+    { ...options, queues: [...new Set(options.queue ?? [DEFAULT_QUEUE])] },
+    note,
+  );
+}
+
+function describeRunner({ name, slots, queues }: RunnerRecord): string {
+  const offered = slots.map(({ device, description }) => `${device} (${description})`);
+  return `${name} serves ${queues.join(', ')} with ${offered.join(', ')}`;
+}
+
+function reportHub({ url }: HubAccess, runner?: RunnerRecord): void {
+  const [home, file] = [homeFolder(), setting('RUNYARD_TOKEN') ? null : tokenFile()];
+  report({ url, home, tokenFile: file, runner }, () =>
+    fields(`Runyard is up at ${url}. Ctrl-C stops it.`, {
+      data: home,
+      token: file ? `in ${file}` : 'RUNYARD_TOKEN',
+      runner: runner && describeRunner(runner),
+    }),
+  );
+}
+
+async function up({
+  host,
+  port,
+  redisHost,
+  leaseSeconds,
+  ...options
+}: HubSettings & RunnerOptions): Promise<void> {
+  await ensureAddon();
+  const hub = await provideHub({ host, port, redisHost, leaseSeconds });
+  const runner = await launchRunner(hub.info, options).catch(async (error: unknown) => {
+    await hub.stop();
+    throw error;
+  });
+  await serveUntilStopped({ hub, runner, drainSeconds: options.drainSeconds }, () =>
+    reportHub(hub.info, runner.info),
+  );
+}
+
+async function serve(settings: HubSettings): Promise<void> {
+  const hub = await provideHub(settings);
+  await serveUntilStopped({ hub }, () => reportHub(hub.info));
+}
+
+async function lastingHub(): Promise<HubAccess> {
+  const named = await namedHub();
+  if (named) return named;
+  const own = await hubService().find();
+  if (own && !own.temporary) return own.info;
+  throw new CliError(
+    'usage',
+    'A runner needs a hub. Set RUNYARD_URL and RUNYARD_TOKEN, or use "runyard up".',
+  );
+}
+
+async function runRunner(options: RunnerOptions): Promise<void> {
+  const hub = await lastingHub();
+  const runner = await launchRunner(hub, options, setting('RUNYARD_REDIS_URL'));
+  await serveUntilStopped({ runner, drainSeconds: options.drainSeconds }, () =>
+    report(runner.info, () => [`Runner ${describeRunner(runner.info)}, for ${hub.url}. Ctrl-C stops it.`]),
+  );
+}
+
+export function addStack(program: Command): void {
+  const upCommand = program
+    .command('up')
+    .description('run MongoDB, Redis, the API and a runner, in the foreground');
+  withRunnerOptions(withHubOptions(upCommand), 0).action(up);
+  withHubOptions(program.command('serve').description('run the API without a runner')).action(serve);
+  withRunnerOptions(program.command('runner').description('run a runner alone'), 30).action(runRunner);
+}

@@ -1,0 +1,79 @@
+import { Client } from '#client';
+import { setting } from '#local';
+import { CliError } from './errors.ts';
+import { onStopRequests } from './signals.ts';
+import { type HubAccess, hubService } from './stack/hub.ts';
+import { joinHub, joinRunner } from './stack/temporary.ts';
+
+export interface Connection {
+  /** Its calls end when the user interrupts. */
+  client: Client;
+  /** For tidying up after that. */
+  lastWords(): Client;
+  /** Aborts with the name of the signal. */
+  interrupted: AbortSignal;
+  /** Whether the stack runs only for as long as commands use it. */
+  temporary: boolean;
+  /** Gives a temporary stack a runner for this queue. Any other stack has its own runners. */
+  needRunner(queue: string): Promise<void>;
+}
+
+/** Someone who types a command wants to hear soon of a wrong address. */
+const FIRST_CONTACT_SECONDS = 2;
+const OUTAGE_SECONDS = 60;
+const LAST_WORDS_MS = 5000;
+
+function sameServer(url: string, other: string): boolean {
+  const origin = (text: string): string => new URL(text).origin.replace('//localhost:', '//127.0.0.1:');
+  return URL.canParse(url) && origin(url) === origin(other);
+}
+
+/** The hub that RUNYARD_URL names. This home's token goes to this home's hub and to no other. */
+export async function namedHub(): Promise<HubAccess | undefined> {
+  const url = setting('RUNYARD_URL');
+  if (!url) return undefined;
+  const token = setting('RUNYARD_TOKEN');
+  if (token) return { url, token };
+  const own = await hubService().find();
+  if (own && sameServer(url, own.info.url)) return { url, token: own.info.token };
+  throw new CliError(
+    'usage',
+    `RUNYARD_URL is ${JSON.stringify(url)}, but RUNYARD_TOKEN is not set. Set it to that hub's token.`,
+  );
+}
+
+async function reachHub(): Promise<HubAccess & { temporary: boolean; leave(): Promise<void> }> {
+  const named = await namedHub();
+  if (named) {
+    await new Client({ ...named, retrySeconds: FIRST_CONTACT_SECONDS }).projects.list({ limit: 1 });
+    return { ...named, temporary: false, leave: async () => {} };
+  }
+  const { info, temporary, leave } = await joinHub();
+  return { url: info.url, token: setting('RUNYARD_TOKEN') ?? info.token, temporary, leave };
+}
+
+/** Does the work on the named hub, or on this home's, which is started for the purpose if it is not up. */
+export async function withHub<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
+  const { url, token, temporary, leave } = await reachHub();
+  const interruption = new AbortController();
+  const interrupted = interruption.signal;
+  const stopListening = onStopRequests((signal) => interruption.abort(signal));
+  const runners: { leave(): Promise<void> }[] = [];
+  try {
+    return await work({
+      client: new Client({ url, token, retrySeconds: OUTAGE_SECONDS, signal: interrupted }),
+      lastWords: () => new Client({ url, token, signal: AbortSignal.timeout(LAST_WORDS_MS) }),
+      interrupted,
+      temporary,
+      needRunner: async (queue) => void (temporary && runners.push(await joinRunner(queue))),
+    });
+  } catch (error) {
+    throw interrupted.aborted && !(error instanceof CliError)
+      ? new CliError('interrupted', 'Interrupted.')
+      : error;
+  } finally {
+    for (const runner of runners) await runner.leave();
+    await leave();
+    stopListening();
+  }
+}

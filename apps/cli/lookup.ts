@@ -1,0 +1,75 @@
+/** Finds what the user means when they leave out a project, or give a name for an id. */
+import type { Client, ListQuery, Page, ProjectClient } from '#client';
+import { LIMITS } from '#protocol/wire';
+import { CliError } from './errors.ts';
+
+export const DEFAULT_PROJECT = 'default';
+const ID = /^[0-9a-f]{24}$/;
+const LISTED_MATCHES = 5;
+
+export interface Listable<Item> {
+  list(query: ListQuery): Promise<Page<Item>>;
+}
+
+export async function firstItems<Item>(
+  collection: Listable<Item>,
+  { limit = Infinity, ...query }: ListQuery = {},
+): Promise<{ items: Item[]; hasMore: boolean }> {
+  const items: Item[] = [];
+  let cursor: string | undefined;
+  do {
+    const page = await collection.list({
+      ...query,
+      cursor,
+      limit: Math.min(limit - items.length, LIMITS.pageSize),
+    });
+    items.push(...page.items);
+    cursor = page.nextCursor ?? undefined;
+  } while (cursor && items.length < limit);
+  return { items, hasMore: cursor !== undefined };
+}
+
+async function projectNames(client: Client): Promise<string[]> {
+  return (await firstItems(client.projects)).items.map(({ name }) => name);
+}
+
+/** The named project; else the only one; else the default one. */
+export async function chooseProject(client: Client, named: string | undefined): Promise<ProjectClient> {
+  if (named !== undefined) return client.project(named);
+  const names = await projectNames(client);
+  if (names.length === 1) return client.project(names[0]!);
+  if (names.length === 0 || names.includes(DEFAULT_PROJECT)) return client.project(DEFAULT_PROJECT);
+  throw new CliError('usage', `There are several projects. Choose one with --project: ${names.join(', ')}.`);
+}
+
+export interface Kind<Item> {
+  noun: string;
+  of(project: ProjectClient): Listable<Item>;
+}
+
+/** The one record with this id or name, in the named project or in any. */
+export async function findRecord<Item extends { id: string; project: string }>(
+  client: Client,
+  { noun, of }: Kind<Item>,
+  reference: string,
+  named: string | undefined,
+): Promise<{ record: Item; project: ProjectClient }> {
+  const field = ID.test(reference) ? 'id' : 'name';
+  const matches: Item[] = [];
+  for (const name of named === undefined ? await projectNames(client) : [named]) {
+    const query = { where: { [field]: reference }, limit: LISTED_MATCHES };
+    matches.push(...(await of(client.project(name)).list(query)).items);
+  }
+  const [record, another] = matches;
+  if (record && !another) return { record, project: client.project(record.project) };
+  const quoted = JSON.stringify(reference);
+  if (another) {
+    const ids = matches.slice(0, LISTED_MATCHES).map(({ id }) => id);
+    throw new CliError('conflict', `Several ${noun}s are called ${quoted}. Give an id: ${ids.join(', ')}.`);
+  }
+  const place = named === undefined ? '' : ` in project ${JSON.stringify(named)}`;
+  throw new CliError(
+    'not-found',
+    `No ${noun}${place} has the ${field} ${quoted}. "runyard ${noun} list" shows them.`,
+  );
+}

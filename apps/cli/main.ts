@@ -1,0 +1,52 @@
+/** The `runyard` command. Its modules import anything slow to load only where it is used. */
+import { Command, CommanderError } from 'commander';
+import { packageVersion } from '#local';
+import { addDataset } from './commands/dataset.ts';
+import { addBest, addModel } from './commands/model.ts';
+import { addOverviews } from './commands/overview.ts';
+import { addPredict } from './commands/predict.ts';
+import { addRecipes } from './commands/recipes.ts';
+import { addRun } from './commands/run.ts';
+import { addStack } from './commands/stack.ts';
+import { addSweep } from './commands/sweep.ts';
+import { addTask } from './commands/task.ts';
+import { CliError } from './errors.ts';
+import { report, runProgram, useJson } from './output.ts';
+
+const COMMANDS = [
+  addStack,
+  addDataset,
+  addRun,
+  addBest,
+  addPredict,
+  addRecipes,
+  addTask,
+  addSweep,
+  addModel,
+  addOverviews,
+];
+
+let shown = '';
+const program = new Command('runyard')
+  .description('Store datasets, run training tasks and sweeps, and find the best model.')
+  .version(packageVersion())
+  .option('--json', 'print one JSON value on standard output')
+  .on('option:json', useJson)
+  .configureHelp({ showGlobalOptions: true })
+  .configureOutput({ writeOut: (text) => (shown += text), outputError() {} })
+  .exitOverride();
+for (const add of COMMANDS) add(program);
+
+await runProgram(() =>
+  program.parseAsync().catch((error: unknown) => {
+    if (!(error instanceof CommanderError)) throw error;
+    const text = shown.trimEnd();
+    if (error.code === 'commander.version') return report({ version: text }, () => [text]);
+    if (error.exitCode === 0) return report({ help: text }, () => text.split('\n'));
+    const message = error.code === 'commander.help' ? 'Name one of these commands.' : error.message;
+    throw new CliError(
+      'usage',
+      `${message.replace(/^error: /, '')}\nAdd --help to see how a command is used.`,
+    );
+  }),
+);

@@ -1,0 +1,51 @@
+import { join } from 'node:path';
+import { homeFolder, keptSecret, type Running, Service, setting, startServers } from '#local';
+import { note } from '../output.ts';
+
+export interface HubAccess {
+  url: string;
+  token: string;
+}
+
+export interface HubSettings {
+  host?: string;
+  port: number;
+  redisHost?: string;
+  leaseSeconds?: number;
+}
+
+/** The API of this home, with its servers. Only the home's owner can read what it announces. */
+export function hubService(): Service<HubAccess> {
+  return new Service('hub');
+}
+
+export function tokenFile(): string {
+  return join(homeFolder(), 'token');
+}
+
+export async function startHub({ redisHost, ...settings }: HubSettings): Promise<Running<HubAccess>> {
+  const token = setting('RUNYARD_TOKEN') ?? (await keptSecret(tokenFile()));
+  // The modules load while the servers start.
+  const loading = Promise.all([import('../../api/server.ts'), import('#train'), import('pino')]);
+  loading.catch(() => {});
+  const servers = await startServers({ redisHost });
+  try {
+    const [{ startApi }, { recipes }, { pino }] = await loading;
+    const api = await startApi({
+      ...settings,
+      mongoUrl: servers.mongoUrl,
+      redisUrl: servers.redisUrl,
+      adminToken: token,
+      recipes,
+      logger: pino({ level: 'warn' }, { write: (line) => note(line.trimEnd()) }),
+    });
+    return {
+      info: { url: api.url, token },
+      crashed: servers.crashed,
+      stop: () => api.close().finally(servers.stop),
+    };
+  } catch (error) {
+    await servers.stop();
+    throw error;
+  }
+}

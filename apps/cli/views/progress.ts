@@ -1,0 +1,78 @@
+import type { LiveEvent, SweepRecord, TaskRecord } from '#client';
+import { formatMetric, formatPairs, indent, table } from './format.ts';
+import { StatusArea } from './status-area.ts';
+import { formatCounts, formatScore } from './work.ts';
+
+type TaskState = Pick<TaskRecord, 'name' | 'status' | 'reason' | 'metrics'> & { attempt: number };
+
+/** What is shown while a task or a sweep runs: a line for each change, and the latest numbers. */
+export class Progress {
+  readonly #area = new StatusArea(() => this.#render());
+  readonly #states = new Map<string, TaskState>();
+  readonly #latest = new Map<string, { step: number; values: Record<string, number> }>();
+  #work: TaskRecord | SweepRecord;
+
+  constructor(work: TaskRecord | SweepRecord) {
+    this.#work = work;
+  }
+
+  update(work: TaskRecord | SweepRecord): void {
+    this.#work = work;
+  }
+
+  /** Catches up with a task whose events may have been missed. */
+  noteTask(task: TaskRecord): void {
+    this.#change(task.id, { ...task, attempt: task.attempts.length });
+  }
+
+  noteEvent(event: LiveEvent): void {
+    if (event.type === 'status') this.#change(event.taskId, event);
+    if (event.type === 'deleted') this.#states.delete(event.taskId);
+    if (event.type !== 'metrics') return;
+    for (const { key, step, value } of event.points) {
+      const values = { ...this.#latest.get(event.taskId)?.values, [key]: value };
+      this.#latest.set(event.taskId, { step, values });
+    }
+  }
+
+  print(text: string): void {
+    this.#area.print(text);
+  }
+
+  close(): void {
+    this.#area.close();
+  }
+
+  #change(id: string, state: TaskState): void {
+    const before = this.#states.get(id);
+    // Events and reads cross, so either may bring old news.
+    const age = ({ attempt, status }: TaskState): number => attempt * 2 + (status === 'running' ? 0 : 1);
+    if (
+      before &&
+      (age(state) < age(before) || (age(state) === age(before) && state.status === before.status))
+    )
+      return;
+    this.#states.set(id, state);
+    const { name, status, attempt, reason } = state;
+    if (status === 'running' && attempt > 1) this.print(`${name} runs again (attempt ${attempt})`);
+    if (status === 'queued' && before?.status === 'running') this.print(`${name} is back in its queue`);
+    if (status === 'running' || status === 'queued') return;
+    this.#latest.delete(id);
+    const detail = status === 'succeeded' ? formatScore(this.#work.objective, state) : reason;
+    if ('trials' in this.#work) this.print(`${name} ${status}${detail ? `: ${detail}` : ''}`);
+  }
+
+  #render(): string[] {
+    const work = this.#work;
+    const running = [...this.#states].filter(([, { status }]) => status === 'running');
+    const rows = running.map(([id, { name }]) => {
+      const latest = this.#latest.get(id);
+      return latest
+        ? [name, `epoch ${latest.step}`, formatPairs(latest.values, formatMetric)]
+        : [name, 'running'];
+    });
+    if (!('trials' in work)) return rows.length > 0 ? table(rows) : [`${work.name}  ${work.status}`];
+    const best = work.best ? `; best ${formatScore(work.objective, work.best)}` : '';
+    return [`${work.name}: ${formatCounts(work)}${best}`, ...indent(table(rows))];
+  }
+}

@@ -1,0 +1,118 @@
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { readdir, rm, stat, utimes } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import type { DatasetRecord, FileRef, ProjectClient } from '#client';
+import { hasCode, tryLock, waitForLock } from '#local';
+
+/** A dataset's files in a folder, which stays until `release`. */
+export interface CachedDataset {
+  folder: string;
+  release(): void;
+}
+
+const ENTRY = /^[0-9a-f]{64}$/;
+
+function unlessMissing(error: unknown): undefined {
+  if (!hasCode(error, 'ENOENT')) throw error;
+}
+
+async function folderSize(folder: string): Promise<number> {
+  const names = (await readdir(folder, { recursive: true }).catch(unlessMissing)) ?? [];
+  const stats = await Promise.all(names.map((name) => stat(join(folder, name)).catch(unlessMissing)));
+  return stats.reduce((bytes, entry) => bytes + (entry?.isFile() ? entry.size : 0), 0);
+}
+
+/** Datasets by the hash of their content. Runners on one home share it, so file locks guard each entry. */
+export class DatasetCache {
+  readonly #folder: string;
+  readonly #limitBytes: number;
+  /** What each file looked like when it last matched its hash. */
+  readonly #verified = new Map<string, string>();
+
+  constructor(folder: string, limitBytes: number) {
+    this.#folder = folder;
+    this.#limitBytes = limitBytes;
+  }
+
+  async open(dataset: DatasetRecord, project: ProjectClient, signal: AbortSignal): Promise<CachedDataset> {
+    const content = dataset.files.map(({ name, sha256 }) => `${sha256} ${name}`).toSorted();
+    const folder = join(this.#folder, createHash('sha256').update(content.join('\n')).digest('hex'));
+    const use = await waitForLock(`${folder}.use`, 'shared', signal);
+    try {
+      await utimes(`${folder}.use`, new Date(), new Date());
+      if ((await this.#lacking(dataset, folder)).length > 0)
+        await this.#fill(dataset, folder, project, signal);
+      return { folder, release: use.release };
+    } catch (error) {
+      use.release();
+      throw error;
+    }
+  }
+
+  async #fill(
+    dataset: DatasetRecord,
+    folder: string,
+    project: ProjectClient,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const filling = await waitForLock(`${folder}.fill`, 'exclusive', signal);
+    try {
+      // Another slot may have fetched them while we waited.
+      const files = await this.#lacking(dataset, folder);
+      if (files.length === 0) return;
+      await this.#removeStrays(dataset, folder);
+      await this.#makeRoom(files.reduce((bytes, { size }) => bytes + size, 0));
+      await project.datasets.download({ ...dataset, files }, folder);
+    } finally {
+      filling.release();
+    }
+  }
+
+  async #lacking({ files }: DatasetRecord, folder: string): Promise<FileRef[]> {
+    const intact = await Promise.all(files.map((file) => this.#isIntact(join(folder, file.name), file)));
+    return files.filter((_file, i) => !intact[i]);
+  }
+
+  async #isIntact(path: string, { sha256, size }: FileRef): Promise<boolean> {
+    const found = await stat(path, { bigint: true }).catch(unlessMissing);
+    if (found?.size !== BigInt(size)) return false;
+    const looks = `${found.ino} ${found.ctimeNs}`;
+    if (this.#verified.get(path) === looks) return true;
+    const hash = createHash('sha256');
+    await pipeline(createReadStream(path, { highWaterMark: 1 << 20 }), hash);
+    if (hash.digest('hex') !== sha256) return false;
+    this.#verified.set(path, looks);
+    return true;
+  }
+
+  /** What a killed runner left half downloaded. */
+  async #removeStrays({ files }: DatasetRecord, folder: string): Promise<void> {
+    const wanted = new Set(files.map(({ name }) => name.split('/')[0]));
+    const names = (await readdir(folder).catch(unlessMissing)) ?? [];
+    for (const name of names.filter((each) => !wanted.has(each))) {
+      await rm(join(folder, name), { recursive: true, force: true });
+    }
+  }
+
+  /** Drops the entries that were used longest ago. One in use stays, whatever the limit. */
+  async #makeRoom(bytes: number): Promise<void> {
+    const names = (await readdir(this.#folder)).filter((name) => ENTRY.test(name));
+    const entries = await Promise.all(
+      names.map(async (name) => {
+        const folder = join(this.#folder, name);
+        const usedAt = (await stat(`${folder}.use`).catch(unlessMissing))?.mtimeMs ?? 0;
+        return { folder, usedAt, size: await folderSize(folder) };
+      }),
+    );
+    let total = entries.reduce((sum, { size }) => sum + size, bytes);
+    for (const { folder, size } of entries.toSorted((a, b) => a.usedAt - b.usedAt)) {
+      if (total <= this.#limitBytes) return;
+      const unused = await tryLock(`${folder}.use`);
+      if (!unused) continue;
+      await rm(folder, { recursive: true, force: true }).finally(unused.release);
+      total -= size;
+    }
+  }
+}

@@ -1,0 +1,126 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Claim, Client, hasErrorCode, type NewRunner, type Registration } from '#client';
+import { reachableRedisUrl, TaskConsumer } from '#queue';
+import { messageOf } from './attempt.ts';
+
+export interface HubAddress {
+  url: string;
+  token: string;
+  /** In place of the address that the hub gives. */
+  redisUrl?: string;
+}
+
+const FIRST_CONTACT_SECONDS = 10;
+/** Short, because every call made with it is made again anyway. */
+const RETRY_SECONDS = 2;
+const IDLE_CLAIM_MS = 1000;
+
+/** A runner's standing with the hub: its registration, its heartbeats, and its way to get work. */
+export class Membership {
+  /** Resolves, with the reason, if the hub refuses the runner's token. */
+  readonly refused: Promise<string>;
+  readonly #id = randomUUID();
+  readonly #address: HubAddress;
+  readonly #runner: NewRunner;
+  readonly #log: (line: string) => void;
+  readonly #client: Client;
+  readonly #left = new AbortController();
+  #refuse!: (reason: string) => void;
+  #redis: { url: string; consumer: TaskConsumer } | undefined;
+  #troubled = false;
+  #draining = false;
+
+  constructor(address: HubAddress, runner: NewRunner, log: (line: string) => void) {
+    this.#address = address;
+    this.#runner = runner;
+    this.#log = log;
+    this.#client = new Client({ ...address, retrySeconds: RETRY_SECONDS, signal: this.#left.signal });
+    this.refused = new Promise((resolve) => (this.#refuse = resolve));
+  }
+
+  async join(): Promise<Registration> {
+    const registration = await this.#register(
+      new Client({ ...this.#address, retrySeconds: FIRST_CONTACT_SECONDS }),
+    );
+    void this.#keepBeating(registration.heartbeatSeconds * 1000);
+    return registration;
+  }
+
+  /** Waits for a task for this device. Undefined once `signal` aborts. */
+  async nextClaim(device: string, signal: AbortSignal): Promise<Claim | undefined> {
+    const { queues } = this.#runner;
+    let waitMs = 0;
+    while (!signal.aborted) {
+      const taskId = await this.#redis?.consumer.next({ waitMs, signal });
+      if (signal.aborted) break;
+      try {
+        // Asking for the next task, when Redis offers none, keeps a runner working without Redis.
+        const claim = await this.#client.runners.claim(
+          this.#id,
+          taskId ? { device, taskId } : { device, queues },
+        );
+        if (claim) return claim;
+        waitMs = taskId ? 0 : IDLE_CLAIM_MS;
+      } catch (error) {
+        this.#noteTrouble(error);
+        await sleep(IDLE_CLAIM_MS, undefined, { signal }).catch(() => {});
+      }
+    }
+    return undefined;
+  }
+
+  announceDrain(): void {
+    this.#draining = true;
+    void this.#beat();
+  }
+
+  async leave(): Promise<void> {
+    this.#left.abort();
+    const signal = AbortSignal.timeout(RETRY_SECONDS * 1000);
+    // If this fails, the hub notices that the heartbeats have stopped.
+    await new Client({ ...this.#address, retrySeconds: 0, signal }).runners
+      .deregister(this.#id)
+      .catch(() => {});
+    await this.#redis?.consumer.close();
+  }
+
+  async #register(client: Client): Promise<Registration> {
+    const registration = await client.runners.register(this.#id, this.#runner);
+    const url = this.#address.redisUrl ?? reachableRedisUrl(registration.redisUrl, this.#address.url);
+    if (url !== this.#redis?.url && !this.#left.signal.aborted) {
+      void this.#redis?.consumer.close();
+      const onError = (error: Error): void =>
+        this.#log(`Redis is out of reach (${error.message}), so the API is asked for tasks every second.`);
+      this.#redis = {
+        url,
+        consumer: new TaskConsumer({ redisUrl: url, queues: this.#runner.queues, onError }),
+      };
+    }
+    return registration;
+  }
+
+  async #keepBeating(intervalMs: number): Promise<void> {
+    const { signal } = this.#left;
+    while (await sleep(intervalMs, true, { signal }).catch(() => false)) await this.#beat();
+  }
+
+  async #beat(): Promise<void> {
+    try {
+      // A hub that was away may have forgotten us, or have its Redis on another port.
+      if (this.#troubled) await this.#register(this.#client);
+      await this.#client.runners.heartbeat(this.#id, { draining: this.#draining });
+      if (this.#troubled) this.#log('The API answers again.');
+      this.#troubled = false;
+    } catch (error) {
+      this.#noteTrouble(error);
+    }
+  }
+
+  #noteTrouble(error: unknown): void {
+    if (this.#left.signal.aborted) return;
+    if (hasErrorCode(error, 'unauthorized', 'forbidden')) this.#refuse(error.message);
+    else if (!this.#troubled) this.#log(`${messageOf(error)} The runner keeps trying.`);
+    this.#troubled = true;
+  }
+}

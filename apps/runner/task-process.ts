@@ -1,0 +1,59 @@
+import type { Readable } from 'node:stream';
+import { fileURLToPath } from 'node:url';
+import { type Exit, supervise, type Supervised } from '#local';
+import { taskEnvironment } from './environment.ts';
+import type { Slot } from './slots.ts';
+import type { FailureReport, Job } from './task/contract.ts';
+
+/** How long a task has between SIGTERM and SIGKILL, to store its newest checkpoint. */
+export const STOP_GRACE_SECONDS = 5;
+const LAST_OUTPUT_MS = 2000;
+const ENTRY_POINT = fileURLToPath(new URL('task/main.js', import.meta.url));
+
+/** A process for one task. It is started ahead of need, and loads LibTorch while it waits. */
+export class TaskProcess {
+  /** Resolves once its whole group is gone and its output is read. */
+  readonly ended: Promise<Exit & Partial<FailureReport>>;
+  readonly #process: Supervised;
+
+  constructor(slot: Slot, addon: string) {
+    this.#process = supervise(process.execPath, [ENTRY_POINT, String(slot.threads)], {
+      env: taskEnvironment(slot, addon),
+      // With the GPU's lock, so that no other runner takes the GPU while a killed runner's task is ending.
+      stdio: ['ignore', 'pipe', 'pipe', 'ipc', ...(slot.gpu ? [slot.gpu.lock.fd] : [])],
+      graceSeconds: STOP_GRACE_SECONDS,
+    });
+    const { child } = this.#process;
+    let report: FailureReport | undefined;
+    child.on('message', (message: FailureReport) => (report = message));
+    const closed = new Promise((resolve) => child.once('close', resolve));
+    this.ended = this.#process.ended.then(async (exit) => {
+      // A descendant that left the group could hold the pipes open for ever.
+      const timer = setTimeout(
+        () => [child.stdout, child.stderr].map((pipe) => pipe?.destroy()),
+        LAST_OUTPUT_MS,
+      );
+      if (!exit.error) await closed;
+      clearTimeout(timer);
+      return { ...exit, ...report };
+    });
+  }
+
+  get isAlive(): boolean {
+    const { pid, exitCode, signalCode } = this.#process.child;
+    return pid !== undefined && exitCode === null && signalCode === null;
+  }
+
+  start(job: Job, capture: (stream: 'stdout' | 'stderr', pipe: Readable) => void): void {
+    const { child } = this.#process;
+    if (child.stdout) capture('stdout', child.stdout);
+    if (child.stderr) capture('stderr', child.stderr);
+    // If it has just died, its exit says more than the failed send would.
+    child.send?.(job, () => {});
+  }
+
+  async stop(): Promise<void> {
+    void this.#process.stop();
+    await this.ended;
+  }
+}

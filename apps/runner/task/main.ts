@@ -1,0 +1,68 @@
+/** A task's process: it loads LibTorch, waits for one job, does it, and exits. */
+import { once } from 'node:events';
+import { Client } from '#client';
+import { DataError, openStoredDataset } from '#data';
+import { packageVersion } from '#local';
+import { ConfigError, loadNativeCore } from '#train';
+import { EXIT_CODES, type FailureReport, type Job } from './contract.ts';
+import { runTraining } from './training.ts';
+import { Uploader } from './uploader.ts';
+
+type Core = ReturnType<typeof loadNativeCore>;
+
+const threads = Number(process.argv[2]);
+const uploader = new Uploader();
+const stop = new AbortController();
+
+async function perform(job: Job, core: Core): Promise<void> {
+  if (job.device !== 'cpu' && core.cudaDevices === 0) {
+    throw new ConfigError(
+      `The task was given GPU ${process.env.CUDA_VISIBLE_DEVICES}, but this runner's LibTorch finds no usable ` +
+        'CUDA device. Check the NVIDIA driver, set RUNYARD_TORCH_DIR to a LibTorch that suits it, ' +
+        'or start the runner with --cpu.',
+    );
+  }
+  const { task, token } = job.claim;
+  const perKind = task.kind === 'predict' ? (await import('./prediction.ts')).runPrediction : runTraining;
+  await perKind({
+    ...job,
+    project: new Client({ url: job.url, token, retrySeconds: Infinity, signal: stop.signal }).project(
+      task.project,
+    ),
+    dataset: await openStoredDataset(job.datasetFolder),
+    uploader,
+    signal: stop.signal,
+    versions: { runyard: packageVersion(), node: process.versions.node, ...core.versions },
+    threads,
+  });
+  await uploader.flush();
+}
+
+async function reportFailure(error: unknown): Promise<number> {
+  const hopeless = error instanceof ConfigError || error instanceof DataError;
+  const report: FailureReport = { reason: error instanceof Error ? error.message : String(error) };
+  const stopped = stop.signal.aborted && !uploader.failed.aborted;
+  console.error(hopeless || stop.signal.aborted ? report.reason : error);
+  await new Promise((resolve) => process.send?.(report, resolve));
+  // The next attempt resumes from whatever this stores.
+  await uploader.flush().catch(() => {});
+  if (stopped) return EXIT_CODES.stopped;
+  return hopeless ? EXIT_CODES.hopeless : EXIT_CODES.crashed;
+}
+
+// With the daemon gone these pipes break, and there is still a checkpoint to store.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+// A spare that cannot load waits all the same, so that a task carries the reason to the user.
+const loading = (async (): Promise<Core> => loadNativeCore({ threads }))();
+loading.catch(() => {});
+
+const [job] = (await once(process, 'message')) as [Job];
+process.on('SIGTERM', () => stop.abort(new Error('The task was told to stop.')));
+uploader.failed.addEventListener('abort', () => stop.abort(uploader.failed.reason));
+uploader.open(job);
+
+const code = await loading.then((core) => perform(job, core)).then(() => 0, reportFailure);
+for (const stream of [process.stdout, process.stderr])
+  await new Promise((resolve) => stream.write('', resolve));
+process.exit(code);

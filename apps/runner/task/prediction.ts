@@ -1,0 +1,20 @@
+import { ConfigError, predict } from '#train';
+import { PREDICTIONS_FILE, writePredictions } from '../predictions.ts';
+import type { TaskContext } from './training.ts';
+
+export async function runPrediction({ claim, project, dataset, device }: TaskContext): Promise<void> {
+  const { task, model } = claim;
+  if (!model) throw new ConfigError(`Model ${task.inputModelId} has been deleted. Predict with another.`);
+  const { ids, labels, confidences } = await predict({
+    architecture: model.architecture,
+    weights: await project.blobs.read(model.weights),
+    dataset,
+    device,
+    ids: claim.ids ?? undefined,
+  });
+  const csv = writePredictions(
+    ids.map((id, row) => ({ id, label: labels[row]!, confidence: confidences[row]! })),
+  );
+  await project.attempt(task.id).saveFile(PREDICTIONS_FILE, Buffer.from(csv));
+  process.stdout.write(`Wrote ${ids.length} rows to ${PREDICTIONS_FILE}.\n`);
+}

@@ -1,0 +1,46 @@
+/** What `npm start` does once everything is built: a real sweep on Cora, from the download to the best model. */
+import { join } from 'node:path';
+import { packageFolder } from '#local';
+import { describeDataset, readSample, storeDataset } from '../apps/cli/commands/dataset.ts';
+import { readSpec, seeThrough, submit } from '../apps/cli/commands/run.ts';
+import { withHub } from '../apps/cli/connection.ts';
+import { DEFAULT_PROJECT } from '../apps/cli/lookup.ts';
+import { isJson, note, printLines, runProgram, useJson } from '../apps/cli/output.ts';
+import { indent, table } from '../apps/cli/views/format.ts';
+
+function nextSteps(project: string, sweepId: string): string[] {
+  const steps: [command: string, purpose: string][] = [
+    [`best --project ${project} --metric val_loss`, 'rank by another metric'],
+    [`predict --project ${project} --ids 35,40,114`, 'classify three papers'],
+    [`sweep show ${sweepId}`, 'see this leaderboard again'],
+    ['recipes', 'list the models and their parameters'],
+    ['dataset fetch mnist', 'store MNIST, and then'],
+    ['run examples/mnist-sweep.yaml', 'sweep over it'],
+    ['dataset add --help', 'store data of your own'],
+    ['up', 'keep the stack running, with its REST API'],
+  ];
+  return [
+    '',
+    'Try next:',
+    ...indent(table(steps.map(([command, purpose]) => [`npx runyard ${command}`, `# ${purpose}`]))),
+  ];
+}
+
+if (process.argv.includes('--json')) useJson();
+
+await runProgram(async () => {
+  const spec = await readSpec(join(packageFolder(), 'examples', 'cora-sweep.yaml'));
+  const project = spec.project ?? DEFAULT_PROJECT;
+  const cora = await readSample('cora');
+  note('Starting MongoDB, Redis, the API and a runner, unless they are up');
+  await withHub(async (connection) => {
+    const dataset = await storeDataset(connection.client.project(project), cora, {
+      name: 'cora',
+      reuse: true,
+    });
+    for (const line of await describeDataset(dataset)) note(line);
+    const sweep = await submit(connection, spec);
+    await seeThrough(connection, sweep);
+    if (!isJson()) printLines(nextSteps(project, sweep.id));
+  });
+});
