@@ -1,0 +1,39 @@
+import type { Sandbox } from './sandbox.ts';
+
+const CLASSES = ['red', 'green', 'blue'];
+
+/** Ids that a spreadsheet, a CSV reader or a terminal could take for something else. */
+export const AWKWARD_IDS = ['=1+1', 'Tribeč, 模型', '007', 'esc\u001b[31m'];
+
+/** Three communities whose features overlap, so that models learn them but differ in their scores. */
+export function writeGraph(sandbox: Sandbox, nodeCount = 150) {
+  let state = 1;
+  const random = () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
+  const nodes = Array.from({ length: nodeCount }, (_, i) => ({
+    id: AWKWARD_IDS[i] ?? `paper-${i}`,
+    label: CLASSES[i % 3]!,
+    features: CLASSES.map((_name, k) => ((k === i % 3 ? 0.7 : 0) + random()).toFixed(3)),
+  }));
+  const peerOf = (i: number) => nodes[Math.floor((random() * nodeCount) / 3) * 3 + (i % 3)]!;
+  const edges = nodes.flatMap(({ id }, i) => [0, 1, 2].map(() => `"${id}","${peerOf(i).id}"`));
+  const rows = nodes.map(({ id, label, features }) => `"${id}",${label},${features.join(',')}`);
+  sandbox.write('graph/nodes.csv', ['id,label,a,b,c', ...rows, ''].join('\n'));
+  sandbox.write('graph/edges.csv', ['source,target', ...edges, ''].join('\n'));
+  return nodes;
+}
+
+export const ADD_GRAPH = ['dataset', 'add', 'graph', 'graph', '--project', 'lab'];
+
+/** A task on that graph. It never stops early, so its length is known. */
+export function graphSpec({ params = {}, ...rest }: { params?: object; [key: string]: unknown } = {}) {
+  return {
+    project: 'lab',
+    recipe: 'node-classification',
+    dataset: 'graph',
+    params: { model: 'graphsage', hidden: 8, epochs: 10, patience: 10_000, ...params },
+    ...rest,
+  };
+}
+
+/** A fraction of a second when free, and most of a minute under the probe's brake. */
+export const LONG = { epochs: 150 };
