@@ -43,6 +43,13 @@ describe('a task', () => {
     expect(await (await hub.request(`${p.path}/models/${model.id}/weights`)).text()).toBe('weights');
   });
 
+  it('records the device that its model was really trained on', async () => {
+    const p = await hub.project();
+    const { writer, finish } = await p.begin();
+    await writer.saveModel({ architecture: {}, weights: bytes('w'), metrics: {}, step: 1, device: 'cuda:1' });
+    expect((await p.models.get((await finish()).modelId)).device).toBe('cuda:1');
+  });
+
   it('predicts with a stored model, and leaves a file', async () => {
     const p = await hub.project();
     const { modelId } = await p.train({ val_accuracy: 1 });
@@ -221,6 +228,14 @@ describe('a sweep', () => {
     });
     await p.sweeps.delete(id, { models: 'delete' });
     for (const records of [p.sweeps, p.tasks, p.models]) expect(await collect(records.all())).toEqual([]);
+  });
+
+  it('stays succeeded if it is cancelled after its end', async () => {
+    const p = await hub.project();
+    const { id } = await p.sweep({ algorithm: 'random', trials: 2, space: GRID.space });
+    await (await p.claim()).succeed({ val_accuracy: 0.5 });
+    await p.tasks.cancel((await p.claim()).id);
+    expect((await p.sweeps.cancel(id)).status).toBe('succeeded');
   });
 
   it('fails only if no trial succeeds', async () => {

@@ -4,7 +4,7 @@ import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import type { BlobRef } from '#protocol';
+import type { BlobRef, ByteRange } from '#protocol';
 import { hasErrorCode, RunyardError } from '#protocol/wire';
 import { route, type Call, type Http } from './http.ts';
 
@@ -71,6 +71,15 @@ export class Blobs {
 
   async read(blob: BlobRef): Promise<Buffer> {
     return this.#http.send(this.#get(blob), (response) => buffer(verified(response, blob)));
+  }
+
+  /** A part of the content, which no hash can verify. */
+  async readRange(blob: BlobRef, { start, end }: ByteRange): Promise<Buffer> {
+    if (![start, end].every(Number.isSafeInteger) || start < 0 || start >= end) {
+      const message = `${start} to ${end} is not a range of bytes. Give whole numbers with 0 <= start < end.`;
+      throw new RunyardError('bad-range', message);
+    }
+    return this.#http.send({ ...this.#get(blob), headers: { range: `bytes=${start}-${end - 1}` } }, buffer);
   }
 
   /** Streams the content to `path`, where it appears only when whole and verified. */

@@ -61,6 +61,7 @@ export const NewModel = closedObject({
   weights: BlobRef,
   metrics: Metrics,
   step: Step,
+  device: Label.optional().meta({ description: "Where it was trained, if not on the attempt's device." }),
   versions: Versions.optional(),
   tags: Tags.optional(),
 });

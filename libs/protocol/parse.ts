@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { quote, suggest } from './names.ts';
-import { RunyardError, type ErrorCode } from './wire/index.ts';
+import { isPlainObject, RunyardError, type ErrorCode } from './wire/index.ts';
 
 const SHOWN_ISSUES = 5;
 
@@ -11,22 +11,35 @@ export function parseWith<Schema extends z.ZodType>(
   code: ErrorCode,
   root: readonly string[] = [],
 ): z.output<Schema> {
-  const result = schema.safeParse(value, { reportInput: true, error: nearestChoice });
+  const result = schema.safeParse(value, { reportInput: true, error: reword });
   if (result.success) return result.data;
   const sentences = result.error.issues.slice(0, SHOWN_ISSUES).map((issue) => describeIssue(issue, root));
   throw new RunyardError(code, sentences.join(' '));
 }
 
-function nearestChoice(issue: z.core.$ZodRawIssue): string | undefined {
+/** Better words than zod's own, for issues whose schema has none. */
+function reword(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === 'invalid_union' && issue.errors.length > 0) return describeBranches(issue.errors.flat());
   if (issue.code !== 'invalid_value' || typeof issue.input !== 'string') return undefined;
   return suggest(issue.input, issue.values.map(String));
+}
+
+function describeBranches(issues: z.core.$ZodIssue[]): string {
+  const inner = issues.find(({ path }) => path.length > 0);
+  if (inner) return describeIssue(inner, ['item']);
+  const choices = issues.flatMap((issue) => {
+    if (issue.code === 'invalid_value') return issue.values.map(quote);
+    return issue.code === 'invalid_type' ? issue.expected : issue.message;
+  });
+  return `expected ${choices.join(' or ')}`;
 }
 
 function describeIssue(issue: z.core.$ZodIssue, root: readonly string[]): string {
   const place = [...root, ...issue.path].map((part) => String(part).slice(0, 80)).join('.');
   const message = issue.message.replace(/^Invalid input: /, '').replace(/(?<![.?])$/, '.');
-  if (issue.code === 'unrecognized_keys') return place ? `In ${place}: ${message}` : message;
+  // A rule over several keys reports the whole object as its input, whichever key it blames.
+  const isRule = issue.code === 'custom' && (issue.input === undefined || isPlainObject(issue.input));
+  if (isRule || issue.code === 'unrecognized_keys') return place ? `In ${place}: ${message}` : message;
   if (!place) return `The input is ${quote(issue.input)}: ${message}`;
-  if (issue.input !== undefined) return `${place} is ${quote(issue.input)}: ${message}`;
-  return issue.code === 'custom' ? `${place}: ${message}` : `${place} is missing: ${message}`;
+  return `${place} is ${issue.input === undefined ? 'missing' : quote(issue.input)}: ${message}`;
 }

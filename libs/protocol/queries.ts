@@ -38,6 +38,12 @@ export interface LogQuery extends PageQuery {
   tail?: number;
 }
 
+/** The bytes from `start` up to, but without, `end`. */
+export interface ByteRange {
+  start: number;
+  end: number;
+}
+
 export interface DeleteQuery {
   /** What becomes of the models that the deleted tasks made. They are kept by default. */
   models?: 'keep' | 'delete';

@@ -7,6 +7,8 @@ import { isPlainObject, LIMITS, TASK_STATUSES, unsafeIntegerMessage } from './wi
 export function closedObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape, {
     error: (issue) => {
+      if (issue.code === 'invalid_type')
+        return `must be an object with keys from: ${Object.keys(shape).join(', ')}`;
       if (issue.code !== 'unrecognized_keys') return undefined;
       const [key = ''] = issue.keys;
       return `Unknown key ${quote(key)}. ${suggest(key, Object.keys(shape))}`;
@@ -15,7 +17,9 @@ export function closedObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodOb
 }
 
 /** BSON holds UTF-8, which would silently replace half of a surrogate pair. */
-const wholeText = z.string().refine((text) => !/\p{Surrogate}/u.test(text), 'must be valid Unicode text');
+const HALF_PAIR = /\p{Surrogate}/u;
+const NOT_UNICODE = 'must be valid Unicode text';
+const wholeText = z.string().refine((text) => !HALF_PAIR.test(text), NOT_UNICODE);
 
 /** A user's own key: of a tag, a parameter or a metric. Any text will do. */
 export const Key = wholeText.min(1).max(LIMITS.keyChars);
@@ -48,9 +52,11 @@ export function dictionary<Value extends z.ZodType>(
   return schema.meta({ type: 'object', maxProperties: maxKeys, additionalProperties }) as never;
 }
 
-function numberProblem(value: unknown): string | undefined {
+/** Why the value would not be read back as it was given. */
+function storageProblem(value: unknown): string | undefined {
   if (typeof value === 'object' && value !== null)
-    return Object.values(value).map(numberProblem).find(Boolean);
+    return Object.values(value).map(storageProblem).find(Boolean);
+  if (typeof value === 'string' && HALF_PAIR.test(value)) return NOT_UNICODE;
   if (typeof value !== 'number') return undefined;
   if (!Number.isFinite(value)) return 'must be a finite number';
   // From 1e21 on, JavaScript writes an exponent, so nobody takes the number for exact digits.
@@ -58,12 +64,12 @@ function numberProblem(value: unknown): string | undefined {
   return looksExact && !Number.isSafeInteger(value) ? unsafeIntegerMessage(String(value)) : undefined;
 }
 
-function checkNumbers(context: z.core.ParsePayload): void {
-  const message = numberProblem(context.value);
+function checkStorable(context: z.core.ParsePayload): void {
+  const message = storageProblem(context.value);
   if (message) context.issues.push({ code: 'custom', input: context.value, message });
 }
 
-export const JsonValue = z.unknown().check(checkNumbers).meta({ description: 'Any JSON value.' });
+export const JsonValue = z.unknown().check(checkStorable).meta({ description: 'Any JSON value.' });
 
 export const JsonObject = dictionary(JsonValue, LIMITS.params).refine(
   (value) => (JSON.stringify(value) ?? '').length <= LIMITS.documentChars,
@@ -75,7 +81,7 @@ const TagValue = z
   .union([wholeText.max(LIMITS.tagChars), z.number(), z.boolean(), z.null()], {
     error: `must be a number, true, false, null or text of at most ${LIMITS.tagChars} characters`,
   })
-  .check(checkNumbers);
+  .check(checkStorable);
 export const Tags = dictionary(TagValue, LIMITS.tags);
 export type Tags = z.infer<typeof Tags>;
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { pipeline } from 'node:stream/promises';
 import { GridFSBucket, MongoGridFSChunkError, type Db, type ObjectId } from 'mongodb';
-import { RunyardError, type BlobRef } from '#protocol';
+import { RunyardError, type BlobRef, type ByteRange } from '#protocol';
 import { BLOB_BUCKET, type Collections } from './database.ts';
 
 const CHUNK_BYTES = 1024 * 1024;
@@ -37,16 +37,21 @@ export class BlobContent {
     return size;
   }
 
-  /** Holds the last chunk back until the hash is known, so that no reader gets damaged content whole. */
-  async *read(id: ObjectId, blob: BlobRef): AsyncGenerator<Buffer> {
+  /**
+   * Holds the last chunk back until the hash is known, so that no reader gets damaged content whole.
+   * Of a range, only the length can be checked.
+   */
+  async *read(id: ObjectId, blob: BlobRef, range?: ByteRange): AsyncGenerator<Buffer> {
     const hash = createHash('sha256');
-    const download = this.#bucket.openDownloadStream(id);
+    const download = this.#bucket.openDownloadStream(id, range);
+    let size = 0;
     let held: Buffer | undefined;
     try {
       for await (const chunk of download) {
         if (held) yield held;
         held = chunk as Buffer;
         hash.update(held);
+        size += held.length;
       }
     } catch (error) {
       const isGone = (error as NodeJS.ErrnoException).code === 'ENOENT';
@@ -56,7 +61,8 @@ export class BlobContent {
       await download.abort();
     }
     // The driver ends without an error when the last chunks are missing.
-    if (hash.digest('hex') !== blob.sha256) throw damaged(blob);
+    const isIntact = range ? size === range.end - range.start : hash.digest('hex') === blob.sha256;
+    if (!isIntact) throw damaged(blob);
     if (held) yield held;
   }
 

@@ -1,5 +1,5 @@
 import { ObjectId, type Filter } from 'mongodb';
-import { hasErrorCode, RunyardError, type BlobRef } from '#protocol';
+import { hasErrorCode, RunyardError, type BlobRef, type ByteRange } from '#protocol';
 import type { BlobCollector } from './blob-collector.ts';
 import { damaged, type BlobContent } from './blob-content.ts';
 import { isDuplicateKey, newId, secondsFromNow, type Collections } from './database.ts';
@@ -8,6 +8,10 @@ import { notFound } from './projects.ts';
 
 /** The hold that an upload or an existence check leaves, for the record that is to follow. */
 const uploaderOf = (project: string): string => `upload:${project}`;
+
+interface OpenBlob extends BlobRef {
+  read(range?: ByteRange): AsyncGenerator<Buffer>;
+}
 
 /** Content by SHA-256, stored once. A project reaches only content that it has itself uploaded. */
 export class Blobs {
@@ -74,17 +78,17 @@ export class Blobs {
     }
   }
 
-  async open(project: string, sha256: string): Promise<BlobRef & { chunks: AsyncGenerator<Buffer> }> {
+  async open(project: string, sha256: string): Promise<OpenBlob> {
     const doc = await this.db.blobs.findOne({ sha256, projects: project });
     if (!doc) throw notFound('blob', sha256, project);
     const blob = { sha256, size: doc.size };
     if (doc.damaged) throw damaged(blob);
-    return { ...blob, chunks: this.#read(doc._id, blob) };
+    return { ...blob, read: (range) => this.#read(doc._id, blob, range) };
   }
 
-  async *#read(_id: ObjectId, blob: BlobRef): AsyncGenerator<Buffer> {
+  async *#read(_id: ObjectId, blob: BlobRef, range?: ByteRange): AsyncGenerator<Buffer> {
     try {
-      yield* this.content.read(_id, blob);
+      yield* this.content.read(_id, blob, range);
     } catch (error) {
       if (hasErrorCode(error, 'damaged-blob'))
         await this.db.blobs.updateOne({ _id }, { $set: { damaged: true } });

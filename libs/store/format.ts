@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Collection, Db } from 'mongodb';
+import { RunyardError } from '#protocol';
 import { newId } from './database.ts';
 
 /** Takes a store from one format to the next. A crash runs it again, so it must be safe to repeat. */
@@ -29,7 +30,8 @@ export async function prepareFormat(db: Db, migrations = MIGRATIONS): Promise<{ 
       const fresh = { format: current, eventKey: randomBytes(32).toString('hex') };
       await meta.updateOne({ _id: 'store' }, { $setOnInsert: fresh }, { upsert: true });
     } else if (found.format > current) {
-      throw new Error(
+      throw new RunyardError(
+        'conflict',
         `The store has format ${found.format}, but this version of Runyard reads formats up to ${current}. ` +
           'Nothing was changed. Upgrade Runyard.',
       );

@@ -40,16 +40,18 @@ export class Models {
     return toModelRecord(doc);
   }
 
-  /** By default, on the objective of the newest model that matches. */
+  /** By default, on the validation metric of the newest model that matches. */
   async best(project: string, { metric: asked, goal, where = {} }: BestQuery): Promise<ModelRecord> {
     const [newest] = (await this.list(project, { where, limit: 1 })).items;
     if (!newest) {
       const lack = Object.keys(where).length > 0 ? 'no model that matches the filter' : 'no models yet';
       throw noBest((await this.projects.absence(project)) || `Project ${quote(project)} has ${lack}.`);
     }
-    const metric = asked ?? newest.objective?.metric;
+    const usual = validationObjective(newest);
+    const metric = asked ?? usual?.metric;
     if (metric === undefined) throw noBest('The newest model has no objective. Name a metric.');
-    const usualGoal = metric === newest.objective?.metric ? newest.objective.goal : inferGoal(metric);
+    const usualGoal =
+      [usual, newest.objective].find((each) => each?.metric === metric)?.goal ?? inferGoal(metric);
     const best = await this.leader(project, { metric, goal: goal ?? usualGoal }, where);
     if (best) return best;
     const known: string[] = await this.db.models.distinct('metrics.key', { project });
@@ -83,6 +85,13 @@ export class Models {
     await this.db.tasks.updateOne({ _id: taskId }, { $set: { modelId: null } });
     await this.collector.release([weights.sha256]);
   }
+}
+
+/** One sweep on a test metric must not make the whole project choose by test scores. */
+function validationObjective({ objective, metrics }: ModelRecord): Objective | null {
+  if (!objective) return null;
+  const metric = objective.metric.replace(/^(train|test)_/, 'val_');
+  return Object.hasOwn(metrics, metric) ? { ...objective, metric } : objective;
 }
 
 function noBest(message: string): RunyardError {

@@ -27,7 +27,7 @@ export class Outputs {
       dataset: task.dataset,
       params: task.params,
       seed: Number.isSafeInteger(seed) ? (seed as number) : null,
-      device: task.attempts[attempt.number - 1]!.device,
+      device: model.device ?? task.attempts[attempt.number - 1]!.device,
       versions: toEntries(model.versions),
       objective: task.objective,
       architectureJson: JSON.stringify(model.architecture),

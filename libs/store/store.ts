@@ -1,4 +1,5 @@
 import { MongoClient, type Db } from 'mongodb';
+import { RunyardError } from '#protocol';
 import { BlobCollector } from './blob-collector.ts';
 import { BlobContent } from './blob-content.ts';
 import { Blobs } from './blobs.ts';
@@ -55,9 +56,8 @@ export interface Store extends Parts {
 }
 
 export async function openStore(options: StoreOptions): Promise<Store> {
-  const client = new MongoClient(options.mongoUrl, { ignoreUndefined: true, serverSelectionTimeoutMS: 5000 });
+  const client = await connect(options.mongoUrl);
   try {
-    await client.connect();
     const namesDatabase = /^[^/]+\/\/[^/]+\/[^?]/.test(options.mongoUrl);
     const database = client.db(namesDatabase ? undefined : 'runyard');
     const { eventKey } = await prepareFormat(database);
@@ -71,6 +71,17 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   } catch (error) {
     await client.close();
     throw error;
+  }
+}
+
+async function connect(url: string): Promise<MongoClient> {
+  try {
+    return await MongoClient.connect(url, { ignoreUndefined: true, serverSelectionTimeoutMS: 5000 });
+  } catch (cause) {
+    // Some of the driver's messages repeat the URL, which holds the password.
+    const reason = (cause as Error).message.replaceAll(url, 'the URL').replace(/\.$/, '');
+    const fix = 'Check that it is running, and the address and password in RUNYARD_MONGO_URL.';
+    throw new RunyardError('unavailable', `Cannot connect to MongoDB (${reason}). ${fix}`);
   }
 }
 

@@ -1,5 +1,5 @@
-import { RunyardError } from '#protocol';
-import type { ListQuery, Objective, Page, Params, Search, SweepRecord, TagChange } from '#protocol';
+import { invalidSpec, isFinished } from '#protocol';
+import type { ListQuery, Objective, Page, Params, Search, SweepRecord, TagChange, Tags } from '#protocol';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
 import type { SweepDoc, TaskDoc } from './documents.ts';
 import { fromEntries, toEntries } from './entries.ts';
@@ -23,7 +23,7 @@ const FIELDS: Fields = {
   lists: ['params', 'tags'],
 };
 
-const MAX_PLAN_BYTES = 10 * 1024 * 1024;
+const MAX_PLAN_MEGABYTES = 10;
 
 /** `params` are the fixed ones, and `trials` has each trial's in full. */
 export interface NewSweep extends NewTask {
@@ -43,14 +43,9 @@ export class Sweeps {
   /** One write stores the sweep with its trials' ids and parameters, from which anyone can make its tasks. */
   async create({ search, trials, ...task }: NewSweep, requestKey?: string): Promise<SweepRecord> {
     const template = toTaskDoc(task);
-    const trialsJson = JSON.stringify(trials.map((params) => [newId(), params]));
     const searchJson = JSON.stringify(search);
-    if (Buffer.byteLength(trialsJson) + Buffer.byteLength(searchJson) > MAX_PLAN_BYTES) {
-      throw new RunyardError(
-        'invalid-spec',
-        "The trials' parameters fill more than 10 MB. Use fewer trials.",
-      );
-    }
+    refuseOversized(searchJson, trials, task.tags);
+    const trialsJson = JSON.stringify(trials.map((params) => [newId(), params]));
     const { project, name, recipe, dataset, params, tags, createdAt } = template;
     const doc: SweepDoc = {
       _id: newId(),
@@ -104,7 +99,10 @@ export class Sweeps {
     return this.get(project, id);
   }
 
+  /** A sweep that has ended stays as it is. */
   async cancel(project: string, id: string): Promise<SweepRecord> {
+    const sweep = await this.get(project, id);
+    if (isFinished(sweep.status)) return sweep;
     await this.#setCancelled(project, id, true);
     await this.tasks.cancelAll({ sweepId: id });
     return this.get(project, id);
@@ -161,5 +159,18 @@ export class Sweeps {
       objective,
     };
     return { id, project, name, status, ...spec, trials, counts, best, ...stampOf(doc) };
+  }
+}
+
+/** Counted trial by trial, since all of them together may be more than a string can hold. */
+function refuseOversized(searchJson: string, trials: readonly Params[], tags: Tags): void {
+  let bytes = Buffer.byteLength(searchJson);
+  for (const params of trials) {
+    bytes += Buffer.byteLength(JSON.stringify([params, tags]));
+    if (bytes > MAX_PLAN_MEGABYTES * 2 ** 20) {
+      throw invalidSpec(
+        `The parameters and tags of ${trials.length} trials fill more than ${MAX_PLAN_MEGABYTES} MB. Use fewer trials.`,
+      );
+    }
   }
 }

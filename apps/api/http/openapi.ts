@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
 import { createDocument, type ZodOpenApiOperationObject, type ZodOpenApiPathsObject } from 'zod-openapi';
 import { Problem } from '#protocol';
+import { BYTES } from './download.ts';
 import { pathSchema, RequestKey } from './parameters.ts';
 import { PROBLEM_TYPE } from './problems.ts';
 import { successStatus, type Access, type Route } from './route.ts';
@@ -17,6 +18,7 @@ function toOperation(route: Route): ZodOpenApiOperationObject {
   const { name, summary, access, path, query, body, idempotent, reply, streams } = route;
   const status = successStatus(route);
   const success = streams ?? (reply && { mediaType: 'application/json', schema: reply });
+  const content = success && { [success.mediaType]: { schema: success.schema } };
   const header = idempotent && z.object({ 'Idempotency-Key': RequestKey });
   return {
     operationId: name,
@@ -30,8 +32,9 @@ function toOperation(route: Route): ZodOpenApiOperationObject {
     responses: {
       [status]: {
         description: STATUS_CODES[status],
-        content: success && { [success.mediaType]: { schema: success.schema } },
+        content,
       },
+      ...(streams === BYTES && { 206: { description: 'The part that a Range header asked for', content } }),
       default: { description: 'A problem', content: { [PROBLEM_TYPE]: { schema: Problem } } },
     },
   };

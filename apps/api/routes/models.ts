@@ -9,7 +9,7 @@ export const modelRoutes = ({ store }: Hub): Route[] => [
   // Before `models/{id}`, which would take "best" for an id.
   route('get', `${PROJECT}/models/best`, {
     name: 'getBestModel',
-    summary: "Get the best model, by default on the newest one's objective",
+    summary: 'Get the best model, by default on the validation metric',
     query: closedObject({ metric: Key.optional(), goal: Goal.optional(), where: WhereText }),
     reply: ModelRecord,
     handle: ({ path, query }) => store.models.best(path.project, query),

@@ -44,6 +44,8 @@ export function useHub(defaults: Partial<ApiOptions> = {}) {
       adminToken: TOKEN,
       recipes,
       logger,
+      // Tests do not renew their leases, and the machine may be slow.
+      leaseSeconds: 600,
       ...defaults,
       ...options,
     });
@@ -55,6 +57,8 @@ export function useHub(defaults: Partial<ApiOptions> = {}) {
     api: undefined,
     client: undefined,
     db: undefined,
+
+    connect: (options = {}) => new Client({ url: hub.api.url, token: TOKEN, retrySeconds: 0, ...options }),
 
     /** Another API on the same servers, until the test ends. */
     async anotherApi(options: Partial<ApiOptions> = {}) {
@@ -80,7 +84,7 @@ export function useHub(defaults: Partial<ApiOptions> = {}) {
     /** A new project with the dataset `cora`, a queue of its own and a registered runner. */
     async project(url = hub.api.url) {
       const name = randomUUID();
-      const client = new Client({ url, token: TOKEN, retrySeconds: 0 });
+      const client = hub.connect({ url });
       const project = client.project(name);
       const cora = await project.datasets.create(dataset());
       const slots = [{ device: 'cpu' }];
@@ -94,7 +98,7 @@ export function useHub(defaults: Partial<ApiOptions> = {}) {
         const wanted = taskId ? { taskId } : { queues: [name] };
         const claimed = await client.runners.claim(name, { device: 'cpu', ...wanted });
         if (!claimed) return undefined;
-        const own = new Client({ url, token: claimed.token, retrySeconds: 0 }).project(name);
+        const own = hub.connect({ url, token: claimed.token }).project(name);
         const writer = own.attempt(claimed.task.id);
         const finish = (result = { outcome: 'succeeded' }) => client.runners.finish(claimed, result);
         const saveModel = (metrics, weights = bytes(randomUUID())) =>
@@ -126,7 +130,7 @@ export function useHub(defaults: Partial<ApiOptions> = {}) {
     ]);
     hub.db = new MongoClient(hub.mongo.url).db();
     hub.api = await start();
-    hub.client = new Client({ url: hub.api.url, token: TOKEN, retrySeconds: 0 });
+    hub.client = hub.connect();
   });
   afterAll(async () => {
     await Promise.all([hub.api?.close(), hub.db?.client.close()]);

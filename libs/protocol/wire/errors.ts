@@ -12,6 +12,7 @@ export const ERROR_STATUSES = {
   'lease-lost': 409,
   'missing-blob': 409,
   'too-large': 413,
+  'bad-range': 416,
   'query-too-slow': 422,
   internal: 500,
   'damaged-blob': 500,
