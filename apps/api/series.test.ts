@@ -50,12 +50,11 @@ describe('metrics', () => {
     const attempt = await p.begin();
     await attempt.writer.logMetrics(series('loss', 0, 19_999, (step) => -step));
     const batch = { batchId: 'b', points: series('loss', 20_000, 20_009, (step) => -step) };
-    await hub.db.command({ profile: 2 });
-    await Promise.all([post(p, attempt, 'metrics', batch), post(p, attempt, 'metrics', batch)]);
-    await post(p, attempt, 'metrics', { ...batch, batchId: 'same points, another id' });
-    await hub.db.command({ profile: 0 });
-    const operations = await hub.db.collection('system.profile').find({ ns: 'runyard.points' }).toArray();
-    expect(Math.max(...operations.map(({ docsExamined = 0 }) => docsExamined))).toBe(1);
+    const examined = await hub.mostExamined('points', async () => {
+      await Promise.all([post(p, attempt, 'metrics', batch), post(p, attempt, 'metrics', batch)]);
+      await post(p, attempt, 'metrics', { ...batch, batchId: 'same points, another id' });
+    });
+    expect(examined).toBe(1);
 
     await attempt.writer.logMetrics([{ key: 'loss', step: 20_009, value: 7 }]);
     expect((await post(p, attempt, 'metrics', batch)).status).toBe(204);

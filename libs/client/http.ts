@@ -5,8 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Problem } from '#protocol';
 import {
   API_ROOT,
-  ERROR_STATUSES,
   hasErrorCode,
+  PROBLEM_HEADER,
   RunyardError,
   stringifyJson,
   type ErrorCode,
@@ -121,19 +121,17 @@ export class Http {
   }
 
   async #failure(response: IncomingMessage): Promise<RunyardError> {
-    const body = await readText(response);
+    const body =
+      (await readText(response)) || decodeURIComponent(String(response.headers[PROBLEM_HEADER] ?? ''));
     const status = response.statusCode!;
     const isProblem = response.headers['content-type']?.startsWith('application/problem+json');
     if (isProblem && body !== '') {
       const problem = JSON.parse(body) as Problem;
       return new RunyardError(problem.code as ErrorCode, problem.detail);
     }
-    if (status >= 502 && status <= 504) return this.#down(new Error(`status ${status}`));
-    // The reply to HEAD has no body.
-    const [code] = Object.entries(ERROR_STATUSES).find(([, known]) => isProblem && known === status) ?? [];
-    if (!code) return this.#notRunyard(response);
-    const advice = status === 401 ? 'The token is not valid. Check RUNYARD_TOKEN.' : `Status ${status}.`;
-    return new RunyardError(code as ErrorCode, `The API refused the request. ${advice}`);
+    return status >= 502 && status <= 504
+      ? this.#down(new Error(`status ${status}`))
+      : this.#notRunyard(response);
   }
 
   #down(cause: unknown): RunyardError {

@@ -61,6 +61,10 @@ it('wakes waiting slots, gives a job to one of them, and lets the other be abort
   expect((await Promise.all(slots)).filter(Boolean)).toEqual(['a']);
 });
 
+it('runs on a Redis that evicts nothing', async () => {
+  expect(await redis.config('GET', 'maxmemory-policy')).toContain('noeviction');
+});
+
 it('asks for a rebuild at first, and again after a flush', async () => {
   const { producer } = await open();
   expect([await producer.needsRebuild(), await producer.needsRebuild()]).toEqual([true, false]);

@@ -24,7 +24,7 @@ function toOperation(route: Route): ZodOpenApiOperationObject {
     operationId: name,
     summary,
     security: SECURITY[access],
-    requestParams: { path: pathSchema(path), query, header },
+    requestParams: { path: pathSchema(path), ...(query && { query }), ...(header && { header }) },
     requestBody: body && {
       required: true,
       content: Object.fromEntries(body.mediaTypes.map((type) => [type, { schema: body.schema }])),

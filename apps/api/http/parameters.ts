@@ -6,10 +6,12 @@ import type { Where } from '#protocol';
 /** Not `z.coerce`, which would read an empty text as 0. */
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   const error = `must be a whole number from ${min} to ${max}`;
-  return z.preprocess(
-    (text) => (typeof text === 'string' && /^\d{1,16}$/.test(text) ? Number(text) : text),
-    z.int({ error, abort: true }).min(min, error).max(max, error),
-  );
+  return z
+    .preprocess(
+      (text) => (typeof text === 'string' && /^\d{1,16}$/.test(text) ? Number(text) : text),
+      z.int({ error, abort: true }).min(min, error).max(max, error),
+    )
+    .nonoptional(error);
 }
 
 export const PATH_PARAMETERS = {
@@ -21,6 +23,7 @@ export const PATH_PARAMETERS = {
   step: wholeNumber(0),
   file: z
     .preprocess((segments) => [segments].flat().join('/'), z.string())
+    .nonoptional()
     .meta({ description: "A file's name, which may hold slashes." }),
 };
 

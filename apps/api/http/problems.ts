@@ -3,7 +3,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ErrorRequestHandler } from 'express';
 import type { Logger } from 'pino';
-import { ERROR_STATUSES, RunyardError, type Problem } from '#protocol';
+import { ERROR_STATUSES, PROBLEM_HEADER, RunyardError, type Problem } from '#protocol';
 import { explainFailure } from '#store';
 import { bodyTooLarge } from './body.ts';
 
@@ -33,9 +33,11 @@ export function problemHandler(logger: Logger): ErrorRequestHandler {
     if (response.headersSent || clientLeft) return void response.destroy();
     const problem = toProblem(known ?? new RunyardError('internal', 'The API failed. Its log says why.'));
     if (problem.status === 401) response.set('www-authenticate', 'Bearer');
+    const body = JSON.stringify(problem);
+    if (request.method === 'HEAD') response.set(PROBLEM_HEADER, encodeURIComponent(body));
     // A client may not look at the reply until it has sent all of its body.
     request.resume();
-    response.status(problem.status).type(PROBLEM_TYPE).send(JSON.stringify(problem));
+    response.status(problem.status).type(PROBLEM_TYPE).send(body);
   };
 }
 

@@ -10,6 +10,8 @@ import { startMongo, startRedis } from '#local';
 import { startApi, type ApiOptions } from '../server.ts';
 import { recipes } from './recipes.ts';
 
+const SERVERS = { mongo: startMongo, redis: startRedis };
+
 export const TOKEN = 'admin-token-of-the-tests';
 export const SPEC = { recipe: 'node-classification', dataset: 'cora' };
 export const PATIENCE = { timeout: 30_000, interval: 50 };
@@ -37,6 +39,8 @@ export function useHub(defaults: Partial<ApiOptions> = {}) {
   let folder: string;
   const errors: string[] = [];
   const logger = pino({ level: 'error' }, { write: (line) => void errors.push(line) });
+  const startServer = async (name, port?: number) =>
+    void (hub[name] = await SERVERS[name]({ folder: join(folder, name), port }));
   const start = (options = {}) =>
     startApi({
       mongoUrl: hub.mongo.url,
@@ -65,6 +69,25 @@ export function useHub(defaults: Partial<ApiOptions> = {}) {
       const api = await start(options);
       onTestFinished(() => api.close());
       return api;
+    },
+
+    /** Stops `mongo` or `redis`, and returns how to start it again at the same address. */
+    async stop(name: keyof typeof SERVERS) {
+      await hub[name].stop();
+      return () => startServer(name, Number(new URL(hub[name].url).port));
+    },
+
+    /** The most documents of a collection that one operation looked at during `work`. */
+    async mostExamined(collection: string, work: () => Promise<void>) {
+      const profile = hub.db.collection('system.profile');
+      await hub.db.command({ profile: 2 });
+      await work().finally(() => hub.db.command({ profile: 0 }));
+      const [most] = await profile
+        .find({ ns: `runyard.${collection}` })
+        .sort({ docsExamined: -1 })
+        .toArray();
+      await profile.drop();
+      return most.docsExamined;
     },
 
     /** A database that no other API touches. */
@@ -124,10 +147,7 @@ export function useHub(defaults: Partial<ApiOptions> = {}) {
 
   beforeAll(async () => {
     folder = await mkdtemp(join(tmpdir(), 'runyard-api-'));
-    [hub.mongo, hub.redis] = await Promise.all([
-      startMongo({ folder: join(folder, 'mongo') }),
-      startRedis({ folder: join(folder, 'redis') }),
-    ]);
+    await Promise.all([startServer('mongo'), startServer('redis')]);
     hub.db = new MongoClient(hub.mongo.url).db();
     hub.api = await start();
     hub.client = hub.connect();

@@ -19,6 +19,9 @@ export const ERROR_STATUSES = {
   unavailable: 503,
 } as const;
 
+/** A reply to HEAD has no body, so its problem document travels in this header, percent-encoded. */
+export const PROBLEM_HEADER = 'runyard-problem';
+
 export type ErrorCode = keyof typeof ERROR_STATUSES;
 
 /** A failure whose message is meant for the user. Branch on `code`, never on the text. */
