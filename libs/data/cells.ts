@@ -3,6 +3,8 @@
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const WHOLE = /^(0|-?[1-9]\d*)(\.0*|,00?)?$/;
 const SCIENTIFIC = /^(-?)(\d)\.(\d+)e\+(\d+)$/i;
+/** R writes 100000 as 1e+05. Spreadsheets shorten only longer numbers so. */
+const ROUND = /^-?\de\+0\d$/i;
 const MISSING = /^(|na|n\/a|#n\/a|<na>|nan|null|\\n|\?|-)$/i;
 
 export function isNumber(text: string): boolean {
@@ -17,6 +19,7 @@ export function isMissing(text: string): boolean {
 export function wholeDigits(text: string): string | undefined {
   const whole = WHOLE.exec(text);
   if (whole) return whole[1];
+  if (ROUND.test(text)) return String(Number(text));
   const [, sign, first, fraction, exponent] = SCIENTIFIC.exec(text) ?? [];
   if (fraction === undefined) return undefined;
   const shift = Number(exponent);
@@ -28,6 +31,19 @@ export function wholeDigits(text: string): string | undefined {
 export function hasLostDigits(text: string): boolean {
   const [, , , fraction, exponent] = SCIENTIFIC.exec(text) ?? [];
   return fraction !== undefined && Number(exponent) > fraction.length;
+}
+
+/** Two of these distinct names that differ only in case, letter width or a final period. */
+export function findLookalikes(names: readonly string[]): [string, string] | undefined {
+  const seen = new Map<string, string>();
+  for (const name of names) {
+    if (isNumber(name)) continue;
+    const folded = name.normalize('NFKC').toLowerCase().replace(/\.$/, '');
+    const twin = seen.get(folded);
+    if (twin !== undefined) return [twin, name];
+    seen.set(folded, name);
+  }
+  return undefined;
 }
 
 /** Orders the results of `wholeDigits` by value, at any length. */

@@ -1,4 +1,4 @@
-import { compareDigits, isMissing, isNumber, wholeDigits } from './cells.ts';
+import { compareDigits, findLookalikes, isMissing, isNumber, wholeDigits } from './cells.ts';
 import type { Labels } from './dataset.ts';
 import { DataError, listOf, quote } from './errors.ts';
 import { checkLimit } from './limits.ts';
@@ -38,6 +38,22 @@ function missingValues(distinct: readonly string[], { name, unlabelled }: LabelC
   return new Set(distinct.filter((text) => !kept.has(text)));
 }
 
+/** One cell of text among numbered classes, such as #DIV/0!, is a slip and not a class. */
+function refuseStrayWord(
+  texts: readonly string[],
+  present: readonly string[],
+  place: LabelContext['place'],
+): void {
+  const [word, ...others] = present.filter((text) => !isNumber(text) && wholeDigits(text) === undefined);
+  if (word === undefined || others.length > 0 || present.length < 3) return;
+  const row = texts.indexOf(word);
+  if (row !== texts.lastIndexOf(word)) return;
+  throw new DataError(
+    `${place(row)}: the label ${quote(word)} is not a number as all others are. ` +
+      `Mend it, name it with --unlabelled, or pass --unlabelled "" if it is a class.`,
+  );
+}
+
 /** Classes are sorted, so they do not depend on the order of rows. Undefined if no row has a label. */
 export function labelsFromTexts(texts: readonly string[], context: LabelContext): Labels | undefined {
   const { name, place, notes } = context;
@@ -59,13 +75,16 @@ export function labelsFromTexts(texts: readonly string[], context: LabelContext)
         `Use whole numbers or names, or choose other labels with --label-column.`,
     );
   }
+  if (!context.unlabelled) refuseStrayWord(texts, present, place);
   const areWhole = present.every((text) => wholeDigits(text) !== undefined);
   const classOf = (text: string): string => (areWhole ? wholeDigits(text)! : text.normalize());
   const classes = [...new Set(present.map(classOf))].sort(areWhole ? compareDigits : undefined);
   checkLimit('classes', classes.length, name);
-  if (new Set(classes.map((label) => label.toLowerCase())).size < classes.length) {
-    notes.push(`Some labels in ${name} differ only in case. They are kept as different classes.`);
-  }
+  const lookalikes = findLookalikes(classes);
+  if (lookalikes)
+    notes.push(
+      `In ${name}, labels as alike as ${lookalikes.map(quote).join(' and ')} are different classes.`,
+    );
   const positions = new Map(classes.map((label, position) => [label, position]));
   const codes = new Map(present.map((text) => [text, positions.get(classOf(text))!]));
   return { classes, values: new Int32Array(texts.length).map((_, row) => codes.get(texts[row]!) ?? -1) };

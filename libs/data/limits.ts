@@ -15,6 +15,7 @@ export const LIMITS = {
     unit: 'cells',
     fix: 'Save features as .npy, and tables as unquoted CSV of numbers.',
   },
+  splits: { most: 100, unit: 'splits', fix: 'Keep fewer, and save each part as one row per split.' },
   classes: { most: 100_000, unit: 'classes', fix: 'Check that the labels are classes and not ids.' },
 } as const;
 

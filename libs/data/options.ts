@@ -30,7 +30,7 @@ const OPTIONS = {
   },
   ignoreColumns: {
     value: 'columns',
-    description: 'Columns of the node or row table to leave out, separated by commas',
+    description: 'Columns to leave out of the features, separated by commas',
     schema: list,
   },
   featureRows: {

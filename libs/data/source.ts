@@ -32,6 +32,7 @@ export interface Source {
 }
 
 const START_BYTES = 4096;
+const LFS_POINTER = 'version https://git-lfs.';
 const GZIP_SUFFIX = /\.(gz|gzip)$/i;
 const TABLE_SUFFIX = /\.(csv|tsv|txt|tab|dat|data|edges|edgelist|el|e|v|nodes|cites|content)$/i;
 const DOCUMENT = /^(readme|licen[cs]e|copying|citation|changelog|notes|requirements)/i;
@@ -80,8 +81,11 @@ async function openFile(
 ): Promise<SourceFile> {
   const name = printable(basename(path));
   const isChosen = isAlone || [options.nodesFile, options.edgesFile, options.featuresFile].includes(name);
-  const format = formatOf(name, unpackStart(await reading(path, readStart(path)), name), isChosen);
+  const start = await reading(path, readStart(path));
+  const format = formatOf(name, unpackStart(start, name), isChosen);
   const bytes = async (): Promise<Buffer> => {
+    if (start.toString('latin1').startsWith(LFS_POINTER))
+      throw new DataError(`${name} is a Git LFS pointer, not the data. Fetch it with "git lfs pull".`);
     checkLimit('fileBytes', size, name);
     return unpack(await reading(path, readFile(path)), name);
   };

@@ -9,10 +9,11 @@ import { rowId } from '../ids.ts';
 import type { CheckedOptions } from '../options.ts';
 import type { SourceFile } from '../source.ts';
 import { lookUpIds, uniqueIds, type KnownIds } from '../tables/id-columns.ts';
-import { featuresFromColumns } from '../tables/feature-columns.ts';
-import { COLUMN_NAMES, suggestsRole } from '../tables/names.ts';
-import { columnsFor, noteUnused } from '../tables/roles.ts';
-import type { Table } from '../tables/table.ts';
+import { featuresFromColumns, holdsNumbers } from '../tables/feature-columns.ts';
+import { COLUMN_NAMES, isNamedLikeId, suggestsRole } from '../tables/names.ts';
+import { columnsFor, countsFromZero, namedColumn, noteUnused } from '../tables/roles.ts';
+import { couldNameRows, isBookkeeping } from '../tables/rows.ts';
+import { titleOf, type Column, type Table } from '../tables/table.ts';
 
 type Nodes = KnownIds & { name: string };
 
@@ -82,34 +83,53 @@ function alignByPosition(
   return followsIds ? reorderRows(features, byId!) : features;
 }
 
+/** The column that says which node each row describes: by its name, or because it holds the nodes' ids. */
+function findIdColumn(table: Table, nodes: Nodes, options: CheckedOptions): Column | undefined {
+  const [named] = columnsFor(table.columns, 'id');
+  const [first, second] = table.columns;
+  if (named || !first || !second || first.lists) return named;
+  // pandas numbers rows 0, 1, 2, ... whatever their ids are.
+  const isIndex = table.hasHeader && (first.name === '' || suggestsRole(first.name, 'index'));
+  if (isIndex && countsFromZero(first))
+    return findIdColumn({ ...table, columns: table.columns.slice(1) }, nodes, options);
+  if (!couldNameRows(first)) return undefined;
+  const isEvident = isNamedLikeId(first) || !holdsNumbers(first);
+  return isEvident || !lookUpIds(first, nodes, options).includes(-1) ? first : undefined;
+}
+
 function fromTable(
   table: Table,
   nodes: Nodes | undefined,
   options: CheckedOptions,
   notes: string[],
 ): Features {
-  const [id] = columnsFor(table.columns, 'id');
+  const ignored = (options.ignoreColumns ?? []).map((name) => namedColumn(table, name, 'ignoreColumns'));
+  const id = nodes && findIdColumn(table, nodes, options);
   const columns = table.columns.filter(
     (column) =>
-      column !== id && !suggestsRole(column.name, 'index') && !(table.hasHeader && column.name === ''),
+      column !== id &&
+      !isBookkeeping(table, column) &&
+      !ignored.includes(column) &&
+      (column.lists || holdsNumbers(column)),
   );
   notes.push(...table.notes);
   noteUnused(table, [id, ...columns], notes);
   const features = featuresFromColumns(table, columns, options);
   if (!id) return nodes ? alignByPosition(features, table.name, nodes, options, notes) : features;
 
-  const known = nodes ?? { name: 'the ids from 0', ids: 'row-numbers', rowCount: table.rowCount };
   const ids = uniqueIds(table, id, options);
-  checkHeight(table.rowCount, table.name, known);
-  const order = new Int32Array(table.rowCount);
-  lookUpIds(id, known, options).forEach((node, row) => {
-    if (node < 0)
+  checkHeight(table.rowCount, table.name, nodes);
+  const order = new Int32Array(table.rowCount).fill(-1);
+  lookUpIds(id, nodes, options).forEach((node, row) => {
+    if (node < 0 || order[node]! >= 0) {
       throw new DataError(
-        `${table.place(row)}: ${quote(rowId(ids, row))} is not among ${known.name}. Add it to the node table.`,
+        `${table.place(row)}: ${quote(rowId(ids, row))} is not a node of ${nodes.name}, or has features already. ` +
+          `Give one row for each node.`,
       );
+    }
     order[node] = row;
   });
-  notes.push(`Read ${table.name}: features, matched to nodes by id.`);
+  notes.push(`Read ${table.name}: features, matched to nodes by the ids in ${titleOf(id)}.`);
   return reorderRows(features, order);
 }
 

@@ -4,9 +4,12 @@ import { DataError } from '../errors.ts';
 import { heightOf } from '../features.ts';
 import { flagOf } from '../options.ts';
 import { isTable, listFiles, namedFile, type FileOption, type Source, type SourceFile } from '../source.ts';
-import { EDGE_OPTIONS, readBareEdges, readEdges } from '../tables/edges.ts';
+import { EDGE_OPTIONS } from '../tables/edge-ends.ts';
+import { readBareEdges, readEdges } from '../tables/edges.ts';
+import { holdsNumbers } from '../tables/feature-columns.ts';
+import { isNamedLikeId } from '../tables/names.ts';
 import { columnsFor, NONE } from '../tables/roles.ts';
-import { readRows, ROW_OPTIONS } from '../tables/rows.ts';
+import { couldNameRows, readRows, ROW_OPTIONS } from '../tables/rows.ts';
 import type { Table } from '../tables/table.ts';
 import { readFeatureFile } from './feature-file.ts';
 import { TEXT_OPTIONS, type Reader } from './reader.ts';
@@ -16,6 +19,7 @@ const FILE_WORDS = {
   nodesFile: /^(nodes?|nodelist|vertices|vertex|content|v)$/,
   featuresFile: /^(features?|feats?|attrs?|attributes|embeddings?|x)$/,
 };
+const LABELS_FILE = /(^|[^a-z])labels?\./i;
 
 function isNamedAs(file: SourceFile, option: FileOption): boolean {
   const words = file.name
@@ -32,6 +36,14 @@ const holdsEdges = ({ columns }: Table): boolean =>
 const holdsNodes = (table: Table): boolean =>
   !holdsEdges(table) &&
   (columnsFor(table.columns, 'id').length > 0 || columnsFor(table.columns, 'label').length > 0);
+
+/** A table of features that says which node each row describes needs no node table beside it. */
+function namesItsNodes(table: Table): boolean {
+  const [first, second] = table.columns;
+  if (!first || !second || holdsNodes(table)) return holdsNodes(table);
+  const isEvident = first.name === '' || isNamedLikeId(first) || !holdsNumbers(first);
+  return isEvident && couldNameRows(first);
+}
 
 async function tablesWhere(
   files: readonly SourceFile[],
@@ -66,7 +78,8 @@ async function findParts({ files, options }: Source): Promise<Parts | undefined>
     if (found.length === 0) found = await byContent(pool);
     if (found.length > 1) {
       throw new DataError(
-        `The folder has several files that could serve: ${listFiles(found)}. Choose one with ${flagOf(option)}.`,
+        `The folder has several files that could serve: ${listFiles(found)}. Choose one with ${flagOf(option)}. ` +
+          `A graph with several kinds of node or edge, or with several snapshots, cannot be read as a whole.`,
       );
     }
     free = free.filter((file) => file !== found[0]);
@@ -87,12 +100,17 @@ async function findParts({ files, options }: Source): Promise<Parts | undefined>
     ),
   );
   if (!edges) return undefined;
-  const nodes = await choose('nodesFile', (pool) => tablesWhere(unclaimed(pool), holdsNodes));
+  const nodes = await choose('nodesFile', async (pool) => {
+    const tables = await tablesWhere(unclaimed(pool), holdsNodes);
+    return tables.length > 0 ? tables : unclaimed(pool).filter(({ name }) => LABELS_FILE.test(name));
+  });
   const features = options.featureColumns
     ? undefined
     : await choose('featuresFile', async (pool) =>
         pool.filter((file) => !isTable(file) && !/label|mask|split|edge|adj|^y\W/i.test(file.name)),
       );
+  if (!nodes && features && isTable(features) && namesItsNodes(await features.table()))
+    return { edges, nodes: features, features: undefined };
   return { edges, nodes, features };
 }
 
@@ -108,12 +126,12 @@ export const graphFolder: Reader = {
 
     let rows: Rows;
     if (parts.nodes) {
-      rows = readRows(
-        await parts.nodes.table(),
-        options,
-        { isNodeTable: true, wantsFeatures: !parts.features },
-        notes,
-      );
+      const table = await parts.nodes.table();
+      const holdsOnlyFeatures = !table.hasHeader && isNamedAs(parts.nodes, 'featuresFile');
+      const rowOptions = { ...(holdsOnlyFeatures && { labelColumn: NONE }), ...options };
+      // With a table of features, the columns to leave out are that table's.
+      if (parts.features && isTable(parts.features)) delete rowOptions.ignoreColumns;
+      rows = readRows(table, rowOptions, { isNodeTable: true, wantsFeatures: !parts.features }, notes);
       if (parts.features)
         rows.features = await readFeatureFile(
           parts.features,
@@ -134,7 +152,9 @@ export const graphFolder: Reader = {
     return {
       ...reading,
       dataset: { kind: 'graph', ...rows, ...edges },
-      options: parts.nodes ? [...edgeOptions, ...ROW_OPTIONS, 'featureRows'] : edgeOptions,
+      options: parts.nodes
+        ? [...edgeOptions, ...ROW_OPTIONS, 'featureRows']
+        : [...edgeOptions, 'ignoreColumns', 'decimal'],
     };
   },
 };

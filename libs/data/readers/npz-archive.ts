@@ -100,8 +100,8 @@ export const npzArchive: Reader = {
     let edges = adjacency && edgesFromMatrix(adjacency, notes);
     if (edgeKey !== undefined)
       edges ??= edgesFromPairs(npz.get(edgeKey), edgeKey, knownCount ?? LIMITS.rows.most);
-    // An adjacency that is pickled or dense must not leave a graph to pass as a table.
-    const unreadable = npz.find('adj', 'adj_matrix', 'adjacency');
+    // Edges in another layout must not leave a graph to pass as a table.
+    const unreadable = npz.keys.some((key) => /adj|edge|^(A|src|sources?|senders)$/.test(key));
     if (!edges && (unreadable || !features || !npz.find(...LABEL_KEYS))) {
       throw new DataError(
         `${npz.name} has ${listOf(npz.keys.map(printable)) || 'no arrays'}, which are not a known layout. A graph needs edges, ` +

@@ -6,6 +6,7 @@ import type { Npz } from '../formats/npz.ts';
 import { indicesOf } from '../formats/scipy.ts';
 import { compactIds } from '../ids.ts';
 import { labelsFromTexts } from '../labels.ts';
+import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
 import { partNamed, splitFromParts, type Part } from '../splits.ts';
 
@@ -87,6 +88,7 @@ function maskedRows(array: NdArray, rowCount: number): number[][] {
       `${array.name}, position ${bad}: ${flags[bad]} is not a flag. Save masks as booleans.`,
     );
   const count = flags.length / rowCount;
+  checkLimit('splits', count, array.name);
   const rows = Array.from({ length: rowCount }, (_, row) => row);
   return Array.from({ length: count }, (_, mask) =>
     rows.filter((row) => flags[maskIsLastAxis ? mask * rowCount + row : row * count + mask] === 1),
@@ -103,6 +105,7 @@ export function readSplits(npz: Npz, rowCount: number): Uint8Array[] {
     if (kind?.startsWith('mask')) return [{ part, name: key, lists: maskedRows(array, rowCount) }];
     const rows = indicesOf(array, rowCount);
     const [count, length] = array.shape.length === 2 && array.shape[1] !== 1 ? array.shape : [1, rows.length];
+    checkLimit('splits', count!, array.name);
     return [
       {
         part,

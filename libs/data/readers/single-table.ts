@@ -1,7 +1,8 @@
 /** One table: an edge list, or labelled rows. */
 import { DataError } from '../errors.ts';
 import { isTable } from '../source.ts';
-import { EDGE_OPTIONS, endsByPosition, namedEnds, readBareEdges } from '../tables/edges.ts';
+import { EDGE_OPTIONS, endsByPosition, namedEnds } from '../tables/edge-ends.ts';
+import { readBareEdges } from '../tables/edges.ts';
 import { columnsFor, listColumns } from '../tables/roles.ts';
 import { readRows, ROW_OPTIONS } from '../tables/rows.ts';
 import type { Table } from '../tables/table.ts';

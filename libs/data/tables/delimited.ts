@@ -1,9 +1,11 @@
 import { counted } from '../errors.ts';
 import { normalizeText } from '../formats/text.ts';
+import { checkLimit, LIMITS } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
 import { detectLayout } from './layout.ts';
 import { countLines } from './lines.ts';
 import { parseCells } from './parse-cells.ts';
+import { blankRemarks } from './remarks.ts';
 import { scanNumbers } from './scan-numbers.ts';
 import { once, type Column, type Table } from './table.ts';
 
@@ -12,14 +14,20 @@ export function readDelimited(bytes: Buffer, name: string, options: CheckedOptio
   const fix = 'Save the file as UTF-8, or name its encoding, as in --encoding windows-1252.';
   const text = normalizeText(bytes, { name, encoding: options.encoding, fix });
   const lineCount = countLines(text, name);
+  const remarkNotes = blankRemarks(text, name, options);
   const layout = detectLayout(text, name, options);
   const scan = scanNumbers(text, layout, lineCount);
+  const cellCount = (lineCount - layout.bodyLine) * layout.width;
   // After a scan, the general parser runs only if someone asks for a cell's text or line.
-  const cells = once(() => parseCells(text, layout, name));
+  const cells = once(() => {
+    checkLimit('boxedCells', cellCount, name);
+    return parseCells(text, layout, name);
+  });
 
   const columns = Array.from({ length: layout.width }, (_, position): Column => ({
     name: layout.header?.[position] ?? '',
     position,
+    firstText: layout.firstRow[position] ?? '',
     numbers: scan?.columns[position],
     texts: () => cells().columns[position]!,
   }));
@@ -31,8 +39,10 @@ export function readDelimited(bytes: Buffer, name: string, options: CheckedOptio
     hasHeader: layout.header !== undefined,
     columns: columns.filter((column) => !isBlank(column)),
     rowCount: scan?.rowCount ?? cells().lines.length,
-    place: (row) => `${name}, line ${cells().lines[row]}`,
+    place: (row) =>
+      cellCount > LIMITS.boxedCells.most ? `${name}, row ${row + 1}` : `${name}, line ${cells().lines[row]}`,
     notes: [
+      ...remarkNotes,
       ...layout.notes,
       ...(repeated > 0 ? [`In ${name}, skipped ${counted(repeated, 'repeat')} of the header.`] : []),
     ],

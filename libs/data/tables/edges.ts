@@ -1,84 +1,16 @@
 /** Reads a table with one row per edge. */
-import { wholeDigits } from '../cells.ts';
+import { findLookalikes } from '../cells.ts';
 import type { GraphDataset } from '../dataset.ts';
 import { counted, DataError, quote } from '../errors.ts';
 import { checkLimit } from '../limits.ts';
-import type { CheckedOptions, OptionName } from '../options.ts';
-import { holdsNumbers } from './feature-columns.ts';
+import type { CheckedOptions } from '../options.ts';
+import { endsByPosition, namedEnds, type Ends } from './edge-ends.ts';
 import { collectIds, lookUpIds, type KnownIds } from './id-columns.ts';
 import { suggestsRole } from './names.ts';
-import {
-  columnsFor,
-  countsFromZero,
-  listColumns,
-  namedColumn,
-  noteUnused,
-  soleColumn,
-  valuesOf,
-  wholeNumbersOf,
-} from './roles.ts';
-import { titleOf, type Column, type Table } from './table.ts';
+import { holdsTimes, listColumns, noteUnused, valuesOf } from './roles.ts';
+import { titleOf, type Table } from './table.ts';
 
-export const EDGE_OPTIONS = ['sourceColumn', 'targetColumn'] as const satisfies OptionName[];
-
-type Ends = [source: Column, target: Column];
 type Edges = Pick<GraphDataset, 'sources' | 'targets'>;
-
-/** Source, target, weight and time. A wider table without a header is more likely features. */
-const WIDEST_UNNAMED = 4;
-/** A shorter column of 0, 1, 2, ... may well be the sources of a path. */
-const SHORTEST_INDEX = 10;
-
-/** The ends that options name, or that the header does. */
-export function namedEnds(table: Table, options: CheckedOptions): Ends | undefined {
-  const candidates = (role: 'source' | 'target'): Column[] => {
-    const wanted = options[`${role}Column`];
-    return wanted === undefined
-      ? columnsFor(table.columns, role)
-      : [namedColumn(table, wanted, `${role}Column`)];
-  };
-  const [sources, targets] = [candidates('source'), candidates('target')];
-  if (sources.length === 0 || targets.length === 0) return undefined;
-  const ends: Ends = [
-    soleColumn(table, sources, 'sourceColumn')!,
-    soleColumn(table, targets, 'targetColumn')!,
-  ];
-  if (ends[0] !== ends[1]) return ends;
-  throw new DataError(
-    `${titleOf(ends[0])} cannot be both ends of the edges. Pass --source-column and --target-column.`,
-  );
-}
-
-function couldHoldIds(column: Column): boolean {
-  if (column.numbers) return wholeNumbersOf(column) !== undefined;
-  if (column.lists) return false;
-  const fractions = column
-    .texts()
-    .filter((cell) => /^-?\d*[.,]\d+$/.test(cell) && wholeDigits(cell) === undefined);
-  return fractions.length < column.texts().length / 2;
-}
-
-/** The first two columns, where nothing speaks against them. */
-export function endsByPosition(table: Table, options: CheckedOptions): Ends | undefined {
-  const columns = table.columns.filter(
-    ({ name }) => !table.hasHeader || (name !== '' && !suggestsRole(name, 'index')),
-  );
-  const [first, second, third] = columns;
-  if (!first || !second || !couldHoldIds(first) || !couldHoldIds(second)) return undefined;
-  if (options.sourceColumn !== undefined || options.targetColumn !== undefined) return undefined;
-  const isExtra = ({ name }: Column): boolean => /weight|time|rating|type|date/i.test(name);
-  if (table.hasHeader ? !columns.slice(2).every(isExtra) : columns.length > WIDEST_UNNAMED) return undefined;
-  const startsWithIndex =
-    !table.hasHeader &&
-    third &&
-    table.rowCount >= SHORTEST_INDEX &&
-    countsFromZero(first) &&
-    holdsNumbers(third) &&
-    couldHoldIds(third);
-  if (startsWithIndex) return undefined;
-  const isReversed = suggestsRole(first.name, 'target') || suggestsRole(second.name, 'source');
-  return isReversed ? [second, first] : [first, second];
-}
 
 function takeEnds(table: Table, options: CheckedOptions, notes: string[]): Ends {
   const ends = namedEnds(table, options) ?? endsByPosition(table, options);
@@ -91,14 +23,47 @@ function takeEnds(table: Table, options: CheckedOptions, notes: string[]): Ends 
   checkLimit('edges', table.rowCount, table.name);
   notes.push(...table.notes, `Read ${table.name}: edges from ${titleOf(ends[0])} to ${titleOf(ends[1])}.`);
   noteUnused(table, ends, notes);
+  const times = table.columns.find((column) => !ends.includes(column) && holdsTimes(column));
+  if (times && table.rowCount > 0) {
+    notes.push(
+      `In ${table.name}, ${titleOf(times)} seems to hold times. They are not kept: ` +
+        `the graph is static, with one edge for each event.`,
+    );
+  }
   return ends;
+}
+
+/** Many benchmark files start with a line of two numbers: of nodes, and of the edges that follow. */
+function startsWithCounts({ hasHeader, columns, rowCount }: Table): boolean {
+  const [nodes = 0, edges] = columns.map(({ numbers }) => numbers?.[0]);
+  if (hasHeader || columns.length !== 2 || rowCount < 3 || edges !== rowCount - 1) return false;
+  return edges > nodes && columns.every(({ numbers }) => numbers!.subarray(1).every((id) => id <= nodes));
 }
 
 /** Edges whose nodes are the ids that occur in them. */
 export function readBareEdges(table: Table, options: CheckedOptions, notes: string[]): Edges & KnownIds {
+  if (!options.header && startsWithCounts(table)) {
+    throw new DataError(
+      `${table.place(0)}: ${quote(table.columns.map((column) => valuesOf(column)[0]).join(' '))} may count the ` +
+        `nodes and edges, or be an edge. Pass --header yes to skip it, or --header no to keep it.`,
+    );
+  }
   if (table.rowCount === 0)
     throw new DataError(`${table.name} has a header but no edges. Check that it was saved whole.`);
-  const { ids, rowCount, rows } = collectIds(table, takeEnds(table, options, notes), options);
+  const ends = takeEnds(table, options, notes);
+  const { ids, rowCount, rows } = collectIds(table, ends, options);
+  const lookalikes = ids !== 'row-numbers' && findLookalikes(ids);
+  if (lookalikes)
+    notes.push(
+      `In ${table.name}, ids as alike as ${lookalikes.map(quote).join(' and ')} are different nodes.`,
+    );
+  // Users and items are often both numbered from 0. "i" stands for item.
+  if (table.hasHeader && (!suggestsRole(ends[1].name, 'target') || ends[1].name === 'i')) {
+    notes.push(
+      `An id that occurs in both ${titleOf(ends[0])} and ${titleOf(ends[1])} is one node. ` +
+        `If they are different kinds of node, give them different ids.`,
+    );
+  }
   return { ids, rowCount, sources: rows[0]!, targets: rows[1]! };
 }
 
@@ -120,8 +85,12 @@ export function readEdges(
   const edge = sources.findIndex(isBad);
   const column = ends[sources[edge]! < 0 ? 0 : 1];
   const known = nodes.ids === 'row-numbers' ? `, whose ids are 0 to ${nodes.rowCount - 1}` : '';
+  const countsFromOne = known !== '' && !sources.includes(0) && !targets.includes(0);
+  const fix = countsFromOne
+    ? 'If ids start at 1, list them in an id column of a node table'
+    : 'Add the node, or remove the edge';
   throw new DataError(
     `${table.place(edge)}: ${quote(valuesOf(column)[edge]!)} in ${titleOf(column)} is not a node of ${nodes.name}${known} ` +
-      `(${counted(sources.filter(isBad).length, 'such edge')} in all). Add the node, or remove the edge.`,
+      `(${counted(sources.filter(isBad).length, 'such edge')} in all). ${fix}.`,
   );
 }

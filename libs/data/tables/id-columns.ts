@@ -6,7 +6,7 @@ import { compactIds } from '../ids.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
 import { wholeNumbersOf } from './roles.ts';
-import { titleOf, type Column, type Table } from './table.ts';
+import { once, titleOf, type Column, type Table } from './table.ts';
 
 type Integers = Int32Array | Float64Array;
 
@@ -133,9 +133,12 @@ export function lookUpIds(column: Column, { ids, rowCount }: KnownIds, options: 
     return mapIds(integers, integerLookup(listed.map(Number)));
   }
   const rows = new Map(listed.map((id, row) => [id, row]));
-  const respelled = (id: string): string =>
-    options.ids === 'text' ? id : (wholeDigits(id) ?? id.normalize());
-  return mapIds(column.texts(), (id) => rows.get(id) ?? rows.get(respelled(id)) ?? -1);
+  if (options.ids === 'text') return mapIds(column.texts(), (id) => rows.get(id) ?? -1);
+  const composed = once(() => new Map(listed.map((id, row) => [id.normalize(), row])));
+  return mapIds(
+    column.texts(),
+    (id) => rows.get(id) ?? composed().get(wholeDigits(id) ?? id.normalize()) ?? -1,
+  );
 }
 
 /** The ids that occur in `columns`, in ascending order, and each column as row numbers. */
@@ -164,8 +167,14 @@ export function collectIds(
   for (const cells of texts) {
     for (const id of cells) checkLimit('rows', rowOf.set(id, 0).size, table.name);
   }
-  const ids = [...rowOf.keys()].sort(areWhole ? compareDigits : undefined);
+  // macOS writes "é" as two code points. Where both spellings occur, they are one id.
+  const spelling = (id: string): string =>
+    options.ids !== 'text' && rowOf.has(id.normalize()) ? id.normalize() : id;
+  const ids = [...rowOf.keys()]
+    .filter((id) => spelling(id) === id)
+    .sort(areWhole ? compareDigits : undefined);
   ids.forEach((id, row) => rowOf.set(id, row));
+  for (const id of rowOf.keys()) rowOf.set(id, rowOf.get(spelling(id))!);
   return {
     ids: compactIds(ids, table.name),
     rowCount: ids.length,

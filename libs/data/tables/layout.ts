@@ -8,11 +8,15 @@ import { partNamed } from '../splits.ts';
 import { DELIMITERS, detectDelimiter, splitCells, usualWidth, type Delimiter } from './delimiters.ts';
 import { isComment, linesStartingWith, sampleLines, type Line } from './lines.ts';
 import { isKnownName } from './names.ts';
+import { refuseOtherFormats } from './other-formats.ts';
+import { WIDEST_UNNAMED_EDGES } from './table.ts';
 
 export interface Layout {
   delimiter: Delimiter;
   width: number;
   header: string[] | undefined;
+  /** The cells of the first row of data, if there is one. */
+  firstRow: string[];
   /** The position and the number of the first line after any title and header. */
   bodyStart: number;
   bodyLine: number;
@@ -43,6 +47,7 @@ function findStart(rows: readonly Row[]): number {
   );
   const isTitle = ({ cells }: Row): boolean =>
     cells.some(isWord) &&
+    !(isNumeric(cells[0]!) && isNumeric(cells[1] ?? '')) &&
     (cells.length !== width || (width > 1 && cells[0] !== '' && filled(cells).length === 1));
   // A header of another width than the rows is kept, so that the mismatch is reported and not skipped.
   const couldBeHeader = named >= 0 && (firstNumeric < 0 || named < firstNumeric);
@@ -58,24 +63,37 @@ function findStart(rows: readonly Row[]): number {
   );
 }
 
-function isHeader(first: Row, rest: readonly Row[], name: string): boolean {
+const countsUp = (cells: readonly string[]): boolean =>
+  cells.length > 1 && cells.every((cell, i) => cell === String(Number(cells[0]) + i));
+
+/** Undefined if it may be either. */
+function isHeader(first: Row, rest: readonly Row[]): boolean | undefined {
   const { cells } = first;
   // pandas names columns 0, 1, 2, ... beside an unnamed index.
   if (cells.length > 2 && cells.every((cell, i) => cell === (i === 0 ? '' : String(i - 1)))) return true;
+  if (cells[0] === '0' && countsUp(cells)) {
+    // Without the index, those names differ from an edge only by their number or by what is below them.
+    if (cells.length > WIDEST_UNNAMED_EDGES) return true;
+    if (rest.some((row) => /[.,]\d*[1-9]/.test(row.cells[0]!) && !/e\+/i.test(row.cells[0]!)))
+      return cells.length > 2 || undefined;
+  }
   if (!cells.some(isWord)) return false;
   const others = rest.filter((row) => row.content !== first.content);
   const standsAboveNumbers = (cell: string, column: number): boolean =>
     isWord(cell) && others.filter((row) => isNumeric(row.cells[column] ?? '')).length > others.length * 0.8;
-  if (cells.some(standsAboveNumbers)) return true;
+  if (cells.some(standsAboveNumbers)) {
+    // "n/k,7" is more likely a row with a bad cell, and would be lost as a header.
+    const numbers = cells.filter(isNumeric);
+    const hasName = cells.some((cell) => cell.length > 1 && isKnownName(cell));
+    return numbers.length === 0 || hasName || countsUp(numbers) || undefined;
+  }
   const later = new Set(others.flatMap((row) => row.cells.filter(isWord)));
   const words = cells.filter(isWord);
   if (words.some((word) => isKnownName(word) && word.length > 1 && !later.has(word))) return true;
   if (words.every((word) => isKnownName(word) && !later.has(word))) return true;
+  if (cells.length === 1 && others.length < rest.length) return false;
   if (cells.some(isNumeric) || words.some((word) => later.has(word) || partNamed(word))) return false;
-  throw new DataError(
-    `${name}, line ${first.number}: ${quote(first.content)} may be a header or the first row. ` +
-      `Pass --header yes or --header no.`,
-  );
+  return undefined;
 }
 
 /** SNAP and numpy.savetxt put the header in the last comment before the data. */
@@ -116,12 +134,7 @@ function chooseDelimiter(lines: readonly Line[], hint: Line | undefined, options
 
 export function detectLayout(text: Buffer, name: string, options: CheckedOptions): Layout {
   const sample = sampleLines(text);
-  if (/^%%MatrixMarket|^\s*([[{]|<[?!a-z])/i.test(sample[0]?.content ?? '') && !options.delimiter) {
-    throw new DataError(
-      `${name} starts with ${quote(sample[0]!.content)}, like JSON, XML or Matrix Market, which are not read. ` +
-        `Save it as CSV, or pass --delimiter if it is a table.`,
-    );
-  }
+  if (!options.delimiter) refuseOtherFormats(sample, name);
   const hint = sample.find((line, i) => i === 0 && EXCEL_HINT.test(line.content));
   const comments = options.comments === 'no' ? [] : sample.filter((line) => isComment(line.content));
   const skipped = new Set([hint, ...comments]);
@@ -138,13 +151,20 @@ export function detectLayout(text: Buffer, name: string, options: CheckedOptions
   const width = first.cells.length;
   checkLimit('columns', width, name);
 
-  const hasHeader = options.header ? options.header === 'yes' : isHeader(first, rows.slice(1), name);
+  const hasHeader = options.header ? options.header === 'yes' : isHeader(first, rows.slice(1));
+  if (hasHeader === undefined) {
+    throw new DataError(
+      `${name}, line ${first.number}: ${quote(first.content)} may be a header or the first row. ` +
+        `Pass --header yes or --header no.`,
+    );
+  }
   const above = comments.filter((line) => line.start < first.start);
   const commented = hasHeader || options.header ? undefined : commentedHeader(above.at(-1), delimiter, width);
   const layout: Layout = {
     delimiter,
     width,
     header: hasHeader ? first.cells : commented,
+    firstRow: rows[hasHeader ? 1 : 0]?.cells ?? [],
     bodyStart: hasHeader ? lineEnd(text, first.start) + 1 : first.start,
     bodyLine: first.number + (hasHeader ? 1 : 0),
     comment: undefined,

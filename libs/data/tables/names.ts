@@ -23,11 +23,13 @@ export const COLUMN_NAMES = {
   category: ['labels', 'y', 'category', 'subject', 'species'],
   split: ['split', 'set', 'subset', 'partition', 'part', 'fold'],
   features: ['features', 'feature', 'feats', 'feat', 'x', 'embedding'],
+  time: ['time', 'timestamp', 'ts', 't', 'date', 'datetime', 'unixtime', 'snapshot'],
+  type: ['nodetype', 'ntype', 'edgetype', 'etype', 'type', 'relation', 'relationshiptype'],
 } as const satisfies Record<string, readonly string[]>;
 
 export type Role = keyof typeof COLUMN_NAMES;
 
-const KNOWN = new Set<string>([...Object.values(COLUMN_NAMES).flat(), 'weight', 'time', 'timestamp']);
+const KNOWN = new Set<string>([...Object.values(COLUMN_NAMES).flat(), 'weight']);
 
 export function plainName(name: string): string {
   return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
@@ -35,6 +37,11 @@ export function plainName(name: string): string {
 
 export function suggestsRole(name: string, role: Role): boolean {
   return (COLUMN_NAMES[role] as readonly string[]).includes(plainName(name));
+}
+
+/** Such as paper_id or txId. */
+export function isNamedLikeId({ name }: { name: string }): boolean {
+  return /([\s_.-](id|Id|ID)|[a-z](Id|ID))$/.test(name);
 }
 
 export function isKnownName(name: string): boolean {

@@ -20,10 +20,10 @@ function exactNumbers(cells: readonly unknown[]): Float64Array | undefined {
 }
 
 function columnOf(name: string, position: number, cells: readonly unknown[]): Column {
-  const texts = once(() => cells.map(textOf));
+  const column = { name, position, firstText: textOf(cells[0]), texts: once(() => cells.map(textOf)) };
   const first = cells.find((cell) => cell !== null && cell !== undefined);
-  if (Array.isArray(first)) return { name, position, texts, lists: cells as Column['lists'] };
-  return { name, position, texts, numbers: exactNumbers(cells) };
+  if (Array.isArray(first)) return { ...column, lists: cells as Column['lists'] };
+  return { ...column, numbers: exactNumbers(cells) };
 }
 
 export async function readParquet(bytes: Buffer, name: string): Promise<Table> {

@@ -1,6 +1,7 @@
-/** The general path for text tables, through csv-parse. */
+/** The general path for text tables: every cell becomes a string. */
 import { CsvError, parse } from 'csv-parse/sync';
 import { counted, DataError, quote, reasonOf } from '../errors.ts';
+import { lineEnd } from '../formats/text.ts';
 import { LIMITS } from '../limits.ts';
 import type { Layout } from './layout.ts';
 
@@ -53,6 +54,17 @@ export function parseCells(text: Buffer, layout: Layout, name: string): Cells {
     cells.lines.push(line);
   };
 
+  // Without quotes a row is a line, and splitting it is several times as fast as csv-parse.
+  if (!body.includes(QUOTE)) {
+    for (let start = 0, line = bodyLine; start < body.length; line++) {
+      const end = lineEnd(body, start);
+      const content = body.toString('utf8', start, end);
+      if (layout.comment === undefined || !content.startsWith(layout.comment))
+        addRow(delimiter === ' ' ? content.trim().split(/[ \t]+/) : content.split(delimiter), line);
+      start = end + 1;
+    }
+    return cells;
+  }
   try {
     parse(delimiter === ' ' ? collapseBlanks(body) : body, {
       delimiter,

@@ -6,6 +6,11 @@ import { titleOf, type Column, type Table } from './table.ts';
 
 export const NONE = 'none';
 
+/** A note is not worth parsing a larger table a second time. */
+const MOST_ROWS_COMPARED = 1_000_000;
+const EARLIEST_UNIX_TIME = 631_152_000;
+const DATE = /^(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})([ T]|$)/;
+
 export function listColumns(columns: readonly Column[]): string {
   return listOf(columns.map(titleOf));
 }
@@ -42,6 +47,13 @@ export function noteUnused(table: Table, used: readonly (Column | undefined)[], 
   const usedColumns = new Set(used);
   const unused = table.columns.filter((column) => !usedColumns.has(column));
   if (unused.length > 0) notes.push(`Not used in ${table.name}: ${listColumns(unused)}.`);
+  const types = columnsFor(unused, 'type').filter(
+    (column) => table.rowCount > MOST_ROWS_COMPARED || new Set(valuesOf(column)).size > 1,
+  );
+  if (types.length > 0)
+    notes.push(
+      `The types in ${table.name}, ${listColumns(types)}, are not kept: all its rows are of one kind.`,
+    );
 }
 
 /** The cells as text, without parsing the file again if they are numbers. */
@@ -51,6 +63,13 @@ export function valuesOf(column: Column): readonly string[] {
 
 export function wholeNumbersOf({ numbers }: Column): Int32Array | Float64Array | undefined {
   return numbers instanceof Int32Array || numbers?.every(Number.isInteger) ? numbers : undefined;
+}
+
+/** By its name, or by cells that are dates or as large as Unix times since 1990. */
+export function holdsTimes(column: Column): boolean {
+  if (suggestsRole(column.name, 'time')) return true;
+  if (column.numbers) return column.numbers.every((number) => number >= EARLIEST_UNIX_TIME);
+  return DATE.test(column.firstText);
 }
 
 export function countsFromZero(column: Column): boolean {

@@ -1,13 +1,13 @@
 /** Reads a table with one row per node or example: its ids, labels, splits and features. */
 import { wholeDigits } from '../cells.ts';
 import type { Rows } from '../dataset.ts';
-import { DataError } from '../errors.ts';
+import { DataError, quote } from '../errors.ts';
 import { labelsFromTexts } from '../labels.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions, OptionName } from '../options.ts';
 import { featuresFromColumns, holdsNumbers } from './feature-columns.ts';
 import { uniqueIds } from './id-columns.ts';
-import { suggestsRole } from './names.ts';
+import { isNamedLikeId, suggestsRole } from './names.ts';
 import {
   columnsFor,
   countsFromZero,
@@ -18,7 +18,13 @@ import {
   soleColumn,
   valuesOf,
 } from './roles.ts';
-import { findSplitColumns, maskedPart, splitFromColumn, splitFromMasks } from './split-columns.ts';
+import {
+  findMaskColumns,
+  findSplitColumns,
+  maskedPart,
+  splitFromColumn,
+  splitFromMasks,
+} from './split-columns.ts';
 import { titleOf, type Column, type Table } from './table.ts';
 
 export const ROW_OPTIONS = [
@@ -38,8 +44,17 @@ interface Use {
   wantsFeatures: boolean;
 }
 
-const isNamedLikeId = ({ name }: Column): boolean => /([\s_.-](id|Id|ID)|[a-z](Id|ID))$/.test(name);
+const FEWEST_CAPTIONS = 5;
+
 const distinctCount = (column: Column): number => new Set<unknown>(column.numbers ?? column.texts()).size;
+
+/** Whether the cells are distinct, and are names or whole numbers. */
+export function couldNameRows(column: Column): boolean {
+  if (column.lists) return false;
+  const cells = valuesOf(column);
+  const holdsIds = !holdsNumbers(column) || cells.every((cell) => wholeDigits(cell) !== undefined);
+  return holdsIds && distinctCount(column) === cells.length;
+}
 
 function guessId(table: Table, free: readonly Column[], { isNodeTable }: Use): Column | undefined {
   const named = soleColumn(table, columnsFor(free, 'id'), 'idColumn');
@@ -52,9 +67,9 @@ function guessId(table: Table, free: readonly Column[], { isNodeTable }: Use): C
   const hasOtherRole = (['label', 'category', 'split', 'features'] as const).some((role) =>
     suggestsRole(first.name, role),
   );
-  const holdsIds = !holdsNumbers(first) || valuesOf(first).every((cell) => wholeDigits(cell) !== undefined);
-  if (isNodeTable && !table.hasHeader) return first;
-  if (hasOtherRole || !holdsIds || distinctCount(first) < table.rowCount) return index;
+  // A lone column with repeats is a list of labels.
+  if (isNodeTable && !table.hasHeader && table.columns.length > 1) return first;
+  if (hasOtherRole || !couldNameRows(first)) return index;
   const isEvident = isNamedLikeId(first) || !holdsNumbers(first) || countsFromZero(first);
   return isEvident || (isNodeTable && !index) ? first : index;
 }
@@ -73,15 +88,26 @@ function guessUnnamedLabel(table: Table, free: readonly Column[]): Column | unde
 
 function guessLabel(table: Table, free: readonly Column[]): Column | undefined {
   if (!table.hasHeader) return guessUnnamedLabel(table, free);
+  // In Gephi's tables, "Label" is each node's caption.
+  const isCaption = (column: Column): boolean =>
+    table.rowCount >= FEWEST_CAPTIONS && !holdsNumbers(column) && couldNameRows(column);
   const scalars = free.filter((column) => !column.lists);
+  const labels = columnsFor(scalars, 'label').filter((column) => !isCaption(column));
   const hasCoordinates = scalars.some(({ name }) => name.toLowerCase() === 'x');
   // A column with one value, like the type in a graph database's export, is no label.
   const categories = columnsFor(scalars, 'category').filter(
     (column) => distinctCount(column) > 1 && !(hasCoordinates && column.name.toLowerCase() === 'y'),
   );
+  return soleColumn(table, labels, 'labelColumn') ?? soleColumn(table, categories, 'labelColumn');
+}
+
+/** Another id, label or split among the features would leak the answer or the order of rows. */
+export function isBookkeeping(table: Table, column: Column): boolean {
   return (
-    soleColumn(table, columnsFor(scalars, 'label'), 'labelColumn') ??
-    soleColumn(table, categories, 'labelColumn')
+    isNamedLikeId(column) ||
+    maskedPart(column) !== undefined ||
+    (table.hasHeader && column.name === '') ||
+    (['id', 'index', 'label', 'split'] as const).some((role) => suggestsRole(column.name, role))
   );
 }
 
@@ -92,13 +118,7 @@ function guessFeatures(table: Table, free: readonly Column[]): Column[] {
   const namedLists = columnsFor(lists, 'features');
   if (lists.length > 0)
     return [soleColumn(table, namedLists.length > 0 ? namedLists : lists, 'featureColumns')!];
-  // Another id, label or split among the features would leak the answer or the order of rows.
-  const isBookkeeping = (column: Column): boolean =>
-    isNamedLikeId(column) ||
-    maskedPart(column) !== undefined ||
-    (table.hasHeader && column.name === '') ||
-    (['id', 'index', 'label', 'split'] as const).some((role) => suggestsRole(column.name, role));
-  return free.filter((column) => !isBookkeeping(column) && holdsNumbers(column));
+  return free.filter((column) => !isBookkeeping(table, column) && holdsNumbers(column));
 }
 
 /** Options claim their columns first; the guesses then take from what is left. */
@@ -125,7 +145,7 @@ function assignRoles(
   given('ignoreColumns');
   let [id, label, splits] = [given('idColumn'), given('labelColumn'), given('splitColumn')];
   let features = given('featureColumns');
-  const masks = splits ? [] : take([...free].filter(maskedPart));
+  const masks = splits ? [] : take(findMaskColumns([...free]));
   splits ??= take(findSplitColumns([...free]));
   id ??= take([guessId(table, [...free], use)]);
   label ??= take([guessLabel(table, [...free])]);
@@ -133,10 +153,21 @@ function assignRoles(
   return { id, label, splits, masks, features };
 }
 
+/** A spreadsheet's sums would pass for one more example. */
+function refuseTotalRow({ columns: [first], rowCount, place }: Table): void {
+  const cells = first && !first.numbers ? first.texts() : [];
+  const last = cells.at(-1) ?? '';
+  if (!/^((grand )?totals?|sum):?$/i.test(last) || cells.indexOf(last) < rowCount - 1) return;
+  throw new DataError(
+    `${place(rowCount - 1)}: ${quote(last)} seems to start a row of sums. Remove it, or pass --ids text to keep it.`,
+  );
+}
+
 export function readRows(table: Table, options: CheckedOptions, use: Use, notes: string[]): Rows {
   const { name, rowCount, place } = table;
   if (rowCount === 0) throw new DataError(`${name} has a header but no rows. Check that it was saved whole.`);
   checkLimit('rows', rowCount, name);
+  if (options.ids !== 'text') refuseTotalRow(table);
   const { id, label, splits, masks, features } = assignRoles(table, options, use);
   const roles = Object.entries({ ids: id, labels: label, split: [...splits, ...masks], features })
     .filter(([, columns]) => columns.length > 0)

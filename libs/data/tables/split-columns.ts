@@ -42,6 +42,17 @@ export function maskedPart(column: Column): Part | undefined {
   return partNamed(before ?? after ?? '');
 }
 
+/** Those columns, or else flags named train, test and so on. One alone may be a feature, such as a test's result. */
+export function findMaskColumns(columns: readonly Column[]): Column[] {
+  const masks = columns.filter(maskedPart);
+  if (masks.length > 0) return masks;
+  const flags = columns.filter(
+    (column) =>
+      partNamed(column.name) && valuesOf(column).every((cell) => SET.test(cell) || CLEAR.test(cell)),
+  );
+  return flags.length > 1 ? flags : [];
+}
+
 export function splitFromMasks(table: Table, masks: readonly Column[]): Uint8Array {
   const markedRows = (column: Column): number[] =>
     valuesOf(column).flatMap((cell, row) => {
@@ -51,6 +62,8 @@ export function splitFromMasks(table: Table, masks: readonly Column[]): Uint8Arr
         `${table.place(row)}: ${quote(cell)} in ${titleOf(column)} is not a flag. Write 1 or 0.`,
       );
     });
-  const parts = masks.map((column) => [maskedPart(column)!, markedRows(column)] as const);
+  const parts = masks.map(
+    (column) => [maskedPart(column) ?? partNamed(column.name)!, markedRows(column)] as const,
+  );
   return splitFromParts(table.rowCount, parts, table.place);
 }

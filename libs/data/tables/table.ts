@@ -1,5 +1,8 @@
 import { quote } from '../errors.ts';
 
+/** Source, target, weight and time. A wider table without a header is more likely features. */
+export const WIDEST_UNNAMED_EDGES = 4;
+
 export interface Column {
   /** Empty without a header. */
   name: string;
@@ -9,6 +12,8 @@ export interface Column {
   numbers?: Int32Array | Float64Array;
   /** Present if every cell is a list, or null. */
   lists?: readonly (ArrayLike<unknown> | null | undefined)[];
+  /** The first of `texts`, known without parsing the rest. */
+  firstText: string;
   /** The cells as written. A missing one is empty. */
   texts(): readonly string[];
 }

@@ -1,0 +1,181 @@
+/** Seeded damage to each format whose parser is ours. FUZZ_RUNS asks for a longer search. */
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { heightOf } from './features.ts';
+import { DataError, readDataset } from './index.ts';
+import { detectLayout } from './tables/layout.ts';
+import { parseCells } from './tables/parse-cells.ts';
+import { scanNumbers } from './tables/scan-numbers.ts';
+import { fixture, folderOf, idx, lines, npy, npz, range } from './testing/files.ts';
+
+const RUNS = { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 200) };
+const TOKENS = [
+  ...',;\t |\n\r"#%-.0179e{}()\0é',
+  '',
+  '\n\n',
+  ' # ',
+  '-1',
+  '1e+05',
+  '99999999999',
+  'NaN',
+  'id',
+  'label',
+  'test',
+];
+
+const edits = fc.array(
+  fc.record({
+    at: fc.noBias(fc.nat(9999)),
+    removed: fc.constantFrom(0, 1, 1, 2, 7, 9999),
+    added: fc.oneof(fc.constantFrom(...TOKENS), fc.constantFrom(...TOKENS), fc.uint8Array({ maxLength: 2 })),
+    overwrites: fc.boolean(),
+  }),
+  { minLength: 1, maxLength: 3 },
+);
+
+function edited(content, changes) {
+  return changes.reduce((bytes, { at, removed, added, overwrites }) => {
+    const [start, patch] = [at % (bytes.length + 1), Buffer.from(added)];
+    return Buffer.concat([
+      bytes.subarray(0, start),
+      patch,
+      bytes.subarray(start + (overwrites ? patch.length : removed)),
+    ]);
+  }, Buffer.from(content));
+}
+
+/** What is wrong with the outcome: nothing, for a DataError or a dataset that a recipe can index safely. */
+async function faultsOf(folder) {
+  try {
+    const {
+      rowCount,
+      ids,
+      features,
+      labels,
+      splits,
+      sources = [],
+      targets = [],
+    } = (await readDataset(folder)).dataset;
+    const checks = {
+      ids: ids === 'row-numbers' || (ids.length === rowCount && new Set(ids).size === rowCount),
+      edges:
+        sources.length === targets.length &&
+        [...sources, ...targets].every((node) => node >= 0 && node < rowCount),
+      features: !features || (heightOf(features) === rowCount && features.values.every(Number.isFinite)),
+      labels: !labels || (labels.values.length === rowCount && splits.length > 0),
+      splits: splits.every(
+        (split) => split.length === rowCount && [1, 2, 3].every((code) => split.includes(code)),
+      ),
+    };
+    return Object.keys(checks).filter((name) => !checks[name]);
+  } catch (error) {
+    if (error instanceof DataError) return [];
+    throw error;
+  }
+}
+
+const LABELS = [0, 1, 0, 1, 0, 1];
+const MATRIX = LABELS.map((label, i) => [label, i + 0.5]);
+const NODES = lines('id,label,split', 6, (i) => `${i * 2},${i % 2},${['train', 'train', 'test'][i % 3]}`);
+const GRAPH = { 'nodes.csv': NODES, 'edges.csv': 'src,dst\n0,2\n10,4\n' };
+const FOLDERS = {
+  'numbered edges': { 'e.txt': `# src dst w\n${lines(undefined, 5, (i) => `${i} ${i * 3} 0.5`)}` },
+  'named edges': { 'e.csv': 'source,target\n"a, b",c\nc,é\n' },
+  'a table': { 't.csv': lines('id;f;label', 8, (i) => `r${i};${i},5;${i % 2}`) },
+  'a graph of tables': { ...GRAPH, 'x.txt': lines(undefined, 6, (i) => `${10 - i * 2} 0.5`) },
+  '.npy': { ...GRAPH, 'x.npy': npy(MATRIX) },
+  '.npz': { 'ring.npz': fixture('ring.npz') },
+  IDX: { images: idx([6, 1, 2], range(12)), labels: idx([6], LABELS) },
+};
+
+describe('damaged input gives a sound dataset or a DataError', () => {
+  it.each(Object.entries(FOLDERS))('%s', async (_, files) => {
+    const folder = folderOf(files);
+    const property = fc.asyncProperty(
+      fc.constantFrom(...Object.keys(files)),
+      edits,
+      async (name, changes) => {
+        writeFileSync(join(folder, name), edited(files[name], changes));
+        const faults = await faultsOf(folder);
+        writeFileSync(join(folder, name), files[name]);
+        expect(faults).toEqual([]);
+      },
+    );
+    await fc.assert(property, RUNS);
+  });
+
+  // Checksums stop damage to an archive before its arrays are looked at.
+  it('arrays of the wrong shape or values in a whole archive', async () => {
+    const arrays = {
+      adj_data: [1, 1],
+      adj_indices: [1, 5],
+      adj_indptr: [0, 1, 2, 2, 2, 2, 2],
+      adj_shape: [6, 6],
+      edges: [[0, 1]],
+      x: MATRIX,
+      y: LABELS,
+      ids: range(6),
+      class_names: [7, 8],
+      train_mask: [1, 1, 1, 1, 0, 0],
+      test_idx: [5],
+    };
+    const array = fc.array(fc.constantFrom(0, 1, 2, 6), { maxLength: 3 }).chain((shape) => {
+      const size = shape.reduce((a, b) => a * b, 1);
+      const values = fc.array(fc.constantFrom(0, 0, 1, 1, 5, 6, -1, 0.5, NaN), {
+        minLength: size,
+        maxLength: size,
+      });
+      return values.map((cells) => npy(cells, shape));
+    });
+    const keys = fc.constantFrom(...Object.keys(arrays));
+    const folder = folderOf();
+    const property = fc.asyncProperty(
+      keys,
+      array,
+      fc.subarray(['adj', 'edges', 'x', 'y']),
+      async (key, replacement, dropped) => {
+        const kept = Object.entries(arrays).filter(
+          ([name]) => !dropped.some((start) => name.startsWith(start)),
+        );
+        writeFileSync(join(folder, 'g.npz'), npz({ ...Object.fromEntries(kept), [key]: replacement }, 0));
+        expect(await faultsOf(folder)).toEqual([]);
+      },
+    );
+    await fc.assert(property, RUNS);
+  });
+});
+
+it('the fast path for numbers agrees with the general parser wherever it does not give up', () => {
+  const cell = fc.constantFrom(
+    '0',
+    '7',
+    '-3',
+    '12',
+    '4000000000',
+    '0.5',
+    '2.0',
+    '1e+05',
+    '007',
+    ' 8',
+    '9 ',
+    'x',
+    '',
+  );
+  const rows = fc.array(fc.array(cell, { minLength: 2, maxLength: 2 }), { minLength: 1, maxLength: 3 });
+  let compared = 0;
+  const property = fc.property(rows, fc.constantFrom(',', '\t', ' ', ';'), (cells, delimiter) => {
+    const text = Buffer.from(
+      [['src', 'dst'], ['1', '2'], ...cells].map((row) => row.join(delimiter)).join('\n'),
+    );
+    const layout = detectLayout(text, 'e', { header: 'yes' });
+    const scan = scanNumbers(text, layout, cells.length + 2);
+    if (!scan) return;
+    compared++;
+    const general = parseCells(text, layout, 'e').columns.map((column) => column.map(Number));
+    expect(scan.columns.map((column) => Array.from(column))).toEqual(general);
+  });
+  fc.assert(property, { ...RUNS, numRuns: RUNS.numRuns * 3 });
+  expect(compared).toBeGreaterThan(RUNS.numRuns / 2);
+});
