@@ -129,15 +129,22 @@ describe('a blob', () => {
   });
 
   it('is swept after the grace period if nothing refers to it, as are the chunks of a dead API', async () => {
-    const { mongoUrl, db } = hub.emptyDatabase();
-    const p = await hub.project((await hub.anotherApi({ mongoUrl, graceSeconds: 2, leaseSeconds: 1 })).url);
-    const _id = new ObjectId();
-    await db.collection('content.chunks').insertOne({ files_id: _id, n: 0, data: bytes('left') });
-    await db
-      .collection('blobs')
-      .insertOne({ _id, state: 'uploading', holds: [], revision: 0, checkAt: new Date() });
-    const unused = await p.blobs.upload(bytes('unused'));
-    await expect.poll(() => db.collection('content.chunks').countDocuments(), PATIENCE).toBe(1);
+    const [p, blobs, _id] = [await hub.project(), hub.db.collection('blobs'), new ObjectId()];
+    await chunks().insertOne({ files_id: _id, n: 0, data: bytes('left') });
+    await blobs.insertOne({ _id, state: 'uploading', holds: [], revision: 0, checkAt: new Date() });
+    const [recent, unused] = [await p.blobs.upload(randomBytes(9)), await p.blobs.upload(randomBytes(9))];
+    const [usedId, recentId, unusedId] = await Promise.all([p.cora.files[0], recent, unused].map(fileIdOf));
+    await blobs.updateMany(
+      { _id: { $in: [usedId, unusedId] } },
+      { $set: { 'holds.$[].until': new Date(0) } },
+    );
+    await blobs.updateMany(
+      { _id: { $in: [usedId, recentId, unusedId] } },
+      { $set: { checkAt: new Date(0) } },
+    );
+    await expect.poll(() => blobs.countDocuments({ checkAt: { $lte: new Date() } }), PATIENCE).toBe(0);
+    const left = await chunks().distinct('files_id', { files_id: { $in: [_id, recentId, unusedId] } });
+    expect(left).toEqual([recentId]);
     expect(await p.blobs.has(unused.sha256)).toBe(false);
     expect(await p.blobs.read(p.cora.files[0])).toEqual(bytes('edges'));
   });

@@ -119,7 +119,9 @@ describe('the reconciler', () => {
     const before = await trials();
     const template = { ...(await tasks().findOneAndDelete({ _id: before[1].id })), name: 'graphsage-grid' };
     const trialsJson = JSON.stringify(before.map((task) => [task.id, task.params]));
-    await hub.db.collection('sweeps').updateOne({ _id: id }, { $set: { plan: { template, trialsJson } } });
+    await hub.db
+      .collection('sweeps')
+      .updateOne({ _id: id }, { $set: { plan: { template, trialsJson }, createdAt: new Date(0) } });
     await expect.poll(trials, PATIENCE).toEqual(before);
   });
 

@@ -9,6 +9,8 @@ import { listen, type Listening } from './http/listen.ts';
 import { reconcile } from './reconciler.ts';
 import { allRoutes } from './routes/index.ts';
 
+const UPLOAD_GRACE_SECONDS = 3600;
+
 export interface ApiOptions {
   mongoUrl: string;
   redisUrl: string;
@@ -22,22 +24,13 @@ export interface ApiOptions {
   recipes: readonly RecipeDescription[];
   /** How long a runner may be silent before its tasks go to others. 30 by default. */
   leaseSeconds?: number;
-  /** How long an upload may stall, or wait for the record that refers to it. An hour by default. */
-  graceSeconds?: number;
   /** By default, warnings and errors go to standard error. */
   logger?: Logger;
 }
 
 /** Needs MongoDB to start. Without Redis it works on, and runners poll it. */
 export async function startApi(options: ApiOptions): Promise<Listening> {
-  const {
-    mongoUrl,
-    redisUrl,
-    runnerRedisUrl = redisUrl,
-    recipes,
-    leaseSeconds = 30,
-    graceSeconds = 3600,
-  } = options;
+  const { mongoUrl, redisUrl, runnerRedisUrl = redisUrl, recipes, leaseSeconds = 30 } = options;
   const { logger = pino({ level: 'warn' }, destination(2)) } = options;
   const adminToken = options.adminToken.trim();
   if (!/^[!-~]+$/.test(adminToken)) {
@@ -51,7 +44,7 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
     queued: (tasks) => producer.add(tasks),
     event: (project, event) => events.publish(project, event),
   };
-  const store = await openStore({ mongoUrl, leaseSeconds, graceSeconds, observer });
+  const store = await openStore({ mongoUrl, leaseSeconds, graceSeconds: UPLOAD_GRACE_SECONDS, observer });
   const [producer, events] = await Promise.all([
     TaskProducer.open(redisUrl, ({ message }) => logger.warn(`Redis is out of reach: ${message}`)),
     EventBus.open(redisUrl, store.eventKey),

@@ -33,6 +33,10 @@ it.each([
   ['params: &a { self: *a }', 'not valid YAML'],
   ['params:\n\tlr: 1', 'line 4'],
   ['---\nname: second', 'several YAML documents'],
+  ['```', 'Line 3 has a Markdown fence'],
+  ['name:\u00A0a\nqueue: b', 'Line 3 has a no-break'],
+  ['// why\nname: a', 'Line 3 has a comment'],
+  ['“name”: a', 'Line 3 has curly quotes'],
   ['parms: {}', 'Did you mean "params"?'],
   [
     'search: { algorithm: grid, space: { lr: [1, 2] } }',

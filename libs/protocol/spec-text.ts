@@ -12,12 +12,37 @@ import {
 
 const TEXT_KEYS = ['project', 'name', 'dataset', 'queue', 'model'];
 
+/** What copying from a page leaves behind. Each is valid within text, so it only explains a refusal. */
+const PASTING_MARKS: [RegExp, string][] = [
+  [/^\s*```/, 'a Markdown fence. Remove it.'],
+  [/[\u00A0\u2007\u202F\u3000]/, 'a no-break or wide space. Type a plain space in its place.'],
+  [/(^|[\s,{[])\/[/*]/, 'a comment of a kind that YAML and JSON lack. Start it with #.'],
+  [/[“”]/, 'curly quotes. Type straight ones.'],
+];
+
 /** Reads a spec written in YAML or JSON, and checks its shape. */
 export function parseSpecText(text: string): Spec {
   if (text.length > LIMITS.specChars) {
     throw invalidSpec(`The spec has ${text.length} characters; the limit is ${LIMITS.specChars}.`);
   }
-  const value = readYaml(text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n'));
+  const clean = text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
+  try {
+    return toSpec(readYaml(clean));
+  } catch (error) {
+    if (!(error instanceof RunyardError)) throw error;
+    throw invalidSpec([error.message, ...pastingMarks(clean)].join(' '));
+  }
+}
+
+function pastingMarks(text: string): string[] {
+  const lines = text.split('\n');
+  return PASTING_MARKS.flatMap(([mark, advice]) => {
+    const index = lines.findIndex((line) => mark.test(line));
+    return index < 0 ? [] : `Line ${index + 1} has ${advice}`;
+  });
+}
+
+function toSpec(value: unknown): Spec {
   if (!isPlainObject(value)) {
     throw invalidSpec('A spec is a mapping of keys to values, with at least `recipe` and `dataset`.');
   }

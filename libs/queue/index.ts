@@ -1,4 +1,4 @@
 export { TaskConsumer } from './consumer.ts';
 export { EventBus, type Envelope } from './event-bus.ts';
-export { TaskProducer, type QueuedTask } from './producer.ts';
+export { TaskProducer } from './producer.ts';
 export { reachableRedisUrl } from './redis.ts';

@@ -3,7 +3,7 @@ import type { Redis } from 'ioredis';
 import { LIMITS } from '#protocol/wire';
 import { channel, connect, firstTry, openQueue, PREFIX, type JobData } from './redis.ts';
 
-export interface QueuedTask {
+interface QueuedTask {
   id: string;
   queue: string;
   priority: number;

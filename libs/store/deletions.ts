@@ -10,7 +10,7 @@ import { refuseIfInUse } from './usage.ts';
 
 type Deletion = Omit<DeletionDoc, 'repeatAt'>;
 
-const MAX_REPEAT_SECONDS = 60;
+const REPEAT_SECONDS = 60;
 
 /** Deletes tasks and sweeps with all that they own. */
 export class Deletions {
@@ -19,7 +19,6 @@ export class Deletions {
     private readonly models: Models,
     private readonly collector: BlobCollector,
     private readonly observer: Observer,
-    private readonly graceSeconds: number,
   ) {}
 
   async delete(deletion: Deletion): Promise<void> {
@@ -27,7 +26,7 @@ export class Deletions {
     if (!(await this.db[`${kind}s`].countDocuments({ _id: id, project }))) throw notFound(kind, id, project);
     const modelIds = await this.#modelIds(deletion);
     await refuseIfInUse(this.db, { project, inputModelId: { $in: modelIds } }, `A model of ${kind} ${id}`);
-    const repeatAt = secondsFromNow(Math.min(this.graceSeconds, MAX_REPEAT_SECONDS));
+    const repeatAt = secondsFromNow(REPEAT_SECONDS);
     await this.db.deletions.insertOne({ ...deletion, repeatAt });
     await this.#carryOut(deletion);
   }

@@ -67,7 +67,7 @@ export interface AttemptDoc extends Omit<Attempt, 'number' | 'startedAt' | 'fini
   finishedAt: Date | null;
 }
 
-export interface LeaseDoc {
+interface LeaseDoc {
   tokenHash: string;
   runnerId: string;
   /** By MongoDB's clock. */

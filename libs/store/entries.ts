@@ -1,7 +1,7 @@
 /** Users' keys are stored as values, so that any text is a key and none is an operator or a path. */
 import { isPlainObject } from '#protocol';
 
-export type Scalar = string | number | boolean | null;
+type Scalar = string | number | boolean | null;
 
 /** Lists and objects are kept as JSON text, since their keys are users' too. */
 export type Entry = { key: string; value: Scalar } | { key: string; json: string };

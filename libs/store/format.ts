@@ -5,7 +5,7 @@ import { RunyardError } from '#protocol';
 import { newId } from './database.ts';
 
 /** Takes a store from one format to the next. A crash runs it again, so it must be safe to repeat. */
-export type Migration = (db: Db) => Promise<void>;
+type Migration = (db: Db) => Promise<void>;
 
 /** The first takes format 1 to 2, and so on. The current format is their count plus one. */
 const MIGRATIONS: readonly Migration[] = [];

@@ -107,7 +107,7 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
     checkpoints,
     datasets: new Datasets(db, projects, blobs, collector),
     sweeps: new Sweeps(db, tasks, models, observer),
-    deletions: new Deletions(db, models, collector, observer, graceSeconds),
+    deletions: new Deletions(db, models, collector, observer),
     runners: new Runners(db, leases, leaseSeconds),
     claims: new Claims(db, leases, checkpoints, points, observer, leaseSeconds),
     logs: new Logs(db, observer),

@@ -1,6 +1,6 @@
 import { invalidSpec, isFinished } from '#protocol';
 import type { ListQuery, Objective, Page, Params, Search, SweepRecord, TagChange, Tags } from '#protocol';
-import { newId, unlessDuplicate, type Collections } from './database.ts';
+import { newId, secondsFromNow, unlessDuplicate, type Collections } from './database.ts';
 import type { SweepDoc, TaskDoc } from './documents.ts';
 import { fromEntries, toEntries } from './entries.ts';
 import type { Models } from './models.ts';
@@ -24,6 +24,8 @@ const FIELDS: Fields = {
 };
 
 const MAX_PLAN_MEGABYTES = 10;
+/** A younger plan is left to the API that is still making its tasks. */
+const PLAN_SECONDS = 10;
 
 /** `params` are the fixed ones, and `trials` has each trial's in full. */
 export interface NewSweep extends NewTask {
@@ -71,7 +73,8 @@ export class Sweeps {
 
   /** Makes the tasks of sweeps whose API died before it had. */
   async completePlans(): Promise<void> {
-    const unfinished = this.db.sweeps.find({ plan: { $exists: true } }).sort({ createdAt: 1 });
+    const createdAt = { $lt: secondsFromNow(-PLAN_SECONDS) };
+    const unfinished = this.db.sweeps.find({ plan: { $exists: true }, createdAt }).sort({ createdAt: 1 });
     for await (const sweep of unfinished) await this.#createTasks(sweep);
   }
 

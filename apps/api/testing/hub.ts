@@ -90,12 +90,6 @@ export function useHub(defaults: Partial<ApiOptions> = {}) {
       return most.docsExamined;
     },
 
-    /** A database that no other API touches. */
-    emptyDatabase() {
-      const name = randomUUID();
-      return { mongoUrl: hub.mongo.url.replace('/runyard?', `/${name}?`), db: hub.db.client.db(name) };
-    },
-
     request(path: string, { token = TOKEN, headers = {}, json, ...init } = {}) {
       return fetch(hub.api.url + path, {
         headers: { ...(token && { authorization: `Bearer ${token}` }), ...headers },
