@@ -12,12 +12,12 @@ function nextSteps(project: string, sweepId: string): string[] {
   const steps: [command: string, purpose: string][] = [
     [`best --project ${project} --metric val_loss`, 'rank by another metric'],
     [`predict --project ${project} --ids 35,40,114`, 'classify three papers'],
-    [`sweep show ${sweepId}`, 'see this leaderboard again'],
-    ['recipes', 'list the models and their parameters'],
-    ['dataset fetch mnist', 'store MNIST, and then'],
-    ['run examples/mnist-sweep.yaml', 'sweep over it'],
+    [`sweep show ${sweepId}`, 'see this sweep again'],
+    ['recipes', 'see every parameter'],
+    ['dataset fetch mnist', 'store MNIST (11 MB)'],
+    ['run examples/mnist-sweep.yaml', 'then sweep over it'],
     ['dataset add --help', 'store data of your own'],
-    ['up', 'keep the stack running, with its REST API'],
+    ['up', 'serve the REST API'],
   ];
   return [
     '',
@@ -32,13 +32,14 @@ await runProgram(async () => {
   const spec = await readSpec(join(packageFolder(), 'examples', 'cora-sweep.yaml'));
   const project = spec.project ?? DEFAULT_PROJECT;
   const cora = await readSample('cora');
-  note('Starting MongoDB, Redis, the API and a runner, unless they are up');
+  note('Starting MongoDB, Redis, the API and a runner, if they are not up yet');
   await withHub(async (connection) => {
     const dataset = await storeDataset(connection.client.project(project), cora, {
       name: 'cora',
       reuse: true,
     });
-    for (const line of await describeDataset(dataset)) note(line);
+    const withoutNotes = { ...dataset, summary: { ...dataset.summary, notes: [] } };
+    note(['', ...(await describeDataset(withoutNotes)), ''].join('\n'));
     const sweep = await submit(connection, spec);
     await seeThrough(connection, sweep);
     if (!isJson()) printLines(nextSteps(project, sweep.id));

@@ -31,11 +31,13 @@ const program = new Command('runyard')
   .description('Store datasets, run training tasks and sweeps, and find the best model.')
   .version(packageVersion())
   .option('--json', 'print one JSON value on standard output')
-  .on('option:json', useJson)
   .configureHelp({ showGlobalOptions: true })
   .configureOutput({ writeOut: (text) => (shown += text), outputError() {} })
   .exitOverride();
 for (const add of COMMANDS) add(program);
+
+// Not left to the parser, which may stop at --version or at a fault before it gets there.
+if (process.argv.includes('--json')) useJson();
 
 await runProgram(() =>
   program.parseAsync().catch((error: unknown) => {

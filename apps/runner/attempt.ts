@@ -2,6 +2,7 @@ import { type AttemptResult, type Claim, Client, hasErrorCode, type ProjectClien
 import { describeExit, type Exit } from '#local';
 import { TaskConsole } from './console.ts';
 import type { DatasetCache } from './dataset-cache.ts';
+import { WARNING } from './defaults.ts';
 import { holdLease } from './lease.ts';
 import type { Slot } from './slots.ts';
 import { STOP_GRACE_SECONDS, type TaskProcess } from './task-process.ts';
@@ -52,7 +53,13 @@ async function execute(
     const task = context.takeProcess();
     stop.addEventListener('abort', () => void task.stop());
     const job = { url, claim, device: slot.gpu ? 'cuda:0' : 'cpu', datasetFolder: dataset.folder };
-    task.start(job, (stream, pipe) => output.capture(stream, pipe));
+    task.start(job, {
+      capture: (stream, pipe) => output.capture(stream, pipe),
+      warn(warning) {
+        context.log(warning);
+        output.print('system', WARNING + warning);
+      },
+    });
     const exit = await task.ended;
     if (exit.code === 0) return { outcome: 'succeeded' };
     // A service manager sends its SIGTERM to the runner and its tasks together.

@@ -3,18 +3,24 @@ import { fileURLToPath } from 'node:url';
 import { type Exit, supervise, type Supervised } from '#local';
 import { taskEnvironment } from './environment.ts';
 import type { Slot } from './slots.ts';
-import type { FailureReport, Job } from './task/contract.ts';
+import type { FailureReport, Job, TaskMessage } from './task/contract.ts';
 
 /** How long a task has between SIGTERM and SIGKILL, to store its newest checkpoint. */
 export const STOP_GRACE_SECONDS = 5;
 const LAST_OUTPUT_MS = 2000;
 const ENTRY_POINT = fileURLToPath(new URL('task/main.js', import.meta.url));
 
+interface TaskListener {
+  capture(stream: 'stdout' | 'stderr', pipe: Readable): void;
+  warn(warning: string): void;
+}
+
 /** A process for one task. It is started ahead of need, and loads LibTorch while it waits. */
 export class TaskProcess {
   /** Resolves once its whole group is gone and its output is read. */
   readonly ended: Promise<Exit & Partial<FailureReport>>;
   readonly #process: Supervised;
+  #listener: TaskListener | undefined;
 
   constructor(slot: Slot, addon: string) {
     this.#process = supervise(process.execPath, [ENTRY_POINT, String(slot.threads)], {
@@ -25,7 +31,10 @@ export class TaskProcess {
     });
     const { child } = this.#process;
     let report: FailureReport | undefined;
-    child.on('message', (message: FailureReport) => (report = message));
+    child.on('message', (message: TaskMessage) => {
+      if ('warning' in message) this.#listener?.warn(message.warning);
+      else report = message;
+    });
     const closed = new Promise((resolve) => child.once('close', resolve));
     this.ended = this.#process.ended.then(async (exit) => {
       // A descendant that left the group could hold the pipes open for ever.
@@ -44,10 +53,11 @@ export class TaskProcess {
     return pid !== undefined && exitCode === null && signalCode === null;
   }
 
-  start(job: Job, capture: (stream: 'stdout' | 'stderr', pipe: Readable) => void): void {
+  start(job: Job, listener: TaskListener): void {
+    this.#listener = listener;
     const { child } = this.#process;
-    if (child.stdout) capture('stdout', child.stdout);
-    if (child.stderr) capture('stderr', child.stderr);
+    if (child.stdout) listener.capture('stdout', child.stdout);
+    if (child.stderr) listener.capture('stderr', child.stderr);
     // If it has just died, its exit says more than the failed send would.
     child.send?.(job, () => {});
   }

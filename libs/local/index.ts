@@ -8,7 +8,7 @@ export { startRedis } from './redis.ts';
 export { fetchCora, fetchMnist } from './sample-data.ts';
 export { keptSecret } from './secrets.ts';
 export { LOOPBACK, type Server, urlHost } from './server.ts';
-export { ensureServers, startServers } from './servers.ts';
+export { ensureServers, namedServer, startServers } from './servers.ts';
 export { type Running, Service } from './service.ts';
 export { cacheFolder, homeFolder, packageFolder, packageVersion, setting } from './settings.ts';
 export { describeExit, type Exit, supervise, type Supervised } from './supervise.ts';

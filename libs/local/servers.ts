@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { SetupError } from './errors.ts';
 import { ensureMongo, startMongo } from './mongo.ts';
 import { ensureRedis, startRedis } from './redis.ts';
 import type { Server } from './server.ts';
@@ -9,14 +10,26 @@ export interface Servers extends Omit<Server, 'url'> {
   redisUrl: string;
 }
 
-/** Fetches the servers that the user has not named. */
-export async function ensureServers(): Promise<void> {
-  if (!setting('RUNYARD_MONGO_URL')) await ensureMongo();
-  if (!setting('RUNYARD_REDIS_URL')) await ensureRedis();
+const SCHEMES = {
+  RUNYARD_MONGO_URL: ['mongodb://', 'mongodb+srv://'],
+  RUNYARD_REDIS_URL: ['redis://', 'rediss://'],
+};
+
+/** The address of a server of the user's own. An error never repeats it, since it may hold a password. */
+export function namedServer(name: keyof typeof SCHEMES): string | undefined {
+  const url = setting(name);
+  if (url === undefined || SCHEMES[name].some((scheme) => url.startsWith(scheme))) return url;
+  throw new SetupError(`${name} must start with ${SCHEMES[name].join(' or ')}. Correct it, or unset it.`);
 }
 
-async function namedOr(name: string, start: () => Promise<Server>): Promise<Server> {
-  const url = setting(name);
+/** Fetches the servers that the user has not named. */
+export async function ensureServers(): Promise<void> {
+  if (!namedServer('RUNYARD_MONGO_URL')) await ensureMongo();
+  if (!namedServer('RUNYARD_REDIS_URL')) await ensureRedis();
+}
+
+async function namedOr(name: keyof typeof SCHEMES, start: () => Promise<Server>): Promise<Server> {
+  const url = namedServer(name);
   return url ? { url, crashed: new Promise(() => {}), stop: async () => {} } : start();
 }
 

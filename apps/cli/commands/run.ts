@@ -27,8 +27,8 @@ export async function readSpec(path: string): Promise<Spec> {
 /** Follows work that was just queued and prints its result, or with `detach` only prints its record. */
 export async function seeThrough(connection: Connection, work: Work, detach = false): Promise<void> {
   const noun = nounOf(work);
-  const size = isSweep(work) ? `${work.trials} ${work.trials === 1 ? 'trial' : 'trials'} ` : '';
-  const queued = `Queued ${noun} ${work.name} (${work.id}): ${size}on ${formatDataset(work.dataset)}`;
+  const size = isSweep(work) ? `: ${work.trials} ${work.trials === 1 ? 'trial' : 'trials'}` : '';
+  const queued = `Queued ${noun} ${work.name} (${work.id})${size} on ${formatDataset(work.dataset)}`;
   if (!detach) {
     note(queued);
     return reportResult(connection.client, await follow(connection, work, { started: true }));

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { RunnerRecord } from '#client';
-import { ensureAddon, homeFolder, LOOPBACK, setting } from '#local';
+import { ensureAddon, homeFolder, LOOPBACK, namedServer, setting } from '#local';
+import { API_ROOT } from '#protocol/wire';
 import { DEFAULT_DATASET_CACHE_GB, DEFAULT_QUEUE } from '../../runner/defaults.ts';
 import type { Runner, RunnerSettings } from '../../runner/runner.ts';
 import { namedHub } from '../connection.ts';
@@ -68,13 +69,18 @@ async function launchRunner(hub: HubAccess, options: RunnerOptions, redisUrl?: s
 
 function describeRunner({ name, slots, queues }: RunnerRecord): string {
   const offered = slots.map(({ device, description }) => `${device} (${description})`);
-  return `${name} serves ${queues.join(', ')} with ${offered.join(', ')}`;
+  const kinds = [...new Set(offered)].map((kind) => {
+    const count = offered.filter((each) => each === kind).length;
+    return count > 1 ? `${count} x ${kind}` : kind;
+  });
+  return `${name} serves the ${queues.length > 1 ? 'queues' : 'queue'} ${queues.join(', ')} on ${kinds.join(', ')}`;
 }
 
 function reportHub({ url }: HubAccess, runner?: RunnerRecord): void {
   const [home, file] = [homeFolder(), setting('RUNYARD_TOKEN') ? null : tokenFile()];
   report({ url, home, tokenFile: file, runner }, () =>
     fields(`Runyard is up at ${url}. Ctrl-C stops it.`, {
+      routes: `${url}${API_ROOT}/openapi.json`,
       data: home,
       token: file ? `in ${file}` : 'RUNYARD_TOKEN',
       runner: runner && describeRunner(runner),
@@ -118,7 +124,7 @@ async function lastingHub(): Promise<HubAccess> {
 
 async function runRunner(options: RunnerOptions): Promise<void> {
   const hub = await lastingHub();
-  const runner = await launchRunner(hub, options, setting('RUNYARD_REDIS_URL'));
+  const runner = await launchRunner(hub, options, namedServer('RUNYARD_REDIS_URL'));
   await serveUntilStopped({ runner, drainSeconds: options.drainSeconds }, () =>
     report(runner.info, () => [`Runner ${describeRunner(runner.info)}, for ${hub.url}. Ctrl-C stops it.`]),
   );

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { homeFolder, keptSecret, type Running, Service, setting, startServers } from '#local';
+import { homeFolder, keptSecret, LOOPBACK, type Running, Service, setting, startServers } from '#local';
+import { CliError } from '../errors.ts';
 import { note } from '../output.ts';
 
 export interface HubAccess {
@@ -21,6 +22,23 @@ export function hubService(): Service<HubAccess> {
 
 export function tokenFile(): string {
   return join(homeFolder(), 'token');
+}
+
+function asListenError(error: unknown, { host = LOOPBACK, port }: HubSettings): CliError | undefined {
+  const { code, syscall } = error as NodeJS.ErrnoException;
+  if (syscall !== 'listen' && syscall !== 'getaddrinfo') return undefined;
+  if (code === 'EADDRINUSE' || code === 'EACCES') {
+    const cause = code === 'EACCES' ? 'is closed to this user' : 'is in use';
+    return new CliError(
+      'conflict',
+      `Port ${port} ${cause}. Choose another with --port, or 0 for a free one.`,
+    );
+  }
+  const fix = 'Give one that is, or 0.0.0.0 for all of them.';
+  return new CliError(
+    'usage',
+    `--host is ${JSON.stringify(host)}, which is no address of this machine. ${fix}`,
+  );
 }
 
 export async function startHub({ redisHost, ...settings }: HubSettings): Promise<Running<HubAccess>> {
@@ -46,6 +64,6 @@ export async function startHub({ redisHost, ...settings }: HubSettings): Promise
     };
   } catch (error) {
     await servers.stop();
-    throw error;
+    throw asListenError(error, settings) ?? error;
   }
 }

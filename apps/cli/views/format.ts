@@ -3,6 +3,8 @@ import { stringifyJson } from '#protocol/wire';
 import { printable } from '../output.ts';
 
 const NONE = '-';
+const PAIR_GAP = '  ';
+const WIDEST = 110;
 
 export function formatMetric(value: number | undefined): string {
   if (value === undefined) return NONE;
@@ -23,7 +25,7 @@ export function formatPairs<Value>(
   format: (value: Value) => string = formatValue,
 ): string {
   const pairs = Object.entries(record).map(([key, value]) => `${key}=${format(value)}`);
-  return pairs.join('  ');
+  return pairs.join(PAIR_GAP);
 }
 
 export function formatDataset(dataset: DatasetVersion | null): string {
@@ -54,12 +56,25 @@ export function indent(lines: readonly string[]): string[] {
   return lines.map((line) => `  ${line}`);
 }
 
+/** Breaks a run of pairs into lines, never inside a pair. */
+function wrapPairs(text: string, width: number): string[] {
+  const lines: string[] = [];
+  for (const pair of text.split(PAIR_GAP)) {
+    const longer = lines.length > 0 ? lines.at(-1) + PAIR_GAP + pair : undefined;
+    if (longer !== undefined && longer.length <= width) lines[lines.length - 1] = longer;
+    else lines.push(pair);
+  }
+  return lines;
+}
+
 /** Labelled values under a heading. The empty ones are left out. */
 export function fields(heading: string, values: Record<string, string | null | undefined>): string[] {
-  return [
-    heading,
-    ...indent(table(Object.entries(values).flatMap(([label, text]) => (text ? [[label, text]] : [])))),
-  ];
+  const margin = Math.max(...Object.keys(values).map(({ length }) => length)) + 4;
+  const width = Math.min(WIDEST, process.stdout.columns || WIDEST) - margin;
+  const rows = Object.entries(values).flatMap(([label, text]) =>
+    text ? wrapPairs(text, width).map((line, i) => [i === 0 ? label : '', line]) : [],
+  );
+  return [heading, ...indent(table(rows))];
 }
 
 /** A command that the user can paste, in the way that they called this one. */

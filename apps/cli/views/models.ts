@@ -52,14 +52,14 @@ export function modelTable(models: readonly ModelRecord[]): string[] {
   ]);
 }
 
-/** Ranked models, with the parameters that were searched. */
+/** Ranked models, with the parameters that were searched. A narrow terminal does without their ids. */
 export function leaderboard(
   models: readonly ModelRecord[],
   objective: Objective,
   searched: string[],
 ): string[] {
   const metrics = shownMetrics([objective]);
-  return table([
+  const rows = [
     ['#', 'name', ...metrics, ...searched, 'epoch', 'model id'],
     ...models.map((model, i) => [
       String(i + 1),
@@ -69,5 +69,8 @@ export function leaderboard(
       String(model.step),
       model.id,
     ]),
-  ]);
+  ];
+  const whole = table(rows);
+  const fits = whole.every(({ length }) => length <= (process.stdout.columns || Infinity));
+  return fits ? whole : table(rows.map((row) => row.slice(0, -1)));
 }

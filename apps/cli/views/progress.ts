@@ -1,7 +1,10 @@
-import type { LiveEvent, SweepRecord, TaskRecord } from '#client';
+import { isFinished, type LiveEvent, type LogLine, type SweepRecord, type TaskRecord } from '#client';
+import { WARNING } from '../../runner/defaults.ts';
 import { formatMetric, formatPairs, indent, table } from './format.ts';
 import { StatusArea } from './status-area.ts';
 import { formatCounts, formatScore } from './work.ts';
+
+const BAR_WIDTH = 16;
 
 type TaskState = Pick<TaskRecord, 'name' | 'status' | 'reason' | 'metrics'> & { attempt: number };
 
@@ -10,6 +13,7 @@ export class Progress {
   readonly #area = new StatusArea(() => this.#render());
   readonly #states = new Map<string, TaskState>();
   readonly #latest = new Map<string, { step: number; values: Record<string, number> }>();
+  readonly #warnings = new Set<string>();
   #work: TaskRecord | SweepRecord;
 
   constructor(work: TaskRecord | SweepRecord) {
@@ -28,8 +32,10 @@ export class Progress {
   noteEvent(event: LiveEvent): void {
     if (event.type === 'status') this.#change(event.taskId, event);
     if (event.type === 'deleted') this.#states.delete(event.taskId);
+    if (event.type === 'logs') this.#passOnWarnings(event.lines);
     if (event.type !== 'metrics') return;
     for (const { key, step, value } of event.points) {
+      if (key !== 'train_loss' && key !== this.#work.objective?.metric) continue;
       const values = { ...this.#latest.get(event.taskId)?.values, [key]: value };
       this.#latest.set(event.taskId, { step, values });
     }
@@ -41,6 +47,14 @@ export class Progress {
 
   close(): void {
     this.#area.close();
+  }
+
+  #passOnWarnings(lines: readonly LogLine[]): void {
+    for (const { stream, text } of lines) {
+      if (stream !== 'system' || !text.startsWith(WARNING) || this.#warnings.has(text)) continue;
+      this.#warnings.add(text);
+      this.print(text);
+    }
   }
 
   #change(id: string, state: TaskState): void {
@@ -56,10 +70,16 @@ export class Progress {
     const { name, status, attempt, reason } = state;
     if (status === 'running' && attempt > 1) this.print(`${name} runs again (attempt ${attempt})`);
     if (status === 'queued' && before?.status === 'running') this.print(`${name} is back in its queue`);
-    if (status === 'running' || status === 'queued') return;
+    if (!isFinished(status)) return;
     this.#latest.delete(id);
     const detail = status === 'succeeded' ? formatScore(this.#work.objective, state) : reason;
-    if ('trials' in this.#work) this.print(`${name} ${status}${detail ? `: ${detail}` : ''}`);
+    if (!('trials' in this.#work)) return;
+    const tally = `[${this.#countEnded()}/${this.#work.trials}]`;
+    this.print(`${tally} ${name} ${status}${detail ? `: ${detail}` : ''}`);
+  }
+
+  #countEnded(): number {
+    return [...this.#states.values()].filter(({ status }) => isFinished(status)).length;
   }
 
   #render(): string[] {
@@ -73,6 +93,7 @@ export class Progress {
     });
     if (!('trials' in work)) return rows.length > 0 ? table(rows) : [`${work.name}  ${work.status}`];
     const best = work.best ? `; best ${formatScore(work.objective, work.best)}` : '';
-    return [`${work.name}: ${formatCounts(work)}${best}`, ...indent(table(rows))];
+    const bar = '#'.repeat(Math.floor((BAR_WIDTH * this.#countEnded()) / work.trials)).padEnd(BAR_WIDTH, '.');
+    return [`[${bar}] ${formatCounts(work)}${best}`, ...indent(table(rows))];
   }
 }

@@ -39,7 +39,8 @@ export class StatusArea {
     this.#erase();
     this.#shown = lines;
     // Wrapping is off while we draw, since a line that wraps cannot be counted and erased.
-    const fit = (line: string): string => `\x1b[?7l${line.slice(0, columns || undefined)}\x1b[?7h`;
+    const cut = (line: string): string => (line.length > columns ? `${line.slice(0, columns - 1)}…` : line);
+    const fit = (line: string): string => `\x1b[?7l${columns ? cut(line) : line}\x1b[?7h`;
     for (const line of lines.map(printable)) process.stderr.write(`${this.#redraws ? fit(line) : line}\n`);
   }
 }

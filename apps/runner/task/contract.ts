@@ -15,6 +15,8 @@ export interface FailureReport {
   reason: string;
 }
 
+export type TaskMessage = FailureReport | { warning: string };
+
 export const EXIT_CODES = {
   crashed: 1,
   /** It would fail the same way again (EX_CONFIG of sysexits.h). */

@@ -4,7 +4,7 @@ import { Client } from '#client';
 import { DataError, openStoredDataset } from '#data';
 import { packageVersion } from '#local';
 import { ConfigError, loadNativeCore } from '#train';
-import { EXIT_CODES, type FailureReport, type Job } from './contract.ts';
+import { EXIT_CODES, type FailureReport, type Job, type TaskMessage } from './contract.ts';
 import { runTraining } from './training.ts';
 import { Uploader } from './uploader.ts';
 
@@ -14,18 +14,22 @@ const threads = Number(process.argv[2]);
 const uploader = new Uploader();
 const stop = new AbortController();
 
+/** A driver that is too old is no fault of the task's, and failing would fail every task in the queue. */
+function usableDevice({ device }: Job, core: Core): string {
+  if (device === 'cpu' || core.cudaDevices > 0) return device;
+  const warning =
+    `LibTorch cannot use GPU ${process.env.CUDA_VISIBLE_DEVICES}, so the task runs on the CPU. ` +
+    'Update the NVIDIA driver, or set RUNYARD_TORCH_DIR to a LibTorch that suits it.';
+  process.send?.({ warning } satisfies TaskMessage, () => {});
+  return 'cpu';
+}
+
 async function perform(job: Job, core: Core): Promise<void> {
-  if (job.device !== 'cpu' && core.cudaDevices === 0) {
-    throw new ConfigError(
-      `The task was given GPU ${process.env.CUDA_VISIBLE_DEVICES}, but this runner's LibTorch finds no usable ` +
-        'CUDA device. Check the NVIDIA driver, set RUNYARD_TORCH_DIR to a LibTorch that suits it, ' +
-        'or start the runner with --cpu.',
-    );
-  }
   const { task, token } = job.claim;
   const perKind = task.kind === 'predict' ? (await import('./prediction.ts')).runPrediction : runTraining;
   await perKind({
     ...job,
+    device: usableDevice(job, core),
     project: new Client({ url: job.url, token, retrySeconds: Infinity, signal: stop.signal }).project(
       task.project,
     ),

@@ -2,7 +2,7 @@ import { ConfigError, predict } from '#train';
 import { PREDICTIONS_FILE, writePredictions } from '../predictions.ts';
 import type { TaskContext } from './training.ts';
 
-export async function runPrediction({ claim, project, dataset, device }: TaskContext): Promise<void> {
+export async function runPrediction({ claim, project, dataset, device, signal }: TaskContext): Promise<void> {
   const { task, model } = claim;
   if (!model) throw new ConfigError(`Model ${task.inputModelId} has been deleted. Predict with another.`);
   const { ids, labels, confidences } = await predict({
@@ -10,6 +10,7 @@ export async function runPrediction({ claim, project, dataset, device }: TaskCon
     weights: await project.blobs.read(model.weights),
     dataset,
     device,
+    signal,
     ids: claim.ids ?? undefined,
   });
   const csv = writePredictions(

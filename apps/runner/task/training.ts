@@ -30,7 +30,10 @@ export async function runTraining(context: TaskContext): Promise<void> {
     saveCheckpoint: (saved, keep) => uploader.addCheckpoint(saved, keep),
     async saveModel(model) {
       await uploader.flush();
-      await project.attempt(task.id).saveModel({ ...model, versions, tags: { threads } });
+      // The hub knows the slot's GPU by its real number, which is hidden from this process.
+      await project
+        .attempt(task.id)
+        .saveModel({ ...model, device: device === 'cpu' ? device : undefined, versions, tags: { threads } });
     },
   };
   await train({ recipe: task.recipe ?? '', params: task.params, dataset }, run);
