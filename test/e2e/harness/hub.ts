@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { assert, onTestFinished } from 'vitest';
 import { Client, type TaskRecord } from '#client';
 import { until } from '#local/testing';
 import { ADD_GRAPH, writeGraph } from './data.ts';
-import type { Sandbox } from './sandbox.ts';
+import type { Launch, Sandbox } from './sandbox.ts';
 
 const PROBE = new URL('probe.js', import.meta.url);
 
@@ -55,8 +55,8 @@ export function outcomes({ attempts }: TaskRecord) {
 export type Hub = Awaited<ReturnType<typeof startHub>>;
 
 /** Runs `serve` or `up` on a free port, with the graph stored in the project `lab`. */
-export async function startHub(sandbox: Sandbox, args: string[]) {
-  const command = await sandbox.serve([...args, '--port', '0']);
+export async function startHub(sandbox: Sandbox, args: string[], launch?: Launch) {
+  const command = await sandbox.serve([...args, '--port', '0'], launch);
   const url: string = command.report.url;
   const token = readFileSync(command.report.tokenFile, 'utf8').trim();
   const client = new Client({ url, token });
@@ -92,7 +92,7 @@ export async function startHub(sandbox: Sandbox, args: string[]) {
 
   async function succeeded(id: string) {
     const task = await project.tasks.waitFor(id);
-    expect(task.status, task.reason ?? '').toBe('succeeded');
+    assert.equal(task.status, 'succeeded', task.reason ?? '');
     return task;
   }
 

@@ -10,11 +10,11 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { assert, onTestFinished } from 'vitest';
 import { packageFolder } from '#local';
 import { isAlive, processInfo, until } from '#local/testing';
 
-export const RUNYARD = join(packageFolder(), 'apps/cli/runyard.js');
+const RUNYARD = join(packageFolder(), 'apps/cli/runyard.js');
 
 const OUTER_SETTINGS = /^(RUNYARD_(HOME|URL|TOKEN|MONGO_URL|REDIS_URL)|NODE_OPTIONS|npm_.*)$/;
 
@@ -25,7 +25,11 @@ export interface Launch {
   input?: string;
 }
 
-export type Command = ReturnType<Sandbox['spawn']>;
+/** The standard output of a command that must succeed. */
+export async function outputOf(command: ReturnType<Sandbox['spawn']>): Promise<string> {
+  assert.equal(await command.ended, 0, command.stderr);
+  return command.stdout;
+}
 
 function workingFolder(pid: number) {
   try {
@@ -93,16 +97,14 @@ export class Sandbox {
 
   /** The one JSON value of a command that must succeed. */
   async json(args: string[], launch?: Launch) {
-    const { code, stdout, stderr } = await this.run([...args, '--json'], launch);
-    expect(code, stderr).toBe(0);
-    return JSON.parse(stdout);
+    return JSON.parse(await outputOf(this.start([...args, '--json'], launch)));
   }
 
   /** Starts `up`, `serve` or `runner`, and waits until it reports that it is ready. */
   async serve(args: string[], launch?: Launch) {
     const command = this.start([...args, '--json'], launch);
     await until(() => command.code !== undefined || command.stdout.endsWith('\n}\n'));
-    expect(command.code, command.stderr).toBeUndefined();
+    assert.isUndefined(command.code, command.stderr);
     return Object.assign(command, { report: JSON.parse(command.stdout) });
   }
 
