@@ -3,12 +3,26 @@ import { defineConfig } from 'vitest/config';
 
 const libs = fileURLToPath(new URL('libs', import.meta.url));
 
+// The kernels are compiled once per instruction set, and a process uses only one of them.
+const kernelTests = ['libs/tensor/kernels.test.ts', 'libs/models/layers.test.ts'];
+const lowerSimdLevels = { default: 'SSE41', avx2: 'AVX2' };
+
 export default defineConfig({
   resolve: { alias: [{ find: /^#([a-z/-]+)$/, replacement: `${libs}/$1/index.ts` }] },
   test: {
-    include: ['{apps,libs,scripts,test}/**/*.test.ts'],
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    projects: [
+      { extends: true, test: { name: 'all', include: ['{apps,libs,scripts,test}/**/*.test.ts'] } },
+      ...Object.entries(lowerSimdLevels).map(([level, isa]) => ({
+        extends: true as const,
+        test: {
+          name: `simd ${level}`,
+          include: kernelTests,
+          env: { ATEN_CPU_CAPABILITY: level, ONEDNN_MAX_CPU_ISA: isa },
+        },
+      })),
+    ],
   },
 });

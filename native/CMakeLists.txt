@@ -33,6 +33,7 @@ target_link_libraries(graph PUBLIC Threads::Threads)
 add_library(runyard MODULE
   kernels/autograd.cpp
   kernels/operators.cpp
+  kernels/fused.cpp
   kernels/twins.cpp
   kernels/aggregate.cpp
   kernels/attention.cpp
@@ -51,6 +52,9 @@ target_include_directories(runyard SYSTEM PRIVATE ${NODE_ADDON_API_DIR} ${NODE_A
 target_compile_definitions(runyard PRIVATE
   NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_ADDON_API_CPP_EXCEPTIONS_ALL NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
 target_link_libraries(runyard PRIVATE graph torch ${CMAKE_DL_LIBS})
+
+# These only pass arguments on, and take most of the build's time if they are optimized hard.
+set_source_files_properties(kernels/autograd.cpp kernels/operators.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
 # One copy of the SIMD kernels per instruction set; simd/select.cpp picks one at run time.
 set(simd_flags_DEFAULT -Wno-psabi)

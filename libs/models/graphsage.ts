@@ -28,7 +28,7 @@ export const graphsage = defineModel({
     hidden: width(64, 'Width of each hidden layer'),
     layers: layerCount(2, 'Graph layers'),
     dropout: dropoutRate(0.5, 'Dropout between layers'),
-    input_dropout: dropoutRate(0, 'Dropout on the input features'),
+    input_dropout: dropoutRate(0.5, 'Dropout on the input features'),
   }),
   training: { epochs: 200, patience: 50, lr: 0.01, weight_decay: 5e-4, batch_size: 512 },
   build: (params, sizes) =>

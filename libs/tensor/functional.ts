@@ -9,8 +9,9 @@ export function linear(input: Tensor, weight: Tensor, bias?: Tensor): Tensor {
   return call('runyard::linear', input, weight, bias);
 }
 
-export function dropout(input: Tensor, probability: number, training: boolean): Tensor {
-  return call('aten::dropout', input, probability, training);
+/** Zeroes each element with `probability`, and scales up the rest so that the mean stays. */
+export function dropout(input: Tensor, probability: number): Tensor {
+  return call('runyard::dropout', input, probability);
 }
 
 /** The mean cross-entropy of `logits` [rows, classes] against int64 `classes` [rows]. */

@@ -38,6 +38,6 @@ export class Dropout extends Module {
   forward(input: Matrix): Matrix;
   forward(input: Matrix): Matrix {
     if (input instanceof SparseMatrix) return input.withValues(this.forward(input.values));
-    return this.active ? dropout(input, this.probability, true) : input;
+    return this.active ? dropout(input, this.probability) : input;
   }
 }

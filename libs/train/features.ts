@@ -58,6 +58,14 @@ function toMatrix(features: Features, rowCount: number): Matrix {
 
 const toDense = (matrix: Matrix): Tensor => (matrix instanceof SparseMatrix ? matrix.toDense() : matrix);
 
+// A dense product does about eight multiply-adds in the time that a sparse one does one.
+const MAX_SPARSE_SHARE = 1 / 8;
+
+function inFasterLayout(matrix: Matrix): Matrix {
+  if (!(matrix instanceof SparseMatrix)) return matrix;
+  return matrix.values.numel > matrix.rowCount * matrix.width * MAX_SPARSE_SHARE ? matrix.toDense() : matrix;
+}
+
 /** An all-zero row stays so. */
 function withUnitRows(matrix: Matrix, power: 1 | 2): Matrix {
   const toDivisors = (sums: Tensor): Tensor => sums.pow(1 / power).maskedFill(sums.eq(0), 1);
@@ -113,7 +121,7 @@ export class InputEncoder extends Module {
     if (scaling === 'none' && features.layout === 'dense') {
       return new FeatureTable(tensor(features.values, [rowCount, width]), features.scale);
     }
-    return new FeatureTable(scope(() => this.scale(toMatrix(features, rowCount))));
+    return new FeatureTable(scope(() => inFasterLayout(this.scale(toMatrix(features, rowCount)))));
   }
 
   private scale(matrix: Matrix): Matrix {

@@ -20,7 +20,7 @@ export interface FitParams extends TrainingDefaults {
 }
 
 /** A schema for each key of `Params`. */
-export type ShapeOf<Params> = { [Key in keyof Params]-?: z.ZodType<Params[Key]> };
+type ShapeOf<Params> = { [Key in keyof Params]-?: z.ZodType<Params[Key]> };
 
 /** `monitors` are the validation metrics that can pick the best epoch, the default first. */
 function fitShape(

@@ -12,15 +12,10 @@ const Fanout = z
 
 /** How a static graph is read and sampled. `layers` and `fanouts` each default to what suits the other. */
 export const SamplingParams = z.object({
-  layers: z
-    .int()
-    .min(1)
-    .max(MAX_LAYERS)
-    .optional()
-    .meta({
-      default: DEFAULT_LAYERS,
-      description: 'Graph layers. If fanouts is a list, as many as it has entries',
-    }),
+  layers: z.int().min(1).max(MAX_LAYERS).optional().meta({
+    default: DEFAULT_LAYERS,
+    description: 'Graph layers. If fanouts is a list, as many as it has entries',
+  }),
   fanouts: z
     .union([Fanout, z.array(Fanout).min(1).max(MAX_LAYERS)])
     .default(DEFAULT_FANOUT)

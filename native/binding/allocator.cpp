@@ -9,11 +9,13 @@
 #include <bit>
 #include <list>
 #include <mutex>
+#include <unordered_map>
 
 namespace runyard {
 namespace {
 
 constexpr std::size_t kSmallestCached = std::size_t{128} << 10;
+constexpr std::size_t kPageBytes = 4096;
 constexpr std::size_t kMostCachedBuffers = 256;
 
 struct Mapping {
@@ -30,29 +32,34 @@ class CachingAllocator final : public c10::Allocator {
   }
 
   c10::DataPtr allocate(std::size_t size) override {
-    if (size < kSmallestCached) {
-      void* const data = c10::alloc_cpu(size);
-      return {data, data, c10::free_cpu, c10::kCPU};
-    }
-    auto* const mapping = new Mapping(Take(size));
-    return {mapping->data, mapping, GiveBack, c10::kCPU};
+    void* const data = size < kSmallestCached ? c10::alloc_cpu(size) : Take(size);
+    return {data, data, Free, c10::kCPU};
   }
+
+  // oneDNN's operators free by address alone, so one deleter must serve every size.
+  c10::DeleterFnPtr raw_deleter() const override { return Free; }
 
   void copy_data(void* to, const void* from, std::size_t size) const override {
     default_copy_data(to, from, size);
   }
 
  private:
-  static void GiveBack(void* context) {
-    const std::unique_ptr<Mapping> mapping(static_cast<Mapping*>(context));
-    CachingAllocator& self = Instance();
-    const std::scoped_lock lock(self.mutex_);
-    self.used_ -= mapping->size;
-    self.cached_ += mapping->size;
-    self.cache_.push_front(*mapping);
+  static void Free(void* data) {
+    const bool may_be_mapped = reinterpret_cast<std::uintptr_t>(data) % kPageBytes == 0;
+    if (!may_be_mapped || !Instance().GiveBack(data)) c10::free_cpu(data);
   }
 
-  Mapping Take(std::size_t size) {
+  bool GiveBack(void* data) {
+    const std::scoped_lock lock(mutex_);
+    const auto lent = lent_sizes_.extract(data);
+    if (lent.empty()) return false;
+    used_ -= lent.mapped();
+    cached_ += lent.mapped();
+    cache_.push_front({data, lent.mapped()});
+    return true;
+  }
+
+  void* Take(std::size_t size) {
     static const auto memory = static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
     TORCH_CHECK(size < memory, "A tensor of ", size, " bytes does not fit in this machine's ", memory,
                 ". Use a smaller batch or model.");
@@ -67,6 +74,7 @@ class CachingAllocator final : public c10::Allocator {
     } else {
       mapping = Map(size);
     }
+    lent_sizes_.emplace(mapping.data, mapping.size);
     used_ += mapping.size;
     peak_ = std::max(peak_, used_);
     // The bound that keeps memory flat: never much more than was once in use together.
@@ -75,7 +83,7 @@ class CachingAllocator final : public c10::Allocator {
       cached_ -= cache_.back().size;
       cache_.pop_back();
     }
-    return mapping;
+    return mapping.data;
   }
 
   static Mapping Map(std::size_t size) {
@@ -93,6 +101,7 @@ class CachingAllocator final : public c10::Allocator {
 
   std::mutex mutex_;
   std::list<Mapping> cache_;  // The most recently freed first.
+  std::unordered_map<void*, std::size_t> lent_sizes_;
   std::size_t used_ = 0;
   std::size_t cached_ = 0;
   std::size_t peak_ = 0;

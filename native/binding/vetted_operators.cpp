@@ -27,18 +27,18 @@ constexpr std::string_view kOperators[] = {
     "aten::eq.Scalar", "aten::eq.Tensor", "aten::gt.Scalar", "aten::gt.Tensor", "aten::lt.Scalar",
     "aten::lt.Tensor", "aten::isfinite", "aten::where.self", "aten::masked_fill.Scalar",
     // Reduction
-    "aten::sum.dim_IntList", "aten::mean.dim", "aten::std.correction", "aten::amax", "aten::amin", "aten::argmax",
+    "aten::sum.dim_IntList", "aten::mean.dim", "aten::amax", "aten::amin", "aten::argmax",
     "aten::cumsum", "aten::diff", "aten::topk", "aten::sort", "aten::item",
     // Indexing
     "aten::index_select", "aten::index_add", "aten::gather",
     // Networks
     "aten::relu", "aten::elu", "aten::leaky_relu", "aten::gelu", "aten::sigmoid", "aten::tanh", "aten::softmax.int",
-    "aten::log_softmax.int", "aten::dropout", "aten::layer_norm", "aten::cross_entropy_loss",
-    "aten::binary_cross_entropy_with_logits", "aten::mse_loss",
+    "aten::log_softmax.int", "aten::layer_norm", "aten::cross_entropy_loss",
+    "aten::binary_cross_entropy_with_logits",
     // Ours, from kernels/operators.cpp
     "runyard::linear", "runyard::aggregate", "runyard::attend", "runyard::with_self_loops",
     "runyard::edge_targets", "runyard::stage", "runyard::gather_rows", "runyard::gather_sparse_rows",
-    "runyard::adam_step",
+    "runyard::dropout", "runyard::adam_step",
 };
 // clang-format on
 

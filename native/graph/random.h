@@ -11,10 +11,11 @@ class Random {
   // Each (seed, stream) pair starts an unrelated sequence.
   Random(std::uint64_t seed, std::uint64_t stream) : state_(Mix(Mix(seed) + stream)) {}
 
+  std::uint64_t Next() { return Mix(state_ += 0x9e3779b97f4a7c15); }
+
   // Uniform in [0, bound), with a bias below bound / 2^64.
   std::int32_t Below(std::int32_t bound) {
-    state_ += 0x9e3779b97f4a7c15;
-    return static_cast<std::int32_t>((static_cast<__uint128_t>(Mix(state_)) * bound) >> 64);
+    return static_cast<std::int32_t>((static_cast<__uint128_t>(Next()) * bound) >> 64);
   }
 
  private:

@@ -1,5 +1,6 @@
 // Registers runyard:: operators with LibTorch's dispatcher, so that the binding calls them like ATen's own.
 #include <ATen/ops/_fused_adam.h>
+#include <ATen/ops/dropout.h>
 #include <ATen/ops/full.h>
 #include <torch/library.h>
 
@@ -52,6 +53,14 @@ Tensor Linear(const Tensor& input, const Tensor& weight, const OptionalTensor& b
   if (input.dim() == 2) return fused::Linear(input, weight, bias);
   shape.back() = weight.size(0);
   return fused::Linear(input.unsqueeze(0).flatten(0, -2), weight, bias).view(shape);
+}
+
+// Each device has its own random numbers, so forcing the twins leaves this alone: they see the same masks.
+Tensor Dropout(const Tensor& input, double probability) {
+  TORCH_CHECK(probability >= 0 && probability < 1, "probability is ", probability,
+              ", but must be at least 0 and below 1.");
+  return input.is_cpu() && input.scalar_type() == at::kFloat ? fused::Dropout(input, probability)
+                                                             : at::dropout(input, probability, true);
 }
 
 // [sources, width] to [targets, width]: the sum or mean of each target's weighted source rows.
@@ -109,6 +118,7 @@ void ForceTwins(bool forced) { twins_forced = forced; }
 
 TORCH_LIBRARY(runyard, library) {
   library.def("linear(Tensor input, Tensor weight, Tensor? bias=None) -> Tensor", Linear);
+  library.def("dropout(Tensor input, float probability) -> Tensor", Dropout);
   library.def(
       "aggregate(Tensor rows, Tensor offsets, Tensor sources, Tensor? weights=None, bool mean=False) -> "
       "Tensor",
@@ -126,9 +136,8 @@ TORCH_LIBRARY(runyard, library) {
       "-> (Tensor, Tensor, Tensor)",
       GatherSparseRows);
   library.def(
-      "adam_step(Tensor(a!) parameter, Tensor grad, Tensor(b!) mean, Tensor(c!) variance, int step, float "
-      "lr, "
-      "float beta1, float beta2, float weight_decay, float eps) -> ()",
+      "adam_step(Tensor(a!) parameter, Tensor grad, Tensor(b!) mean, Tensor(c!) variance, int step, "
+      "float lr, float beta1, float beta2, float weight_decay, float eps) -> ()",
       AdamStep);
 }
 

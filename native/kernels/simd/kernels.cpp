@@ -104,6 +104,18 @@ void ExpInPlace(float* values, int64_t count) {
   at::vec::map([](const Vec& x) { return x.exp(); }, values, values, count);
 }
 
+// Plain integer arithmetic, which the compiler vectorizes. The constants are Wellons's lowbias32.
+void Drop(const float* from, float* to, int64_t count, double probability, std::uint64_t key) {
+  const auto threshold = static_cast<std::uint32_t>(probability * 0x1p32);
+  const auto scale = static_cast<float>(1 / (1 - probability));
+  for (int64_t i = 0; i < count; ++i) {
+    std::uint32_t bits = static_cast<std::uint32_t>(i) + static_cast<std::uint32_t>(key);
+    bits = (bits ^ (bits >> 16)) * 0x7feb352dU ^ static_cast<std::uint32_t>(key >> 32);
+    bits = (bits ^ (bits >> 15)) * 0x846ca68bU;
+    to[i] = from[i] * ((bits ^ (bits >> 16)) >= threshold ? scale : 0.0F);
+  }
+}
+
 void Transpose(const float* from, int64_t from_stride, float* to, int64_t to_stride, int64_t rows,
                int64_t columns) {
   const int64_t tiled_rows = rows - rows % kLanes;
@@ -123,6 +135,6 @@ void Transpose(const float* from, int64_t from_stride, float* to, int64_t to_str
 
 }  // namespace
 
-const Kernels kKernels{SumRows, DotRows, ExpInPlace, Transpose};
+const Kernels kKernels{SumRows, DotRows, ExpInPlace, Drop, Transpose};
 
 }  // namespace runyard::simd::CPU_CAPABILITY

@@ -14,6 +14,9 @@ struct Kernels {
   void (*dot_rows)(const Adjacency& adjacency, RowShape shape, const float* source_rows,
                    const float* target_rows, float* out, std::int64_t begin, std::int64_t end);
   void (*exp_in_place)(float* values, std::int64_t count);
+  // Zeroes each value with `probability`, as a hash of `key` and its position decides, and scales up the
+  // rest.
+  void (*drop)(const float* from, float* to, std::int64_t count, double probability, std::uint64_t key);
   // to[c * to_stride + r] = from[r * from_stride + c]
   void (*transpose)(const float* from, std::int64_t from_stride, float* to, std::int64_t to_stride,
                     std::int64_t rows, std::int64_t columns);

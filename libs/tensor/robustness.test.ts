@@ -1,0 +1,222 @@
+// No argument may crash the process. A crash here ends the test's worker: to find the call, and to search
+// longer, run with FUZZ_TRACE=1 and FUZZ_CALLS=20000.
+import { writeSync } from 'node:fs';
+import { inspect } from 'node:util';
+import fc from 'fast-check';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { addon, call, ones, operatorSchemas, scope, Tensor, tensor, useKernels } from './index.ts';
+
+const CALLS = Number(process.env.FUZZ_CALLS ?? 300);
+const HUGE = [2 ** 40, 2 ** 53 - 1, -(2 ** 40), 1 - 2 ** 53];
+
+const mostly = (usual, odd, weight = 6) =>
+  fc.oneof({ arbitrary: usual, weight }, { arbitrary: odd, weight: 1 });
+const integer = mostly(fc.constantFrom(0, 0, 1, 1, 2, 3, -1), fc.constantFrom(-2, -7, 7, ...HUGE));
+const number = mostly(integer, fc.constantFrom(0.5, 1e-300, 1e300, NaN, Infinity, -Infinity), 2);
+const dtype = fc.constantFrom('float32', 'float64', 'int32', 'int64', 'uint8', 'bool');
+const junk = fc.constantFrom(
+  undefined,
+  null,
+  '',
+  'x',
+  1n,
+  NaN,
+  Symbol('s'),
+  {},
+  [],
+  [[]],
+  [null],
+  () => 0,
+  new Int32Array(2),
+  { handle: 0n },
+  {
+    get handle() {
+      throw new Error('from a getter');
+    },
+  },
+);
+
+const VALUES = [[0], [0, 1, 2], [1, 0], [-1, 5], [NaN, Infinity], [2 ** 31 - 1, -(2 ** 31)]];
+const LAYOUTS = {
+  plain: (t) => t,
+  transposed: (t) => t.transpose(0, -1),
+  overlapping: (t) =>
+    call('aten::expand', t.flatten().narrow(0, 0, Math.min(t.numel, 1)).sum().cast(t.dtype), t.shape),
+};
+
+const shapes = fc.constantFrom([], [0], [1], [2], [3], [0, 2], [2, 0], [2, 2], [2, 3], [2, 2, 2], [2, 0, 2]);
+const tensorOf = (shape, type) =>
+  fc.record({
+    shape: mostly(shape, shapes, 12),
+    dtype: mostly(type, dtype, 12),
+    values: mostly(fc.constantFrom(...VALUES.slice(0, 3)), fc.constantFrom(...VALUES), 2),
+    layout: mostly(fc.constant('plain'), fc.constantFrom(...Object.keys(LAYOUTS)), 3),
+    learns: fc.boolean(),
+  });
+const anyTensor = tensorOf(
+  mostly(fc.constantFrom([2], [2, 2]), shapes, 2),
+  mostly(fc.constant('float32'), dtype, 2),
+);
+const shaped = (type, ...choices) => tensorOf(fc.constantFrom(...choices), fc.constant(type));
+
+/** Arguments that pass an operator's first checks often enough to reach its kernel. */
+const LIKELY = {
+  offsets: shaped('int32', [3]),
+  sources: shaped('int32', [2]),
+  columns: shaped('int32', [2]),
+  index: shaped('int64', [2], [2, 2]),
+  mask: shaped('bool', [2]),
+  condition: shaped('bool', [2]),
+  'runyard::attend rows': shaped('float32', [2, 2, 2]),
+  'runyard::gather_rows rows': shaped('int32', [2]),
+  'runyard::gather_sparse_rows rows': shaped('int32', [2]),
+  source_scores: shaped('float32', [2, 2]),
+  target_scores: shaped('float32', [2, 2]),
+  'aten::cross_entropy_loss target': mostly(shaped('int64', [2]), anyTensor, 2),
+};
+
+function arbitraryOfType(type, name) {
+  if (type.endsWith('?')) return mostly(fc.constant(null), arbitraryOfType(type.slice(0, -1), name), 1);
+  if (type.endsWith(']')) return fc.array(arbitraryOfType(type.split('[')[0], name), { maxLength: 3 });
+  if (type === 'Tensor') return anyTensor;
+  if (name === 'dtype') return dtype;
+  if (type === 'int' || type === 'SymInt') return integer;
+  if (type === 'bool') return fc.boolean();
+  if (type === 'Device') return mostly(fc.constant('cpu'), fc.constantFrom('cuda:0', 'cuda:-1', 'meta'));
+  if (type === 'str') return fc.constantFrom('none', 'tanh', '');
+  return type === 'float' || type === 'Scalar' ? number : fc.constant(undefined);
+}
+
+function argumentsOf(operator, schema) {
+  const list = schema.replaceAll(/\([a-z]!?( -> \*)?\)/g, '').match(/\((.*)\) -> /)[1];
+  const declared = [...list.matchAll(/([\w?[\]]+) (\w+)(=?)/g)].map(([, type, name, hasDefault]) => {
+    const likely = type === 'Tensor' ? (LIKELY[`${operator} ${name}`] ?? LIKELY[name]) : undefined;
+    const typed = likely ?? arbitraryOfType(type, name);
+    return mostly(hasDefault ? mostly(fc.constant(undefined), typed, 1) : typed, junk, 40);
+  });
+  return fc.tuple(...declared);
+}
+
+function realize(argument) {
+  if (Array.isArray(argument)) return argument.map(realize);
+  if (!argument?.layout) return argument;
+  const { shape, values } = argument;
+  const length = shape.reduce((product, size) => product * size, 1);
+  const plain = tensor(
+    Float64Array.from({ length }, (_, i) => values[i % values.length]),
+    shape,
+  );
+  const laidOut = LAYOUTS[argument.layout](plain.cast(argument.dtype));
+  return laidOut.requiresGrad_(argument.learns && argument.dtype.startsWith('float'));
+}
+
+/** Whether the call was accepted. Anything but an Error with a message fails the test. */
+function attempt(name, described, work) {
+  if (process.env.FUZZ_TRACE)
+    writeSync(2, `${name} ${inspect(described, { depth: 4, breakLength: Infinity, compact: 9 })}\n`);
+  return scope(() => {
+    const args = realize(described);
+    try {
+      work(args);
+      return true;
+    } catch (error) {
+      if (!error.message) throw error;
+      return false;
+    }
+  });
+}
+
+function useResult(result) {
+  for (const value of [result].flat()) {
+    if (!(value instanceof Tensor) || value.shape.some((size) => size > 1000)) continue;
+    value.toArray();
+    if (value.requiresGrad) value.sum().backward();
+  }
+}
+
+describe.each(['fused', 'aten'])('with %s kernels', (kernels) => {
+  beforeAll(() => useKernels(kernels));
+  afterAll(() => useKernels('fused'));
+  const operators = Object.entries(operatorSchemas()).filter(
+    ([name]) => kernels === 'fused' || name.startsWith('runyard'),
+  );
+
+  it.each(operators)('%s accepts or refuses any arguments', (name, schema) => {
+    const outcomes = fc
+      .sample(argumentsOf(name, schema), { seed: 1, numRuns: CALLS })
+      .map((described) => attempt(name, described, (args) => useResult(call(name, ...args))));
+    expect(new Set(outcomes)).toEqual(new Set([true, false]));
+  });
+});
+
+it("survives any arguments to the addon's own functions", () => {
+  const native = addon();
+  const ids = Int32Array.of(0, 1, 2);
+  const loaderOptions = {
+    fanouts: [2],
+    withReplacement: false,
+    batchSize: 2,
+    shuffle: true,
+    seed: 0,
+    threads: 1,
+  };
+  const detached = new Int32Array(3);
+  structuredClone(detached.buffer, { transfer: [detached.buffer] });
+  const oddOptions = fc
+    .tuple(
+      fc.constantFrom(...Object.keys(loaderOptions)),
+      fc.oneof(number, junk, fc.array(integer), fc.boolean()),
+    )
+    .map(([key, value]) => ({ ...loaderOptions, [key]: value }));
+  const arrays = fc.constantFrom(detached, Int32Array.of(-1, 0, 9), new Int32Array(0), new Uint8Array(8));
+  const validCalls = () => {
+    const graph = native.newGraph(3, ids, ids.toReversed(), true).native;
+    const loader = native.newLoader(graph, ids, loaderOptions);
+    const weight = ones([1]).requiresGrad_();
+    return {
+      operator: ['aten::abs'],
+      operatorSchemas: [],
+      fromBytes: [new Uint8Array(8), [2], 'float32'],
+      copyBytes: [ones([2]), new Uint8Array(8)],
+      release: [ones([1]).handle],
+      setRequiresGrad: [ones([1]), true],
+      ...Object.fromEntries(
+        ['layout', 'backward', 'grad', 'clearGrad', 'requiresGrad'].map((key) => [key, [weight]]),
+      ),
+      liveTensors: [],
+      runtimeInfo: [],
+      swapGradEnabled: [true],
+      setThreads: [1],
+      manualSeed: [1],
+      forceTwins: [false],
+      newGraph: [3, ids, ids, false],
+      graphEdges: [graph],
+      graphDegrees: [graph],
+      graphEdgeIds: [graph, tensor(ids)],
+      newLoader: [graph, ids, loaderOptions],
+      nextSample: [loader],
+      releaseGraph: [graph],
+      releaseLoader: [loader],
+    };
+  };
+  expect(Object.keys(validCalls()).toSorted()).toEqual(Object.keys(native).toSorted());
+
+  const replacement = fc.oneof(junk, number, anyTensor, arrays, oddOptions, fc.array(integer), dtype);
+  for (const name of Object.keys(native)) {
+    const calls = validCalls();
+    const valid = calls[name];
+    expect(attempt(name, [], () => native[name](...valid))).toBe(true);
+    for (const [place, odd] of fc.sample(fc.tuple(fc.nat(), replacement), {
+      seed: 2,
+      numRuns: valid.length * CALLS,
+    })) {
+      attempt(name, [odd], ([value]) => {
+        const result = native[name](...valid.with(place % valid.length, value));
+        if (name !== 'newLoader') return;
+        native.nextSample(result);
+        native.releaseLoader(result);
+      });
+    }
+    for (const other of Object.values(calls)) attempt(name, [], () => native[name](...other));
+  }
+});

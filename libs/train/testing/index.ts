@@ -1,0 +1,59 @@
+import type { Dataset, GraphDataset } from '#data';
+import { manualSeed, randn, scope } from '#tensor';
+import { type Checkpoint, type Metrics, type Run, train, type TrainedModel } from '../index.ts';
+
+const CLASSES = ['ash', 'birch', 'cedar'];
+const WIDTH = 6;
+
+/** Three communities. Features give a noisy hint of the class, so neighbours help. */
+export function communities(rowCount = 300): GraphDataset {
+  manualSeed(0);
+  const noise = scope(() => randn([rowCount * WIDTH]).toTypedArray('float32'));
+  const classOf = (row: number): number => row % CLASSES.length;
+  const sources = Int32Array.from({ length: rowCount * 4 }, (_, edge) => edge % rowCount);
+  return {
+    kind: 'graph',
+    rowCount,
+    ids: Array.from({ length: rowCount }, (_, row) => `n${1000 - row}`),
+    sources,
+    targets: sources.map((source, edge) => (source + CLASSES.length * (1 + ((edge * edge) % 97))) % rowCount),
+    features: {
+      layout: 'dense',
+      width: WIDTH,
+      scale: 1,
+      values: noise.map((value, i) => value + (i % WIDTH === classOf(Math.floor(i / WIDTH)) ? 1.5 : 0)),
+    },
+    labels: { classes: CLASSES, values: new Int32Array(rowCount).map((_, row) => classOf(row)) },
+    splits: [new Uint8Array(rowCount).map((_, row) => [1, 1, 2, 3][row % 4]!)],
+  };
+}
+
+export interface Recorded {
+  points: [step: number, metrics: Metrics][];
+  checkpoints: Checkpoint[];
+  lines: string[];
+  model: TrainedModel;
+}
+
+/** Trains, and keeps all that the recipe hands to its run. */
+export async function record(
+  params: Record<string, unknown>,
+  dataset: Dataset,
+  overrides: Partial<Run> = {},
+): Promise<Recorded> {
+  const recorded: Partial<Recorded> & Omit<Recorded, 'model'> = { points: [], checkpoints: [], lines: [] };
+  await train(
+    { recipe: params.model === 'mlp' ? 'classification' : 'node-classification', params, dataset },
+    {
+      device: 'cpu',
+      resumeFrom: undefined,
+      signal: new AbortController().signal,
+      log: (metrics, step) => void recorded.points.push([step, metrics]),
+      print: (line) => void recorded.lines.push(line),
+      saveCheckpoint: async (checkpoint) => void recorded.checkpoints.push(checkpoint),
+      saveModel: async (model) => void (recorded.model = model),
+      ...overrides,
+    },
+  );
+  return recorded as Recorded;
+}
