@@ -1,7 +1,7 @@
 import { Redis } from 'ioredis';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { TaskConsumer } from '#queue';
-import { bytes, collect, failure, PATIENCE, useHub } from './testing/hub.ts';
+import { bytes, collect, failure, PATIENCE, sha256Of, useHub } from './testing/hub.ts';
 
 const hub = useHub();
 const tasks = () => hub.db.collection('tasks');
@@ -43,6 +43,25 @@ describe('a lease', () => {
     const { attempts } = await fresh.succeed({ val_accuracy: 0.2 });
     expect(attempts.map(({ outcome }) => outcome)).toEqual(['lost', 'succeeded']);
     expect((await p.models.list()).items).toMatchObject([{ metrics: { val_accuracy: 0.2 } }]);
+  });
+
+  it('that is lost in mid-upload stores no checkpoint, and drops none', async () => {
+    const p = await hub.project();
+    const { id, token, writer, finish } = await p.begin();
+    const kept = await writer.saveCheckpoint({ step: 1, content: bytes('kept'), keep: 1 });
+    async function* body() {
+      yield bytes('la');
+      await expect
+        .poll(() => hub.db.collection('blobs').countDocuments({ state: 'uploading' }), PATIENCE)
+        .toBe(1);
+      await finish({ outcome: 'released' });
+      await p.claim();
+      yield bytes('te');
+    }
+    const path = `${p.path}/tasks/${id}/checkpoints/2?keep=1&sha256=${sha256Of('late')}`;
+    const response = await hub.request(path, { method: 'PUT', token, body: body(), duplex: 'half' });
+    expect((await response.json()).code).toBe('lease-lost');
+    expect((await p.tasks.checkpoints(id)).items).toEqual([kept]);
   });
 
   it('ends by itself, and fails the task on its last attempt', async () => {

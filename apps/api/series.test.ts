@@ -83,6 +83,15 @@ describe('metrics', () => {
     });
   });
 
+  it('forget a minimum or a maximum whose step is written again', async () => {
+    const p = await hub.project();
+    const { id, writer } = await p.begin();
+    await writer.logMetrics(series('x', 0, 100, Number));
+    await writer.logMetrics(series('x', 50, 100, () => 7));
+    expect(await valuesOf(p, id)).toHaveLength(101);
+    expect((await p.tasks.get(id)).summaries.x).toMatchObject({ last: 7, min: 0, max: 49, maxStep: 49 });
+  });
+
   it('start anew when an attempt has no checkpoint to resume from', async () => {
     const p = await hub.project();
     const first = await p.begin();

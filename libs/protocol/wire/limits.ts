@@ -1,4 +1,4 @@
-/** Input beyond these is refused. They keep every stored document far below MongoDB's 16 MB. */
+/** Input beyond these is refused. They keep every stored document below MongoDB's 16 MB. */
 export const LIMITS = {
   bodyBytes: 8 * 1024 * 1024,
   jsonDepth: 32,
