@@ -80,7 +80,11 @@ async function installPackages() {
   );
   if (upToDate && Object.keys(installed).length > 0) return;
   console.error('Installing npm packages');
-  await run('npm', ['install', '--no-save', '--include=dev', '--no-audit', '--no-fund'], STDERR);
+  await run(
+    'npm',
+    ['install', '--no-save', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error'],
+    STDERR,
+  );
 }
 
 /** @returns {string} What changes whenever something that the compiler reads does. */

@@ -42,38 +42,42 @@ export async function namedHub(): Promise<HubAccess | undefined> {
   );
 }
 
-async function reachHub(): Promise<HubAccess & { temporary: boolean; leave(): Promise<void> }> {
+async function reachHub(
+  signal: AbortSignal,
+): Promise<HubAccess & { temporary: boolean; leave(): Promise<void> }> {
   const named = await namedHub();
   if (named) {
-    await new Client({ ...named, retrySeconds: FIRST_CONTACT_SECONDS }).projects.list({ limit: 1 });
+    await new Client({ ...named, retrySeconds: FIRST_CONTACT_SECONDS, signal }).projects.list({ limit: 1 });
     return { ...named, temporary: false, leave: async () => {} };
   }
-  const { info, temporary, leave } = await joinHub();
+  const { info, temporary, leave } = await joinHub(signal);
   return { url: info.url, token: setting('RUNYARD_TOKEN') ?? info.token, temporary, leave };
 }
 
 /** Does the work on the named hub, or on this home's, which is started for the purpose if it is not up. */
 export async function withHub<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
-  const { url, token, temporary, leave } = await reachHub();
   const interruption = new AbortController();
   const interrupted = interruption.signal;
   const stopListening = onStopRequests((signal) => interruption.abort(signal));
-  const runners: { leave(): Promise<void> }[] = [];
+  const joined: { leave(): Promise<void> }[] = [];
   try {
+    const hub = await reachHub(interrupted);
+    joined.push(hub);
+    interrupted.throwIfAborted();
+    const { url, token, temporary } = hub;
     return await work({
       client: new Client({ url, token, retrySeconds: OUTAGE_SECONDS, signal: interrupted }),
       lastWords: () => new Client({ url, token, signal: AbortSignal.timeout(LAST_WORDS_MS) }),
       interrupted,
       temporary,
-      needRunner: async (queue) => void (temporary && runners.push(await joinRunner(queue))),
+      needRunner: async (queue) => void (temporary && joined.push(await joinRunner(queue, interrupted))),
     });
   } catch (error) {
     throw interrupted.aborted && !(error instanceof CliError)
       ? new CliError('interrupted', 'Interrupted.')
       : error;
   } finally {
-    for (const runner of runners) await runner.leave();
-    await leave();
+    for (const part of joined.toReversed()) await part.leave();
     stopListening();
   }
 }

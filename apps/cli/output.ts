@@ -57,5 +57,7 @@ export async function runProgram(program: () => Promise<unknown>): Promise<void>
     note(failure.code === 'interrupted' ? failure.message : `Error: ${failure.message}`);
     if (wantsJson && !hasReported) report({ error: failure }, () => []);
     process.exitCode = exitCode;
+    // A download or a build that was abandoned ends with this process.
+    if (failure.code === 'interrupted') process.stdout.write('', () => process.exit());
   }
 }

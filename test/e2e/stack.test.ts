@@ -107,6 +107,15 @@ it('leaves no process after Ctrl-C, and has everything when it is started again'
   expect(outcomes(await project.tasks.waitFor(waiting.id))).toEqual(['succeeded']);
 });
 
+it('leaves no process when Ctrl-C comes while the stack is starting', async () => {
+  const sandbox = Sandbox.forTest();
+  const command = sandbox.start(['run', sandbox.write('task.json', graphSpec())]);
+  await until(() => sandbox.processes().some(({ command }) => command.includes('host.js')));
+  command.signal('SIGINT');
+  expect(await command.ended).toBe(130);
+  expect(sandbox.processes()).toEqual([]);
+});
+
 it('starts a stack for the length of a command, which Ctrl-C cancels and a retry goes on with', async () => {
   const sandbox = Sandbox.forTest();
   writeGraph(sandbox);
