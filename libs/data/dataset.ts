@@ -33,7 +33,7 @@ export interface Labels {
 /** A split holds one of these codes per row. Only labelled rows are in a part. */
 export const SPLIT_CODES = { none: 0, train: 1, val: 2, test: 3 } as const;
 
-/** What graphs and tables share: a graph's rows are its nodes. */
+/** What all datasets share. The rows of a graph or of events are its nodes. */
 export interface Rows {
   rowCount: number;
   ids: RowIds;
@@ -54,17 +54,56 @@ export interface GraphDataset extends Rows {
   targets: Int32Array;
 }
 
-export type Dataset = GraphDataset | TableDataset;
+/** A class for one end of some events, such as whether the user was banned. */
+export interface EventLabels {
+  classes: readonly string[];
+  /** Per label, the position of its event. They never descend. */
+  events: Int32Array;
+  /** Per label, the end of that event which it describes. */
+  nodes: Int32Array;
+  /** Per label, a position in `classes`. */
+  values: Int32Array;
+}
+
+/** Timed edges, stably sorted by time, so an event's position is its id. Its rows are its nodes. */
+export interface EventDataset extends Rows {
+  kind: 'events';
+  sources: Int32Array;
+  targets: Int32Array;
+  times: Float64Array;
+  /** Whether the file wrote dates, which became seconds since 1970 in UTC. */
+  dated: boolean;
+  /** Set where users and items are numbered separately: items are the rows from this one on, and an id may occur on both sides. */
+  firstItem?: number;
+  /** A float32 row per event. */
+  eventFeatures?: DenseFeatures;
+  eventLabels?: EventLabels;
+}
+
+export type Dataset = GraphDataset | TableDataset | EventDataset;
 
 /** What was understood of a dataset. It is stored in the dataset's record. */
 export type DatasetSummary = {
-  /** Graphs only. */
+  /** Graphs and events. */
   nodes?: number;
+  /** The number of edges or of events. */
   edges?: number;
+  /** Graphs only. */
   selfLoops?: number;
   duplicateEdges?: number;
   /** Whether every edge is listed in both directions. */
   symmetric?: boolean;
+  /** Events only. */
+  firstTime?: number;
+  lastTime?: number;
+  /** Present if the times are dates. */
+  dated?: true;
+  /** How many of the nodes are items, where users and items are numbered separately. */
+  items?: number;
+  /** The width of the events' features. */
+  eventFeatures?: number;
+  /** The number of labels on events. */
+  labelled?: number;
   /** Tables only. */
   rows?: number;
   /** The feature width; absent without features. */

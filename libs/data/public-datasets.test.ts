@@ -33,8 +33,8 @@ const SUMMARIES = {
   slashdot: { nodes: 82_168, edges: 948_464, selfLoops: 78_303 },
   'cnr-2000': { nodes: 325_557, edges: 3_216_152 },
   'bitcoin-alpha': { nodes: 3783, edges: 24_186, notes: staticNote },
-  'uci/CollegeMsg.txt.gz': { nodes: 1899, edges: 59_835, duplicateEdges: 59_835 - 20_296, notes: staticNote },
-  wikipedia: { nodes: 9227, edges: 157_474, notes: staticNote },
+  'uci/CollegeMsg.txt.gz': { nodes: 1899, edges: 59_835 },
+  wikipedia: { nodes: 9227, edges: 157_474, classes: 2 },
 };
 
 const REFUSALS = {

@@ -2,7 +2,7 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { Dataset, Features, RowIds, Rows } from './dataset.ts';
+import type { Dataset, EventDataset, Features, RowIds, Rows } from './dataset.ts';
 import { DataError, printable, reasonOf } from './errors.ts';
 import { encodeNpy, parseNpy, type StorableArray } from './formats/npy.ts';
 
@@ -30,9 +30,19 @@ const RowsManifest = Envelope.extend({
   classes: z.array(z.string()).optional(),
   splits: count,
 });
+const EventsManifest = RowsManifest.extend({
+  kind: z.literal('events'),
+  edges: count,
+  dated: z.boolean(),
+  firstItem: count.optional(),
+  eventFeatures: count.optional(),
+  eventLabels: z.object({ classes: z.array(z.string()), count }).optional(),
+});
+type EventsManifest = z.infer<typeof EventsManifest>;
 const Manifest = z.discriminatedUnion('kind', [
   RowsManifest.extend({ kind: z.literal('table') }),
   RowsManifest.extend({ kind: z.literal('graph'), edges: count }),
+  EventsManifest,
 ]);
 type Manifest = z.infer<typeof Manifest>;
 
@@ -42,11 +52,27 @@ function describeFeatures(features: Features): Manifest['features'] {
   return { layout, width, dtype: values instanceof Uint8Array ? 'uint8' : 'float32', scale: features.scale };
 }
 
+function describeEvents(dataset: EventDataset): Omit<EventsManifest, keyof z.infer<typeof RowsManifest>> {
+  const { kind, sources, dated, firstItem, eventFeatures, eventLabels } = dataset;
+  return {
+    kind,
+    edges: sources.length,
+    dated,
+    firstItem,
+    eventFeatures: eventFeatures?.width,
+    eventLabels: eventLabels && { classes: [...eventLabels.classes], count: eventLabels.values.length },
+  };
+}
+
 function manifestOf(dataset: Dataset): Manifest {
   return {
     format: FORMAT,
     version: VERSION,
-    ...(dataset.kind === 'graph' ? { kind: 'graph', edges: dataset.sources.length } : { kind: 'table' }),
+    ...(dataset.kind === 'events'
+      ? describeEvents(dataset)
+      : dataset.kind === 'graph'
+        ? { kind: 'graph', edges: dataset.sources.length }
+        : { kind: 'table' }),
     rows: dataset.rowCount,
     ids: dataset.ids === 'row-numbers' ? 'row-numbers' : 'listed',
     features: dataset.features && describeFeatures(dataset.features),
@@ -63,9 +89,19 @@ export async function writeStoredDataset(dataset: Dataset, folder: string): Prom
     files.set(`${name}.npy`, encodeNpy(values, shape));
   };
   if (ids !== 'row-numbers') files.set(IDS_FILE, `${JSON.stringify(ids)}\n`);
-  if (dataset.kind === 'graph') {
+  if (dataset.kind !== 'table') {
     add('sources', dataset.sources);
     add('targets', dataset.targets);
+  }
+  if (dataset.kind === 'events') {
+    const { times, eventFeatures, eventLabels } = dataset;
+    add('times', times);
+    if (eventFeatures) add('event_features', eventFeatures.values, [times.length, eventFeatures.width]);
+    if (eventLabels) {
+      add('label_events', eventLabels.events);
+      add('label_nodes', eventLabels.nodes);
+      add('label_values', eventLabels.values);
+    }
   }
   if (features?.layout === 'dense') add('features', features.values, [rowCount, features.width]);
   if (features?.layout === 'sparse') {
@@ -135,6 +171,33 @@ class StoredFolder {
     return Array.from({ length: splits }, (_, i) => codes.subarray(i * rows, (i + 1) * rows));
   }
 
+  async events(
+    manifest: EventsManifest,
+  ): Promise<Omit<EventDataset, keyof Rows | 'kind' | 'sources' | 'targets'>> {
+    const { edges, dated, firstItem, eventFeatures: width, eventLabels: labels } = manifest;
+    return {
+      times: await this.array('times', Float64Array, [edges]),
+      dated,
+      ...(firstItem !== undefined && { firstItem }),
+      ...(width !== undefined && {
+        eventFeatures: {
+          layout: 'dense',
+          width,
+          values: await this.array('event_features', Float32Array, [edges, width]),
+          scale: 1,
+        },
+      }),
+      ...(labels && {
+        eventLabels: {
+          classes: labels.classes,
+          events: await this.array('label_events', Int32Array, [labels.count]),
+          nodes: await this.array('label_nodes', Int32Array, [labels.count]),
+          values: await this.array('label_values', Int32Array, [labels.count]),
+        },
+      }),
+    };
+  }
+
   async array<T extends StorableArray>(
     name: string,
     type: new (length: number) => T,
@@ -189,5 +252,6 @@ export async function openStoredDataset(folder: string): Promise<Dataset> {
     stored.array('sources', Int32Array, [manifest.edges]),
     stored.array('targets', Int32Array, [manifest.edges]),
   ]);
-  return { kind: 'graph', ...rows, sources, targets };
+  if (manifest.kind === 'graph') return { kind: 'graph', ...rows, sources, targets };
+  return { kind: 'events', ...rows, sources, targets, ...(await stored.events(manifest)) };
 }

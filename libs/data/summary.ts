@@ -1,4 +1,4 @@
-import type { Dataset, DatasetSummary, GraphDataset } from './dataset.ts';
+import type { Dataset, DatasetSummary, EventDataset, GraphDataset } from './dataset.ts';
 import { counted, grouped, printable } from './errors.ts';
 import { groupBy } from './grouping.ts';
 
@@ -23,9 +23,28 @@ function graphCounts({ rowCount, sources, targets }: GraphDataset): Counts {
   return { nodes: rowCount, edges: sources.length, selfLoops, duplicateEdges, symmetric };
 }
 
+function eventCounts(dataset: EventDataset): Counts {
+  const { rowCount, times, dated, firstItem, eventFeatures, eventLabels } = dataset;
+  return {
+    nodes: rowCount,
+    edges: times.length,
+    firstTime: times[0],
+    lastTime: times.at(-1),
+    ...(dated && { dated }),
+    ...(firstItem !== undefined && { items: rowCount - firstItem }),
+    ...(eventFeatures && { eventFeatures: eventFeatures.width }),
+    ...(eventLabels && { classes: eventLabels.classes.length, labelled: eventLabels.values.length }),
+  };
+}
+
+function sizeOf(dataset: Dataset): Counts {
+  if (dataset.kind === 'table') return { rows: dataset.rowCount };
+  return dataset.kind === 'graph' ? graphCounts(dataset) : eventCounts(dataset);
+}
+
 export function countsOf(dataset: Dataset): Counts {
   return {
-    ...(dataset.kind === 'graph' ? graphCounts(dataset) : { rows: dataset.rowCount }),
+    ...sizeOf(dataset),
     ...(dataset.features && { features: dataset.features.width }),
     ...(dataset.labels && { classes: dataset.labels.classes.length }),
   };

@@ -158,13 +158,17 @@ export function textsOf({ values }: NdArray): string[] {
   return Array.from(values as ArrayLike<unknown>, String);
 }
 
-export type StorableArray = Uint8Array | Int32Array | Float32Array;
+export type StorableArray = Uint8Array | Int32Array | Float32Array | Float64Array;
+
+function dtypeOf(values: StorableArray): string {
+  if (values instanceof Uint8Array) return '|u1';
+  return values instanceof Int32Array ? '<i4' : `<f${values.BYTES_PER_ELEMENT}`;
+}
 
 /** The header and the data of a version 1.0 file, laid out as NumPy does. */
 export function encodeNpy(values: StorableArray, shape: readonly number[]): Uint8Array[] {
-  const dtype = values instanceof Float32Array ? '<f4' : values instanceof Int32Array ? '<i4' : '|u1';
   const tuple = shape.length === 1 ? `${shape[0]},` : shape.join(', ');
-  const fields = `{'descr': '${dtype}', 'fortran_order': False, 'shape': (${tuple}), }`;
+  const fields = `{'descr': '${dtypeOf(values)}', 'fortran_order': False, 'shape': (${tuple}), }`;
   const length = Math.ceil((fields.length + 11) / HEADER_ALIGNMENT) * HEADER_ALIGNMENT - 10;
   const header = Buffer.from(`${NPY_MAGIC}\x01\x00\x00\x00${fields.padEnd(length - 1)}\n`, 'latin1');
   header.writeUInt16LE(length, 8);

@@ -3,6 +3,7 @@ import { idxImages } from './idx-images.ts';
 import { npzArchive } from './npz-archive.ts';
 import type { Reader } from './reader.ts';
 import { singleTable } from './single-table.ts';
+import { timedEvents } from './timed-events.ts';
 
 /** The first that takes a source reads it, so the more particular forms come first. */
-export const READERS: readonly Reader[] = [idxImages, npzArchive, graphFolder, singleTable];
+export const READERS: readonly Reader[] = [idxImages, npzArchive, timedEvents, graphFolder, singleTable];
