@@ -27,7 +27,7 @@ export class Membership {
   readonly #client: Client;
   readonly #left = new AbortController();
   #refuse!: (reason: string) => void;
-  #redis: { url: string; consumer: TaskConsumer } | undefined;
+  #redis: { url: string; consumer: TaskConsumer; hasFailed: boolean } | undefined;
   #troubled = false;
   #draining = false;
 
@@ -90,12 +90,13 @@ export class Membership {
     const url = this.#address.redisUrl ?? reachableRedisUrl(registration.redisUrl, this.#address.url);
     if (url !== this.#redis?.url && !this.#left.signal.aborted) {
       void this.#redis?.consumer.close();
-      const onError = (error: Error): void =>
+      const onError = (error: Error): void => {
+        redis.hasFailed = true;
         this.#log(`Redis is out of reach (${error.message}), so the API is asked for tasks every second.`);
-      this.#redis = {
-        url,
-        consumer: new TaskConsumer({ redisUrl: url, queues: this.#runner.queues, onError }),
       };
+      const consumer = new TaskConsumer({ redisUrl: url, queues: this.#runner.queues, onError });
+      const redis = { url, consumer, hasFailed: false };
+      this.#redis = redis;
     }
     return registration;
   }
@@ -107,8 +108,8 @@ export class Membership {
 
   async #beat(): Promise<void> {
     try {
-      // A hub that was away may have forgotten us, or have its Redis on another port.
-      if (this.#troubled) await this.#register(this.#client);
+      // A hub that was away, however briefly, may have forgotten us or have its Redis on another port.
+      if (this.#troubled || (this.#redis?.hasFailed && !this.#draining)) await this.#register(this.#client);
       await this.#client.runners.heartbeat(this.#id, { draining: this.#draining });
       if (this.#troubled) this.#log('The API answers again.');
       this.#troubled = false;

@@ -117,8 +117,10 @@ it("predicts in a new process under the user's own ids, as the model was scored"
   await sandbox.json(['predict', best.id, '--output', 'all.csv']);
   const rows: { id: string; label: string }[] = parse(read('all.csv'), { columns: true });
   expect(rows.map(({ id }) => id)).toEqual(["'=1+1", ...hub.nodes.slice(1).map(({ id }) => id)]);
-  const right = rows.filter(({ label }, i) => label === hub.nodes[i]!.label);
-  expect(right.length / rows.length).toBeGreaterThan(0.8);
+  const marks = hub.nodes.flatMap(({ label, split }, i) =>
+    split === 'test' ? label === rows[i]!.label : [],
+  );
+  expect(marks.filter(Boolean).length / marks.length).toBeCloseTo(best.metrics.test_accuracy!, 6);
 
   const ids = sandbox.write('ids.txt', AWKWARD_IDS.toReversed().join('\r\n'));
   const { predictions } = await sandbox.json(['predict', best.id, '--ids-file', ids]);

@@ -84,33 +84,45 @@ async function joinedNetworks(sandbox: Sandbox) {
   return { hubSide: within(hub), runnerSide: within(runner) };
 }
 
-it('takes a task and returns its model from another network, with only a URL and a token', async (test) => {
-  const [program, ...args] = [...NEW_NETWORK, ...ADD_CABLE];
-  skipUnless(
-    test,
-    spawnSync(program!, args).status === 0,
-    'network namespaces are not permitted, or ip is missing',
-  );
-  const sandbox = Sandbox.forTest();
-  const { hubSide, runnerSide } = await joinedNetworks(sandbox);
-  const token = 'a-token-for-this-test';
-  const onHub = { through: hubSide, env: { RUNYARD_TOKEN: token } };
-  const hub = await sandbox.serve(['serve', '--host', HUB_ADDRESS], onHub);
-  const env = {
-    RUNYARD_URL: hub.report.url,
-    RUNYARD_TOKEN: token,
-    RUNYARD_HOME: join(sandbox.folder, 'other-home'),
-  };
-  const runner = await sandbox.serve(['runner', '--name', 'far', '--slots', '1'], {
-    through: runnerSide,
-    env,
-  });
-  expect(readlinkSync(`/proc/${runner.pid}/ns/net`)).not.toBe(readlinkSync(`/proc/${hub.pid}/ns/net`));
+const REDIS_REACH = [
+  { how: 'through Redis', flags: ['--redis-host', '0.0.0.0'], polls: false },
+  { how: 'without Redis', flags: [], polls: true },
+];
 
-  writeGraph(sandbox);
-  await sandbox.json(ADD_GRAPH, onHub);
-  const model = await sandbox.json(['run', sandbox.write('task.json', graphSpec({ params: LONG }))], onHub);
-  expect(model.metrics.test_accuracy).toBeGreaterThan(0.8);
-  const task = await sandbox.json(['task', 'show', model.taskId], onHub);
-  expect(task.attempts).toMatchObject([{ runnerName: 'far', outcome: 'succeeded' }]);
-});
+it.for(REDIS_REACH)(
+  'takes a task from another network $how, with only a URL and a token',
+  async ({ flags, polls }, test) => {
+    const [program, ...args] = [...NEW_NETWORK, ...ADD_CABLE];
+    skipUnless(
+      test,
+      spawnSync(program!, args).status === 0,
+      'network namespaces are not permitted, or ip is missing',
+    );
+    const sandbox = Sandbox.forTest();
+    const { hubSide, runnerSide } = await joinedNetworks(sandbox);
+    const token = 'a-token-for-this-test';
+    const onHub = { through: hubSide, env: { RUNYARD_TOKEN: token } };
+    const hub = await sandbox.serve(['serve', '--host', '0.0.0.0', ...flags], onHub);
+    const env = {
+      RUNYARD_URL: `http://${HUB_ADDRESS}:7420`,
+      RUNYARD_TOKEN: token,
+      RUNYARD_HOME: join(sandbox.folder, 'other-home'),
+    };
+    const runner = await sandbox.serve(['runner', '--name', 'far', '--slots', '1'], {
+      through: runnerSide,
+      env,
+    });
+    expect(readlinkSync(`/proc/${runner.pid}/ns/net`)).not.toBe(readlinkSync(`/proc/${hub.pid}/ns/net`));
+
+    writeGraph(sandbox);
+    await sandbox.json(ADD_GRAPH, onHub);
+    const model = await sandbox.json(
+      ['run', sandbox.write('task.json', graphSpec({ params: { epochs: 50 } }))],
+      onHub,
+    );
+    expect(model.metrics.test_accuracy).toBeGreaterThan(0.8);
+    const task = await sandbox.json(['task', 'show', model.taskId], onHub);
+    expect(task.attempts).toMatchObject([{ runnerName: 'far', outcome: 'succeeded' }]);
+    expect(runner.stderr.includes('Redis is out of reach')).toBe(polls);
+  },
+);

@@ -107,6 +107,26 @@ it('leaves no process after Ctrl-C, and has everything when it is started again'
   expect(outcomes(await project.tasks.waitFor(waiting.id))).toEqual(['succeeded']);
 });
 
+it("lets a runner's task go on while the API is restarted", async () => {
+  const sandbox = Sandbox.forTest();
+  const hub = await startHub(sandbox, ['serve']);
+  const runner = await hub.addRunner('loyal', 'default', { brake: true });
+  const { id } = await hub.project.tasks.create(graphSpec({ params: LONG }));
+  await hub.checkpointedOn('loyal');
+  hub.command.signal('SIGTERM');
+  await hub.command.ended;
+  runner.probe.clear('brake');
+
+  await sandbox.serve(['serve', '--port', new URL(hub.url).port]);
+  expect(outcomes(await hub.succeeded(id))).toEqual(['succeeded']);
+  expect((await hub.project.tasks.metrics(id, { key: 'train_loss' })).items).toHaveLength(LONG.epochs);
+
+  // Redis is on another port now, which the runner must learn.
+  const redis = new Redis(redisUrlOf(sandbox));
+  onTestFinished(() => redis.disconnect());
+  await until(async () => (await redis.pubsub('CHANNELS', '*wake:default')).length > 0);
+});
+
 it('leaves no process when Ctrl-C comes while the stack is starting', async () => {
   const sandbox = Sandbox.forTest();
   const command = sandbox.start(['run', sandbox.write('task.json', graphSpec())]);

@@ -1,6 +1,7 @@
 import type { Sandbox } from './sandbox.ts';
 
 const CLASSES = ['red', 'green', 'blue'];
+const SPLITS = ['train', 'train', 'train', 'val', 'test'];
 
 /** Ids that a spreadsheet, a CSV reader or a terminal could take for something else. */
 export const AWKWARD_IDS = ['=1+1', 'Tribeč, 模型', '007', 'esc\u001b[31m'];
@@ -12,12 +13,15 @@ export function writeGraph(sandbox: Sandbox, nodeCount = 150) {
   const nodes = Array.from({ length: nodeCount }, (_, i) => ({
     id: AWKWARD_IDS[i] ?? `paper-${i}`,
     label: CLASSES[i % 3]!,
+    split: SPLITS[i % SPLITS.length]!,
     features: CLASSES.map((_name, k) => ((k === i % 3 ? 0.7 : 0) + random()).toFixed(3)),
   }));
   const peerOf = (i: number) => nodes[Math.floor((random() * nodeCount) / 3) * 3 + (i % 3)]!;
   const edges = nodes.flatMap(({ id }, i) => [0, 1, 2].map(() => `"${id}","${peerOf(i).id}"`));
-  const rows = nodes.map(({ id, label, features }) => `"${id}",${label},${features.join(',')}`);
-  sandbox.write('graph/nodes.csv', ['id,label,a,b,c', ...rows, ''].join('\n'));
+  const rows = nodes.map(
+    ({ id, label, split, features }) => `"${id}",${label},${split},${features.join(',')}`,
+  );
+  sandbox.write('graph/nodes.csv', ['id,label,split,a,b,c', ...rows, ''].join('\n'));
   sandbox.write('graph/edges.csv', ['source,target', ...edges, ''].join('\n'));
   return nodes;
 }
