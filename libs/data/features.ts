@@ -1,5 +1,5 @@
 /** Brings features of any origin into one form, which depends only on their values. */
-import type { Features, SparseFeatures } from './dataset.ts';
+import type { DenseFeatures, Features, SparseFeatures } from './dataset.ts';
 import { DataError } from './errors.ts';
 import { numbersOf, type NdArray, type Numbers } from './formats/npy.ts';
 import type { Entries } from './formats/scipy.ts';
@@ -40,7 +40,7 @@ function sparsify(dense: Numbers, width: number, nonZeros: number): SparseFeatur
   return { layout: 'sparse', width, offsets, columns, values };
 }
 
-function densify({ width, offsets, columns, values }: SparseFeatures): Features {
+function densify({ width, offsets, columns, values }: SparseFeatures): DenseFeatures {
   const height = offsets.length - 1;
   const dense = new Float32Array(height * width);
   for (let row = 0; row < height; row++) {
@@ -111,11 +111,24 @@ export function heightOf(features: Features): number {
   return features.layout === 'dense' ? features.values.length / features.width : features.offsets.length - 1;
 }
 
-/** Row i of the result is row `order[i]`, where `order` is a permutation. */
-export function reorderRows(features: Features, order: Int32Array): Features {
+export function toDense(features: Features, name: string): DenseFeatures {
+  if (features.layout === 'dense') return features;
+  checkLimit('featureValues', heightOf(features) * features.width, name);
+  return densify(features);
+}
+
+export function isZeroRow(features: Features, row: number): boolean {
+  if (features.layout === 'sparse') return features.offsets[row] === features.offsets[row + 1];
+  return features.values
+    .subarray(row * features.width, (row + 1) * features.width)
+    .every((value) => value === 0);
+}
+
+/** Row i of the result is row `order[i]`. No row is taken twice. */
+export function selectRows(features: Features, order: Int32Array): Features {
   if (features.layout === 'dense') {
     const { width } = features;
-    const values = features.values.slice();
+    const values = features.values.slice(0, order.length * width);
     order.forEach((from, to) =>
       values.set(features.values.subarray(from * width, (from + 1) * width), to * width),
     );
@@ -129,5 +142,6 @@ export function reorderRows(features: Features, order: Int32Array): Features {
     values.set(features.values.subarray(start, end), offsets[to]);
     offsets[to + 1] = offsets[to]! + end - start;
   });
-  return { ...features, offsets, columns, values };
+  const filled = offsets[order.length];
+  return { ...features, offsets, columns: columns.subarray(0, filled), values: values.subarray(0, filled) };
 }

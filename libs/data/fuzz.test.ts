@@ -52,19 +52,35 @@ async function faultsOf(folder) {
     const {
       rowCount,
       ids,
+      firstItem = 0,
       features,
       labels,
       splits,
       sources = [],
       targets = [],
+      times = [],
+      eventFeatures,
+      eventLabels,
     } = (await readDataset(folder)).dataset;
     const checks = {
-      ids: ids === 'row-numbers' || (ids.length === rowCount && new Set(ids).size === rowCount),
+      ids:
+        ids === 'row-numbers' ||
+        (ids.length === rowCount &&
+          new Set(ids.slice(0, firstItem)).size + new Set(ids.slice(firstItem)).size === rowCount),
       edges:
         sources.length === targets.length &&
         [...sources, ...targets].every((node) => node >= 0 && node < rowCount),
       features: !features || (heightOf(features) === rowCount && features.values.every(Number.isFinite)),
       labels: !labels || (labels.values.length === rowCount && splits.length > 0),
+      times: times.every((time, i) => Number.isFinite(time) && (i === 0 || time >= times[i - 1])),
+      eventFeatures:
+        !eventFeatures ||
+        (heightOf(eventFeatures) === times.length && eventFeatures.values.every(Number.isFinite)),
+      eventLabels:
+        !eventLabels ||
+        eventLabels.events.every((event, i) =>
+          [sources[event], targets[event]].includes(eventLabels.nodes[i]),
+        ),
       splits: splits.every(
         (split) => split.length === rowCount && [1, 2, 3].every((code) => split.includes(code)),
       ),
@@ -87,6 +103,18 @@ const FOLDERS = {
   'a graph of tables': { ...GRAPH, 'x.txt': lines(undefined, 6, (i) => `${10 - i * 2} 0.5`) },
   '.npy': { ...GRAPH, 'x.npy': npy(MATRIX) },
   '.npz': { 'ring.npz': fixture('ring.npz') },
+  'events with files': {
+    'edges.csv': 'u,i,ts,idx\n1,2,3.5,1\n2,3,1,2\n',
+    'edge_features.pt': fixture('float32.pt'),
+    'labels.csv': 'node,time,label\n1,0,a\n2,2,b\n',
+  },
+  'dated events': {
+    'e.csv': 'user,item,date,label,features\na,b,13/01/2024 10:00,0,1,2\nb,b,2024-01-02,1,3,4\n',
+  },
+  JSON: {
+    'e.json':
+      '[{"src":"a","dst":"b","t":1700000000000000001,"x":[1,2]},{"src":"b","dst":"c","t":2,"x":[3,4]}]',
+  },
   IDX: { images: idx([6, 1, 2], range(12)), labels: idx([6], LABELS) },
 };
 

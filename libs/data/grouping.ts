@@ -14,3 +14,9 @@ export function groupBy(keys: Int32Array, groupCount: number, items?: Int32Array
   for (let i = 0; i < keys.length; i++) sorted[next[keys[i]!]!++] = items ? items[i]! : i;
   return { offsets, items: sorted };
 }
+
+/** The positions of `keys` from the least to the greatest, equal ones in order. Undefined if they are sorted. */
+export function stableOrder(keys: Float64Array): Int32Array | undefined {
+  if (keys.every((key, i) => i === 0 || key >= keys[i - 1]!)) return undefined;
+  return new Int32Array(keys.length).map((_, i) => i).sort((a, b) => keys[a]! - keys[b]! || a - b);
+}

@@ -6,3 +6,4 @@ export { READ_OPTIONS, type ReadOptionDescription, type ReadOptions } from './op
 export { readDataset } from './read.ts';
 export { openStoredDataset, writeStoredDataset } from './stored.ts';
 export { describeSummary } from './summary.ts';
+export { formatTime, parseTime } from './times.ts';

@@ -16,13 +16,34 @@ const OPTIONS = {
     schema: z.union([z.number(), digits]).pipe(z.uint32()),
   },
   nodesFile: { value: 'name', description: "The folder's node table", schema: name },
-  edgesFile: { value: 'name', description: "The folder's edge table", schema: name },
-  featuresFile: { value: 'name', description: "The folder's feature matrix, or none", schema: name },
-  idColumn: { value: 'column', description: 'The column of node or row ids, or none', schema: name },
+  edgesFile: { value: 'name', description: "The folder's table of edges or events", schema: name },
+  featuresFile: { value: 'name', description: "The folder's node features, or none", schema: name },
+  eventFeaturesFile: { value: 'name', description: "The folder's event features, or none", schema: name },
+  labelsFile: {
+    value: 'name',
+    description: "The folder's table of node, time and label, or none",
+    schema: name,
+  },
+  idColumn: { value: 'column', description: 'The column of node, row or event ids, or none', schema: name },
   labelColumn: { value: 'column', description: 'The column of classes, or none', schema: name },
   splitColumn: { value: 'column', description: 'The column of train, val and test, or none', schema: name },
   sourceColumn: { value: 'column', description: 'The column where edges start', schema: name },
   targetColumn: { value: 'column', description: 'The column where edges end', schema: name },
+  timeColumn: {
+    value: 'column',
+    description: "The column of the events' times, or none for a static graph",
+    schema: name,
+  },
+  dateOrder: {
+    value: 'day-first|month-first',
+    description: 'How to read a date such as 01/02/2024',
+    schema: z.enum(['day-first', 'month-first']),
+  },
+  idSpaces: {
+    value: 'one|two',
+    description: 'Whether both ends of events share one set of ids, or users and items have one each',
+    schema: z.enum(['one', 'two']),
+  },
   featureColumns: {
     value: 'columns',
     description: 'The feature columns, separated by commas, or none',
@@ -60,7 +81,7 @@ const OPTIONS = {
   },
   decimal: {
     value: 'point|comma',
-    description: 'The decimal mark of features in a text table',
+    description: 'The decimal mark of numbers in a text table',
     schema: z.enum(['point', 'comma']),
   },
   comments: {

@@ -1,13 +1,14 @@
 /** Published datasets, with counts that were made apart from these readers. A missing one is skipped. */
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { isDeepStrictEqual } from 'node:util';
+import { gunzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { readDataset } from './index.ts';
 import { messageOf } from './testing/files.ts';
 
 const pathOf = (name) => fileURLToPath(new URL(`../../../shared/data/${name}`, import.meta.url));
 const given = (train, val, test) => ({ train, val, test, origin: 'given' });
-const staticNote = expect.arrayContaining([expect.stringContaining('the graph is static')]);
 
 const SUMMARIES = {
   cora: {
@@ -32,15 +33,24 @@ const SUMMARIES = {
   'p2p-31': { nodes: 62_586, edges: 147_892 },
   slashdot: { nodes: 82_168, edges: 948_464, selfLoops: 78_303 },
   'cnr-2000': { nodes: 325_557, edges: 3_216_152 },
-  'bitcoin-alpha': { nodes: 3783, edges: 24_186, notes: staticNote },
-  'uci/CollegeMsg.txt.gz': { nodes: 1899, edges: 59_835 },
-  wikipedia: { nodes: 9227, edges: 157_474, classes: 2 },
+  'bitcoin-alpha': { nodes: 3783, edges: 24_186, eventFeatures: 1 },
+  'uci/CollegeMsg.txt.gz': { nodes: 1899, edges: 59_835, firstTime: 1_082_040_961 },
+  uci: { nodes: 1899, edges: 59_835, firstTime: 0 },
+  wikipedia: { nodes: 9227, items: 1000, edges: 157_474, classes: 2, labelled: 157_474 },
+  flights: {
+    nodes: 224,
+    edges: 20_000,
+    eventFeatures: 2,
+    dated: true,
+    firstTime: Date.UTC(2001, 0, 1, 0, 47) / 1000,
+  },
 };
+
+const EVENTS = /^(bitcoin|uci|wikipedia|flights)/;
 
 const REFUSALS = {
   acm: /several kinds of node or edge/,
   'acm-hgsl': /several kinds of node or edge/,
-  'flights/flights-20k.json.gz': /looks like JSON/,
   chickenpox: /not a dataset in a known form/,
   'twitter-tennis': /not a dataset in a known form/,
 };
@@ -48,7 +58,9 @@ const REFUSALS = {
 describe('../shared/data', () => {
   for (const [name, expected] of Object.entries(SUMMARIES)) {
     it.skipIf(!existsSync(pathOf(name)))(`${name} has its published counts`, async () => {
-      expect((await readDataset(pathOf(name))).summary).toMatchObject(expected);
+      const { dataset, summary } = await readDataset(pathOf(name));
+      expect(summary).toMatchObject(expected);
+      expect(dataset.kind).toBe(EVENTS.test(name) ? 'events' : 'graph');
     });
   }
 
@@ -57,6 +69,35 @@ describe('../shared/data', () => {
       expect(await messageOf(readDataset(pathOf(name)))).toMatch(message);
     });
   }
+
+  const datasetOf = async (name) => (await readDataset(pathOf(name))).dataset;
+
+  it.skipIf(!existsSync(pathOf('uci')))('the two files of uci agree, but for the start of time', async () => {
+    const [snap, prepared] = [await datasetOf('uci/CollegeMsg.txt.gz'), await datasetOf('uci/ml_uci.csv.gz')];
+    const shifted = { ...snap, times: snap.times.map((time) => time - snap.times[0]) };
+    expect(isDeepStrictEqual(shifted, prepared)).toBe(true);
+    expect(new Set(snap.times).size).toBe(58_911);
+    expect(new Set(snap.sources.map((source, i) => source * 1899 + snap.targets[i])).size).toBe(20_296);
+  });
+
+  it.skipIf(!existsSync(pathOf('wikipedia')))('wikipedia has 217 bans and 152,757 times', async () => {
+    const { eventLabels, times } = await datasetOf('wikipedia');
+    expect([eventLabels.values.filter(Boolean).length, new Set(times).size]).toEqual([217, 152_757]);
+  });
+
+  it.skipIf(!existsSync(pathOf('bitcoin-alpha')))('bitcoin-alpha is sorted with its ratings', async () => {
+    const { ids, sources, targets, times, eventFeatures } = await datasetOf('bitcoin-alpha');
+    const rows = gunzipSync(readFileSync(pathOf('bitcoin-alpha/soc-sign-bitcoinalpha.csv.gz')))
+      .toString()
+      .trim()
+      .split(/\s+/);
+    const timeOf = (row) => Number(row.split(',')[3]);
+    expect(
+      Array.from(times, (time, i) =>
+        [ids[sources[i]], ids[targets[i]], eventFeatures.values[i], time].join(),
+      ),
+    ).toEqual(rows.sort((a, b) => timeOf(a) - timeOf(b)));
+  });
 
   it.skipIf(!existsSync(pathOf('cora')))('cora has 49,216 words, each counted once', async () => {
     const { values } = (await readDataset(pathOf('cora'))).dataset.features;

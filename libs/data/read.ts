@@ -6,6 +6,7 @@ import type { Reading } from './readers/reader.ts';
 import { isTable, openSource, type Source } from './source.ts';
 import { completeSplits } from './splits.ts';
 import { countsOf } from './summary.ts';
+import { NONE } from './tables/roles.ts';
 
 async function firstReading(source: Source, path: string): Promise<Reading> {
   for (const reader of READERS) {
@@ -29,8 +30,11 @@ function noteLeftovers(source: Source, { files, options, notes, dataset }: Readi
     ...source.subfolders,
   ];
   if (ignored.length > 0) notes.push(`Ignored in the folder: ${listOf(ignored)}.`);
+  const applies = (option: OptionName): boolean =>
+    (option === 'splitSeed' && dataset.kind !== 'events') ||
+    (option === 'timeColumn' && source.options.timeColumn === NONE);
   const idle = (Object.keys(source.options) as OptionName[]).filter(
-    (option) => option !== 'splitSeed' && !options.includes(option),
+    (option) => !options.includes(option) && !applies(option),
   );
   if (idle.length > 0) notes.push(`Without effect on this form of data: ${idle.map(flagOf).join(', ')}.`);
   if (!dataset.labels && dataset.splits.length > 0)

@@ -5,13 +5,15 @@ import { DataError, listOf, printable, quote, reasonOf } from './errors.ts';
 import { unpack, unpackStart } from './formats/gzip.ts';
 import { isIdx } from './formats/idx.ts';
 import { NPY_MAGIC } from './formats/npy.ts';
+import { ZIP_MAGIC } from './formats/zip.ts';
 import { checkLimit } from './limits.ts';
 import { flagOf, type CheckedOptions } from './options.ts';
 import { readDelimited } from './tables/delimited.ts';
+import { holdsJsonRows, readJson } from './tables/json.ts';
 import { readParquet } from './tables/parquet.ts';
 import { once, type Table } from './tables/table.ts';
 
-type Format = 'text' | 'parquet' | 'npy' | 'npz' | 'idx' | 'other';
+type Format = 'text' | 'parquet' | 'json' | 'npy' | 'npz' | 'torch' | 'idx' | 'other';
 
 export interface SourceFile {
   /** Without its folder, and safe to print. */
@@ -19,7 +21,7 @@ export interface SourceFile {
   format: Format;
   /** The contents, unpacked if gzipped. */
   bytes(): Promise<Buffer>;
-  /** For text and Parquet. Parsed once, however many readers ask. */
+  /** For text, Parquet and JSON. Parsed once, however many readers ask. */
   table(): Promise<Table>;
 }
 
@@ -31,10 +33,14 @@ export interface Source {
   options: CheckedOptions;
 }
 
+const FILE_OPTIONS = ['nodesFile', 'edgesFile', 'featuresFile', 'eventFeaturesFile', 'labelsFile'] as const;
+export type FileOption = (typeof FILE_OPTIONS)[number];
+
 const START_BYTES = 4096;
 const LFS_POINTER = 'version https://git-lfs.';
 const GZIP_SUFFIX = /\.(gz|gzip)$/i;
 const TABLE_SUFFIX = /\.(csv|tsv|txt|tab|dat|data|edges|edgelist|el|e|v|nodes|cites|content)$/i;
+const JSON_SUFFIX = /\.(json|jsonl|ndjson)$/i;
 const DOCUMENT = /^(readme|licen[cs]e|copying|citation|changelog|notes|requirements)/i;
 /** What systems and editors leave beside files. */
 const LITTER = /^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)/;
@@ -46,8 +52,10 @@ function formatOf(name: string, start: Buffer, isAlone: boolean): Format {
   if (magic.startsWith('PAR1') || /\.parquet$/i.test(plain)) return 'parquet';
   if (magic.startsWith(NPY_MAGIC) || /\.npy$/i.test(plain)) return 'npy';
   if (/\.npz$/i.test(plain)) return 'npz';
+  if (/\.pth?$/i.test(plain)) return 'torch';
   if (isIdx(start)) return 'idx';
-  if (magic.startsWith('PK\x03\x04')) return 'other';
+  if (magic.startsWith(ZIP_MAGIC)) return 'other';
+  if ((isAlone || JSON_SUFFIX.test(plain)) && holdsJsonRows(plain, start)) return 'json';
   return isAlone || (TABLE_SUFFIX.test(plain) && !DOCUMENT.test(plain)) ? 'text' : 'other';
 }
 
@@ -73,6 +81,18 @@ async function readStart(path: string): Promise<Buffer> {
   }
 }
 
+function isChosen(name: string, options: CheckedOptions): boolean {
+  return FILE_OPTIONS.some((option) => options[option] === name);
+}
+
+/** Beside other tables, JSON is more likely a description of them, unless an option names it. */
+function withoutStrayJson(files: SourceFile[], options: CheckedOptions): SourceFile[] {
+  if (!files.some((file) => isTable(file) && file.format !== 'json')) return files;
+  return files.map((file) =>
+    file.format === 'json' && !isChosen(file.name, options) ? { ...file, format: 'other' } : file,
+  );
+}
+
 async function openFile(
   path: string,
   size: number,
@@ -80,18 +100,18 @@ async function openFile(
   options: CheckedOptions,
 ): Promise<SourceFile> {
   const name = printable(basename(path));
-  const isChosen = isAlone || [options.nodesFile, options.edgesFile, options.featuresFile].includes(name);
   const start = await reading(path, readStart(path));
-  const format = formatOf(name, unpackStart(start, name), isChosen);
+  const format = formatOf(name, unpackStart(start, name), isAlone || isChosen(name, options));
   const bytes = async (): Promise<Buffer> => {
     if (start.toString('latin1').startsWith(LFS_POINTER))
       throw new DataError(`${name} is a Git LFS pointer, not the data. Fetch it with "git lfs pull".`);
     checkLimit('fileBytes', size, name);
     return unpack(await reading(path, readFile(path)), name);
   };
-  const table = once(async () =>
-    format === 'parquet' ? readParquet(await bytes(), name) : readDelimited(await bytes(), name, options),
-  );
+  const table = once(async () => {
+    if (format === 'parquet') return readParquet(await bytes(), name);
+    return (format === 'json' ? readJson : readDelimited)(await bytes(), name, options);
+  });
   return { name, format, bytes, table };
 }
 
@@ -108,18 +128,28 @@ export async function openSource(path: string, options: CheckedOptions): Promise
     if (entryStatus.isFile()) files.push(await openFile(entry, entryStatus.size, false, options));
     else if (entryStatus.isDirectory()) subfolders.push(`${printable(name)}/`);
   }
-  return { files, subfolders, options };
+  return { files: withoutStrayJson(files, options), subfolders, options };
 }
 
 export function isTable({ format }: SourceFile): boolean {
-  return format === 'text' || format === 'parquet';
+  return format === 'text' || format === 'parquet' || format === 'json';
+}
+
+export function isArray({ format }: SourceFile): boolean {
+  return format === 'npy' || format === 'npz' || format === 'torch';
 }
 
 export function listFiles(files: readonly SourceFile[]): string {
   return listOf(files.map(({ name }) => name));
 }
 
-export type FileOption = 'nodesFile' | 'edgesFile' | 'featuresFile';
+/** The words of a file's name, in lower case. */
+export function wordsOf({ name }: SourceFile): string[] {
+  return name
+    .replace(/(?<=[a-z])(?=[A-Z])/g, ' ')
+    .toLowerCase()
+    .split(/[^a-z]+/);
+}
 
 export function namedFile(files: readonly SourceFile[], wanted: string, option: FileOption): SourceFile {
   const file = files.find(({ name }) => name === basename(wanted));

@@ -1,6 +1,7 @@
 import type { Dataset, DatasetSummary, EventDataset, GraphDataset } from './dataset.ts';
 import { counted, grouped, printable } from './errors.ts';
 import { groupBy } from './grouping.ts';
+import { formatTime } from './times.ts';
 
 type Counts = Omit<DatasetSummary, 'split' | 'notes'>;
 
@@ -52,8 +53,25 @@ export function countsOf(dataset: Dataset): Counts {
 
 const ORIGINS = { given: 'as given', made: 'made at import', 'partly-made': 'partly made at import' };
 
-/** What was understood of a dataset, as lines for people. */
-export function describeSummary(kind: string, summary: DatasetSummary): string[] {
+function describeEvents(summary: DatasetSummary): string[] {
+  const { nodes = 0, edges = 0, items, eventFeatures, features, classes = 0, labelled } = summary;
+  const [first, last] = [summary.firstTime, summary.lastTime].map((time = 0) =>
+    formatTime(time, summary.dated ?? false),
+  );
+  const sides = items === undefined ? '' : ` (${counted(nodes - items, 'user')}, ${counted(items, 'item')})`;
+  const contents = [
+    counted(edges, 'event'),
+    `${counted(nodes, 'node')}${sides}`,
+    eventFeatures === undefined ? 'no event features' : counted(eventFeatures, 'event feature'),
+    features === undefined ? 'no node features' : counted(features, 'node feature'),
+    labelled === undefined
+      ? 'no labels'
+      : `${counted(labelled, 'label')} in ${counted(classes, 'class', 'classes')}`,
+  ];
+  return [`Events: ${contents.join(', ')}`, `Time: ${first} to ${last}`];
+}
+
+function describeRows(kind: string, summary: DatasetSummary): string[] {
   const { nodes, edges = 0, selfLoops = 0, duplicateEdges = 0, rows = 0, features, classes, split } = summary;
   const size =
     nodes === undefined ? [counted(rows, 'row')] : [counted(nodes, 'node'), counted(edges, 'edge')];
@@ -75,5 +93,11 @@ export function describeSummary(kind: string, summary: DatasetSummary): string[]
       `Split: ${sizes} (${ORIGINS[split.origin]}${split.count > 1 ? `, first of ${split.count}` : ''})`,
     );
   }
+  return lines;
+}
+
+/** What was understood of a dataset, as lines for people. */
+export function describeSummary(kind: string, summary: DatasetSummary): string[] {
+  const lines = kind === 'events' ? describeEvents(summary) : describeRows(kind, summary);
   return [...lines, ...summary.notes.map((note) => `Note: ${note}`)].map(printable);
 }

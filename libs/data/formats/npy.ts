@@ -16,6 +16,8 @@ const ARRAY_TYPES = {
   f8: Float64Array,
 };
 
+export type NumberCode = keyof typeof ARRAY_TYPES;
+
 export type Numbers =
   Uint8Array | Int8Array | Uint16Array | Int16Array | Uint32Array | Int32Array | Float32Array | Float64Array;
 
@@ -77,6 +79,13 @@ function littleEndian(data: Buffer, unit: number, bigEndian: boolean): Buffer {
   return unit === 2 ? copy.swap16() : unit === 4 ? copy.swap32() : copy.swap64();
 }
 
+export function decodeNumbers(bytes: Buffer, code: NumberCode, bigEndian: boolean): NdArray['values'] {
+  const unit = Number(code[1]);
+  const data = littleEndian(bytes, unit, bigEndian);
+  const values = new ARRAY_TYPES[code](data.buffer as ArrayBuffer, data.byteOffset, data.length / unit);
+  return code === 'f2' ? new Float32Array(values as Uint16Array).map(halfToFloat) : values;
+}
+
 function decodeStrings(data: Buffer, count: number, unit: number): string[] {
   const size = data.length / count;
   return Array.from({ length: count }, (_, i) => {
@@ -130,11 +139,10 @@ export function parseNpy(bytes: Buffer, name: string): NdArray {
         `needs ${grouped(size)}, so it is cut short or damaged. Copy or save it again.`,
     );
   }
-  const data = littleEndian(bytes.subarray(dataStart), unit, dtype[0] === '>');
-  let values: NdArray['values'] = isText
-    ? decodeStrings(data, count, unit)
-    : new ARRAY_TYPES[code as keyof typeof ARRAY_TYPES](data.buffer as ArrayBuffer, data.byteOffset, count);
-  if (code === 'f2') values = new Float32Array(values as Uint16Array).map(halfToFloat);
+  const [data, bigEndian] = [bytes.subarray(dataStart), dtype[0] === '>'];
+  const values = isText
+    ? decodeStrings(littleEndian(data, unit, bigEndian), count, unit)
+    : decodeNumbers(data, code as NumberCode, bigEndian);
   return { name, shape, values: fortranOrder ? toRowMajor(values, shape) : values };
 }
 

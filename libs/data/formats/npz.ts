@@ -1,30 +1,20 @@
-import { crc32 } from 'node:zlib';
-import { unzipSync, type UnzipFileFilter } from 'fflate';
-import { DataError, printable, reasonOf } from '../errors.ts';
-import { checkLimit } from '../limits.ts';
+import { DataError, printable } from '../errors.ts';
 import { holdsPickle, parseNpy, type NdArray } from './npy.ts';
-
-const DIRECTORY_RECORD = { signature: 0x02014b50, checksumAt: 16, nameLengthAt: 28, nameAt: 46 };
+import { Zip } from './zip.ts';
 
 /** A NumPy archive. An array is unpacked when it is asked for, so a pickle that nobody needs does no harm. */
 export class Npz {
   readonly name: string;
   readonly keys: readonly string[];
-  readonly #bytes: Buffer;
+  readonly #zip: Zip;
   readonly #used = new Set<string>();
 
   constructor(bytes: Buffer, name: string) {
     this.name = name;
-    this.#bytes = bytes;
-    const keys: string[] = [];
-    let unpackedSize = 0;
-    this.#unzip((entry) => {
-      if (entry.name.endsWith('.npy')) keys.push(entry.name.slice(0, -'.npy'.length));
-      unpackedSize += entry.originalSize;
-      return false;
-    });
-    checkLimit('fileBytes', unpackedSize, name);
-    this.keys = keys;
+    this.#zip = new Zip(bytes, name);
+    this.keys = this.#zip.entries
+      .filter((entry) => entry.endsWith('.npy'))
+      .map((entry) => entry.slice(0, -'.npy'.length));
   }
 
   /** The first of these keys that the archive has. */
@@ -51,44 +41,8 @@ export class Npz {
   }
 
   #unpack(key: string): Buffer {
-    const entryName = `${key}.npy`;
-    const data = this.#unzip((entry) => entry.name === entryName)[entryName];
+    const data = this.#zip.unpack(`${key}.npy`, this.#nameOf(key));
     if (!data) throw new DataError(`${this.name} lacks the array ${key}. Save it with all its parts.`);
-    if (crc32(data) !== this.#recordedChecksum(entryName)) {
-      throw new DataError(
-        `${this.#nameOf(key)} fails its checksum, so it is damaged. Copy or save it again.`,
-      );
-    }
-    return Buffer.from(data.buffer, data.byteOffset, data.length);
-  }
-
-  /** fflate neither checks nor reports checksums, and a flipped bit would pass as another number. */
-  #recordedChecksum(entryName: string): number | undefined {
-    const { signature, checksumAt, nameLengthAt, nameAt } = DIRECTORY_RECORD;
-    const bytes = this.#bytes;
-    for (let at = bytes.lastIndexOf(entryName); at >= nameAt; at = bytes.lastIndexOf(entryName, at - 1)) {
-      const record = at - nameAt;
-      const isWholeName = bytes.readUInt16LE(record + nameLengthAt) === Buffer.byteLength(entryName);
-      if (isWholeName && bytes.readUInt32LE(record) === signature)
-        return bytes.readUInt32LE(record + checksumAt);
-    }
-    return undefined;
-  }
-
-  #unzip(filter: UnzipFileFilter): Record<string, Uint8Array> {
-    let entries = 0;
-    try {
-      return unzipSync(this.#bytes, {
-        filter: (entry) => {
-          // fflate believes the archive's own count, which damage can put in the billions.
-          if (++entries > this.#bytes.length / DIRECTORY_RECORD.nameAt) throw new Error('too many entries');
-          return filter(entry);
-        },
-      });
-    } catch (error) {
-      throw new DataError(
-        `${this.name} is cut short or damaged (${reasonOf(error)}). Copy or save it again.`,
-      );
-    }
+    return data;
   }
 }

@@ -1,13 +1,14 @@
 /** Features that come in a file of their own, and how their rows line up with the nodes. */
 import type { Features, RowIds } from '../dataset.ts';
 import { counted, DataError, listOf, printable, quote } from '../errors.ts';
-import { featuresFromArray, featuresFromEntries, heightOf, reorderRows } from '../features.ts';
+import { featuresFromArray, featuresFromEntries, heightOf, selectRows } from '../features.ts';
 import { parseNpy } from '../formats/npy.ts';
 import { Npz } from '../formats/npz.ts';
 import { findSparseMatrix } from '../formats/scipy.ts';
+import { parseTorchTensor } from '../formats/torch.ts';
 import { rowId } from '../ids.ts';
 import type { CheckedOptions } from '../options.ts';
-import type { SourceFile } from '../source.ts';
+import { isTable, type SourceFile } from '../source.ts';
 import { lookUpIds, uniqueIds, type KnownIds } from '../tables/id-columns.ts';
 import { featuresFromColumns, holdsNumbers } from '../tables/feature-columns.ts';
 import { COLUMN_NAMES, isNamedLikeId, suggestsRole } from '../tables/names.ts';
@@ -80,7 +81,7 @@ function alignByPosition(
   notes.push(
     `Read ${file}: one row of features per node, in the order of ${followsIds ? 'the ids' : nodes.name}.`,
   );
-  return followsIds ? reorderRows(features, byId!) : features;
+  return followsIds ? selectRows(features, byId!) : features;
 }
 
 /** The column that says which node each row describes: by its name, or because it holds the nodes' ids. */
@@ -130,7 +131,7 @@ function fromTable(
     order[node] = row;
   });
   notes.push(`Read ${table.name}: features, matched to nodes by the ids in ${titleOf(id)}.`);
-  return reorderRows(features, order);
+  return selectRows(features, order);
 }
 
 /** Features in the order of `nodes`. Without nodes, row i describes node i. */
@@ -141,9 +142,11 @@ export async function readFeatureFile(
   notes: string[],
 ): Promise<Features> {
   const { name, format } = file;
-  if (format !== 'npy' && format !== 'npz') return fromTable(await file.table(), nodes, options, notes);
+  if (isTable(file)) return fromTable(await file.table(), nodes, options, notes);
   const bytes = await file.bytes();
   const features =
-    format === 'npy' ? featuresFromArray(parseNpy(bytes, name)) : fromArchive(new Npz(bytes, name), notes);
+    format === 'npz'
+      ? fromArchive(new Npz(bytes, name), notes)
+      : featuresFromArray((format === 'npy' ? parseNpy : parseTorchTensor)(bytes, name));
   return nodes ? alignByPosition(features, name, nodes, options, notes) : features;
 }

@@ -3,7 +3,7 @@ import type { Rows } from '../dataset.ts';
 import { DataError } from '../errors.ts';
 import { heightOf } from '../features.ts';
 import { flagOf } from '../options.ts';
-import { isTable, listFiles, namedFile, type FileOption, type Source, type SourceFile } from '../source.ts';
+import { isArray, isTable, listFiles, namedFile, wordsOf, type Source, type SourceFile } from '../source.ts';
 import { EDGE_OPTIONS } from '../tables/edge-ends.ts';
 import { readBareEdges, readEdges } from '../tables/edges.ts';
 import { holdsNumbers } from '../tables/feature-columns.ts';
@@ -19,13 +19,11 @@ const FILE_WORDS = {
   nodesFile: /^(nodes?|nodelist|vertices|vertex|content|v)$/,
   featuresFile: /^(features?|feats?|attrs?|attributes|embeddings?|x)$/,
 };
+type FileOption = keyof typeof FILE_WORDS;
 const LABELS_FILE = /(^|[^a-z])labels?\./i;
 
 function isNamedAs(file: SourceFile, option: FileOption): boolean {
-  const words = file.name
-    .replace(/(?<=[a-z])(?=[A-Z])/g, ' ')
-    .toLowerCase()
-    .split(/[^a-z]+/);
+  const words = wordsOf(file);
   const has = (role: FileOption): boolean => words.some((word) => FILE_WORDS[role].test(word));
   // edge_features.npy is neither the edges nor the nodes' features.
   return has(option) && !has(option === 'featuresFile' ? 'edgesFile' : 'featuresFile');
@@ -63,7 +61,7 @@ interface Parts {
 
 /** Each part is the file that an option names, else the one named like it, else the one that looks like it. */
 async function findParts({ files, options }: Source): Promise<Parts | undefined> {
-  let free = files.filter((file) => isTable(file) || file.format === 'npy' || file.format === 'npz');
+  let free = files.filter((file) => isTable(file) || isArray(file));
   const choose = async (
     option: FileOption,
     byContent: (others: SourceFile[]) => Promise<SourceFile[]>,
@@ -107,7 +105,10 @@ async function findParts({ files, options }: Source): Promise<Parts | undefined>
   const features = options.featureColumns
     ? undefined
     : await choose('featuresFile', async (pool) =>
-        pool.filter((file) => !isTable(file) && !/label|mask|split|edge|adj|^y\W/i.test(file.name)),
+        pool.filter(
+          (file) =>
+            !isTable(file) && file.format !== 'torch' && !/label|mask|split|edge|adj|^y\W/i.test(file.name),
+        ),
       );
   if (!nodes && features && isTable(features) && namesItsNodes(await features.table()))
     return { edges, nodes: features, features: undefined };
@@ -115,7 +116,7 @@ async function findParts({ files, options }: Source): Promise<Parts | undefined>
 }
 
 export const graphFolder: Reader = {
-  form: 'a folder with tables of nodes and edges (text or Parquet), and features as columns, .npy or .npz',
+  form: 'a folder with tables of nodes and edges (text, Parquet or JSON), and features as columns, .npy, .npz or .pt',
   async read(source) {
     const parts = source.files.length > 1 ? await findParts(source) : undefined;
     if (!parts) return undefined;

@@ -27,7 +27,7 @@ function isEdgeList(table: Table, options: CheckedOptions): boolean {
 }
 
 export const singleTable: Reader = {
-  form: 'an edge list or a table with a label column (text or Parquet)',
+  form: 'an edge list or a table with a label column (text, Parquet or JSON)',
   async read({ files: all, options }) {
     const files = all.filter(isTable);
     if (files.length !== 1) return undefined;

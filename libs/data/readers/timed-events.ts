@@ -1,54 +1,163 @@
-/** A table with one row per event: two ends and a time, in time order. */
-import { labelsFromTexts } from '../labels.ts';
-import { isTable } from '../source.ts';
-import { EDGE_OPTIONS, endsByPosition, namedEnds } from '../tables/edge-ends.ts';
-import { collectIds } from '../tables/id-columns.ts';
-import { columnsFor, holdsTimes, noteUnused, valuesOf } from '../tables/roles.ts';
-import { titleOf } from '../tables/table.ts';
+/** A table with one row per event, alone or in a folder with features and labels. */
+import type { EventDataset, Features } from '../dataset.ts';
+import { DataError } from '../errors.ts';
+import { readEventFeatures, readNodeFeatures } from '../events/feature-files.ts';
+import { findEventFiles, findEventTable, type EventFiles } from '../events/files.ts';
+import { labelSources, readClasses, readLabelTable } from '../events/labels.ts';
+import { readEventNodes } from '../events/nodes.ts';
+import { selectRows, toDense } from '../features.ts';
+import { stableOrder } from '../grouping.ts';
+import { checkLimit } from '../limits.ts';
+import type { CheckedOptions, OptionName } from '../options.ts';
+import { EDGE_OPTIONS } from '../tables/edge-ends.ts';
+import type { EventColumns } from '../tables/event-columns.ts';
+import { featuresFromColumns } from '../tables/feature-columns.ts';
+import { plainName, suggestsRole } from '../tables/names.ts';
+import { columnsFor, FreeColumns, listColumns, noteUnused, soleColumn } from '../tables/roles.ts';
+import { guessFeatures } from '../tables/rows.ts';
+import { titleOf, type Column, type Table } from '../tables/table.ts';
+import { readTimes, type Times } from '../tables/time-values.ts';
 import { TEXT_OPTIONS, type Reader } from './reader.ts';
 
+const OPTIONS = [
+  ...TEXT_OPTIONS,
+  ...EDGE_OPTIONS,
+  'timeColumn',
+  'dateOrder',
+  'idSpaces',
+  'idColumn',
+  'labelColumn',
+  'featureColumns',
+  'ignoreColumns',
+  'unlabelled',
+  'decimal',
+  'edgesFile',
+  'nodesFile',
+  'featuresFile',
+  'eventFeaturesFile',
+  'labelsFile',
+] as const satisfies OptionName[];
+const EVENT_ID = /^(idx|eidx?|edge(id|idx)|eventid)$/;
+
+interface Roles extends EventColumns {
+  /** The events' own numbers, which only a file of features needs. */
+  id: Column | undefined;
+  label: Column | undefined;
+  features: Column[];
+}
+
+function assignRoles(table: Table, columns: EventColumns, files: EventFiles, options: CheckedOptions): Roles {
+  const free = new FreeColumns(table, options);
+  free.take([...columns.ends, columns.time, columns.clock]);
+  free.given('ignoreColumns');
+  let [id, label, features] = [
+    free.given('idColumn'),
+    free.given('labelColumn'),
+    free.given('featureColumns'),
+  ];
+  if (features?.length && files.eventFeatures)
+    throw new DataError(
+      'Events take their features from one place. Leave out --feature-columns or --event-features-file.',
+    );
+  if (label?.length && files.labels)
+    throw new DataError(
+      'Events take their labels from one place. Leave out --label-column or --labels-file.',
+    );
+  const numbering = free.take(free.columns.filter(({ name }) => EVENT_ID.test(plainName(name))));
+  id ??= files.eventFeatures ? numbering : [];
+  label ??= files.labels ? [] : free.take(columnsFor(free.columns, 'label'));
+  features ??= files.eventFeatures
+    ? []
+    : guessFeatures(
+        table,
+        free.columns.filter(({ name }) => !suggestsRole(name, 'time')),
+      );
+  return {
+    ...columns,
+    id: soleColumn(table, id, 'idColumn'),
+    label: soleColumn(table, label, 'labelColumn'),
+    features,
+  };
+}
+
+function noteRoles(table: Table, { ends, time, clock, id, label, features }: Roles, notes: string[]): void {
+  const parts = [
+    `events from ${titleOf(ends[0])} to ${titleOf(ends[1])}`,
+    `times from ${listColumns(clock ? [time, clock] : [time])}`,
+    ...(label ? [`labels of the sources from ${titleOf(label)}`] : []),
+    ...(features.length > 0 ? [`event features from ${listColumns(features)}`] : []),
+  ];
+  notes.push(...table.notes, `Read ${table.name}: ${parts.join('; ')}.`);
+  if (!suggestsRole(time.name, 'time'))
+    notes.push(`If ${titleOf(time)} does not hold times, --time-column none reads a static graph.`);
+  noteUnused(table, [...ends, time, clock, id, label, ...features], notes);
+}
+
+function noteTimes({ dated, dateOrder }: Times, wasSorted: boolean, notes: string[]): void {
+  if (dated)
+    notes.push(`Dates are read ${dateOrder ? `${dateOrder}, and ` : ''}as UTC unless they name a zone.`);
+  if (!wasSorted)
+    notes.push('The events were not in time order, and are now. Those at one time keep their order.');
+}
+
+async function readEvents(
+  table: Table,
+  roles: Roles,
+  files: EventFiles,
+  options: CheckedOptions,
+  notes: string[],
+): Promise<EventDataset> {
+  const times = readTimes(table, roles, options);
+  const order = stableOrder(times.values);
+  noteTimes(times, !order, notes);
+  const sorted = (values: Int32Array): Int32Array => order?.map((row) => values[row]!) ?? values;
+  const nodes = readEventNodes(table, roles.ends, options, notes);
+  const events = {
+    ...nodes,
+    sources: sorted(nodes.sources),
+    targets: sorted(nodes.targets),
+    times: order ? Float64Array.from(order, (row) => times.values[row]!) : times.values,
+    dated: times.dated,
+  };
+
+  let perRow: Features | undefined;
+  if (files.eventFeatures)
+    perRow = await readEventFeatures(files.eventFeatures, { table, id: roles.id }, options, notes);
+  else if (roles.features.length > 0) perRow = featuresFromColumns(table, roles.features, options);
+  if (perRow) notes.push('Event features are stored unscaled; training scales them.');
+  const eventFeatures = perRow && toDense(order ? selectRows(perRow, order) : perRow, table.name);
+  const features =
+    files.nodeFeatures &&
+    (await readNodeFeatures(files.nodeFeatures, { ...nodes, origin: table.name }, options, notes));
+
+  const classes = roles.label && readClasses(table, roles.label, options, notes);
+  const eventLabels = files.labels
+    ? readLabelTable(await files.labels.table(), { ...events, dateOrder: times.dateOrder }, options, notes)
+    : classes && labelSources({ ...classes, values: sorted(classes.values) }, events.sources);
+  return {
+    kind: 'events',
+    ...events,
+    ...(features && { features }),
+    ...(eventFeatures && { eventFeatures }),
+    ...(eventLabels && { eventLabels }),
+    splits: [],
+  };
+}
+
 export const timedEvents: Reader = {
-  form: 'a table of timed events',
-  async read({ files: all, options }) {
-    const files = all.filter(isTable);
-    if (files.length !== 1) return undefined;
-    const table = await files[0]!.table();
-    const time = table.columns.slice(2).find(holdsTimes);
-    const ends = time && (namedEnds(table, options) ?? endsByPosition(table, options));
-    if (!ends || !time.numbers?.every((value, row, times) => row === 0 || value >= times[row - 1]!))
-      return undefined;
-    const { ids, rowCount, rows } = collectIds(table, ends, options);
-    const [sources, targets] = rows as [Int32Array, Int32Array];
-    const { name, place } = table;
-    const notes = [
-      `Read ${name}: events from ${titleOf(ends[0])} to ${titleOf(ends[1])} at ${titleOf(time)}.`,
-    ];
-    const [label] = columnsFor(table.columns, 'label');
-    const labels = label && labelsFromTexts(valuesOf(label), { name, place, notes, unlabelled: undefined });
-    noteUnused(table, [...ends, time, label], notes);
-    const eventLabels = labels &&
-      labels.classes.length > 1 &&
-      !labels.values.includes(-1) && {
-        ...labels,
-        events: sources.map((_, event) => event),
-        nodes: sources,
-      };
-    const times = new Float64Array(time.numbers);
-    return {
-      dataset: {
-        kind: 'events',
-        ids,
-        rowCount,
-        splits: [],
-        sources,
-        targets,
-        times,
-        dated: false,
-        ...(eventLabels && { eventLabels }),
-      },
-      files,
-      options: [...TEXT_OPTIONS, ...EDGE_OPTIONS],
-      notes,
-    };
+  form: 'a table of timed events, alone or in a folder with features (.npy or .pt) and labels',
+  async read(source) {
+    const found = await findEventTable(source);
+    const files = found && (await findEventFiles(source, found.file));
+    if (!files) return undefined;
+    const { table, columns } = found;
+    if (table.rowCount === 0)
+      throw new DataError(`${table.name} has a header but no events. Check that it was saved whole.`);
+    checkLimit('edges', table.rowCount, table.name);
+    const notes: string[] = [];
+    const roles = assignRoles(table, columns, files, source.options);
+    noteRoles(table, roles, notes);
+    const dataset = await readEvents(table, roles, files, source.options, notes);
+    return { dataset, files: Object.values(files).filter(Boolean), options: OPTIONS, notes };
   },
 };

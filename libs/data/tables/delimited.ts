@@ -9,6 +9,9 @@ import { blankRemarks } from './remarks.ts';
 import { scanNumbers } from './scan-numbers.ts';
 import { once, type Column, type Table } from './table.ts';
 
+/** Ids, times and labels come first, and their text should not cost that of hundreds of features. */
+const LEADING_COLUMNS = 8;
+
 /** Reads CSV and its relatives, however they were saved. */
 export function readDelimited(bytes: Buffer, name: string, options: CheckedOptions): Table {
   const fix = 'Save the file as UTF-8, or name its encoding, as in --encoding windows-1252.';
@@ -23,13 +26,15 @@ export function readDelimited(bytes: Buffer, name: string, options: CheckedOptio
     checkLimit('boxedCells', cellCount, name);
     return parseCells(text, layout, name);
   });
+  const isWide = scan !== undefined && layout.width > 2 * LEADING_COLUMNS;
+  const leading = isWide ? once(() => parseCells(text, layout, name, LEADING_COLUMNS)) : cells;
 
   const columns = Array.from({ length: layout.width }, (_, position): Column => ({
     name: layout.header?.[position] ?? '',
     position,
     firstText: layout.firstRow[position] ?? '',
     numbers: scan?.columns[position],
-    texts: () => cells().columns[position]!,
+    texts: () => (position < LEADING_COLUMNS ? leading : cells)().columns[position]!,
   }));
   const isBlank = (column: Column): boolean =>
     column.name === '' && !column.numbers && column.texts().every((cell) => cell === '');
@@ -40,7 +45,9 @@ export function readDelimited(bytes: Buffer, name: string, options: CheckedOptio
     columns: columns.filter((column) => !isBlank(column)),
     rowCount: scan?.rowCount ?? cells().lines.length,
     place: (row) =>
-      cellCount > LIMITS.boxedCells.most ? `${name}, row ${row + 1}` : `${name}, line ${cells().lines[row]}`,
+      cellCount > LIMITS.boxedCells.most
+        ? `${name}, row ${row + 1}`
+        : `${name}, line ${leading().lines[row]}`,
     notes: [
       ...remarkNotes,
       ...layout.notes,

@@ -85,9 +85,7 @@ describe('an edge list', () => {
 
   it.each([
     ['src,dst,weight\n1,2,0.5\n', /Not used in e.csv: "weight"/],
-    ['u,i,ts\n1,2,0\n', /"ts" seems to hold times. They are not kept: the graph is static/],
-    ['1,2,1082040961\n', /column 3 seems to hold times/],
-    ['from,to,sent\n1,2,4/15/04 2:56 PM\n', /"sent" seems to hold times/],
+    ['1,2,7\n2,3,5\n', /The graph is static. If column 3 holds times, --time-column 3/],
     ['head,relation,tail\na,knows,b\nb,likes,a\n', /The types in e.csv, "relation", are not kept/],
     ['user,item\n0,0\n0,1\n', /in both "user" and "item" is one node/],
     ['src,dst\nAda,ADA\n', /"ADA" and "Ada" are different nodes/],
@@ -126,7 +124,7 @@ describe('an edge list', () => {
     ['0,1,1\n1,0,0\n1,0,0\n', /not clear whether its rows are edges/],
     [gzipSync(CLEAN).subarray(0, 25), /cut short/],
     ['version https://git-lfs.github.com/spec/v1\nsize 12\n', /Git LFS pointer/],
-    ['[{"source": 1, "target": 2}]', /line 1.*looks like JSON/],
+    ['{"source": [1], "target": [2]}', /line 1.*looks like JSON/],
     ['%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1\n', /looks like Matrix Market/],
     ['*Vertices 2\n*Edges\n1 2\n', /looks like Pajek/],
     ['c by hand\np edge 2 1\ne 1 2\n', /line 2.*looks like DIMACS/],

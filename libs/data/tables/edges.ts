@@ -1,10 +1,11 @@
 /** Reads a table with one row per edge. */
 import { findLookalikes } from '../cells.ts';
-import type { GraphDataset } from '../dataset.ts';
+import type { GraphDataset, RowIds } from '../dataset.ts';
 import { counted, DataError, quote } from '../errors.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
 import { endsByPosition, namedEnds, type Ends } from './edge-ends.ts';
+import { holdsNumbers } from './feature-columns.ts';
 import { collectIds, lookUpIds, type KnownIds } from './id-columns.ts';
 import { suggestsRole } from './names.ts';
 import { holdsTimes, listColumns, noteUnused, valuesOf } from './roles.ts';
@@ -23,11 +24,12 @@ function takeEnds(table: Table, options: CheckedOptions, notes: string[]): Ends 
   checkLimit('edges', table.rowCount, table.name);
   notes.push(...table.notes, `Read ${table.name}: edges from ${titleOf(ends[0])} to ${titleOf(ends[1])}.`);
   noteUnused(table, ends, notes);
-  const times = table.columns.find((column) => !ends.includes(column) && holdsTimes(column));
-  if (times && table.rowCount > 0) {
+  const others =
+    options.timeColumn === undefined ? table.columns.filter((column) => !ends.includes(column)) : [];
+  const time = others.find(holdsTimes) ?? (table.hasHeader ? undefined : others.findLast(holdsNumbers));
+  if (time) {
     notes.push(
-      `In ${table.name}, ${titleOf(times)} seems to hold times. They are not kept: ` +
-        `the graph is static, with one edge for each event.`,
+      `The graph is static. If ${titleOf(time)} holds times, --time-column ${time.position + 1} reads timed events.`,
     );
   }
   return ends;
@@ -38,6 +40,14 @@ function startsWithCounts({ hasHeader, columns, rowCount }: Table): boolean {
   const [nodes = 0, edges] = columns.map(({ numbers }) => numbers?.[0]);
   if (hasHeader || columns.length !== 2 || rowCount < 3 || edges !== rowCount - 1) return false;
   return edges > nodes && columns.every(({ numbers }) => numbers!.subarray(1).every((id) => id <= nodes));
+}
+
+export function noteLookalikes(table: Table, ids: RowIds, notes: string[]): void {
+  const lookalikes = ids !== 'row-numbers' && findLookalikes(ids);
+  if (lookalikes && lookalikes[0] !== lookalikes[1])
+    notes.push(
+      `In ${table.name}, ids as alike as ${lookalikes.map(quote).join(' and ')} are different nodes.`,
+    );
 }
 
 /** Edges whose nodes are the ids that occur in them. */
@@ -52,11 +62,7 @@ export function readBareEdges(table: Table, options: CheckedOptions, notes: stri
     throw new DataError(`${table.name} has a header but no edges. Check that it was saved whole.`);
   const ends = takeEnds(table, options, notes);
   const { ids, rowCount, rows } = collectIds(table, ends, options);
-  const lookalikes = ids !== 'row-numbers' && findLookalikes(ids);
-  if (lookalikes)
-    notes.push(
-      `In ${table.name}, ids as alike as ${lookalikes.map(quote).join(' and ')} are different nodes.`,
-    );
+  noteLookalikes(table, ids, notes);
   // Users and items are often both numbered from 0. "i" stands for item.
   if (table.hasHeader && (!suggestsRole(ends[1].name, 'target') || ends[1].name === 'i')) {
     notes.push(

@@ -19,7 +19,7 @@ const GROUPED = {
 };
 
 /** NaN if the cell is no number with this decimal mark. */
-function parseNumber(cell: string, mark: DecimalMark): number {
+export function parseNumber(cell: string, mark: DecimalMark): number {
   if (mark === 'point' && isNumber(cell)) return Number(cell);
   let text = cell.replace('−', '-');
   if (GROUPED[mark].test(text)) text = text.replace(mark === 'point' ? /[,'’\s]/g : /[.'’\s]/g, '');
@@ -38,7 +38,7 @@ export function holdsNumbers(column: Column): boolean {
 }
 
 /** "1,234" alone could be either. Any cell that only one mark can read settles it for the table. */
-function detectDecimalMark(table: Table, columns: readonly Column[]): DecimalMark {
+export function detectDecimalMark(table: Table, columns: readonly Column[]): DecimalMark {
   let doubtful: { row: number; cell: string } | undefined;
   for (const column of columns.filter(({ numbers }) => !numbers)) {
     for (const [row, cell] of column.texts().entries()) {

@@ -2,7 +2,7 @@
 import { compareDigits, hasLostDigits, isMissing, wholeDigits } from '../cells.ts';
 import type { RowIds } from '../dataset.ts';
 import { DataError, quote } from '../errors.ts';
-import { compactIds } from '../ids.ts';
+import { compactIds, listIds } from '../ids.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
 import { wholeNumbersOf } from './roles.ts';
@@ -128,7 +128,7 @@ export function lookUpIds(column: Column, { ids, rowCount }: KnownIds, options: 
   const integers = integersOf(column, options);
   if (integers && ids === 'row-numbers')
     return mapIds(integers, (id) => (id >= 0 && id < rowCount ? id : -1));
-  const listed = ids === 'row-numbers' ? Array.from({ length: rowCount }, (_, row) => String(row)) : ids;
+  const listed = listIds({ ids, rowCount });
   if (integers && listed.every((id) => Number.isSafeInteger(Number(id)) && String(Number(id)) === id)) {
     return mapIds(integers, integerLookup(listed.map(Number)));
   }

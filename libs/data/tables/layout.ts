@@ -1,5 +1,6 @@
 /** Works out how a text table is written: its delimiter, title, comments and header. */
 import { isMissing, isNumber } from '../cells.ts';
+import { looksLikeDate } from '../dates.ts';
 import { counted, DataError, quote } from '../errors.ts';
 import { lineEnd, lineNumberAt } from '../formats/text.ts';
 import { checkLimit } from '../limits.ts';
@@ -30,6 +31,8 @@ interface Row extends Line {
 }
 
 const LONGEST_TITLE = 10;
+/** The two ends and the time. */
+const FEWEST_BEFORE_FEATURES = 3;
 const EXCEL_HINT = /^"?sep=(.)"?\W*$/i;
 
 const isNumeric = (cell: string): boolean => isNumber(cell.replace(',', '.'));
@@ -63,6 +66,20 @@ function findStart(rows: readonly Row[]): number {
   );
 }
 
+/** JODIE's header ends in one name, "comma_separated_list_of_features", for all the remaining cells. */
+function nameListedFeatures(rows: readonly Row[]): void {
+  const at = rows
+    .slice(0, LONGEST_TITLE)
+    .findIndex(({ cells }) => knownNames(cells) > 0 && /features?$/i.test(filled(cells).at(-1)!));
+  const [header, below] = [rows[at], rows[at + 1]];
+  if (!header || !below || header.cells.some(isNumeric)) return;
+  const usedCells = ({ cells }: Row): number => cells.findLastIndex((cell) => cell !== '') + 1;
+  const first = usedCells(header) - 1;
+  const features = below.cells.slice(first, usedCells(below));
+  if (first < FEWEST_BEFORE_FEATURES || features.length < 2 || !features.some(isNumeric)) return;
+  header.cells = [...header.cells.slice(0, first), ...features.map((_, i) => `feature ${i + 1}`)];
+}
+
 const countsUp = (cells: readonly string[]): boolean =>
   cells.length > 1 && cells.every((cell, i) => cell === String(Number(cells[0]) + i));
 
@@ -92,7 +109,11 @@ function isHeader(first: Row, rest: readonly Row[]): boolean | undefined {
   if (words.some((word) => isKnownName(word) && word.length > 1 && !later.has(word))) return true;
   if (words.every((word) => isKnownName(word) && !later.has(word))) return true;
   if (cells.length === 1 && others.length < rest.length) return false;
-  if (cells.some(isNumeric) || words.some((word) => later.has(word) || partNamed(word))) return false;
+  if (
+    cells.some(isNumeric) ||
+    words.some((word) => later.has(word) || partNamed(word) || looksLikeDate(word))
+  )
+    return false;
   return undefined;
 }
 
@@ -146,6 +167,7 @@ export function detectLayout(text: Buffer, name: string, options: CheckedOptions
   }
   const delimiter = chooseDelimiter(lines, hint, options);
   const rows = lines.map((line) => ({ ...line, cells: splitCells(line.content, delimiter) }));
+  nameListedFeatures(rows);
   const titles = rows.splice(0, findStart(rows));
   const first = rows[0]!;
   const width = first.cells.length;

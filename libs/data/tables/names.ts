@@ -18,7 +18,17 @@ export const COLUMN_NAMES = {
   id: ['id', 'nodeid', 'node', 'vertex', 'vertexid', 'rowid', 'nid'],
   /** An id only if there is no better one, and never a feature. pandas writes the last two. */
   index: ['index', 'idx', 'indexlevel0', 'unnamed0'],
-  label: ['label', 'class', 'target', 'classlabel', 'nodelabel', 'classid', 'labelid', 'classname'],
+  label: [
+    'label',
+    'class',
+    'target',
+    'classlabel',
+    'nodelabel',
+    'statelabel',
+    'classid',
+    'labelid',
+    'classname',
+  ],
   /** A label only if there is no better one. */
   category: ['labels', 'y', 'category', 'subject', 'species'],
   split: ['split', 'set', 'subset', 'partition', 'part', 'fold'],

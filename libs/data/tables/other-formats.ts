@@ -3,7 +3,8 @@ import { DataError, quote } from '../errors.ts';
 import { isComment, type Line } from './lines.ts';
 
 const FIRST_LINES = {
-  'JSON or XML': /^\s*([[{]|<[?!a-z])/i,
+  'JSON other than an array of objects': /^\s*[[{]/,
+  XML: /^\s*<[?!a-z]/i,
   Pajek: /^\*(vertices|network)\b/i,
   GML: /^(graph(\s*\[)?\s*$|Creator ")/,
   DOT: /^(strict )?(di)?graph\b.*\{/,

@@ -1,29 +1,17 @@
+import { formatDate } from '../dates.ts';
 import { DataError, reasonOf } from '../errors.ts';
 import { checkLimit } from '../limits.ts';
-import { once, type Column, type Table } from './table.ts';
+import type { Table } from './table.ts';
+import { columnOf } from './typed-cells.ts';
 
-function textOf(cell: unknown): string {
-  if (cell === null || cell === undefined) return '';
-  if (cell instanceof Date) return cell.toJSON() ?? '';
-  return typeof cell === 'object' ? '(nested value)' : String(cell);
-}
-
-function exactNumbers(cells: readonly unknown[]): Float64Array | undefined {
-  const numbers = new Float64Array(cells.length);
-  for (let row = 0; row < cells.length; row++) {
-    const cell = cells[row];
-    if (typeof cell !== 'number' && typeof cell !== 'bigint') return undefined;
-    numbers[row] = Number(cell);
-    if (!(Math.abs(numbers[row]!) <= Number.MAX_SAFE_INTEGER)) return undefined;
-  }
-  return numbers;
-}
-
-function columnOf(name: string, position: number, cells: readonly unknown[]): Column {
-  const column = { name, position, firstText: textOf(cells[0]), texts: once(() => cells.map(textOf)) };
-  const first = cells.find((cell) => cell !== null && cell !== undefined);
-  if (Array.isArray(first)) return { ...column, lists: cells as Column['lists'] };
-  return { ...column, numbers: exactNumbers(cells) };
+/** A `Date` would round to milliseconds, and so merge times. */
+function timestampText(digits: number): (ticks: bigint) => string {
+  const perSecond = 10n ** BigInt(digits);
+  return (ticks) => {
+    const rest = ((ticks % perSecond) + perSecond) % perSecond;
+    const fraction = String(rest).padStart(digits, '0').replace(/0+$/, '');
+    return formatDate({ seconds: Number((ticks - rest) / perSecond), fraction }) ?? '';
+  };
 }
 
 export async function readParquet(bytes: Buffer, name: string): Promise<Table> {
@@ -48,6 +36,7 @@ export async function readParquet(bytes: Buffer, name: string): Promise<Table> {
       file,
       metadata,
       compressors,
+      parsers: { timestampFromMicroseconds: timestampText(6), timestampFromNanoseconds: timestampText(9) },
       onChunk({ columnName, columnData, rowStart }) {
         const column = cells.get(columnName)!;
         for (let i = 0; i < columnData.length; i++) column[rowStart + i] = columnData[i];

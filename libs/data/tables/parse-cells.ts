@@ -28,10 +28,11 @@ function collapseBlanks(body: Buffer): Buffer {
   return out.subarray(0, length);
 }
 
-export function parseCells(text: Buffer, layout: Layout, name: string): Cells {
+/** Checks every cell, and keeps those of the first `kept` columns. */
+export function parseCells(text: Buffer, layout: Layout, name: string, kept = layout.width): Cells {
   const { delimiter, width, header, bodyLine } = layout;
   const body = text.subarray(layout.bodyStart);
-  const cells: Cells = { columns: Array.from({ length: width }, () => []), lines: [], repeatedHeaders: 0 };
+  const cells: Cells = { columns: Array.from({ length: kept }, () => []), lines: [], repeatedHeaders: 0 };
   // A header that ends in a delimiter asks nothing of the rows.
   const required = header ? header.findLastIndex((title) => title !== '') + 1 : width;
 

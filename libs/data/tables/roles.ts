@@ -1,6 +1,7 @@
 /** Finds the columns that options name, or that their own names suggest. */
+import { looksLikeDate } from '../dates.ts';
 import { DataError, listOf, quote } from '../errors.ts';
-import { flagOf, type OptionName } from '../options.ts';
+import { flagOf, type CheckedOptions, type OptionName } from '../options.ts';
 import { plainName, suggestsRole, type Role } from './names.ts';
 import { titleOf, type Column, type Table } from './table.ts';
 
@@ -9,7 +10,6 @@ export const NONE = 'none';
 /** A note is not worth parsing a larger table a second time. */
 const MOST_ROWS_COMPARED = 1_000_000;
 const EARLIEST_UNIX_TIME = 631_152_000;
-const DATE = /^(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})([ T]|$)/;
 
 export function listColumns(columns: readonly Column[]): string {
   return listOf(columns.map(titleOf));
@@ -26,6 +26,38 @@ export function namedColumn(table: Table, wanted: string, option: OptionName): C
     `${flagOf(option)} is ${quote(wanted)}, but ${table.name} has ${listColumns(table.columns)}. ` +
       `Give a column's name, or its number from 1.`,
   );
+}
+
+/** The columns of a table that have no role yet. */
+export class FreeColumns {
+  readonly #table: Table;
+  readonly #options: CheckedOptions;
+  readonly #free: Set<Column>;
+
+  constructor(table: Table, options: CheckedOptions) {
+    this.#table = table;
+    this.#options = options;
+    this.#free = new Set(table.columns);
+  }
+
+  get columns(): Column[] {
+    return [...this.#free];
+  }
+
+  take(columns: readonly (Column | undefined)[]): Column[] {
+    const taken = columns.filter((column) => column !== undefined);
+    for (const column of taken) this.#free.delete(column);
+    return taken;
+  }
+
+  /** Takes the columns that the option names. Undefined if it was not given. */
+  given(option: Extract<OptionName, `${string}Column${'' | 's'}`>): Column[] | undefined {
+    const wanted = this.#options[option];
+    if (wanted === undefined) return undefined;
+    return this.take(
+      [wanted].flat().map((name) => (name === NONE ? undefined : namedColumn(this.#table, name, option))),
+    );
+  }
 }
 
 export function columnsFor(columns: readonly Column[], role: Role): Column[] {
@@ -65,11 +97,21 @@ export function wholeNumbersOf({ numbers }: Column): Int32Array | Float64Array |
   return numbers instanceof Int32Array || numbers?.every(Number.isInteger) ? numbers : undefined;
 }
 
-/** By its name, or by cells that are dates or as large as Unix times since 1990. */
+/** Whether the cells are dates, or as large as Unix times since 1990. A bad cell is left to be reported. */
+export function holdsDatesOrUnixTimes(column: Column): boolean {
+  if (column.numbers)
+    return column.numbers.length > 0 && column.numbers.every((number) => number >= EARLIEST_UNIX_TIME);
+  if (looksLikeDate(column.firstText)) return true;
+  const valueOf = (cell: string): number =>
+    /^\d[\d.,e+]*$/i.test(cell) ? Number(cell.replace(',', '.')) : NaN;
+  return (
+    valueOf(column.firstText) >= EARLIEST_UNIX_TIME &&
+    !column.texts().some((cell) => valueOf(cell) < EARLIEST_UNIX_TIME)
+  );
+}
+
 export function holdsTimes(column: Column): boolean {
-  if (suggestsRole(column.name, 'time')) return true;
-  if (column.numbers) return column.numbers.every((number) => number >= EARLIEST_UNIX_TIME);
-  return DATE.test(column.firstText);
+  return suggestsRole(column.name, 'time') || holdsDatesOrUnixTimes(column);
 }
 
 export function countsFromZero(column: Column): boolean {

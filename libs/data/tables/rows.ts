@@ -11,9 +11,8 @@ import { isNamedLikeId, suggestsRole } from './names.ts';
 import {
   columnsFor,
   countsFromZero,
+  FreeColumns,
   listColumns,
-  namedColumn,
-  NONE,
   noteUnused,
   soleColumn,
   valuesOf,
@@ -111,7 +110,7 @@ export function isBookkeeping(table: Table, column: Column): boolean {
   );
 }
 
-function guessFeatures(table: Table, free: readonly Column[]): Column[] {
+export function guessFeatures(table: Table, free: readonly Column[]): Column[] {
   const lists = free.filter((column) =>
     column.lists?.some((list) => list?.length && typeof list[0] !== 'string'),
   );
@@ -127,29 +126,15 @@ function assignRoles(
   options: CheckedOptions,
   use: Use,
 ): Record<'id' | 'label' | 'splits' | 'masks' | 'features', Column[]> {
-  const free = new Set(table.columns);
-  const take = (columns: readonly (Column | undefined)[]): Column[] => {
-    const taken = columns.filter((column) => column !== undefined);
-    for (const column of taken) free.delete(column);
-    return taken;
-  };
-  const given = (
-    option: Exclude<(typeof ROW_OPTIONS)[number], 'unlabelled' | 'decimal'>,
-  ): Column[] | undefined => {
-    const wanted = options[option];
-    if (wanted === undefined) return undefined;
-    return take(
-      [wanted].flat().map((name) => (name === NONE ? undefined : namedColumn(table, name, option))),
-    );
-  };
-  given('ignoreColumns');
-  let [id, label, splits] = [given('idColumn'), given('labelColumn'), given('splitColumn')];
-  let features = given('featureColumns');
-  const masks = splits ? [] : take(findMaskColumns([...free]));
-  splits ??= take(findSplitColumns([...free]));
-  id ??= take([guessId(table, [...free], use)]);
-  label ??= take([guessLabel(table, [...free])]);
-  features ??= use.wantsFeatures ? guessFeatures(table, [...free]) : [];
+  const free = new FreeColumns(table, options);
+  free.given('ignoreColumns');
+  let [id, label, splits] = [free.given('idColumn'), free.given('labelColumn'), free.given('splitColumn')];
+  let features = free.given('featureColumns');
+  const masks = splits ? [] : free.take(findMaskColumns(free.columns));
+  splits ??= free.take(findSplitColumns(free.columns));
+  id ??= free.take([guessId(table, free.columns, use)]);
+  label ??= free.take([guessLabel(table, free.columns)]);
+  features ??= use.wantsFeatures ? guessFeatures(table, free.columns) : [];
   return { id, label, splits, masks, features };
 }
 

@@ -3,7 +3,10 @@ import { hasLostDigits, isNumber, wholeDigits } from '../cells.ts';
 import { LF, lineEnd } from '../formats/text.ts';
 import type { Layout } from './layout.ts';
 
-const [TAB, SPACE, ZERO] = [0x09, 0x20, 0x30];
+const [TAB, SPACE, MINUS, POINT, ZERO] = [0x09, 0x20, 0x2d, 0x2e, 0x30];
+/** So many digits, and the power of ten that divides them, are exact, so the quotient is rounded only once. */
+const EXACT_DIGITS = 15;
+const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
 const INT32_DIGITS = 9;
 
 export interface Scan {
@@ -18,6 +21,28 @@ function exactNumber(cell: string): number {
   const value = Number(cell);
   if (!Number.isInteger(value)) return Number.isFinite(value) ? value : NaN;
   return Number.isSafeInteger(value) && wholeDigits(cell) !== undefined ? value : NaN;
+}
+
+/** A cell such as -0.25, which is most of a table of features. Undefined for any other, and for 2.0. */
+function plainFraction(text: Buffer, start: number, end: number): number | undefined {
+  const first = text[start] === MINUS ? start + 1 : start;
+  let digits = 0;
+  let point = -1;
+  for (let at = first; at < end; at++) {
+    const digit = text[at]! - ZERO;
+    if (digit >= 0 && digit <= 9) digits = digits * 10 + digit;
+    else if (text[at] === POINT && point < 0) point = at;
+    else return undefined;
+  }
+  if (point <= first) return undefined;
+  // Rounding leaves -0.0 among features, which is no reason to take the slow path.
+  if (digits === 0 && first > start) return 0;
+  const size =
+    end - first - 1 <= EXACT_DIGITS
+      ? digits / POWERS_OF_TEN[end - point - 1]!
+      : Number(text.toString('latin1', first, end));
+  if (Number.isInteger(size) || size === Infinity) return undefined;
+  return first > start ? -size : size;
 }
 
 /**
@@ -66,7 +91,7 @@ export function scanNumbers(text: Buffer, layout: Layout, lineCount: number): Sc
       ) {
         if (values) values[row] = value;
       } else if (values) {
-        value = exactNumber(text.toString('latin1', start, at).trimEnd());
+        value = plainFraction(text, start, at) ?? exactNumber(text.toString('latin1', start, at).trimEnd());
         if (Number.isNaN(value)) {
           if (row > 0) return undefined;
           columns[column] = undefined;

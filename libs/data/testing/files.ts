@@ -7,7 +7,15 @@ import type { SchemaElement } from 'hyparquet';
 import { parquetWriteBuffer, schemaFromColumnData } from 'hyparquet-writer';
 import { expect, onTestFinished } from 'vitest';
 import { encodeNpy } from '../formats/npy.ts';
-import { DataError, readDataset, rowId, type Dataset, type Features, type ReadOptions } from '../index.ts';
+import {
+  DataError,
+  formatTime,
+  readDataset,
+  rowId,
+  type Dataset,
+  type Features,
+  type ReadOptions,
+} from '../index.ts';
 
 export type Files = Record<string, string | Uint8Array>;
 
@@ -107,7 +115,7 @@ function viewOf(dataset: Dataset): View {
   return {
     ids,
     edges:
-      dataset.kind === 'graph'
+      dataset.kind !== 'table'
         ? Array.from(dataset.sources, (source, i) => `${ids[source]}>${ids[dataset.targets[i]!]}`)
         : undefined,
     features: features && rowsOf(features, rowCount),
@@ -119,6 +127,25 @@ function viewOf(dataset: Dataset): View {
 export async function read(files: Files, options?: ReadOptions) {
   const { dataset, summary } = await readDataset(pathOf(files), options);
   return { ...viewOf(dataset), dataset, summary, notes: summary.notes.join('\n') };
+}
+
+/** Events are "source>target@time", and their labels "node@event=class". */
+export async function readEvents(files: Files, options?: ReadOptions) {
+  const view = await read(files, options);
+  const { dataset, ids, edges } = view;
+  if (dataset.kind !== 'events') throw new Error(`Read a ${dataset.kind} and not events:\n${view.notes}`);
+  const { times, dated, eventFeatures, eventLabels: labels } = dataset;
+  return {
+    ...view,
+    events: edges!.map((edge, i) => `${edge}@${formatTime(times[i]!, dated)}`),
+    eventFeatures: eventFeatures && rowsOf(eventFeatures, times.length),
+    labels:
+      labels &&
+      Array.from(
+        labels.values,
+        (value, i) => `${ids[labels.nodes[i]!]}@${labels.events[i]}=${labels.classes[value]}`,
+      ),
+  };
 }
 
 /** The message of the DataError that `action` must end in. */
