@@ -12,6 +12,10 @@ export interface RecipeDescription {
   metrics: readonly string[];
   /** The default objective: a validation metric. */
   objective: { metric: string; goal: 'max' | 'min' };
+  /** The recipe whose stored model a task needs, and names in `from_model`. */
+  startsFrom?: string;
+  /** A method that is scored beside every model. With `edgebank`, `test_ap` has `test_edgebank_ap` beside it. */
+  baseline?: string;
   /** Why the recipe cannot train on this dataset, with the fix; undefined if it can. */
   datasetProblem(dataset: { kind: string; summary: Readonly<Record<string, unknown>> }): string | undefined;
 }
@@ -33,5 +37,7 @@ export function toRecipeRecord(recipe: RecipeDescription): RecipeRecord {
     models: Object.fromEntries(models),
     metrics: [...metrics],
     objective,
+    startsFrom: recipe.startsFrom ?? null,
+    baseline: recipe.baseline ?? null,
   };
 }

@@ -180,6 +180,8 @@ export const RecipeRecord = z
     ),
     metrics: z.array(z.string()),
     objective: Objective,
+    startsFrom: z.string().nullable().meta({ description: 'The recipe whose model `from_model` must name.' }),
+    baseline: z.string().nullable().meta({ description: 'A method that is scored beside every model.' }),
   })
   .meta({ id: 'Recipe' });
 export type RecipeRecord = z.infer<typeof RecipeRecord>;
