@@ -27,12 +27,16 @@ target_compile_options(torch INTERFACE ${OpenMP_CXX_FLAGS})
 target_link_libraries(torch INTERFACE ${TORCH_DIR}/lib/libtorch_cpu.so ${TORCH_DIR}/lib/libc10.so)
 target_link_options(torch INTERFACE ${OpenMP_CXX_FLAGS})
 
-add_library(graph STATIC graph/csc_graph.cpp graph/neighbor_sampler.cpp graph/neighbor_loader.cpp)
+add_library(graph STATIC graph/csc_graph.cpp graph/neighbor_sampler.cpp graph/neighbor_loader.cpp
+  temporal/temporal_graph.cpp temporal/temporal_sampler.cpp temporal/negatives.cpp)
 target_link_libraries(graph PUBLIC Threads::Threads)
 
 add_library(runyard MODULE
   kernels/autograd.cpp
   kernels/operators.cpp
+  kernels/temporal_operators.cpp
+  kernels/time_attention.cpp
+  kernels/tables.cpp
   kernels/fused.cpp
   kernels/twins.cpp
   kernels/aggregate.cpp
@@ -45,6 +49,7 @@ add_library(runyard MODULE
   binding/dispatch.cpp
   binding/graph.cpp
   binding/runtime.cpp
+  binding/temporal.cpp
   binding/tensors.cpp
   binding/vetted_operators.cpp)
 set_target_properties(runyard PROPERTIES PREFIX "" SUFFIX ".node" BUILD_RPATH ${TORCH_DIR}/lib)
@@ -54,7 +59,8 @@ target_compile_definitions(runyard PRIVATE
 target_link_libraries(runyard PRIVATE graph torch ${CMAKE_DL_LIBS})
 
 # These only pass arguments on, and take most of the build's time if they are optimized hard.
-set_source_files_properties(kernels/autograd.cpp kernels/operators.cpp PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(kernels/autograd.cpp kernels/operators.cpp kernels/temporal_operators.cpp
+  PROPERTIES COMPILE_OPTIONS -O1)
 
 # One copy of the SIMD kernels per instruction set; simd/select.cpp picks one at run time.
 set(simd_flags_DEFAULT -Wno-psabi)

@@ -9,7 +9,6 @@ import {
   linear,
   type Matrix,
   Module,
-  ones,
   type Tensor,
   zeros,
 } from '#tensor';
@@ -27,7 +26,7 @@ import {
 const NEGATIVE_SLOPE = 0.2;
 
 /** Each head's vector dotted with its own columns of `y`. As one block-diagonal product, it reads `y` once. */
-function headScores(y: Tensor, vectors: Tensor): Tensor {
+export function headScores(y: Tensor, vectors: Tensor): Tensor {
   const blockDiagonal = eye(vectors.size(0), vectors).unsqueeze(2).mul(vectors).flatten(1); // [H, H * C]
   return linear(y, blockDiagonal);
 }
@@ -65,9 +64,7 @@ export class GatLayer extends Module implements GraphLayer {
       sourceScores: headScores(y, this.sourceAttention),
       targetScores: headScores(y.narrow(0, 0, block.targetCount), this.targetAttention),
       negativeSlope: NEGATIVE_SLOPE,
-      edgeScale: attentionDropout.active
-        ? attentionDropout.forward(ones([edges.sources.size(0), heads], y))
-        : undefined,
+      edgeScale: attentionDropout.mask([edges.sources.size(0), heads], y),
     }); // [targets, H, C]
     return attended.flatten(1).add(this.bias);
   }

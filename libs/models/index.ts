@@ -3,5 +3,16 @@ export { GcnLayer } from './gcn.ts';
 export * from './graph-network.ts';
 export { SageLayer } from './graphsage.ts';
 export { Mlp } from './mlp.ts';
-export { defineModel, MAX_LAYERS, type ModelDefinition, type Sizes, type TrainingDefaults } from './model.ts';
+export {
+  defineModel,
+  dropoutRate,
+  layerCount,
+  MAX_LAYERS,
+  type ModelDefinition,
+  type Sizes,
+  type TrainingDefaults,
+  width,
+} from './model.ts';
 export * from './registry.ts';
+export { EventModel, type Encoding, type History } from './temporal/event-model.ts';
+export { EventStream } from './temporal/event-stream.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Dropout, Linear, type Matrix, Module, type Tensor } from '#tensor';
+import { Dropout, type Initializer, Linear, type Matrix, Module, type Tensor } from '#tensor';
 import { defineModel, dropoutRate, layerCount, layerSizes, type Sizes, width } from './model.ts';
 
 /** Linear layers with ReLU and dropout between them. */
@@ -10,11 +10,17 @@ export class Mlp extends Module {
 
   constructor(
     sizes: Sizes,
-    options: { hidden: number; layers: number; dropout?: number; inputDropout?: number },
+    options: {
+      hidden: number;
+      layers: number;
+      dropout?: number;
+      inputDropout?: number;
+      initializer?: Initializer;
+    },
   ) {
     super();
     const [first, ...rest] = layerSizes(sizes, options.hidden, options.layers).map(
-      ({ inputs, outputs }) => new Linear(inputs, outputs),
+      ({ inputs, outputs }) => new Linear(inputs, outputs, { initializer: options.initializer }),
     );
     if (!first) throw new RangeError(`layers is ${options.layers}. Give at least 1.`);
     this.layers = [first, ...rest];

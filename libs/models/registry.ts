@@ -2,9 +2,32 @@ import { gat } from './gat.ts';
 import { gcn } from './gcn.ts';
 import { graphsage } from './graphsage.ts';
 import { mlp } from './mlp.ts';
+import { dygformer } from './temporal/dygformer.ts';
+import { dyrep } from './temporal/dyrep.ts';
+import { edgebank } from './temporal/edgebank.ts';
+import { graphmixer } from './temporal/graphmixer.ts';
+import { jodie } from './temporal/jodie.ts';
+import { nlbEdge, nlbNode } from './temporal/nlb.ts';
+import { tgat } from './temporal/tgat.ts';
+import { tgn } from './temporal/tgn.ts';
+import { tiger } from './temporal/tiger.ts';
 
 /** Models of a static graph's nodes, by the names that a spec uses. */
 export const graphModels = { graphsage, gcn, gat };
+
+/** Models of a stream of timed events. */
+export const eventModels = {
+  'nlb-edge': nlbEdge,
+  'nlb-node': nlbNode,
+  tgn,
+  jodie,
+  dyrep,
+  tgat,
+  tiger,
+  graphmixer,
+  dygformer,
+  edgebank,
+};
 
 /** Models of independent rows. */
 export const rowModels = { mlp };

@@ -4,6 +4,14 @@ export function cat(tensors: readonly Tensor[], dim = 0): Tensor {
   return call('aten::cat', tensors, dim);
 }
 
+export function stack(tensors: readonly Tensor[], dim = 0): Tensor {
+  return call('aten::stack', tensors, dim);
+}
+
+export function where(condition: Tensor, ifTrue: Tensor, ifFalse: Tensor): Tensor {
+  return call('aten::where.self', condition, ifTrue, ifFalse);
+}
+
 /** `input` x transpose(`weight`) + `bias`. */
 export function linear(input: Tensor, weight: Tensor, bias?: Tensor): Tensor {
   return call('runyard::linear', input, weight, bias);
@@ -17,6 +25,11 @@ export function dropout(input: Tensor, probability: number): Tensor {
 /** The mean cross-entropy of `logits` [rows, classes] against int64 `classes` [rows]. */
 export function crossEntropy(logits: Tensor, classes: Tensor): Tensor {
   return call('aten::cross_entropy_loss', logits, classes);
+}
+
+/** The mean binary cross-entropy of `logits` against `labels` of 0 and 1. */
+export function binaryCrossEntropy(logits: Tensor, labels: Tensor): Tensor {
+  return call('aten::binary_cross_entropy_with_logits', logits, labels);
 }
 
 /** Compressed rows as int32 vectors: row r has the entries offsets[r] to offsets[r + 1] - 1 of `sources`. */

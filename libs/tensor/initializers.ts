@@ -1,4 +1,4 @@
-import { zeros } from './create.ts';
+import { randn, zeros } from './create.ts';
 import type { Tensor } from './tensor.ts';
 
 /** Draws first values on the CPU, so that a seed gives the same network on every device. */
@@ -12,4 +12,5 @@ export const initializers = {
   /** PyTorch's default for linear layers. */
   fan_in_uniform: (shape, { fanIn }) => uniformWithin(shape, 1 / Math.sqrt(Math.max(fanIn, 1))),
   xavier_uniform: (shape, { fanIn, fanOut }) => uniformWithin(shape, Math.sqrt(6 / (fanIn + fanOut))),
+  xavier_normal: (shape, { fanIn, fanOut }) => randn(shape).mul_(Math.sqrt(2 / (fanIn + fanOut))),
 } satisfies Record<string, Initializer>;

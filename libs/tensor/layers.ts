@@ -1,8 +1,9 @@
+import { ones, zeros } from './create.ts';
 import { dropout, linear } from './functional.ts';
 import { type Initializer, initializers } from './initializers.ts';
 import { Module } from './module.ts';
 import { type Matrix, SparseMatrix } from './sparse.ts';
-import type { Tensor } from './tensor.ts';
+import { call, type Tensor } from './tensor.ts';
 
 export class Linear extends Module {
   /** [outputs, inputs], as in PyTorch. */
@@ -24,6 +25,22 @@ export class Linear extends Module {
   }
 }
 
+/** Over the last dimension. */
+export class LayerNorm extends Module {
+  readonly weight: Tensor;
+  readonly bias: Tensor;
+
+  constructor(width: number) {
+    super();
+    this.weight = ones([width]).requiresGrad_();
+    this.bias = zeros([width]).requiresGrad_();
+  }
+
+  forward(input: Tensor): Tensor {
+    return call('aten::layer_norm', input, this.weight.shape, this.weight, this.bias);
+  }
+}
+
 export class Dropout extends Module {
   constructor(readonly probability: number) {
     super();
@@ -32,6 +49,11 @@ export class Dropout extends Module {
   /** Whether `forward` changes anything. */
   get active(): boolean {
     return this.training && this.probability !== 0;
+  }
+
+  /** The factors that `forward` would apply, for a kernel that applies them itself. */
+  mask(shape: readonly number[], like: Tensor): Tensor | undefined {
+    return this.active ? this.forward(ones(shape, like)) : undefined;
   }
 
   forward(input: Tensor): Tensor;

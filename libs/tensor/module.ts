@@ -3,6 +3,25 @@ import { Tensor } from './tensor.ts';
 
 export type StateDict = ReadonlyMap<string, Tensor>;
 
+/** Several states as one, each under its key and a dot. */
+export function joinStates(parts: Readonly<Record<string, StateDict>>): StateDict {
+  return new Map(
+    Object.entries(parts).flatMap(([key, state]) =>
+      [...state].map(([name, value]) => [`${key}.${name}`, value]),
+    ),
+  );
+}
+
+/** The part that `joinStates` put under `key`. */
+export function stateUnder(key: string, state: StateDict): StateDict {
+  const within = [...state].filter(([name]) => name.startsWith(`${key}.`));
+  return new Map(within.map(([name, value]) => [name.slice(key.length + 1), value]));
+}
+
+export function cloneState(state: StateDict): StateDict {
+  return noGrad(() => new Map([...state].map(([name, value]) => [name, value.clone()])));
+}
+
 /** Copies `source` into `target`, or changes nothing unless both have the same names and shapes. */
 export function copyState(target: StateDict, source: StateDict): void {
   const shapeIn = (state: StateDict, name: string): string =>
@@ -40,11 +59,17 @@ export abstract class Module {
     return [...new Set(this.stateDict().values())].filter((value) => value.requiresGrad);
   }
 
-  train(training = true): this {
-    this.training = training;
+  /** This module and all within it. */
+  modules(): Module[] {
+    const found = new Set<Module>([this]);
     visitFields(this, '', (value) => {
-      if (value instanceof Module) value.training = training;
+      if (value instanceof Module) found.add(value);
     });
+    return [...found];
+  }
+
+  train(training = true): this {
+    for (const module of this.modules()) module.training = training;
     return this;
   }
 

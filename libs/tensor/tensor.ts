@@ -127,6 +127,13 @@ export class Tensor implements Resource {
   unsqueeze(dim: number): Tensor {
     return call('aten::unsqueeze', this, dim);
   }
+  /** A view in which dimensions of size 1 are repeated. */
+  expand(...shape: number[]): Tensor {
+    return call('aten::expand', this, shape);
+  }
+  split<const Sizes extends readonly number[]>(sizes: Sizes, dim = 0): { [Part in keyof Sizes]: Tensor } {
+    return call<Tensor[]>('aten::split_with_sizes', this, sizes, dim) as { [Part in keyof Sizes]: Tensor };
+  }
   narrow(dim: number, start: number, length: number): Tensor {
     return call('aten::narrow', this, dim, start, length);
   }
@@ -135,6 +142,21 @@ export class Tensor implements Resource {
   }
   indexSelect(dim: number, index: Tensor): Tensor {
     return call('aten::index_select', this, dim, index);
+  }
+  gather(dim: number, index: Tensor): Tensor {
+    return call('aten::gather', this, dim, index);
+  }
+  /** The positions of a vector's non-zero values, as int64. */
+  positions(): Tensor {
+    return call('aten::nonzero', this).flatten();
+  }
+  /** For each of `values`, how many of this ascending vector's lie below it, or with `right` up to it. As int64. */
+  searchsorted(values: Tensor, right = false): Tensor {
+    return call('aten::searchsorted.Tensor', this.contiguous(), values.contiguous(), false, right);
+  }
+  /** Ascending along the last dimension. */
+  sort(): [values: Tensor, positions: Tensor] {
+    return call<[Tensor, Tensor]>('aten::sort', this);
   }
 
   add(other: Tensor | number): Tensor {
@@ -154,6 +176,15 @@ export class Tensor implements Resource {
   }
   gt(other: Tensor | number): Tensor {
     return binary('gt', this, other);
+  }
+  lt(other: Tensor | number): Tensor {
+    return binary('lt', this, other);
+  }
+  remainder(divisor: number): Tensor {
+    return call('aten::remainder.Scalar', this, divisor);
+  }
+  floor(): Tensor {
+    return call('aten::floor', this);
   }
   matmul(other: Tensor): Tensor {
     return call('aten::matmul', this, other);
@@ -182,6 +213,15 @@ export class Tensor implements Resource {
   elu(): Tensor {
     return call('aten::elu', this);
   }
+  gelu(): Tensor {
+    return call('aten::gelu', this);
+  }
+  sigmoid(): Tensor {
+    return call('aten::sigmoid', this);
+  }
+  tanh(): Tensor {
+    return call('aten::tanh', this);
+  }
   softmax(dim: number): Tensor {
     return call('aten::softmax.int', this, dim);
   }
@@ -198,6 +238,9 @@ export class Tensor implements Resource {
   argmax(dim: number): Tensor {
     return call('aten::argmax', this, dim);
   }
+  cumsum(dim: number): Tensor {
+    return call('aten::cumsum', this, dim);
+  }
   diff(): Tensor {
     return call('aten::diff', this);
   }
@@ -211,6 +254,13 @@ export class Tensor implements Resource {
   }
   copy_(source: Tensor): this {
     return this.#inPlace('aten::copy_', source);
+  }
+  fill_(value: number): this {
+    return this.#inPlace('aten::fill_.Scalar', value);
+  }
+  /** Overwrites the rows at distinct positions `index`. */
+  putRows_(index: Tensor, rows: Tensor): this {
+    return scope(() => this.#inPlace('aten::index_copy_', 0, index.cast('int64'), rows));
   }
   uniform_(low: number, high: number): this {
     return this.#inPlace('aten::uniform_', low, high);

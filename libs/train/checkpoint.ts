@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { copyState, loadSafetensors, saveSafetensors, scope, type StateDict, type Tensor } from '#tensor';
+import { copyState, joinStates, loadSafetensors, saveSafetensors, scope, type StateDict } from '#tensor';
 import { ConfigError } from './errors.ts';
 import type { Checkpoint, Metrics } from './run.ts';
 
@@ -8,6 +8,8 @@ const FORMAT = '1';
 /** Where training stands after an epoch. Random state is absent, because each epoch derives its own seed. */
 export interface Progress {
   epoch: number;
+  /** Spent on all those epochs. */
+  seconds: number;
   best?: { epoch: number; metrics: Metrics };
 }
 
@@ -22,17 +24,13 @@ export interface TrainingState {
 // JSON has no NaN or Infinity, so metrics travel as text.
 const StoredProgress = z.object({
   epoch: z.int(),
+  seconds: z.number(),
   best: z.object({ epoch: z.int(), metrics: z.record(z.string(), z.string().transform(Number)) }).optional(),
 });
 
 /** At the best epoch the model is its own best, and is not stored twice. */
-function storedTensors({ best, ...current }: TrainingState, progress: Progress): Map<string, Tensor> {
-  const parts = progress.best?.epoch === progress.epoch ? current : { ...current, best };
-  return new Map(
-    Object.entries(parts).flatMap(([part, state]) =>
-      [...state].map(([name, value]) => [`${part}.${name}`, value]),
-    ),
-  );
+function storedTensors({ best, ...current }: TrainingState, progress: Progress): StateDict {
+  return joinStates(progress.best?.epoch === progress.epoch ? current : { ...current, best });
 }
 
 export function takeCheckpoint(state: TrainingState, progress: Progress): Checkpoint {
@@ -42,7 +40,7 @@ export function takeCheckpoint(state: TrainingState, progress: Progress): Checkp
       Object.entries(progress.best.metrics).map(([key, value]) => [key, String(value)]),
     ),
   };
-  const metadata = { checkpoint_format: FORMAT, progress: JSON.stringify({ epoch: progress.epoch, best }) };
+  const metadata = { checkpoint_format: FORMAT, progress: JSON.stringify({ ...progress, best }) };
   return { step: progress.epoch, bytes: saveSafetensors(storedTensors(state, progress), metadata) };
 }
 

@@ -1,12 +1,13 @@
 /** What the recipes that give each row a class have in common: training, testing, saving and predicting. */
 import { z } from 'zod';
-import { type Dataset, rowId } from '#data';
+import type { Dataset } from '#data';
 import type { FeatureTable } from '#graph';
 import type { ModelDefinition } from '#models';
 import {
   type Arena,
   copyState,
   crossEntropy,
+  joinStates,
   loadSafetensors,
   manualSeed,
   type Module,
@@ -22,6 +23,7 @@ import { describeInputs, InputDescription, InputEncoder, SCALINGS } from './feat
 import { fit, type TrainingBatch } from './fit.ts';
 import { classificationMetrics, ofSplit } from './metrics.ts';
 import { choose, type FitParams, parseOrRefuse } from './params.ts';
+import { classPredictions, refuseOptions } from './predictions.ts';
 import type { PredictionRequest, Predictions } from './recipe.ts';
 import { allRows, rowsOfIds, splitRows } from './rows.ts';
 import type { Metrics, Run } from './run.ts';
@@ -85,8 +87,7 @@ export interface ClassifierKind<Network extends Module> {
 }
 
 function storedState(network: Module, encoder: InputEncoder): StateDict {
-  const statistics = [...encoder.stateDict()].map(([name, value]) => [`inputs.${name}`, value] as const);
-  return new Map([...network.stateDict(), ...statistics]);
+  return new Map([...network.stateDict(), ...joinStates({ inputs: encoder.stateDict() })]);
 }
 
 function build<Network extends Module>(
@@ -166,6 +167,7 @@ export function predictClasses<Network extends Module>(
   request: PredictionRequest,
 ): Promise<Predictions> {
   const { dataset, device } = request;
+  refuseOptions(request, kind.recipe, ['time', 'topK']);
   const architecture = parseOrRefuse(
     Architecture,
     request.architecture,
@@ -182,10 +184,6 @@ export function predictClasses<Network extends Module>(
       kind.connect({ network, dataset, features, params: architecture.params, device, arena }),
     );
     const logits = await classifier.infer(rows, arena, request.signal);
-    return scope(() => ({
-      ids: Array.from(rows, (row) => rowId(dataset.ids, row)),
-      labels: Array.from(logits.argmax(1).toTypedArray('int32'), (index) => architecture.classes[index]!),
-      confidences: logits.softmax(1).amax(1).toTypedArray('float32'),
-    }));
+    return classPredictions(dataset, rows, logits, architecture.classes);
   });
 }

@@ -6,6 +6,7 @@ import {
   aggregate,
   type Matrix,
   Module,
+  moments,
   ones,
   scope,
   SparseMatrix,
@@ -43,7 +44,7 @@ export function describeInputs(rows: Rows, scaling: Scaling | 'auto'): InputDesc
   return { width: features.width, scaling: scaling === 'auto' ? automaticScaling(features) : scaling };
 }
 
-function toMatrix(features: Features, rowCount: number): Matrix {
+export function toMatrix(features: Features, rowCount: number): Matrix {
   if (features.layout === 'sparse') {
     return new SparseMatrix(
       tensor(features.offsets),
@@ -56,7 +57,8 @@ function toMatrix(features: Features, rowCount: number): Matrix {
   return features.scale === 1 ? values : values.mul_(features.scale);
 }
 
-const toDense = (matrix: Matrix): Tensor => (matrix instanceof SparseMatrix ? matrix.toDense() : matrix);
+export const toDense = (matrix: Matrix): Tensor =>
+  matrix instanceof SparseMatrix ? matrix.toDense() : matrix;
 
 // A dense product does about eight multiply-adds in the time that a sparse one does one.
 const MAX_SPARSE_SHARE = 1 / 8;
@@ -92,12 +94,10 @@ export class InputEncoder extends Module {
     const { mean, deviation } = this;
     if (!mean || !deviation || !features) return;
     scope(() => {
-      const rows = toDense(new FeatureTable(toMatrix(features, rowCount)).gather(tensor(trainingRows))).cast(
-        'float64',
-      );
-      const spread = rows.sub(rows.mean(0)).pow(2).mean(0).sqrt().cast('float32');
-      mean.copy_(rows.mean(0));
-      deviation.copy_(spread.maskedFill(spread.eq(0), 1));
+      const rows = new FeatureTable(toMatrix(features, rowCount)).gather(tensor(trainingRows));
+      const measured = moments(toDense(rows), 0);
+      mean.copy_(measured.mean);
+      deviation.copy_(measured.deviation);
     });
   }
 

@@ -1,4 +1,5 @@
 import {
+  cloneState,
   copyState,
   manualSeed,
   type Module,
@@ -43,7 +44,8 @@ export async function trainEpoch(
     const batchLoss = scope(() => {
       optimizer.zeroGrad();
       const loss = batch.loss();
-      loss.backward();
+      // A baseline has nothing to learn, and only takes the batch in.
+      if (loss.requiresGrad) loss.backward();
       optimizer.step();
       return loss.item();
     });
@@ -62,6 +64,11 @@ function improves(metrics: Metrics, best: Metrics | undefined, monitor: string):
   return (
     score(metrics) > score(best) || (score(metrics) === score(best) && metrics.val_loss! < best.val_loss!)
   );
+}
+
+function goesOn({ epoch, seconds, best }: Progress, params: FitParams): boolean {
+  const hasTime = epoch === 0 || seconds + seconds / epoch <= 60 * (params.max_minutes ?? Infinity);
+  return hasTime && epoch < params.epochs && epoch - (best?.epoch ?? 0) < params.patience;
 }
 
 function describeEpoch(epoch: number, metrics: Metrics): string {
@@ -101,16 +108,20 @@ export function fit(
     const state: TrainingState = {
       model,
       optimizer: optimizer.stateDict(),
-      best: arena.run(() => new Map([...model].map(([name, value]) => [name, value.detach().clone()]))),
+      best: arena.run(() => cloneState(model)),
     };
-    const progress: Progress = run.resumeFrom ? restoreCheckpoint(state, run.resumeFrom) : { epoch: 0 };
+    const progress: Progress = run.resumeFrom
+      ? restoreCheckpoint(state, run.resumeFrom)
+      : { epoch: 0, seconds: 0 };
     if (run.resumeFrom) run.print(`Resuming after epoch ${progress.epoch}.`);
 
-    while (progress.epoch < params.epochs && progress.epoch - (progress.best?.epoch ?? 0) < params.patience) {
+    while (goesOn(progress, params)) {
       const epoch = ++progress.epoch;
       const started = performance.now();
       const metrics = await runEpoch(problem, optimizer, deriveSeed(params.seed, 'epoch', epoch), run.signal);
-      run.log({ ...metrics, epoch_seconds: (performance.now() - started) / 1000 }, epoch);
+      const seconds = (performance.now() - started) / 1000;
+      progress.seconds += seconds;
+      run.log({ ...metrics, epoch_seconds: seconds }, epoch);
       run.print(describeEpoch(epoch, metrics));
       if (!Object.values(metrics).every(Number.isFinite)) {
         run.print('The loss is no longer finite, so training stops.');

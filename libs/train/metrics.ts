@@ -21,6 +21,51 @@ export function classificationMetrics(
   });
 }
 
+/** The chance that a positive scores above a negative, with a tie counting half. */
+export function areaUnderRoc(positives: Tensor, negatives: Tensor): number {
+  return scope(() => {
+    const [sorted] = negatives.sort();
+    const below = sorted.searchsorted(positives).add(sorted.searchsorted(positives, true));
+    return below.sum().item() / (2 * positives.numel * negatives.numel);
+  });
+}
+
+/** The mean over positives of the precision at their score. Equal scores form one threshold. */
+export function averagePrecision(positives: Tensor, negatives: Tensor): number {
+  return scope(() => {
+    const atLeast = (scores: Tensor): Tensor =>
+      scores.sort()[0].searchsorted(positives).mul(-1).add(scores.numel).cast('float64');
+    const hits = atLeast(positives);
+    return hits
+      .div(hits.add(atLeast(negatives)))
+      .mean()
+      .item();
+  });
+}
+
+/** 1 / rank of each of `positives` [N] among its own `negatives` [N, K]. Ties share their ranks. */
+export function reciprocalRanks(positives: Tensor, negatives: Tensor): Tensor {
+  return scope(() => {
+    const own = positives.unsqueeze(1);
+    const notBelow = negatives.lt(own).eq(0);
+    return negatives.gt(own).sum(1).add(notBelow.sum(1)).cast('float64').div(2).add(1).pow(-1);
+  });
+}
+
+/** The mean AUC of each class against the rest, over the classes that have both. 0.5 if none has. */
+export function classAuc(logits: Tensor, classes: Tensor): number {
+  const areas = Array.from({ length: logits.size(1) }, (_, index) => index).flatMap((index) =>
+    scope(() => {
+      const scores = logits.cast('float64').softmax(1).select(1, index);
+      const [inside, outside] = [classes.eq(index).positions(), classes.eq(index).eq(0).positions()];
+      return inside.numel > 0 && outside.numel > 0
+        ? [areaUnderRoc(scores.indexSelect(0, inside), scores.indexSelect(0, outside))]
+        : [];
+    }),
+  );
+  return areas.length > 0 ? areas.reduce((sum, area) => sum + area) / areas.length : 0.5;
+}
+
 /** Names each metric `<split>_<name>`. */
 export function ofSplit(split: string, metrics: Metrics): Metrics {
   return Object.fromEntries(Object.entries(metrics).map(([name, value]) => [`${split}_${name}`, value]));

@@ -17,6 +17,7 @@ export interface FitParams extends TrainingDefaults {
   momentum: number;
   monitor: string;
   keep_checkpoints: number | 'all';
+  max_minutes: number | null;
 }
 
 /** A schema for each key of `Params`. */
@@ -33,6 +34,12 @@ function fitShape(
     seed: z.int().min(0).default(0).describe('Decides first weights, batches, samples and dropout'),
     epochs: count(defaults.epochs, 'The most epochs to train'),
     patience: count(defaults.patience, 'Stop after this many epochs without a better validation score'),
+    max_minutes: z
+      .number()
+      .positive()
+      .nullable()
+      .default(null)
+      .describe('Start no epoch that would end after this much training'),
     monitor: z.enum(monitors).default(monitors[0]).describe('The metric that picks the best epoch'),
     batch_size: count(defaults.batch_size, 'Examples in each training step'),
     optimizer: z

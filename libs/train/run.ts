@@ -16,7 +16,12 @@ export interface TrainedModel {
   metrics: Metrics;
   /** The epoch that the weights come from. */
   step: number;
+  /** Facts that its scores depend on, such as the evaluation protocol. */
+  tags?: Record<string, string | number | boolean>;
 }
+
+/** What a model's record holds for loading it again. */
+export type StoredModel = Pick<TrainedModel, 'architecture' | 'weights'>;
 
 /** All that a recipe knows of the platform. */
 export interface Run {

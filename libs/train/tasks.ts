@@ -3,7 +3,7 @@ import { runtimeInfo, setThreads } from '#tensor';
 import { choose, parseOrRefuse } from './params.ts';
 import type { PredictionRequest, Predictions, Recipe } from './recipe.ts';
 import { recipes } from './recipes/registry.ts';
-import type { Run } from './run.ts';
+import type { Run, StoredModel } from './run.ts';
 
 function recipeNamed(name: unknown): Recipe {
   return choose('recipe', name, Object.fromEntries(recipes.map((recipe) => [recipe.name, recipe])));
@@ -24,13 +24,18 @@ export interface TrainingTask {
   /** Those left out take their defaults. */
   params: Record<string, unknown>;
   dataset: Dataset;
+  /** For a recipe that starts from another's model. */
+  inputModel?: StoredModel;
 }
 
 /** Trains, and saves one model to `run`. Run one at a time in a process: they share LibTorch's random numbers. */
-export async function train({ recipe: name, params, dataset }: TrainingTask, run: Run): Promise<void> {
+export async function train(
+  { recipe: name, params, dataset, inputModel }: TrainingTask,
+  run: Run,
+): Promise<void> {
   const recipe = recipeNamed(name);
   const model = choose('model', params.model ?? recipe.defaultModel, recipe.models);
-  await recipe.train(parseOrRefuse(model.params, params, 'Bad parameters'), dataset, run);
+  await recipe.train(parseOrRefuse(model.params, params, 'Bad parameters'), dataset, run, inputModel);
 }
 
 export async function predict(request: PredictionRequest): Promise<Predictions> {

@@ -9,5 +9,6 @@ void ExportRuntime(Napi::Object exports);
 void ExportTensors(Napi::Object exports);
 void ExportDispatch(Napi::Object exports);
 void ExportGraph(Napi::Object exports);
+void ExportTemporal(Napi::Object exports);
 
 }  // namespace runyard

@@ -1,57 +1,13 @@
-#include <ATen/ops/from_blob.h>
-
 #include "binding/exports.h"
-#include "binding/tensors.h"
-#include "binding/values.h"
+#include "binding/held.h"
 #include "graph/neighbor_loader.h"
 #include "kernels/checks.h"
 
 namespace runyard {
 namespace {
 
-// An object held by JavaScript. It can be emptied at once, and its tag keeps one kind from passing as
-// another.
-template <class T>
-struct Held {
-  static constexpr napi_type_tag kTag{0x72756e7961726421, std::is_same_v<T, NeighborLoader> ? 1 : 2};
-
-  static Napi::Value Wrap(Napi::Env env, std::shared_ptr<T> object) {
-    auto external = Napi::External<Held>::New(env, new Held{std::move(object)},
-                                              [](Napi::Env, const Held* held) { delete held; });
-    external.TypeTag(&kTag);
-    return external;
-  }
-
-  static std::shared_ptr<T>& Slot(const char* name, Napi::Value value) {
-    if (!value.IsExternal() || !value.As<Napi::External<Held>>().CheckTypeTag(&kTag)) {
-      RefuseValue(name, value, std::string("a native ") + name);
-    }
-    return value.As<Napi::External<Held>>().Data()->object;
-  }
-
-  static std::shared_ptr<T> Unwrap(const char* name, Napi::Value value) {
-    std::shared_ptr<T> object = Slot(name, value);
-    if (!object) Refuse("The ", name, " was disposed of. Make a new one.");
-    return object;
-  }
-
-  std::shared_ptr<T> object;
-};
-
 using HeldGraph = Held<const CscGraph>;
 using HeldLoader = Held<NeighborLoader>;
-
-// The tensor takes over the buffer, so a batch is never copied.
-Napi::Value AdoptAsTensor(Napi::Env env, Buffer<std::int32_t> buffer) {
-  auto owner = std::make_shared<Buffer<std::int32_t>>(std::move(buffer));
-  owner->reserve(1);  // An empty vector may have no address.
-  return NewHandle(env, at::from_blob(
-                            owner->data(), {std::ssize(*owner)}, [owner](void*) {}, at::dtype(at::kInt)));
-}
-
-Napi::Value CopyAsTensor(Napi::Env env, std::span<const std::int32_t> values) {
-  return AdoptAsTensor(env, {values.begin(), values.end()});
-}
 
 Napi::Value NewGraph(const Napi::CallbackInfo& info) {
   const std::int64_t node_count = ToInteger("nodeCount", info[0]);

@@ -19,7 +19,7 @@ constexpr std::string_view kOperators[] = {
     "aten::add.Scalar", "aten::add.Tensor", "aten::sub.Scalar", "aten::sub.Tensor", "aten::mul.Scalar",
     "aten::mul.Tensor", "aten::div.Scalar", "aten::div.Tensor", "aten::pow.Tensor_Scalar", "aten::neg",
     "aten::abs", "aten::exp", "aten::log", "aten::sqrt", "aten::rsqrt", "aten::cos", "aten::sin", "aten::clamp",
-    "aten::maximum", "aten::minimum", "aten::matmul",
+    "aten::maximum", "aten::minimum", "aten::remainder.Scalar", "aten::floor", "aten::matmul",
     // In place
     "aten::add_.Tensor", "aten::mul_.Scalar", "aten::copy_", "aten::fill_.Scalar", "aten::uniform_",
     "aten::normal_",
@@ -30,7 +30,8 @@ constexpr std::string_view kOperators[] = {
     "aten::sum.dim_IntList", "aten::mean.dim", "aten::amax", "aten::amin", "aten::argmax",
     "aten::cumsum", "aten::diff", "aten::topk", "aten::sort", "aten::item",
     // Indexing
-    "aten::index_select", "aten::index_add", "aten::gather",
+    "aten::index_select", "aten::index_add", "aten::gather", "aten::index_copy_", "aten::nonzero",
+    "aten::searchsorted.Tensor",
     // Networks
     "aten::relu", "aten::elu", "aten::leaky_relu", "aten::gelu", "aten::sigmoid", "aten::tanh", "aten::softmax.int",
     "aten::log_softmax.int", "aten::layer_norm", "aten::cross_entropy_loss",
@@ -39,6 +40,8 @@ constexpr std::string_view kOperators[] = {
     "runyard::linear", "runyard::aggregate", "runyard::attend", "runyard::with_self_loops",
     "runyard::edge_targets", "runyard::stage", "runyard::gather_rows", "runyard::gather_sparse_rows",
     "runyard::dropout", "runyard::adam_step",
+    // From kernels/temporal_operators.cpp
+    "runyard::encode_time", "runyard::attend_neighbors", "runyard::offer_slots", "runyard::push_ring",
 };
 // clang-format on
 

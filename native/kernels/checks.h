@@ -10,6 +10,25 @@
 
 namespace runyard {
 
+inline void RequireRank(const char* name, const at::Tensor& tensor, std::int64_t rank) {
+  TORCH_CHECK(tensor.dim() == rank && tensor.is_floating_point(), name, " must be floating-point with ", rank,
+              " dimensions, but is ", tensor.scalar_type(), " of shape ", tensor.sizes(), ".");
+}
+
+// `tensor` may be left out.
+inline void RequireShape(const char* name, const std::optional<at::Tensor>& tensor, at::IntArrayRef shape,
+                         at::ScalarType type, at::Device device) {
+  TORCH_CHECK(
+      !tensor || (tensor->sizes() == shape && tensor->scalar_type() == type && tensor->device() == device),
+      name, " must be ", type, " of shape ", shape, " on ", device, ", but is ", tensor->scalar_type(),
+      " of shape ", tensor->sizes(), " on ", tensor->device(), ".");
+}
+
+inline void RequireShape(const char* name, const std::optional<at::Tensor>& tensor, at::IntArrayRef shape,
+                         const at::Tensor& like) {
+  RequireShape(name, tensor, shape, like.scalar_type(), like.device());
+}
+
 inline void RequireIndexVector(const char* name, const at::Tensor& tensor) {
   TORCH_CHECK(tensor.dim() == 1 && tensor.scalar_type() == at::kInt && tensor.is_contiguous(), name,
               " must be a contiguous int32 vector, but is ", tensor.scalar_type(), " of shape ",

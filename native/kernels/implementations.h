@@ -37,5 +37,10 @@ at::Tensor EdgeTargets(const at::Tensor& offsets, std::int64_t edge_count);
 
 // Makes the CPU take the twins too, so that the GPU's code can be tested without one.
 void ForceTwins(bool forced);
+bool TwinsForced();
+
+inline bool IsFusable(const at::Tensor& tensor) {
+  return !TwinsForced() && tensor.is_cpu() && tensor.scalar_type() == at::kFloat;
+}
 
 }  // namespace runyard

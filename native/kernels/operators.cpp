@@ -17,23 +17,6 @@ using at::Tensor;
 
 std::atomic<bool> twins_forced = false;
 
-bool IsFusable(const Tensor& tensor) {
-  return !twins_forced && tensor.is_cpu() && tensor.scalar_type() == at::kFloat;
-}
-
-void RequireRank(const char* name, const Tensor& tensor, std::int64_t rank) {
-  TORCH_CHECK(tensor.dim() == rank && tensor.is_floating_point(), name, " must be floating-point with ", rank,
-              " dimensions, but is ", tensor.scalar_type(), " of shape ", tensor.sizes(), ".");
-}
-
-// `tensor`, if given, must have this shape, and the type and device of `like`.
-void RequireShape(const char* name, const OptionalTensor& tensor, at::IntArrayRef shape, const Tensor& like) {
-  TORCH_CHECK(!tensor || (tensor->sizes() == shape && tensor->scalar_type() == like.scalar_type() &&
-                          tensor->device() == like.device()),
-              name, " must be ", like.scalar_type(), " of shape ", shape, " on ", like.device(), ", but is ",
-              tensor->scalar_type(), " of shape ", tensor->sizes(), " on ", tensor->device(), ".");
-}
-
 void RequireEdges(const Tensor& offsets, const Tensor& sources) {
   RequireIndexVector("offsets", offsets);
   RequireIndexVector("sources", sources);
@@ -115,6 +98,7 @@ void AdamStep(const Tensor& parameter, const Tensor& grad, const Tensor& mean, c
 }  // namespace
 
 void ForceTwins(bool forced) { twins_forced = forced; }
+bool TwinsForced() { return twins_forced; }
 
 TORCH_LIBRARY(runyard, library) {
   library.def("linear(Tensor input, Tensor weight, Tensor? bias=None) -> Tensor", Linear);

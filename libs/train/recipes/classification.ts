@@ -1,6 +1,5 @@
-import { Pipeline, withFeatures } from '#graph';
+import { withFeatures } from '#graph';
 import { type Mlp, rowModels } from '#models';
-import { randperm, scope, type Tensor, tensor } from '#tensor';
 import {
   CLASSIFIER_METRICS,
   CLASSIFIER_MONITORS,
@@ -12,18 +11,9 @@ import {
 import { collectRows } from '../inference.ts';
 import { describeModels, paramsSchema } from '../params.ts';
 import type { Recipe } from '../recipe.ts';
+import { inBatches, shuffled } from '../row-batches.ts';
 
 const INFERENCE_BATCH_SIZE = 2048;
-
-function inBatches(rows: Int32Array, batchSize: number): Pipeline<{ nodes: Tensor }> {
-  return new Pipeline(function* slices() {
-    for (let start = 0; start < rows.length; start += batchSize)
-      yield { nodes: tensor(rows.subarray(start, start + batchSize)) };
-  });
-}
-
-const shuffled = (rows: Int32Array): Int32Array =>
-  scope(() => tensor(rows).indexSelect(0, randperm(rows.length)).toTypedArray('int32'));
 
 const kind: ClassifierKind<Mlp> = {
   recipe: 'classification',
@@ -52,7 +42,8 @@ export const classification: Recipe = {
   ),
   metrics: CLASSIFIER_METRICS,
   objective: { metric: 'val_accuracy', goal: 'max' },
-  datasetProblem({ summary }) {
+  datasetProblem({ kind: held, summary }) {
+    if (held === 'events') return 'It holds timed events. Use the recipe temporal-node-classification.';
     if (!summary.classes) return 'It has no labels. Add it again with a label column.';
     return summary.features ? undefined : 'It has no features. Add it again with feature columns.';
   },

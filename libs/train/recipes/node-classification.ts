@@ -27,7 +27,10 @@ function connect({
   device,
   arena,
 }: ClassifierParts<GraphNetwork>): Classifier {
-  if (dataset.kind !== 'graph') throw new ConfigError(`The dataset is a ${dataset.kind}. ${NOT_A_GRAPH}`);
+  if (dataset.kind !== 'graph')
+    throw new ConfigError(
+      `The model needs a static graph, but the dataset's kind is ${dataset.kind}. Use a graph.`,
+    );
   const sampling = SamplingParams.parse(params);
   const graph = new Graph({ ...dataset, nodeCount: dataset.rowCount }, sampling);
   let whole: { block: Block; x: Matrix } | undefined;
@@ -86,6 +89,8 @@ export const nodeClassification: Recipe = {
   metrics: CLASSIFIER_METRICS,
   objective: { metric: 'val_accuracy', goal: 'max' },
   datasetProblem(dataset) {
+    if (dataset.kind === 'events')
+      return 'It holds timed events. Use a temporal recipe, or add it again with --time-column none.';
     if (dataset.kind !== 'graph') return NOT_A_GRAPH;
     return dataset.summary.classes
       ? undefined

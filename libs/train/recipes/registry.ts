@@ -1,5 +1,12 @@
 import type { Recipe } from '../recipe.ts';
 import { classification } from './classification.ts';
 import { nodeClassification } from './node-classification.ts';
+import { temporalLinkPrediction } from './temporal-link-prediction.ts';
+import { temporalNodeClassification } from './temporal-node-classification.ts';
 
-export const recipes: readonly Recipe[] = [nodeClassification, classification];
+export const recipes: readonly Recipe[] = [
+  nodeClassification,
+  classification,
+  temporalLinkPrediction,
+  temporalNodeClassification,
+];

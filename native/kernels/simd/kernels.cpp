@@ -12,7 +12,7 @@ using Vec = at::vec::Vectorized<float>;
 using std::int64_t;
 constexpr int64_t kLanes = Vec::size();
 
-// One head of one target's incoming rows.
+// One head of one target's incoming rows. Without `sources`, they are adjacent.
 struct Incoming {
   const std::int32_t* sources;
   int64_t count;
@@ -22,7 +22,9 @@ struct Incoming {
   int64_t weight_stride;
   float scale;
 
-  const float* Row(int64_t edge) const { return rows + sources[edge] * row_stride; }
+  const float* Row(int64_t edge) const {
+    return rows + (sources != nullptr ? sources[edge] : edge) * row_stride;
+  }
   Vec Weight(int64_t edge) const { return {weights != nullptr ? weights[edge * weight_stride] : 1.0F}; }
 };
 
@@ -100,6 +102,55 @@ void DotRows(const Adjacency& adjacency, RowShape shape, const float* source_row
   }
 }
 
+void DotEach(const float* vector, const float* rows, int64_t count, int64_t width, float* out) {
+  for (int64_t row = 0; row < count; ++row) out[row] = Dot(vector, rows + row * width, width);
+}
+
+void MixRows(const float* weights, const float* rows, int64_t count, int64_t width, float* out) {
+  SumColumns<8>({nullptr, count, rows, width, weights, 1, 1.0F}, 0, width, out);
+}
+
+// Whole turns drop out exactly, so a huge angle costs and errs no more than a small one. The compiler
+// vectorizes this.
+inline float CosineOfTurns(double turns) {
+  constexpr double kRounder = 0x1.8p52;
+  const auto fraction = static_cast<float>(turns - ((turns + kRounder) - kRounder));
+  const float x = (0.25F - __builtin_fabsf(fraction)) * 6.2831853F;  // Within a quarter turn of 0.
+  const float xx = x * x;
+  float series = 1 / -39916800.0F;  // The sine's Taylor series.
+  series = series * xx + 1 / 362880.0F;
+  series = series * xx - 1 / 5040.0F;
+  series = series * xx + 1 / 120.0F;
+  series = series * xx - 1 / 6.0F;
+  return x + x * xx * series;
+}
+
+void EncodeTimes(const Waves& given, const double* ages, int64_t count, float* out, int64_t stride) {
+  const Waves waves = given;
+  for (int64_t i = 0; i < count; ++i) {
+#pragma omp simd
+    for (int64_t k = 0; k < waves.count; ++k) {
+      out[i * stride + k] = CosineOfTurns(waves.rates[k] * ages[i] + waves.starts[k]);
+    }
+  }
+}
+
+void AddWaveGrads(const Waves& given, const double* ages, int64_t count, const float* out_grad,
+                  int64_t stride, float* sums) {
+  const Waves waves = given;
+  for (int64_t i = 0; i < count; ++i) {
+    const auto age = static_cast<float>(ages[i]);
+#pragma omp simd
+    for (int64_t k = 0; k < waves.count; ++k) {
+      // The cosine's slope is the cosine a quarter turn later.
+      const float grad =
+          out_grad[i * stride + k] * CosineOfTurns(waves.rates[k] * ages[i] + waves.starts[k] + 0.25);
+      sums[k] += grad * age;
+      sums[waves.count + k] += grad;
+    }
+  }
+}
+
 void ExpInPlace(float* values, int64_t count) {
   at::vec::map([](const Vec& x) { return x.exp(); }, values, values, count);
 }
@@ -135,6 +186,7 @@ void Transpose(const float* from, int64_t from_stride, float* to, int64_t to_str
 
 }  // namespace
 
-const Kernels kKernels{SumRows, DotRows, ExpInPlace, Drop, Transpose};
+const Kernels kKernels{SumRows,      DotRows,    DotEach, MixRows,  EncodeTimes,
+                       AddWaveGrads, ExpInPlace, Drop,    Transpose};
 
 }  // namespace runyard::simd::CPU_CAPABILITY

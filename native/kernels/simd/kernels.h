@@ -4,6 +4,13 @@
 
 namespace runyard::simd {
 
+// Wave k is at rates[k] * age + starts[k] whole turns.
+struct Waves {
+  const double* rates;
+  const double* starts;
+  std::int64_t count;
+};
+
 // Single-threaded inner loops on plain pointers. The first two work on targets `begin` to `end` - 1.
 struct Kernels {
   // out[t, h] = the sum over t's edges e of weights[e, h] * rows[source(e), h], over t's edge count if
@@ -13,6 +20,17 @@ struct Kernels {
   // out[e, h] = target_rows[target(e), h] . source_rows[source(e), h]
   void (*dot_rows)(const Adjacency& adjacency, RowShape shape, const float* source_rows,
                    const float* target_rows, float* out, std::int64_t begin, std::int64_t end);
+  // out[r] = vector . rows[r], and out = the sum of weights[r] * rows[r], for `count` adjacent rows.
+  void (*dot_each)(const float* vector, const float* rows, std::int64_t count, std::int64_t width,
+                   float* out);
+  void (*mix_rows)(const float* weights, const float* rows, std::int64_t count, std::int64_t width,
+                   float* out);
+  // out[i * stride + k] = the cosine of wave k at ages[i]
+  void (*encode_times)(const Waves& waves, const double* ages, std::int64_t count, float* out,
+                       std::int64_t stride);
+  // From the gradient of those cosines, adds the frequencies' gradient to `sums`, and the phases' after it.
+  void (*add_wave_grads)(const Waves& waves, const double* ages, std::int64_t count, const float* out_grad,
+                         std::int64_t stride, float* sums);
   void (*exp_in_place)(float* values, std::int64_t count);
   // Zeroes each value with `probability`, as a hash of `key` and its position decides, and scales up the
   // rest.

@@ -1,0 +1,45 @@
+import { initializers } from './initializers.ts';
+import { Linear } from './layers.ts';
+import { Module } from './module.ts';
+import type { Tensor } from './tensor.ts';
+
+/** Maps an input and a state to the next state. Both of its projections start as PyTorch's do. */
+export abstract class RecurrentCell extends Module {
+  readonly input: Linear;
+  readonly state: Linear;
+
+  protected constructor(inputs: number, width: number, gates: number) {
+    super();
+    const fans = { fanIn: width, fanOut: width };
+    const initializer = (shape: readonly number[]): Tensor => initializers.fan_in_uniform(shape, fans);
+    this.input = new Linear(inputs, gates * width, { initializer });
+    this.state = new Linear(width, gates * width, { initializer });
+  }
+
+  abstract forward(x: Tensor, h: Tensor): Tensor;
+}
+
+export class RnnCell extends RecurrentCell {
+  constructor(inputs: number, width: number) {
+    super(inputs, width, 1);
+  }
+
+  forward(x: Tensor, h: Tensor): Tensor {
+    return this.input.forward(x).add(this.state.forward(h)).tanh();
+  }
+}
+
+export class GruCell extends RecurrentCell {
+  constructor(inputs: number, width: number) {
+    super(inputs, width, 3);
+  }
+
+  forward(x: Tensor, h: Tensor): Tensor {
+    const width = h.size(1);
+    const [xGates, xNew] = this.input.forward(x).split([2 * width, width], 1);
+    const [hGates, hNew] = this.state.forward(h).split([2 * width, width], 1);
+    const [reset, keep] = xGates.add(hGates).sigmoid().split([width, width], 1);
+    const candidate = xNew.add(reset.mul(hNew)).tanh();
+    return candidate.add(keep.mul(h.sub(candidate)));
+  }
+}

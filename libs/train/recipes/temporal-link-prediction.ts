@@ -1,0 +1,158 @@
+import { z } from 'zod';
+import type { EventDataset } from '#data';
+import { eventBatches, NegativeSampler, pairCount } from '#graph';
+import { eventModels } from '#models';
+import { manualSeed, saveSafetensors, withArena } from '#tensor';
+import { fit, type TrainingBatch } from '../fit.ts';
+import { ofSplit } from '../metrics.ts';
+import { describeModels, type FitParams, paramsSchema } from '../params.ts';
+import type { Recipe } from '../recipe.ts';
+import type { Metrics, Run, TrainedModel } from '../run.ts';
+import { deriveSeed } from '../seeds.ts';
+import {
+  evaluate,
+  evaluateTest,
+  type Evaluation,
+  scoreAndCommit,
+  TEST_SCORES,
+} from '../temporal/evaluate.ts';
+import {
+  LINK_RECIPE,
+  LinkModel,
+  NOT_EVENTS,
+  requireEvents,
+  streamEvents,
+  StreamParams,
+} from '../temporal/link-model.ts';
+import { predictPartners } from '../temporal/partners.ts';
+import { CUTS, type EventSplit, splitEvents } from '../temporal/split.ts';
+
+const BASELINE = 'edgebank';
+const MONITORS = ['val_ap', 'val_auc', 'val_loss'] as const;
+
+const ProtocolParams = z.object({
+  hidden_nodes: z
+    .number()
+    .min(0)
+    .max(1)
+    .default(0.1)
+    .describe('The share of nodes whose events are hidden from training, for the inductive test'),
+  split_seed: z.int().min(0).default(0).describe('Decides which nodes are hidden'),
+  ranked_negatives: z
+    .int()
+    .min(0)
+    .max(100_000)
+    .default(20)
+    .describe('Negatives that each test event is ranked among for MRR, or as many as there are. 0 skips MRR'),
+});
+
+type Params = FitParams & StreamParams & z.infer<typeof ProtocolParams>;
+
+function protocolTags(params: Params, split: EventSplit, rankedCount: number): TrainedModel['tags'] {
+  return {
+    protocol_name: 'dyglib',
+    protocol_time_cuts: CUTS.join(', '),
+    protocol_hidden_nodes: split.hiddenCount,
+    protocol_split_seed: params.split_seed,
+    protocol_train_events: pairCount(split.training),
+    protocol_val_events: pairCount(split.validation),
+    protocol_test_events: pairCount(split.test),
+    protocol_inductive_events: pairCount(split.inductive),
+    protocol_eval_batch_size: params.eval_batch_size,
+    ...(params.batch_span !== null && { protocol_batch_span: params.batch_span }),
+    protocol_ranked_negatives: rankedCount,
+  };
+}
+
+/** EdgeBank with unlimited memory, on the same events and against the same negatives. */
+function testBaseline(
+  model: LinkModel,
+  evaluation: Evaluation,
+  split: EventSplit,
+  rankedCount: number,
+): Promise<Metrics> {
+  return withArena(async (arena) => {
+    const network = arena.run(() => eventModels[BASELINE].build({}, model.stream).to(model.stream.device));
+    arena.run(() => {
+      for (const events of [split.training, split.validation])
+        network.encode(events, evaluation.history).commit?.(events);
+    });
+    const { loss: _, ...scores } = await evaluateTest({ ...evaluation, network }, split, rankedCount);
+    return ofSplit(BASELINE, scores);
+  });
+}
+
+function trainLinks(params: Params, dataset: EventDataset, run: Run): Promise<void> {
+  return withArena(async (arena) => {
+    const all = arena.run(() => streamEvents(dataset));
+    const split = arena.run(() => splitEvents(all, dataset.rowCount, params));
+    manualSeed(deriveSeed(params.seed, 'weights'));
+    const model = arena.run(() => LinkModel.create(params, dataset, { all, ...split }, run.device));
+    const { network } = model;
+    const training = arena.run(() => ({
+      history: model.historyOf(split.training),
+      negatives: new NegativeSampler(split.training),
+    }));
+    const evaluation = arena.run((): Evaluation => ({
+      network,
+      history: model.historyOf(all),
+      batching: model.evalBatching,
+      negatives: new NegativeSampler(all),
+      signal: run.signal,
+    }));
+
+    function* batches(seed: number): Generator<TrainingBatch> {
+      network.reset();
+      const history = { ...training.history, seed };
+      let position = 0;
+      for (const batch of eventBatches(split.training, { ...model.evalBatching, size: params.batch_size })) {
+        const draw = deriveSeed(seed, position++);
+        yield {
+          size: pairCount(batch),
+          loss: () => scoreAndCommit(network, batch, training.negatives.random(batch, draw), history).loss,
+        };
+      }
+    }
+    const validate = async (): Promise<Metrics> =>
+      ofSplit('val', await evaluate(evaluation, { name: 'val', events: split.validation }));
+
+    const best = await fit({ network, batches, validate }, params, run);
+    const rankedCount = Math.min(params.ranked_negatives, evaluation.negatives.mostRanked());
+    if (rankedCount < params.ranked_negatives)
+      run.print(`MRR ranks among ${rankedCount} negatives, since the dataset has no more targets.`);
+    const tested = ofSplit('test', {
+      ...(await evaluateTest(evaluation, split, rankedCount)),
+      ...(await testBaseline(model, evaluation, split, rankedCount)),
+    });
+    run.log(tested, best.epoch);
+    await run.saveModel({
+      architecture: model.architecture,
+      weights: saveSafetensors(model.storedTensors()),
+      metrics: { ...best.metrics, ...tested },
+      step: best.epoch,
+      tags: protocolTags(params, split, rankedCount),
+    });
+  });
+}
+
+const shape = { ...StreamParams.shape, ...ProtocolParams.shape };
+
+export const temporalLinkPrediction: Recipe = {
+  name: LINK_RECIPE,
+  description: 'Predicts which pairs meet next in a stream of timed events',
+  defaultModel: 'nlb-edge',
+  models: describeModels(eventModels, (name, model) =>
+    paramsSchema(name, model, { monitors: MONITORS, shape }),
+  ),
+  metrics: [
+    ...MONITORS,
+    ...TEST_SCORES.flatMap((score) => [`test_${score}`, `test_${BASELINE}_${score}`]),
+    'test_loss',
+    'train_loss',
+  ],
+  objective: { metric: 'val_ap', goal: 'max' },
+  baseline: BASELINE,
+  datasetProblem: ({ kind }) => (kind === 'events' ? undefined : NOT_EVENTS),
+  train: (params, dataset, run) => trainLinks(params as typeof params & Params, requireEvents(dataset), run),
+  predict: predictPartners,
+};

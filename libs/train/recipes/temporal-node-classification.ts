@@ -1,0 +1,245 @@
+import { z } from 'zod';
+import type { EventDataset, EventLabels } from '#data';
+import { PADDING, rowsAt } from '#graph';
+import { defineModel, dropoutRate, type History, layerCount, Mlp, width } from '#models';
+import {
+  type Arena,
+  cat,
+  crossEntropy,
+  full,
+  joinStates,
+  loadSafetensors,
+  manualSeed,
+  noGrad,
+  saveSafetensors,
+  scope,
+  stateUnder,
+  type Tensor,
+  tensor,
+  where,
+  withArena,
+} from '#tensor';
+import { ConfigError } from '../errors.ts';
+import { fit, type TrainingBatch } from '../fit.ts';
+import { collectRows } from '../inference.ts';
+import { classAuc, classificationMetrics, ofSplit } from '../metrics.ts';
+import { describeModels, type FitParams, paramsSchema, parseOrRefuse } from '../params.ts';
+import { classPredictions, refuseOptions } from '../predictions.ts';
+import type { ClassPredictions, PredictionRequest, Recipe } from '../recipe.ts';
+import { inBatches, shuffled } from '../row-batches.ts';
+import type { Metrics, Run, StoredModel } from '../run.ts';
+import { deriveSeed } from '../seeds.ts';
+import { LINK_RECIPE, LinkModel, NOT_EVENTS, requireEvents } from '../temporal/link-model.ts';
+import { advanceTo, askedRows } from '../temporal/moment.ts';
+import { CUTS, cutByTime } from '../temporal/split.ts';
+
+const NAME = 'temporal-node-classification';
+const MONITORS = ['val_auc', 'val_accuracy', 'val_macro_f1', 'val_loss'] as const;
+const NO_LABELS = 'It has no labels. Add it again with a label column or a labels file.';
+const INFERENCE_BATCH_SIZE = 1000;
+
+const Architecture = z.object({
+  format: z.literal(1, 'This runner reads format 1. Upgrade it'),
+  recipe: z.literal(NAME),
+  model: z.literal('mlp'),
+  params: z.record(z.string(), z.unknown()),
+  inputs: z.int().min(1),
+  classes: z.array(z.string()),
+  /** The frozen link model's architecture. */
+  encoder: z.record(z.string(), z.unknown()),
+});
+
+const head = defineModel({
+  description: "A multilayer perceptron on the link model's embeddings",
+  params: z.object({
+    hidden: width(100, 'Width of each hidden layer'),
+    layers: layerCount(2, 'Linear layers, the output layer included'),
+    dropout: dropoutRate(0.1, 'Dropout between layers'),
+  }),
+  training: { epochs: 100, patience: 10, lr: 1e-3, weight_decay: 0, batch_size: 100 },
+  build: (params, sizes) => new Mlp(sizes, params),
+});
+
+/** Replays the stream, and keeps each labelled node's embedding from just before its event. On the CPU. */
+async function embedLabelled(
+  encoder: LinkModel,
+  labels: EventLabels,
+  run: Run,
+  arena: Arena,
+): Promise<Tensor> {
+  return withArena(async (scratch) => {
+    const { events } = encoder.stream;
+    const [labelled, nodes, history] = scratch.run(
+      () => [tensor(labels.events), tensor(labels.nodes), encoder.historyOf(events)] as const,
+    );
+    const parts: Tensor[] = [];
+    await encoder.replay(events, history, run.signal, (batch, { sources, targets }) => {
+      const firstId = batch.ids.select(0, 0).item();
+      const [start = 0, end = 0] = labelled
+        .searchsorted(tensor(Int32Array.of(firstId, firstId + batch.ids.numel)))
+        .toArray();
+      const places = labelled.narrow(0, start, end - start).sub(firstId);
+      const isSource = rowsAt(batch.sources, places)
+        .eq(nodes.narrow(0, start, end - start))
+        .unsqueeze(1);
+      const rows = where(isSource.to(sources.device), rowsAt(sources, places), rowsAt(targets, places));
+      parts.push(scratch.run(() => rows.to('cpu')));
+    });
+    return arena.run(() => cat(parts));
+  });
+}
+
+/** The labels in each part of the link recipe's split by time. */
+function splitLabels(encoder: LinkModel, labels: EventLabels): Record<'train' | 'val' | 'test', Int32Array> {
+  const cuts = Int32Array.from(cutByTime(encoder.stream.events.times));
+  const [first, second] = scope(() => tensor(labels.events).searchsorted(tensor(cuts)).toArray());
+  const all = labels.events.map((_, label) => label);
+  const parts = {
+    train: all.subarray(0, first),
+    val: all.subarray(first, second),
+    test: all.subarray(second),
+  };
+  if (Object.values(parts).every((part) => part.length > 0)) return parts;
+  throw new ConfigError(
+    `Cut at 70% and 85% of time, the labels fall into parts of ${Object.values(parts)
+      .map((part) => part.length)
+      .join(', ')}. ` + 'Use a dataset with labels in each part.',
+  );
+}
+
+function trainHead(
+  params: FitParams,
+  dataset: EventDataset,
+  run: Run,
+  inputModel: StoredModel | undefined,
+): Promise<void> {
+  const { eventLabels: labels } = dataset;
+  if (!labels) throw new ConfigError(`${NAME} cannot train on this dataset. ${NO_LABELS}`);
+  if (!inputModel)
+    throw new ConfigError(`${NAME} starts from a model of ${LINK_RECIPE}. Name one with from_model.`);
+  return withArena(async (arena) => {
+    const encoder = arena.run(() =>
+      LinkModel.load(
+        inputModel.architecture,
+        loadSafetensors(inputModel.weights).tensors,
+        dataset,
+        run.device,
+      ),
+    );
+    const split = splitLabels(encoder, labels);
+    run.print(`Replaying ${dataset.times.length} events through ${encoder.architecture.model}.`);
+    const embeddings = await embedLabelled(encoder, labels, run, arena);
+    const inputs = embeddings.size(1);
+    if (inputs === 0)
+      throw new ConfigError(`${encoder.architecture.model} has no embeddings. Start from another model.`);
+    manualSeed(deriveSeed(params.seed, 'weights'));
+    const network = arena.run(() =>
+      head.build(params, { inputs, outputs: labels.classes.length }).to(run.device),
+    );
+    const classes = arena.run(() => tensor(labels.values).cast('int64'));
+    const logitsOf = ({ nodes }: { nodes: Tensor }): Tensor =>
+      network.forward(rowsAt(embeddings, nodes).to(run.device));
+
+    function* batches(): Generator<TrainingBatch> {
+      for (const batch of inBatches(shuffled(split.train), params.batch_size)) {
+        yield {
+          size: batch.nodes.numel,
+          loss: () => crossEntropy(logitsOf(batch), rowsAt(classes, batch.nodes).to(run.device)),
+        };
+      }
+    }
+    const evaluate = (part: 'val' | 'test'): Promise<Metrics> =>
+      withArena(async (results) => {
+        const rows = split[part];
+        const logits = await collectRows(inBatches(rows, INFERENCE_BATCH_SIZE), logitsOf, {
+          rowCount: rows.length,
+          arena: results,
+          signal: run.signal,
+        });
+        const truth = results.run(() => rowsAt(classes, tensor(rows)));
+        return ofSplit(part, { ...classificationMetrics(logits, truth), auc: classAuc(logits, truth) });
+      });
+
+    const best = await fit({ network, batches, validate: () => evaluate('val') }, params, run);
+    const tested = await evaluate('test');
+    run.log(tested, best.epoch);
+    const architecture: z.infer<typeof Architecture> = {
+      format: 1,
+      recipe: NAME,
+      model: 'mlp',
+      params: head.params.parse(params),
+      inputs,
+      classes: [...labels.classes],
+      encoder: encoder.architecture,
+    };
+    await run.saveModel({
+      architecture,
+      weights: saveSafetensors(joinStates({ head: network.stateDict(), encoder: encoder.storedTensors() })),
+      metrics: { ...best.metrics, ...tested },
+      step: best.epoch,
+      tags: {
+        protocol_time_cuts: CUTS.join(', '),
+        ...Object.fromEntries(
+          Object.entries(split).map(([part, rows]) => [`protocol_${part}_labels`, rows.length]),
+        ),
+      },
+    });
+  });
+}
+
+/** DyGFormer embeds pairs, so each node is paired with its latest partner, or with itself. */
+function embedAt(encoder: LinkModel, sources: Tensor, time: number, history: History): Tensor {
+  const times = full(sources.shape, time, { dtype: 'float64' });
+  const latest = history.graph.sample(sources, times, 1).nodes.flatten();
+  const targets = where(latest.eq(PADDING), sources, latest);
+  return noGrad(() => encoder.network.encode({ sources, targets, times }, history).sources);
+}
+
+async function predictAt(request: PredictionRequest): Promise<ClassPredictions> {
+  refuseOptions(request, NAME, ['topK']);
+  const { device, signal, weights } = request;
+  const dataset = requireEvents(request.dataset);
+  const {
+    params,
+    inputs,
+    classes,
+    encoder: architecture,
+  } = parseOrRefuse(Architecture, request.architecture, "The model's architecture cannot be read");
+  const rows = askedRows(dataset, request.ids);
+  return withArena(async (arena) => {
+    const saved = arena.run(() => loadSafetensors(weights).tensors);
+    const encoder = arena.run(() =>
+      LinkModel.load(architecture, stateUnder('encoder', saved), dataset, device),
+    );
+    const network = arena.run(() =>
+      head.build(params, { inputs, outputs: classes.length }).to(device).eval(),
+    );
+    network.loadStateDict(stateUnder('head', saved));
+    const { time, history } = await advanceTo(encoder, dataset, request, arena);
+    const logits = await collectRows(
+      inBatches(rows, INFERENCE_BATCH_SIZE),
+      ({ nodes }) => network.forward(embedAt(encoder, nodes, time, history)),
+      { rowCount: rows.length, arena, signal },
+    );
+    return classPredictions(dataset, rows, logits, classes);
+  });
+}
+
+export const temporalNodeClassification: Recipe = {
+  name: NAME,
+  description: "Predicts a node's class at each labelled event, from a stored link model's embedding of it",
+  defaultModel: 'mlp',
+  models: describeModels({ mlp: head }, (name, model) =>
+    paramsSchema(name, model, { monitors: MONITORS, shape: {} }),
+  ),
+  metrics: [...MONITORS, ...MONITORS.map((metric) => metric.replace('val', 'test')), 'train_loss'],
+  objective: { metric: 'val_auc', goal: 'max' },
+  startsFrom: LINK_RECIPE,
+  datasetProblem({ kind, summary }) {
+    if (kind !== 'events') return NOT_EVENTS;
+    return summary.classes ? undefined : NO_LABELS;
+  },
+  train: (params, dataset, run, inputModel) =>
+    trainHead(params as typeof params & FitParams, requireEvents(dataset), run, inputModel),
+  predict: predictAt,
+};

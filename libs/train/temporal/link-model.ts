@@ -1,0 +1,223 @@
+/** An event model tied to a dataset: how one is made, stored, loaded and brought up to a time. */
+import { z } from 'zod';
+import type { Dataset, EventDataset } from '#data';
+import { type Batching, eventBatches, type Events, eventsOf, pairCount, rowsAt, TemporalGraph } from '#graph';
+import { type Encoding, type EventModel, eventModels, EventStream, type History } from '#models';
+import { copyState, joinStates, noGrad, scope, type StateDict, stateUnder, type Tensor } from '#tensor';
+import { ConfigError } from '../errors.ts';
+import { choose, count, parseOrRefuse } from '../params.ts';
+import { pause } from '../pause.ts';
+import { chooseColumns, ColumnChoice, ColumnScaler, denseRows } from './columns.ts';
+
+export const LINK_RECIPE = 'temporal-link-prediction';
+
+/** How a stream reaches a model, in training and afterwards. */
+export const StreamParams = z.object({
+  batch_span: z
+    .number()
+    .positive()
+    .nullable()
+    .default(null)
+    .describe("Batch by windows of this length in the dataset's time, each cut into batches by count"),
+  eval_batch_size: count(
+    200,
+    'Events in each batch of validation and test. AP and AUC are means over these batches',
+  ),
+  weight_feature: z
+    .int()
+    .min(0)
+    .nullable()
+    .default(null)
+    .describe('Sample past events in proportion to this event feature, numbered from 0'),
+  feature_scaling: z
+    .enum(['standard', 'none'])
+    .default('standard')
+    .describe('Whether each feature column gets mean 0 and deviation 1'),
+});
+export type StreamParams = z.infer<typeof StreamParams>;
+
+const LinkArchitecture = z.object({
+  format: z.literal(1, 'This runner reads format 1. Upgrade it'),
+  recipe: z.literal(LINK_RECIPE, `Start from a model of ${LINK_RECIPE}`),
+  model: z.string(),
+  params: z.record(z.string(), z.unknown()),
+  nodeColumns: ColumnChoice,
+  eventColumns: ColumnChoice,
+});
+type LinkArchitecture = z.infer<typeof LinkArchitecture>;
+
+export const NOT_EVENTS = 'It has no times. Add it again with a column of times (--time-column).';
+
+export function requireEvents(dataset: Dataset): EventDataset {
+  if (dataset.kind === 'events') return dataset;
+  throw new ConfigError(`The dataset is a ${dataset.kind}. ${NOT_EVENTS}`);
+}
+
+/** Models see time from the first event on, so a stream scores the same whatever its clock started at. */
+export function streamEvents(dataset: EventDataset): Events {
+  return scope(() => {
+    const events = eventsOf(dataset);
+    return { ...events, times: events.times.sub(dataset.times[0] ?? 0) };
+  });
+}
+
+function eventWeights(features: Tensor, column: number | null): Tensor | undefined {
+  if (column === null) return undefined;
+  if (column >= features.size(1)) {
+    throw new ConfigError(
+      `weight_feature is ${column}, but events have ${features.size(1)} features, numbered from 0. Give one of those.`,
+    );
+  }
+  const weights = features.select(1, column).clone();
+  if (weights.lt(0).sum().item() === 0) return weights;
+  throw new ConfigError(
+    `weight_feature is ${column}, but that feature is negative for some events. Give another.`,
+  );
+}
+
+interface Inputs {
+  dataset: EventDataset;
+  events: Events;
+  nodeRows: Tensor;
+  eventRows: Tensor;
+}
+
+function inputsOf(dataset: EventDataset, events: Events): Inputs {
+  return {
+    dataset,
+    events,
+    nodeRows: denseRows(dataset.features, dataset.rowCount),
+    eventRows: denseRows(dataset.eventFeatures, pairCount(events)),
+  };
+}
+
+/** Make one inside a scope or an arena, which then owns its tensors. */
+export class LinkModel {
+  readonly network: EventModel;
+  readonly stream: EventStream;
+  readonly evalBatching: Batching;
+  private readonly scalers: { node: ColumnScaler; event: ColumnScaler };
+  private readonly weights: Tensor | undefined;
+
+  private constructor(
+    readonly architecture: LinkArchitecture,
+    inputs: Inputs,
+    device: string,
+    prepare: (scalers: LinkModel['scalers']) => void,
+  ) {
+    const params = StreamParams.parse(architecture.params);
+    this.scalers = {
+      node: new ColumnScaler(architecture.nodeColumns, 'node'),
+      event: new ColumnScaler(architecture.eventColumns, 'event'),
+    };
+    prepare(this.scalers);
+    this.stream = new EventStream({
+      nodeCount: inputs.dataset.rowCount,
+      events: inputs.events,
+      nodeFeatures: this.scalers.node.forward(inputs.nodeRows),
+      eventFeatures: this.scalers.event.forward(inputs.eventRows),
+      device,
+    });
+    this.weights = eventWeights(inputs.eventRows, params.weight_feature);
+    this.evalBatching = { size: params.eval_batch_size, span: params.batch_span ?? undefined };
+    this.network = choose('model', architecture.model, eventModels)
+      .build(architecture.params, this.stream)
+      .to(device);
+    inputs.nodeRows.dispose();
+    inputs.eventRows.dispose();
+  }
+
+  /** With first weights, and statistics from the `training` events alone. */
+  static create(
+    params: StreamParams & { model: string },
+    dataset: EventDataset,
+    split: { all: Events; training: Events },
+    device: string,
+  ): LinkModel {
+    const inputs = inputsOf(dataset, split.all);
+    const trainingRows = rowsAt(inputs.eventRows, split.training.ids);
+    const keys = Object.keys({
+      ...choose('model', params.model, eventModels).params.shape,
+      ...StreamParams.shape,
+    });
+    const architecture: LinkArchitecture = {
+      format: 1,
+      recipe: LINK_RECIPE,
+      model: params.model,
+      params: Object.fromEntries(Object.entries(params).filter(([key]) => keys.includes(key))),
+      nodeColumns: chooseColumns(inputs.nodeRows),
+      eventColumns: chooseColumns(trainingRows),
+    };
+    const model = new LinkModel(architecture, inputs, device, ({ node, event }) => {
+      if (params.feature_scaling === 'none') return;
+      node.calibrate(inputs.nodeRows);
+      event.calibrate(trainingRows);
+    });
+    trainingRows.dispose();
+    model.network.calibrate?.(split.training);
+    return model;
+  }
+
+  /** In evaluation mode, and remembering no event yet. */
+  static load(described: unknown, saved: StateDict, dataset: EventDataset, device: string): LinkModel {
+    const architecture = parseOrRefuse(
+      LinkArchitecture,
+      described,
+      "The model's architecture cannot be read",
+    );
+    const model = new LinkModel(
+      architecture,
+      inputsOf(dataset, streamEvents(dataset)),
+      device,
+      ({ node, event }) => {
+        node.loadStateDict(stateUnder('node_inputs', saved));
+        event.loadStateDict(stateUnder('event_inputs', saved));
+      },
+    );
+    try {
+      copyState(model.network.eval().weights(), stateUnder('network', saved));
+    } catch (error) {
+      // TIGER's static restarter has a row per node.
+      throw new ConfigError(
+        `The model does not fit this dataset. Use the one that it was trained on. ${(error as Error).message}`,
+      );
+    }
+    return model;
+  }
+
+  storedTensors(): StateDict {
+    const { node, event } = this.scalers;
+    return joinStates({
+      network: this.network.weights(),
+      node_inputs: node.stateDict(),
+      event_inputs: event.stateDict(),
+    });
+  }
+
+  /** What a model may sample from. Evaluation's draws have a fixed seed. */
+  historyOf(events: Events): History {
+    const graph = new TemporalGraph(this.stream.nodeCount);
+    scope(() => void graph.append(events, this.weights && rowsAt(this.weights, events.ids)));
+    return { graph, weighted: this.weights !== undefined, seed: 0 };
+  }
+
+  /** Takes `events` in without learning. `visit` sees each batch as it was encoded before that. */
+  async replay(
+    events: Events,
+    history: History,
+    signal?: AbortSignal,
+    visit?: (batch: Events, encoding: Encoding) => void,
+  ): Promise<void> {
+    if (!visit && this.network.states().length === 0) return;
+    for (const batch of eventBatches(events, this.evalBatching)) {
+      scope(() =>
+        noGrad(() => {
+          const encoding = this.network.encode(batch, history);
+          visit?.(batch, encoding);
+          encoding.commit?.(batch);
+        }),
+      );
+      await pause(signal);
+    }
+  }
+}

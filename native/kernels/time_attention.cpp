@@ -1,0 +1,248 @@
+#include "kernels/time_attention.h"
+
+#include <ATen/Parallel.h>
+#include <ATen/ops/cat.h>
+#include <ATen/ops/zeros.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "kernels/autograd.h"
+#include "kernels/floats.h"
+#include "kernels/simd/kernels.h"
+
+namespace runyard {
+namespace fused {
+namespace {
+
+using at::Tensor;
+using std::int64_t;
+
+// Rows are shared out in chunks of a fixed size, each with its own partial sums, so that the thread count
+// changes no result.
+constexpr int64_t kQueriesPerChunk = 32;
+constexpr int64_t kAgesPerChunk = 512;
+
+int64_t ChunkCount(int64_t rows, int64_t size) { return (rows + size - 1) / size; }
+
+template <class Work>
+void ForEachChunk(int64_t rows, int64_t size, const Work& work) {
+  at::parallel_for(0, ChunkCount(rows, size), 1, [&](int64_t first, int64_t last) {
+    for (int64_t chunk = first; chunk < last; ++chunk)
+      work(chunk, chunk * size, std::min(rows, (chunk + 1) * size));
+  });
+}
+
+// The waves in whole turns, whose fraction is the angle.
+class Turns {
+ public:
+  Turns(const Tensor& frequencies, const Tensor& phases) {
+    for (int64_t i = 0; i < frequencies.numel(); ++i) {
+      rates_.push_back(In(frequencies)[i] / (2 * std::numbers::pi));
+      starts_.push_back(In(phases)[i] / (2 * std::numbers::pi));
+    }
+  }
+  simd::Waves waves() const { return {rates_.data(), starts_.data(), std::ssize(rates_)}; }
+
+ private:
+  std::vector<double> rates_;
+  std::vector<double> starts_;
+};
+
+// One query's present keys, side by side in a buffer that stays in the cache.
+class KeyRows {
+ public:
+  KeyRows(const Tensors& parts, simd::Waves waves)
+      : states_(In(parts[0])),
+        features_(In(parts[1])),
+        all_ages_(parts[2].const_data_ptr<double>()),
+        present_(parts[3].const_data_ptr<bool>()),
+        place_count_(parts[0].size(1)),
+        state_width_(parts[0].size(2)),
+        time_column_(state_width_ + parts[1].size(2)),
+        waves_(waves),
+        rows_(place_count_ * width()) {}
+
+  void Load(int64_t query) {
+    places_.clear();
+    ages_.clear();
+    const int64_t feature_width = time_column_ - state_width_;
+    for (int64_t place = 0; place < place_count_; ++place) {
+      const int64_t index = query * place_count_ + place;
+      if (!present_[index]) continue;
+      float* const row = rows_.data() + count() * width();
+      std::copy_n(states_ + index * state_width_, state_width_, row);
+      std::copy_n(features_ + index * feature_width, feature_width, row + state_width_);
+      places_.push_back(place);
+      ages_.push_back(all_ages_[index]);
+    }
+    simd::Selected().encode_times(waves_, ages(), count(), rows_.data() + time_column_, width());
+  }
+
+  int64_t count() const { return std::ssize(places_); }
+  int64_t width() const { return time_column_ + waves_.count; }
+  int64_t time_column() const { return time_column_; }
+  int64_t place(int64_t row) const { return places_[row]; }
+  const float* rows() const { return rows_.data(); }
+  const double* ages() const { return ages_.data(); }
+
+ private:
+  const float* states_;
+  const float* features_;
+  const double* all_ages_;
+  const bool* present_;
+  int64_t place_count_;
+  int64_t state_width_;
+  int64_t time_column_;
+  simd::Waves waves_;
+  std::vector<float> rows_;
+  std::vector<int64_t> places_;
+  std::vector<double> ages_;
+};
+
+void SoftmaxInPlace(float* scores, int64_t count) {
+  if (count == 0) return;
+  const float largest = *std::max_element(scores, scores + count);
+  float total = 0;
+  for (int64_t i = 0; i < count; ++i) total += scores[i] = std::exp(scores[i] - largest);
+  for (int64_t i = 0; i < count; ++i) scores[i] /= total;
+}
+
+// `saved` is states, features, ages, present, frequencies, phases, queries, scale and attention.
+Tensors AttendBackward(const Tensors& saved, const Tensor& out_grad, const std::vector<bool>& needed) {
+  const Tensor &states = saved[0], &queries = saved[6];
+  const float *const scale = In(saved[7]), *const attention = In(saved[8]);
+  const int64_t heads = queries.size(1), width = queries.size(2), places = states.size(1);
+  const Turns turns(saved[4], saved[5]);
+  const simd::Waves waves = turns.waves();
+  const simd::Kernels& kernels = simd::Selected();
+  const bool time_learns = needed[2] || needed[3];
+  const Tensor queries_grad = Floats(queries.sizes());
+  const Tensor states_grad = needed[1] ? at::zeros(states.sizes(), at::kFloat) : Tensor();
+  const Tensor wave_grads =
+      at::zeros({ChunkCount(queries.size(0), kQueriesPerChunk), 2, waves.count}, at::kFloat);
+
+  ForEachChunk(queries.size(0), kQueriesPerChunk, [&](int64_t chunk, int64_t begin, int64_t end) {
+    KeyRows keys(saved, waves);
+    // A key's gradient mixes the heads' queries and output gradients, in `shares`.
+    std::vector<float> scores_grad(places), shares(places * 2 * heads), mixed(2 * heads * width);
+    std::vector<float> keys_grad(places * width);
+    for (int64_t query = begin; query < end; ++query) {
+      keys.Load(query);
+      for (int64_t head = 0, row = query * heads; head < heads; ++head, ++row) {
+        const float* const weights = attention + row * places;
+        kernels.dot_each(In(out_grad) + row * width, keys.rows(), keys.count(), width, scores_grad.data());
+        float expected = 0;
+        for (int64_t key = 0; key < keys.count(); ++key) {
+          const float factor = scale != nullptr ? scale[row * places + keys.place(key)] : 1.0F;
+          expected += weights[key] * (scores_grad[key] *= factor);
+          shares[key * 2 * heads + heads + head] = weights[key] * factor;
+        }
+        for (int64_t key = 0; key < keys.count(); ++key) {
+          shares[key * 2 * heads + head] = scores_grad[key] = weights[key] * (scores_grad[key] - expected);
+        }
+        kernels.mix_rows(scores_grad.data(), keys.rows(), keys.count(), width,
+                         Out(queries_grad) + row * width);
+      }
+      if (!needed[1] && !time_learns) continue;
+      std::copy_n(In(queries) + query * heads * width, heads * width, mixed.data());
+      std::copy_n(In(out_grad) + query * heads * width, heads * width, mixed.data() + heads * width);
+      for (int64_t key = 0; key < keys.count(); ++key) {
+        float* const key_grad = keys_grad.data() + key * width;
+        kernels.mix_rows(shares.data() + key * 2 * heads, mixed.data(), 2 * heads, width, key_grad);
+        if (!needed[1]) continue;
+        std::copy_n(key_grad, states.size(2),
+                    Out(states_grad) + (query * places + keys.place(key)) * states.size(2));
+      }
+      if (!time_learns) continue;
+      kernels.add_wave_grads(waves, keys.ages(), keys.count(), keys_grad.data() + keys.time_column(), width,
+                             Out(wave_grads) + chunk * 2 * waves.count);
+    }
+  });
+  const Tensor totals = wave_grads.sum(0);
+  return {queries_grad, states_grad, totals[0], totals[1]};
+}
+
+}  // namespace
+
+Tensor EncodeTime(const Tensor& given_ages, const TimeWaves& given) {
+  const Tensor ages = given_ages.contiguous();
+  const Tensor frequencies = given.frequencies.contiguous(), phases = given.phases.contiguous();
+  const int64_t width = frequencies.numel();
+  const Turns turns(frequencies, phases);
+  const Tensor out = Floats({ages.numel(), width});
+  ForEachChunk(ages.numel(), kAgesPerChunk, [&](int64_t, int64_t begin, int64_t end) {
+    simd::Selected().encode_times(turns.waves(), ages.const_data_ptr<double>() + begin, end - begin,
+                                  Out(out) + begin * width, width);
+  });
+  const auto backward = [=](const Tensors& saved, const Tensor& out_grad,
+                            const std::vector<bool>&) -> Tensors {
+    const Tensor wave_grads = at::zeros({ChunkCount(saved[0].numel(), kAgesPerChunk), 2, width}, at::kFloat);
+    ForEachChunk(saved[0].numel(), kAgesPerChunk, [&](int64_t chunk, int64_t begin, int64_t end) {
+      simd::Selected().add_wave_grads(turns.waves(), saved[0].const_data_ptr<double>() + begin, end - begin,
+                                      In(out_grad) + begin * width, width,
+                                      Out(wave_grads) + chunk * 2 * width);
+    });
+    return wave_grads.sum(0).unbind();
+  };
+  return WithGradient(out, {frequencies, phases}, {ages}, backward);
+}
+
+Tensor AttendNeighbors(const Tensor& given_queries, const NeighborKeys& given,
+                       const std::optional<Tensor>& given_scale) {
+  const Tensor queries = given_queries.contiguous(), scale = Contiguous(given_scale);
+  const int64_t heads = queries.size(1), width = queries.size(2), places = given.ages.size(1);
+  // Each row holds the weights of its present keys, packed to the front.
+  const Tensor attention = Floats({queries.size(0), heads, places});
+  const Tensors saved{given.states.contiguous(),
+                      given.features.contiguous(),
+                      given.ages.contiguous(),
+                      given.present.contiguous(),
+                      given.waves.frequencies.contiguous(),
+                      given.waves.phases.contiguous(),
+                      queries,
+                      scale,
+                      attention};
+  const Turns turns(saved[4], saved[5]);
+  const simd::Kernels& kernels = simd::Selected();
+  const Tensor out = Floats(queries.sizes());
+  ForEachChunk(queries.size(0), kQueriesPerChunk, [&](int64_t, int64_t begin, int64_t end) {
+    KeyRows keys(saved, turns.waves());
+    std::vector<float> scaled(places);
+    for (int64_t query = begin; query < end; ++query) {
+      keys.Load(query);
+      for (int64_t row = query * heads; row < (query + 1) * heads; ++row) {
+        float* const weights = Out(attention) + row * places;
+        kernels.dot_each(In(queries) + row * width, keys.rows(), keys.count(), width, weights);
+        SoftmaxInPlace(weights, keys.count());
+        const float* const factors = In(scale);
+        for (int64_t key = 0; key < keys.count(); ++key) {
+          scaled[key] = weights[key] * (factors != nullptr ? factors[row * places + keys.place(key)] : 1.0F);
+        }
+        kernels.mix_rows(scaled.data(), keys.rows(), keys.count(), width, Out(out) + row * width);
+      }
+    }
+  });
+  return WithGradient(out, {queries, saved[0], saved[4], saved[5]}, saved, AttendBackward);
+}
+
+}  // namespace fused
+
+at::Tensor twin::EncodeTime(const at::Tensor& ages, const TimeWaves& waves) {
+  const at::Tensor angles = ages.unsqueeze(-1).mul(waves.frequencies.to(at::kDouble)).add(waves.phases);
+  return angles.cos().to(waves.frequencies.scalar_type());
+}
+
+at::Tensor twin::AttendNeighbors(const at::Tensor& queries, const NeighborKeys& given,
+                                 const std::optional<at::Tensor>& scale) {
+  const at::Tensor keys =
+      at::cat({given.states, given.features, twin::EncodeTime(given.ages, given.waves)}, 2);
+  const at::Tensor absent = given.present.logical_not().unsqueeze(1);
+  // Not minus infinity, whose softmax is NaN for a query without keys.
+  const at::Tensor scores = queries.bmm(keys.transpose(1, 2)).masked_fill(absent, -1e30);
+  const at::Tensor attention = scores.softmax(2).masked_fill(absent, 0);
+  return (scale ? attention.mul(*scale) : attention).bmm(keys);
+}
+
+}  // namespace runyard
