@@ -45,6 +45,13 @@ it.each([
   [random({}), 'search.space is empty'],
   [random({ hiden: { values: [1] } }), 'Did you mean "hidden"?'],
   [random({ model: { values: ['gcn', 'gta'] } }), 'has no model "gta"'],
+  [random({ model: { values: [] } }), 'search.space.model has no values'],
+  [
+    grid({ model: { values: ['gcn', 'graphsage'] }, heads: { values: [1] } }),
+    'Models gcn, graphsage have no parameter "heads". It is for gat.',
+  ],
+  [{ params: { haeds: 1 }, ...grid({ model: { values: ['gcn', 'gat'] } }) }, 'Did you mean "heads"?'],
+  [grid({ model: { values: ['gcn', 'gat'] }, heads: { values: [0] } }), 'search.space.heads.values.0 is 0'],
   [random({ lr: { min: 0, max: 10, log: true } }), 'is a log range from 0'],
   [random({ lr: { min: 2, max: 1 } }), 'min 2 above max 1'],
   [random({ lr: { min: 1 } }), 'both min and max'],
@@ -132,6 +139,19 @@ it("repeats a random sweep from its seed, and gives each model's trials that mod
     ['gcn', false],
     ['gat', true],
   ]);
+});
+
+it('leaves a parameter out of the trials whose model lacks it, and runs those once', async () => {
+  const p = await labelledProject();
+  const model = { values: ['gcn', 'gat'] };
+  for (const [space, params, trials] of [
+    [{ heads: { values: [1, 2] }, model }, {}, ['gcn undefined', 'gat 1', 'gat 2']],
+    [{ model }, { heads: 2 }, ['gcn undefined', 'gat 2']],
+  ]) {
+    const { id } = await p.sweep(grid(space).search, { params });
+    const { items } = await p.tasks.list({ where: { sweepId: id }, sort: 'trial' });
+    expect(items.map((task) => `${task.params.model} ${task.params.heads}`)).toEqual(trials);
+  }
 });
 
 it('publishes each parameter with its default', async () => {

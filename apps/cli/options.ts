@@ -48,8 +48,10 @@ export function projectOption(description = 'the project'): Option {
   return new Option('-p, --project <name>', description);
 }
 
-export function whereOption(): Option {
-  return new Option('--where <json>', `a filter, such as '{"params.hidden": 64}'`).argParser(parseWhere);
+export function whereOption(description = 'a filter'): Option {
+  return new Option('--where <json>', `${description}, such as '{"params.hidden": 64}'`).argParser(
+    parseWhere,
+  );
 }
 
 export function tagOption(): Option {

@@ -5,7 +5,7 @@ export { type Lock, tryLock, waitForLock } from './lock.ts';
 export { startMongo } from './mongo.ts';
 export { findProgram } from './programs.ts';
 export { startRedis } from './redis.ts';
-export { fetchCora, fetchMnist } from './sample-data.ts';
+export { fetchCollegeMsg, fetchCora, fetchMnist } from './sample-data.ts';
 export { keptSecret } from './secrets.ts';
 export { LOOPBACK, type Server, urlHost } from './server.ts';
 export { ensureServers, namedServer, startServers } from './servers.ts';

@@ -60,6 +60,7 @@ export const NewModel = closedObject({
   architecture: JsonObject,
   weights: BlobRef,
   metrics: Metrics,
+  baseline: Label.optional().meta({ description: 'The method whose scores are among the metrics.' }),
   step: Step,
   device: Label.optional().meta({ description: "Where it was trained, if not on the attempt's device." }),
   versions: Versions.optional(),

@@ -1,4 +1,5 @@
-import type { Goal } from './values.ts';
+import type { ModelRecord } from './records.ts';
+import type { Goal, Objective } from './values.ts';
 
 /** A safe subset of MongoDB's filter language, over a record's fields. */
 export type Where = Record<string, unknown>;
@@ -53,4 +54,11 @@ export interface DeleteQuery {
 export function inferGoal(metric: string): Goal {
   const smallerIsBetter = /(^|[^a-z])(loss|error|err|mse|rmse|mae|mape|nll|perplexity|seconds)([^a-z]|$)/i;
   return smallerIsBetter.test(metric) ? 'min' : 'max';
+}
+
+/** What a model and its like are ranked by. One sweep on a test metric must not make a project choose by test scores. */
+export function validationObjective({ objective, metrics }: ModelRecord): Objective | null {
+  if (!objective) return null;
+  const metric = objective.metric.replace(/^(train|test)_/, 'val_');
+  return Object.hasOwn(metrics, metric) ? { ...objective, metric } : objective;
 }

@@ -63,6 +63,7 @@ export const ModelRecord = z
     ...owned,
     taskId: Id,
     sweepId: Id.nullable(),
+    inputModelId: Id.nullable().meta({ description: 'The model that its training started from.' }),
     recipe: z.string().nullable(),
     dataset: DatasetVersion.nullable(),
     params: JsonObject,
@@ -73,6 +74,10 @@ export const ModelRecord = z
     architecture: JsonObject,
     weights: BlobRef,
     metrics: Metrics,
+    baseline: z
+      .string()
+      .nullable()
+      .meta({ description: 'The method whose scores are among the metrics, as `test_BASELINE_ap`.' }),
     step: Step,
   })
   .meta({ id: 'Model' });
@@ -117,7 +122,9 @@ export const TaskRecord = z
     maxAttempts: z.int(),
     sweepId: Id.nullable(),
     trial: z.int().nullable().meta({ description: 'Its place in the sweep, from 1.' }),
-    inputModelId: Id.nullable().meta({ description: 'The model that a predict task uses.' }),
+    inputModelId: Id.nullable().meta({
+      description: 'The model that the task predicts with, or starts from.',
+    }),
     modelId: Id.nullable().meta({ description: 'The model that the task made.' }),
     metrics: Metrics.meta({ description: "The model's metrics once there is one; else the last values." }),
     summaries: dictionary(MetricSummary, LIMITS.metricKeys),
@@ -135,6 +142,7 @@ export const SweepRecord = z
     status: Status,
     recipe: z.string().nullable(),
     dataset: DatasetVersion.nullable(),
+    inputModelId: Id.nullable().meta({ description: 'The model that every trial starts from.' }),
     params: JsonObject.meta({ description: 'The fixed parameters, as the spec gave them.' }),
     search: Search,
     objective: Objective,

@@ -63,7 +63,9 @@ export const Claim = z
     leaseSeconds: z.number(),
     dataset: DatasetRecord.nullable(),
     checkpoint: CheckpointRecord.nullable(),
-    model: ModelRecord.nullable().meta({ description: 'The model that a predict task uses.' }),
+    model: ModelRecord.nullable().meta({
+      description: 'The model that the task predicts with, or starts from.',
+    }),
     ids: z.array(z.string()).nullable().meta({ description: 'The rows to predict; null for all.' }),
   })
   .meta({ id: 'Claim' });

@@ -24,6 +24,14 @@ it('keeps names as they were written, and any key', () => {
   expect(Object.keys(spec.tags)).toEqual(['__proto__', 'a.b', '$x']);
 });
 
+it('keeps an id of digits alone, and a time, as they were written', () => {
+  const id = '123456789012345678901e10';
+  expect(parseSpecText(`${HEAD}from_model: ${id}`)).toMatchObject({ from_model: id });
+  for (const time of ['2004-07-01', '1.10', '9007199254740993']) {
+    expect(parseSpecText(`kind: predict\nmodel: ${id}\ntime: ${time}`)).toMatchObject({ time });
+  }
+});
+
 it.each([
   ['params: { seed: 8888888888888888888 }', '8888888888888888888 is too large'],
   ['params: { seed: 9007199254740992 }', '9007199254740992 is too large'],

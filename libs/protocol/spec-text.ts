@@ -10,7 +10,7 @@ import {
   unsafeIntegerMessage,
 } from './wire/index.ts';
 
-const TEXT_KEYS = ['project', 'name', 'dataset', 'queue', 'model'];
+const TEXT_KEYS = ['project', 'name', 'dataset', 'queue', 'model', 'from_model', 'time'];
 
 /** What copying from a page leaves behind. Each is valid within text, so it only explains a refusal. */
 const PASTING_MARKS: [RegExp, string][] = [

@@ -1,8 +1,12 @@
 import type { Params } from '#protocol';
 
-export type Distribution =
+export type Distribution = (
   | { kind: 'values'; values: readonly unknown[] }
-  | { kind: 'range'; min: number; max: number; log: boolean; integer: boolean };
+  | { kind: 'range'; min: number; max: number; log: boolean; integer: boolean }
+) & {
+  /** The values of the space's `model` that have this parameter; all of them by default. */
+  models?: readonly unknown[];
+};
 
 /** A Map, because a parameter may have any name and the order counts. */
 export type SearchSpace = ReadonlyMap<string, Distribution>;
@@ -25,6 +29,28 @@ export function sizeOf(distribution: Distribution): number {
   return integer || min === max ? max - min + 1 : Infinity;
 }
 
+export function appliesTo({ models }: Distribution, model: unknown): boolean {
+  return models?.includes(model) ?? true;
+}
+
+/** A space without `model` has one, unnamed. */
+export function modelsOf(space: SearchSpace): readonly unknown[] {
+  const model = space.get('model');
+  return model?.kind === 'values' ? model.values : [undefined];
+}
+
+/** How many different points there are. */
 export function sizeOfSpace(space: SearchSpace): number {
-  return [...space.values()].reduce((size, distribution) => size * sizeOf(distribution), 1);
+  const sizeFor = (model: unknown): number =>
+    [...space]
+      .filter(([name, distribution]) => name !== 'model' && appliesTo(distribution, model))
+      .reduce((size, [, distribution]) => size * sizeOf(distribution), 1);
+  return modelsOf(space).reduce<number>((size, model) => size + sizeFor(model), 0);
+}
+
+/** Without the parameters that its model lacks. */
+export function trimmed(space: SearchSpace, point: Params): Params {
+  return Object.fromEntries(
+    Object.entries(point).filter(([name]) => appliesTo(space.get(name)!, point.model)),
+  );
 }

@@ -1,5 +1,14 @@
-import { invalidSpec, LIMITS } from '#protocol';
-import { sizeOf, sizeOfSpace, type SearchAlgorithm, type SearchSpace } from './algorithm.ts';
+import { invalidSpec, LIMITS, type Params } from '#protocol';
+import {
+  appliesTo,
+  type Distribution,
+  modelsOf,
+  sizeOf,
+  sizeOfSpace,
+  trimmed,
+  type SearchAlgorithm,
+  type SearchSpace,
+} from './algorithm.ts';
 
 /** Every combination once, with the last parameter changing fastest. */
 export function gridSearch(space: SearchSpace, trials: number | undefined): SearchAlgorithm {
@@ -17,20 +26,29 @@ export function gridSearch(space: SearchSpace, trials: number | undefined): Sear
   if (trials !== undefined && trials < size) {
     throw refuse(`search.trials is ${trials}, but a grid runs all of its ${size} points. Drop trials`);
   }
-  let next = 0;
+  const points = combinations([...space], modelsOf(space));
   return {
     ask() {
-      if (next === size) return undefined;
-      const point = next++;
-      let stride = size;
-      const entries = [...space].map(([name, distribution]) => {
-        stride /= sizeOf(distribution);
-        const index = Math.floor(point / stride) % sizeOf(distribution);
-        return [name, distribution.kind === 'values' ? distribution.values[index] : distribution.min + index];
-      });
-      return Object.fromEntries(entries);
+      const { done, value } = points.next();
+      return done ? undefined : trimmed(space, value);
     },
   };
+}
+
+/** `models` are those that the choices so far allow. A model goes only with the first value of a parameter that it lacks. */
+function* combinations(
+  [first, ...rest]: [string, Distribution][],
+  models: readonly unknown[],
+): Generator<Params, void> {
+  if (!first) return yield {};
+  const [name, distribution] = first;
+  for (let index = 0; index < sizeOf(distribution); index++) {
+    const value = distribution.kind === 'values' ? distribution.values[index] : distribution.min + index;
+    const left = models.filter((model) =>
+      name === 'model' ? model === value : index === 0 || appliesTo(distribution, model),
+    );
+    if (left.length > 0) for (const point of combinations(rest, left)) yield { [name]: value, ...point };
+  }
 }
 
 function refuse(problemAndFix: string): Error {

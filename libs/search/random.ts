@@ -1,6 +1,7 @@
 import type { Params } from '#protocol';
 import {
   sizeOfSpace,
+  trimmed,
   type Distribution,
   type Rng,
   type SearchAlgorithm,
@@ -14,7 +15,8 @@ const MAX_REDRAWS = 100;
 export function randomSearch(space: SearchSpace, trials: number | undefined, rng: Rng): SearchAlgorithm {
   const size = sizeOfSpace(space);
   const tried = new Set<string>();
-  const draw = (): Params => Object.fromEntries([...space].map(([name, each]) => [name, sample(each, rng)]));
+  const draw = (): Params =>
+    trimmed(space, Object.fromEntries([...space].map(([name, each]) => [name, sample(each, rng)])));
   let left = trials ?? Math.min(DEFAULT_TRIALS, size);
   return {
     ask() {

@@ -45,6 +45,22 @@ it('repeats no point while another is untried', () => {
   expect([random(space).length, random(space, 8).length]).toEqual([6, 8]);
 });
 
+it('gives a model only its own parameters, and each of its points once, wherever `model` stands', () => {
+  const model = ['model', { kind: 'values', values: ['plain', 'rich'] }];
+  const alpha = ['alpha', { kind: 'values', values: [1, 2], models: ['rich'] }];
+  const points = [{ model: 'plain' }, { model: 'rich', alpha: 1 }, { model: 'rich', alpha: 2 }];
+  for (const space of [new Map([model, alpha]), new Map([alpha, model])]) {
+    expect(searchPoints(space, { algorithm: 'grid', trials: 3, seed: 0 })).toEqual(points);
+    expect(new Set(random(space))).toEqual(new Set(points));
+  }
+  const endless = new Map([model, ['alpha', { kind: 'range', min: 0, max: 1, models: ['rich'] }]]);
+  expect(
+    random(endless, 20)
+      .map((point) => point.model)
+      .toSorted(),
+  ).toEqual(['plain', ...Array(19).fill('rich')]);
+});
+
 it('stays within any range', () => {
   const end = fc.double({ noNaN: true, noDefaultInfinity: true });
   const property = fc.property(end, end, fc.boolean(), fc.nat(), (a, b, wantsLog, seed) => {

@@ -45,6 +45,7 @@ export interface VersionCounterDoc {
 export interface ModelDoc extends Owned {
   taskId: string;
   sweepId: string | null;
+  inputModelId: string | null;
   recipe: string | null;
   dataset: DatasetVersion | null;
   params: Entry[];
@@ -55,6 +56,7 @@ export interface ModelDoc extends Owned {
   architectureJson: string;
   weights: BlobRef;
   metrics: Entry[];
+  baseline: string | null;
   step: number;
 }
 
@@ -120,6 +122,7 @@ export interface TaskDoc extends Owned {
 export interface SweepDoc extends Owned {
   recipe: string | null;
   dataset: DatasetVersion | null;
+  inputModelId: string | null;
   params: Entry[];
   searchJson: string;
   objective: Objective;

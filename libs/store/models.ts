@@ -1,4 +1,4 @@
-import { inferGoal, quote, RunyardError, suggest } from '#protocol';
+import { inferGoal, quote, RunyardError, suggest, validationObjective } from '#protocol';
 import type { BestQuery, ListQuery, ModelRecord, Objective, Page, TagChange, Where } from '#protocol';
 import type { BlobCollector } from './blob-collector.ts';
 import type { Collections } from './database.ts';
@@ -22,6 +22,9 @@ const FIELDS: Fields = {
   lists: ['metrics', 'params', 'tags', 'versions'],
 };
 
+/** Narrows a query, whatever its `where` says. */
+type Among = Partial<Pick<ModelRecord, 'recipe'>>;
+
 /** Models are made by tasks that succeed; here they are read and deleted. */
 export class Models {
   constructor(
@@ -30,8 +33,9 @@ export class Models {
     private readonly collector: BlobCollector,
   ) {}
 
-  list(project: string, query: ListQuery): Promise<Page<ModelRecord>> {
-    return findPage({ collection: this.db.models, fields: FIELDS, scope: { project } }, query, toModelRecord);
+  list(project: string, query: ListQuery, among: Among = {}): Promise<Page<ModelRecord>> {
+    const scope = { project, ...among };
+    return findPage({ collection: this.db.models, fields: FIELDS, scope }, query, toModelRecord);
   }
 
   async get(project: string, id: string): Promise<ModelRecord> {
@@ -40,7 +44,7 @@ export class Models {
     return toModelRecord(doc);
   }
 
-  /** By default, on the validation metric of the newest model that matches. */
+  /** By default, among the models of the newest matching one's recipe, and on its validation metric. */
   async best(project: string, { metric: asked, goal, where = {} }: BestQuery): Promise<ModelRecord> {
     const [newest] = (await this.list(project, { where, limit: 1 })).items;
     if (!newest) {
@@ -52,7 +56,9 @@ export class Models {
     if (metric === undefined) throw noBest('The newest model has no objective. Name a metric.');
     const usualGoal =
       [usual, newest.objective].find((each) => each?.metric === metric)?.goal ?? inferGoal(metric);
-    const best = await this.leader(project, { metric, goal: goal ?? usualGoal }, where);
+    // Recipes share metrics' names, but a link's AUC says nothing about a node classifier's.
+    const rivals = asked === undefined ? { recipe: newest.recipe } : {};
+    const best = await this.leader(project, { metric, goal: goal ?? usualGoal }, where, rivals);
     if (best) return best;
     const known: string[] = await this.db.models.distinct('metrics.key', { project });
     throw noBest(
@@ -63,9 +69,14 @@ export class Models {
   }
 
   /** The first in the metric's order, unless even that has no number for it. */
-  async leader(project: string, { metric, goal }: Objective, where: Where): Promise<ModelRecord | undefined> {
+  async leader(
+    project: string,
+    { metric, goal }: Objective,
+    where: Where,
+    among?: Among,
+  ): Promise<ModelRecord | undefined> {
     const sort = `${goal === 'max' ? '-' : ''}metrics.${metric}`;
-    const [first] = (await this.list(project, { where, sort, limit: 1 })).items;
+    const [first] = (await this.list(project, { where, sort, limit: 1 }, among)).items;
     return first && Object.hasOwn(first.metrics, metric) && !Number.isNaN(first.metrics[metric])
       ? first
       : undefined;
@@ -85,13 +96,6 @@ export class Models {
     await this.db.tasks.updateOne({ _id: taskId }, { $set: { modelId: null } });
     await this.collector.release([weights.sha256]);
   }
-}
-
-/** One sweep on a test metric must not make the whole project choose by test scores. */
-function validationObjective({ objective, metrics }: ModelRecord): Objective | null {
-  if (!objective) return null;
-  const metric = objective.metric.replace(/^(train|test)_/, 'val_');
-  return Object.hasOwn(metrics, metric) ? { ...objective, metric } : objective;
 }
 
 function noBest(message: string): RunyardError {

@@ -48,13 +48,14 @@ export class Sweeps {
     const searchJson = JSON.stringify(search);
     refuseOversized(searchJson, trials, task.tags);
     const trialsJson = JSON.stringify(trials.map((params) => [newId(), params]));
-    const { project, name, recipe, dataset, params, tags, createdAt } = template;
+    const { project, name, recipe, dataset, inputModelId, params, tags, createdAt } = template;
     const doc: SweepDoc = {
       _id: newId(),
       project,
       name,
       recipe,
       dataset,
+      inputModelId,
       params,
       searchJson,
       objective: task.objective,
@@ -153,10 +154,11 @@ export class Sweeps {
     if (!doc) return undefined;
     // Read after the counts, so that it takes in every trial that they show as succeeded.
     const best = (await this.models.leader(project, doc.objective, { sweepId: id })) ?? null;
-    const { name, status, recipe, dataset, objective, trials, counts } = doc;
+    const { name, status, recipe, dataset, inputModelId, objective, trials, counts } = doc;
     const spec = {
       recipe,
       dataset,
+      inputModelId,
       params: fromEntries(doc.params),
       search: JSON.parse(doc.searchJson),
       objective,

@@ -25,7 +25,6 @@ const FIELDS: Fields = {
     sweepId: text('sweepId', { nullable: true, selective: true }),
     trial: number('trial', { nullable: true }),
     modelId: text('modelId', { nullable: true }),
-    inputModelId: text('inputModelId', { nullable: true }),
     startedAt: date('startedAt', { nullable: true }),
     finishedAt: date('finishedAt', { nullable: true }),
   },

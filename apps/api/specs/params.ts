@@ -2,34 +2,30 @@ import type { z } from 'zod';
 import { invalidSpec, parseWith, quote, suggest } from '#protocol';
 import type { Params, RecipeDescription } from '#protocol';
 
-/** The schema of the model that `model` names, once it is sure to have all of these parameters. */
-export function modelSchema(
-  recipe: RecipeDescription,
-  model: unknown,
-  names: readonly string[],
-): z.ZodObject {
-  const models = Object.keys(recipe.models);
-  if (typeof model !== 'string' || !models.includes(model)) {
-    const hint = suggest(typeof model === 'string' ? model : '', models);
-    throw invalidSpec(`Recipe ${recipe.name} has no model ${quote(model)}. ${hint}`);
-  }
-  const has = (owner: string, name: string): boolean =>
-    Object.hasOwn(recipe.models[owner]!.params.shape, name);
-  const schema = recipe.models[model]!.params;
-  const unknown = names.find((name) => !has(model, name));
-  if (unknown === undefined) return schema;
-  const owners = models.filter((other) => has(other, unknown));
+export function schemaOf(recipe: RecipeDescription, model: unknown): z.ZodObject {
+  if (typeof model === 'string' && Object.hasOwn(recipe.models, model)) return recipe.models[model]!.params;
+  const hint = suggest(typeof model === 'string' ? model : '', Object.keys(recipe.models));
+  throw invalidSpec(`Recipe ${recipe.name} has no model ${quote(model)}. ${hint}`);
+}
+
+/** Those of `models` that have the parameter. It is refused if none has. */
+export function ownersOf(recipe: RecipeDescription, models: readonly unknown[], name: string): unknown[] {
+  const has = (model: unknown): boolean => Object.hasOwn(schemaOf(recipe, model).shape, name);
+  const owners = models.filter(has);
+  if (owners.length > 0) return owners;
+  const others = Object.keys(recipe.models).filter(has);
+  const known = new Set(models.flatMap((model) => Object.keys(schemaOf(recipe, model).shape)));
   const hint =
-    owners.length > 0
-      ? `It is for ${owners.join(', ')}. Drop it, or change the model.`
-      : suggest(unknown, Object.keys(schema.shape));
-  throw invalidSpec(`Model ${model} has no parameter ${quote(unknown)}. ${hint}`);
+    others.length > 0
+      ? `It is for ${others.join(', ')}. Drop it, or change the model.`
+      : suggest(name, [...known]);
+  const subject = models.length > 1 ? `Models ${models.join(', ')} have` : `Model ${models[0]} has`;
+  throw invalidSpec(`${subject} no parameter ${quote(name)}. ${hint}`);
 }
 
 /** With every default filled in, so that a task's record says in full how it ran. */
 export function completeParams(recipe: RecipeDescription, given: Params): Params {
   const params = { model: recipe.defaultModel, ...given };
-  return parseWith(modelSchema(recipe, params.model, Object.keys(params)), params, 'invalid-spec', [
-    'params',
-  ]);
+  for (const name of Object.keys(params)) ownersOf(recipe, [params.model], name);
+  return parseWith(schemaOf(recipe, params.model), params, 'invalid-spec', ['params']);
 }

@@ -2,6 +2,7 @@
 import { hasErrorCode, invalidSpec, quote } from '#protocol';
 import type { Objective, PredictSpec, RecipeDescription, Spec, TrainSpec } from '#protocol';
 import type { NewSweep, NewTask, Store } from '#store';
+import { resolveInputModel } from './input-model.ts';
 import { completeParams } from './params.ts';
 import { findRecipe, objectiveOf } from './recipes.ts';
 import { planTrials } from './trials.ts';
@@ -20,7 +21,7 @@ export async function resolveTask(catalog: Catalog, project: string, spec: Spec)
   if (spec.search) throw invalidSpec('A spec with search is a sweep. Send it to sweeps, not to tasks.');
   const recipe = findRecipe(catalog.recipes, spec.recipe);
   const params = completeParams(recipe, spec.params ?? {});
-  const training = await resolveTraining(catalog.store, common, spec, recipe);
+  const training = await resolveTraining(catalog, common, spec, recipe);
   return { ...training, name: spec.name ?? String(params.model), params };
 }
 
@@ -35,7 +36,7 @@ export async function resolveSweep(catalog: Catalog, project: string, spec: Spec
     Object.entries(spec.params ?? {}).filter(([name]) => !Object.hasOwn(search.space, name)),
   );
   const trials = planTrials(recipe, params, search);
-  const training = await resolveTraining(catalog.store, common, spec, recipe);
+  const training = await resolveTraining(catalog, common, spec, recipe);
   const subject = search.space.model ? recipe.name : String(trials[0]!.model);
   return { ...training, name: spec.name ?? `${subject}-${search.algorithm}`, params, search, trials };
 }
@@ -51,13 +52,13 @@ function commonOf(project: string, spec: Spec): Common {
 }
 
 async function resolveTraining(
-  store: Store,
+  catalog: Catalog,
   common: Common,
   spec: TrainSpec,
   recipe: RecipeDescription,
 ): Promise<Training> {
   const objective = objectiveOf(recipe, spec.objective);
-  const dataset = await named(store.datasets.get(common.project, spec.dataset));
+  const dataset = await named(catalog.store.datasets.get(common.project, spec.dataset));
   const { name, version } = dataset;
   const problem = recipe.datasetProblem(dataset);
   if (problem) throw invalidSpec(`Recipe ${recipe.name} cannot train on ${name}@${version}. ${problem}`);
@@ -67,7 +68,7 @@ async function resolveTraining(
     recipe: recipe.name,
     dataset: { name, version },
     objective,
-    inputModelId: null,
+    inputModelId: await resolveInputModel(catalog, common.project, recipe, spec.from_model),
   };
 }
 
@@ -82,7 +83,10 @@ async function resolvePrediction(store: Store, common: Common, spec: PredictSpec
     name: spec.name ?? `predict-${model.name}`,
     recipe: model.recipe,
     dataset: { name, version },
-    params: {},
+    params: {
+      ...(spec.time !== undefined && { time: String(spec.time) }),
+      ...(spec.top_k !== undefined && { top_k: spec.top_k }),
+    },
     objective: null,
     inputModelId: model.id,
     rowIds: spec.ids,

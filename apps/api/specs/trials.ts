@@ -2,9 +2,9 @@ import type { z } from 'zod';
 import { hasErrorCode, invalidSpec, parseWith, quote, toJsonSchema } from '#protocol';
 import type { Dimension, Params, RecipeDescription, Search } from '#protocol';
 import { searchPoints, toDistribution, type Distribution } from '#search';
-import { completeParams, modelSchema } from './params.ts';
+import { completeParams, ownersOf, schemaOf } from './params.ts';
 
-/** Each trial's parameters in full. One that is invalid refuses the whole sweep. */
+/** Each trial's parameters in full, without those that its model lacks. One that is invalid refuses the whole sweep. */
 export function planTrials(
   recipe: RecipeDescription,
   fixed: Params,
@@ -12,18 +12,22 @@ export function planTrials(
 ): Params[] {
   const dimensions = Object.entries(search.space);
   if (dimensions.length === 0) throw invalidSpec('search.space is empty. Name a parameter, or drop search.');
-  const names = [...Object.keys(fixed), ...Object.keys(search.space)];
-  const models = search.space.model?.values ?? [fixed.model ?? recipe.defaultModel];
-  const schemas = models.map((model) => modelSchema(recipe, model, names));
+  const swept = search.space.model?.values;
+  const models = swept?.length ? swept : [fixed.model ?? recipe.defaultModel];
+  const owners = new Map(Object.keys(fixed).map((name) => [name, ownersOf(recipe, models, name)]));
   const space = new Map(
     dimensions.map(([name, dimension]) => {
-      const parameters = schemas.map(({ shape }): z.ZodType => shape[name]);
-      return [name, checkedDistribution(name, dimension, parameters)];
+      const having = ownersOf(recipe, models, name);
+      const parameters = having.map((model): z.ZodType => schemaOf(recipe, model).shape[name]);
+      return [name, { ...checkedDistribution(name, dimension, parameters), models: swept && having }];
     }),
   );
   return searchPoints(space, search).map((point, index) => {
+    const own = Object.entries(fixed).filter(([name]) =>
+      owners.get(name)!.includes(point.model ?? models[0]),
+    );
     try {
-      return completeParams(recipe, { ...fixed, ...point });
+      return completeParams(recipe, { ...Object.fromEntries(own), ...point });
     } catch (error) {
       if (!hasErrorCode(error, 'invalid-spec')) throw error;
       throw invalidSpec(`${error.message} This is trial ${index + 1}, with ${quote(point)}.`);
@@ -31,7 +35,7 @@ export function planTrials(
   });
 }
 
-/** `parameters` has the parameter's schema in each model of the sweep. */
+/** `parameters` has the parameter's schema in each model of the sweep that has it. */
 function checkedDistribution(name: string, dimension: Dimension, parameters: z.ZodType[]): Distribution {
   const types = parameters.map((parameter) => typesOf(toJsonSchema(parameter)));
   const isWhole = types.some((allowed) => !allowed.includes('number'));

@@ -36,4 +36,14 @@ export const recipes: RecipeDescription[] = [
     objective: { metric: 'val_accuracy', goal: 'max' },
     datasetProblem: ({ kind }) => (kind === 'graph' ? undefined : 'It has no edges.'),
   },
+  {
+    name: 'fine-tuning',
+    description: 'Goes on from a stored model.',
+    defaultModel: 'head',
+    models: { head: { description: 'A new last layer', params: params('head') } },
+    metrics: ['val_accuracy'],
+    objective: { metric: 'val_accuracy', goal: 'max' },
+    startsFrom: 'node-classification',
+    datasetProblem: () => undefined,
+  },
 ];

@@ -4,17 +4,17 @@ import { join } from 'node:path';
 import { Argument, type Command } from 'commander';
 import { type DatasetRecord, hasErrorCode, type ProjectClient, type Tags } from '#client';
 import type { Dataset, DatasetSummary, ReadOptions } from '#data';
-import { fetchCora, fetchMnist } from '#local';
+import { fetchCollegeMsg, fetchCora, fetchMnist } from '#local';
 import { withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
 import { downloadFiles, type DownloadOptions } from '../files.ts';
 import { chooseProject, DEFAULT_PROJECT } from '../lookup.ts';
 import { type ProjectOption, projectOption, tagOption } from '../options.ts';
 import { report } from '../output.ts';
-import { formatDataset, formatPairs, formatTime, indent, table } from '../views/format.ts';
+import { fittedTable, formatDataset, formatPairs, formatTime, indent } from '../views/format.ts';
 import { addList, reportDeleted, reportFiles, withDownloadOptions } from './records.ts';
 
-const SAMPLES = { cora: fetchCora, mnist: fetchMnist };
+const SAMPLES = { cora: fetchCora, mnist: fetchMnist, collegemsg: fetchCollegeMsg };
 type SampleName = keyof typeof SAMPLES;
 
 interface Reading {
@@ -30,8 +30,8 @@ interface Storing {
 }
 
 export async function readSample(name: SampleName): Promise<Reading> {
-  const [{ readDataset }, folder] = await Promise.all([import('#data'), SAMPLES[name]()]);
-  return readDataset(folder);
+  const [{ readDataset }, path] = await Promise.all([import('#data'), SAMPLES[name]()]);
+  return readDataset(path);
 }
 
 async function newestVersion(project: ProjectClient, name: string): Promise<DatasetRecord | undefined> {
@@ -79,17 +79,28 @@ async function reportDataset(record: DatasetRecord): Promise<void> {
   report(record, () => lines);
 }
 
-function datasetTable(datasets: readonly DatasetRecord[]): string[] {
-  const size = ({ nodes, edges, rows }: DatasetRecord['summary']): string =>
-    formatPairs(
-      Object.fromEntries(Object.entries({ nodes, edges, rows }).filter(([, count]) => count !== undefined)),
+function sizeOf({ kind, summary: { nodes, edges, rows } }: DatasetRecord): string {
+  const counts = Object.entries(kind === 'events' ? { events: edges, nodes } : { nodes, edges, rows });
+  return formatPairs(Object.fromEntries(counts.filter(([, count]) => count !== undefined)));
+}
+
+async function datasetTable(datasets: readonly DatasetRecord[]): Promise<string[]> {
+  const times = datasets.some(({ kind }) => kind === 'events') ? await import('#data') : undefined;
+  const spanOf = ({ summary: { firstTime, lastTime, dated } }: DatasetRecord): string[] => {
+    if (!times) return [];
+    if (typeof firstTime !== 'number' || typeof lastTime !== 'number') return [''];
+    const ends = [firstTime, lastTime].map((time) =>
+      times.formatTime(time, dated === true).replace(/T.*/, ''),
     );
-  return table([
-    ['dataset', 'kind', 'size', 'created'],
+    return [ends.join(' to ')];
+  };
+  return fittedTable([
+    ['dataset', 'kind', 'size', ...(times ? ['time'] : []), 'created'],
     ...datasets.map((each) => [
       formatDataset(each),
       each.kind,
-      size(each.summary),
+      sizeOf(each),
+      ...spanOf(each),
       formatTime(each.createdAt),
     ]),
   ]);

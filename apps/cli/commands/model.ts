@@ -1,11 +1,12 @@
 import { writeFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
-import { type BestQuery, type ModelRecord, stringifyJson } from '#client';
+import { type BestQuery, type ModelRecord, type ProjectClient, stringifyJson, type Where } from '#client';
 import { withHub } from '../connection.ts';
 import { downloadFiles, type DownloadOptions, placeFiles } from '../files.ts';
 import { chooseProject, type Kind } from '../lookup.ts';
 import { type ProjectOption, projectOption, whereOption } from '../options.ts';
-import { report } from '../output.ts';
+import { note, report } from '../output.ts';
+import { shellWord } from '../views/format.ts';
 import { describeModel, modelTable } from '../views/models.ts';
 import {
   addAction,
@@ -31,20 +32,43 @@ async function download({ record, project }: Found<ModelRecord>, options: Downlo
   reportFiles([...weights, recordFile!]);
 }
 
+/** The best model with the metric that chose it, and a note if models of other recipes did not compete. */
+export async function findBest(
+  { models }: ProjectClient,
+  query: BestQuery,
+): Promise<{ model: ModelRecord; metric?: string }> {
+  const model = await models.best(query);
+  if (query.metric !== undefined) return { model, metric: query.metric };
+  const newest = async (where?: Where): Promise<ModelRecord | undefined> =>
+    (await models.list({ where, limit: 1 })).items[0];
+  const { where = {} } = query;
+  const other = Object.hasOwn(where, 'recipe')
+    ? undefined
+    : await newest({ ...where, recipe: { $ne: model.recipe } });
+  if (other) {
+    const filter = shellWord(stringifyJson({ ...where, recipe: other.recipe }));
+    note(
+      `Only models of ${model.recipe}, the newest one's recipe, are ranked.\nFor others, use --where ${filter}`,
+    );
+  }
+  const { validationObjective } = await import('#protocol');
+  return { model, metric: validationObjective((await newest(where)) ?? model)?.metric };
+}
+
 export function addBest(program: Command): void {
   program
     .command('best')
     .description("print a project's best model")
     .addOption(projectOption())
-    .option('--metric <name>', "what to rank by (default: the newest model's objective)")
+    .option('--metric <name>', "what to rank by (default: the newest model's objective, within its recipe)")
     .addOption(
       new Option('--goal <goal>', 'which way is better (default: by the metric)').choices(['max', 'min']),
     )
     .addOption(whereOption())
     .action(({ project, ...query }: ProjectOption & BestQuery) =>
       withHub(async ({ client }) => {
-        const best = await (await chooseProject(client, project)).models.best(query);
-        report(best, () => describeModel(best, `Best model by ${query.metric ?? best.objective?.metric}`));
+        const { model, metric } = await findBest(await chooseProject(client, project), query);
+        report(model, () => describeModel(model, `Best model by ${metric}`));
       }),
     );
 }

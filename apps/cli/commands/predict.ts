@@ -1,22 +1,25 @@
 import { access, constants, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
-import type { Client, ModelRecord } from '#client';
+import type { Client, ModelRecord, Where } from '#client';
 import { LIMITS } from '#protocol/wire';
 import { withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
 import { readText } from '../files.ts';
 import { follow, requireSuccess } from '../follow.ts';
 import { chooseProject, findRecord } from '../lookup.ts';
-import { type ProjectOption, projectOption } from '../options.ts';
+import { type ProjectOption, projectOption, whereOption, wholeNumber } from '../options.ts';
 import { isJson, note, printableLines, report } from '../output.ts';
 import { formatDataset } from '../views/format.ts';
-import { MODELS } from './model.ts';
+import { findBest, MODELS } from './model.ts';
 
 interface PredictOptions extends ProjectOption {
   dataset?: string;
   ids?: string;
   idsFile?: string;
+  time?: string;
+  topK?: number;
+  where?: Where;
   output?: string;
   queue?: string;
 }
@@ -39,8 +42,14 @@ async function checkWritable(path: string): Promise<void> {
   }
 }
 
-async function chooseModel(client: Client, reference: string, project?: string): Promise<ModelRecord> {
-  if (reference === 'best') return (await chooseProject(client, project)).models.best();
+async function chooseModel(
+  client: Client,
+  reference: string,
+  { project, where }: PredictOptions,
+): Promise<ModelRecord> {
+  if (reference === 'best') return (await findBest(await chooseProject(client, project), { where })).model;
+  if (where)
+    throw new CliError('usage', '--where chooses a model, and so does naming one. Keep one of them.');
   return (await findRecord(client, MODELS, reference, project)).record;
 }
 
@@ -51,14 +60,22 @@ function csvLines(csv: string): string[] {
 }
 
 async function predict(reference: string, options: PredictOptions): Promise<void> {
-  const { dataset, output, queue } = options;
+  const { dataset, time, topK, output, queue } = options;
   const ids = await wantedIds(options);
   if (output !== undefined) await checkWritable(output);
   const { PREDICTIONS_FILE, readPredictions } = await import('../../runner/predictions.ts');
   await withHub(async (connection) => {
-    const model = await chooseModel(connection.client, reference, options.project);
+    const model = await chooseModel(connection.client, reference, options);
     const project = connection.client.project(model.project);
-    const queued = await project.tasks.create({ kind: 'predict', model: model.id, dataset, ids, queue });
+    const queued = await project.tasks.create({
+      kind: 'predict',
+      model: model.id,
+      dataset,
+      ids,
+      time,
+      top_k: topK,
+      queue,
+    });
     note(`Predicting with ${model.name} (${model.id}) on ${formatDataset(queued.dataset)}`);
     const task = await follow(connection, queued, { started: true });
     requireSuccess(task);
@@ -81,9 +98,19 @@ export function addPredict(program: Command): void {
     .description('predict with a stored model, as CSV under your own ids')
     .argument('[model]', "a model's id or name", 'best')
     .addOption(projectOption())
+    .addOption(whereOption('take the best of the models that match this filter'))
     .option('--dataset <name>', 'a stored dataset (default: the one that the model trained on)')
     .option('--ids <ids>', 'only these rows, separated by commas')
     .option('--ids-file <file>', 'only the rows in this file, one id on each line')
+    .option(
+      '--time <time>',
+      'for a model of events: when, as a number or a date (default: after the last event)',
+    )
+    .option(
+      '--top-k <count>',
+      'for a link model: how many partners to give each node',
+      wholeNumber(1, LIMITS.topK),
+    )
     .option('-o, --output <file>', 'write the CSV here, not to standard output')
     .option('--queue <name>', "the task's queue")
     .action(predict);

@@ -4,9 +4,7 @@ import { setting } from '#local';
 import { withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
 import { report } from '../output.ts';
-import { formatValue, indent, table } from '../views/format.ts';
-
-type Parameters = Record<string, { default?: unknown; description?: string }>;
+import { describeRecipe } from '../views/recipes.ts';
 
 /** A named hub may be of another release. This one's recipes need no stack. */
 async function knownRecipes(): Promise<RecipeRecord[]> {
@@ -26,40 +24,10 @@ async function narrow(recipes: RecipeRecord[], name: string): Promise<RecipeReco
   if (matches.length > 0) return matches;
   const { quote, suggest } = await import('#protocol');
   const names = recipes.flatMap((recipe) => [recipe.name, ...Object.keys(recipe.models)]);
-  throw new CliError('not-found', `No recipe or model is called ${quote(name)}. ${suggest(name, names)}`);
-}
-
-function describeRecipe({
-  name,
-  description,
-  models,
-  defaultModel,
-  metrics,
-  objective,
-}: RecipeRecord): string[] {
-  const describeModel = ([model, about]: [string, RecipeRecord['models'][string]]): string[] => {
-    const parameters = Object.entries((about.params.properties ?? {}) as Parameters).filter(
-      ([key]) => key !== 'model',
-    );
-    const rows = parameters.map(([key, schema]) => [
-      key,
-      formatValue(schema.default),
-      schema.description ?? '',
-    ]);
-    return [
-      '',
-      `${model}${model === defaultModel ? ' (default)' : ''}: ${about.description}`,
-      ...indent(table(rows)),
-    ];
-  };
-  return [
-    `${name}: ${description}`,
-    ...indent([
-      `Metrics: ${metrics.join(', ')}`,
-      `Objective: ${objective.goal} ${objective.metric}`,
-      ...Object.entries(models).flatMap(describeModel),
-    ]).map((line) => line.trimEnd()),
-  ];
+  throw new CliError(
+    'not-found',
+    `No recipe or model is called ${quote(name)}. ${suggest(name, [...new Set(names)])}`,
+  );
 }
 
 export function addRecipes(program: Command): void {

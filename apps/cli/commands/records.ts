@@ -12,12 +12,17 @@ export interface Found<Item> {
   connection: Connection;
 }
 
-export function addList<Item>(parent: Command, kind: Kind<Item>, view: (items: Item[]) => string[]): void {
+export function addList<Item>(
+  parent: Command,
+  kind: Kind<Item>,
+  view: (items: Item[]) => string[] | Promise<string[]>,
+): void {
   withListOptions(parent.command('list').description(`list ${kind.noun}s, the newest first`)).action(
     ({ project, ...query }: ListOptions) =>
       withHub(async ({ client }) => {
         const { items, hasMore } = await firstItems(kind.of(await chooseProject(client, project)), query);
-        report(items, () => (items.length > 0 ? view(items) : [`No ${kind.noun}s found.`]));
+        const lines = items.length > 0 ? await view(items) : [`No ${kind.noun}s found.`];
+        report(items, () => lines);
         if (hasMore) note(`There are more than these ${items.length}. Raise --limit to see them.`);
       }),
   );

@@ -28,7 +28,8 @@ export async function readSpec(path: string): Promise<Spec> {
 export async function seeThrough(connection: Connection, work: Work, detach = false): Promise<void> {
   const noun = nounOf(work);
   const size = isSweep(work) ? `: ${work.trials} ${work.trials === 1 ? 'trial' : 'trials'}` : '';
-  const queued = `Queued ${noun} ${work.name} (${work.id})${size} on ${formatDataset(work.dataset)}`;
+  const source = work.inputModelId ? `, from model ${work.inputModelId}` : '';
+  const queued = `Queued ${noun} ${work.name} (${work.id})${size} on ${formatDataset(work.dataset)}${source}`;
   if (!detach) {
     note(queued);
     return reportResult(connection.client, await follow(connection, work, { started: true }));

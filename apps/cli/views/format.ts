@@ -4,7 +4,8 @@ import { printable } from '../output.ts';
 
 const NONE = '-';
 const PAIR_GAP = '  ';
-const WIDEST = 110;
+/** Of running text anywhere, and of tables where there is no terminal to ask. */
+const USUAL_WIDTH = 100;
 
 export function formatMetric(value: number | undefined): string {
   if (value === undefined) return NONE;
@@ -56,31 +57,44 @@ export function indent(lines: readonly string[]): string[] {
   return lines.map((line) => `  ${line}`);
 }
 
-/** Breaks a run of pairs into lines, never inside a pair. */
-function wrapPairs(text: string, width: number): string[] {
+/** Without its last column if it would not fit the terminal. */
+export function fittedTable(rows: readonly (readonly string[])[]): string[] {
+  const lines = table(rows);
+  const fits = lines.every(({ length }) => length <= (process.stdout.columns || USUAL_WIDTH));
+  return fits ? lines : table(rows.map((row) => row.slice(0, -1)));
+}
+
+/** Breaks text into lines that fit after `margin` columns, and only at a `gap`. */
+export function wrap(text: string, margin: number, gap = ' '): string[] {
+  const width = Math.min(USUAL_WIDTH, process.stdout.columns || USUAL_WIDTH) - margin;
   const lines: string[] = [];
-  for (const pair of text.split(PAIR_GAP)) {
-    const longer = lines.length > 0 ? lines.at(-1) + PAIR_GAP + pair : undefined;
+  for (const part of text.split(gap)) {
+    const longer = lines.length > 0 ? lines.at(-1) + gap + part : undefined;
     if (longer !== undefined && longer.length <= width) lines[lines.length - 1] = longer;
-    else lines.push(pair);
+    else lines.push(part);
   }
   return lines;
 }
 
-/** Labelled values under a heading. The empty ones are left out. */
-export function fields(heading: string, values: Record<string, string | null | undefined>): string[] {
+/** Labelled values under a heading: each a run of pairs, or lines. The empty ones are left out. */
+export function fields(
+  heading: string,
+  values: Record<string, string | string[] | null | undefined>,
+): string[] {
   const margin = Math.max(...Object.keys(values).map(({ length }) => length)) + 4;
-  const width = Math.min(WIDEST, process.stdout.columns || WIDEST) - margin;
-  const rows = Object.entries(values).flatMap(([label, text]) =>
-    text ? wrapPairs(text, width).map((line, i) => [i === 0 ? label : '', line]) : [],
-  );
+  const rows = Object.entries(values).flatMap(([label, value]) => {
+    if (!value) return [];
+    const lines = typeof value === 'string' ? wrap(value, margin, PAIR_GAP) : value;
+    return lines.map((line, i) => [i === 0 ? label : '', line]);
+  });
   return [heading, ...indent(table(rows))];
+}
+
+export function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
 
 /** A command that the user can paste, in the way that they called this one. */
 export function commandLine(...words: string[]): string {
-  const quoted = words.map((word) =>
-    /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`,
-  );
-  return [process.env.npm_execpath ? 'npx runyard' : 'runyard', ...quoted].join(' ');
+  return [process.env.npm_execpath ? 'npx runyard' : 'runyard', ...words.map(shellWord)].join(' ');
 }

@@ -1,6 +1,7 @@
 import type { ModelRecord, Objective } from '#client';
 import {
   fields,
+  fittedTable,
   formatDataset,
   formatMetric,
   formatPairs,
@@ -9,44 +10,89 @@ import {
   table,
 } from './format.ts';
 
-/** The metric that ranks, and beside a validation metric its test twin. */
-function shownMetrics(objectives: readonly (Objective | null)[]): string[] {
-  const metrics = objectives.flatMap((objective) => objective?.metric ?? []);
-  return [...new Set(metrics.flatMap((metric) => [metric, metric.replace(/^val_/, 'test_')]))];
-}
+const SPLIT = /^(train|val|test)_/;
+const PROTOCOL = 'protocol_';
 
 export function metricOf({ metrics }: Pick<ModelRecord, 'metrics'>, key: string): string {
   return formatMetric(Object.hasOwn(metrics, key) ? metrics[key] : undefined);
 }
 
-export function describeModel(model: ModelRecord, title = 'Model'): string[] {
+/** A column for each baseline, with its test score on the very data and protocol of each model. */
+function baselineColumns(models: readonly ModelRecord[]): {
+  headings: string[];
+  cellsOf(model: ModelRecord): string[];
+} {
+  const headings = [...new Set(models.flatMap(({ baseline }) => baseline ?? []))];
+  return {
+    headings,
+    cellsOf: (model) => headings.map((name) => metricOf(model, `test_${name}_${measureOf(model)}`)),
+  };
+}
+
+/** The objective without its split, such as `ap`. */
+function measureOf({ objective }: ModelRecord): string {
+  return objective?.metric.replace(SPLIT, '') ?? '';
+}
+
+function metricsBySplit({ metrics }: ModelRecord): Record<string, string> {
   const bySplit = new Map<string, Record<string, number>>();
-  for (const [key, value] of Object.entries(model.metrics)) {
-    const split = /^(train|val|test)_/.exec(key)?.[1] ?? 'metrics';
+  for (const [key, value] of Object.entries(metrics)) {
+    const split = SPLIT.exec(key)?.[1] ?? 'metrics';
     bySplit.set(split, { ...bySplit.get(split), [key]: value });
   }
+  return Object.fromEntries(
+    [...bySplit].map(([split, values]) => [split, formatPairs(values, formatMetric)]),
+  );
+}
+
+/** A row for each measure, with the model's scores and then the baseline's. A column's `*` is the row's name. */
+function scoreTable(model: ModelRecord, baseline: string): string[] {
+  const splits = ['train_', 'val_', 'test_', ''];
+  const prefixes = [...splits, ...splits.map((split) => `${split}${baseline}_`)];
+  const longestFirst = prefixes.toSorted((a, b) => b.length - a.length);
+  const parts = Object.keys(model.metrics).map((key) => {
+    const prefix = longestFirst.find((each) => key.startsWith(each))!;
+    return { prefix, measure: key.slice(prefix.length) };
+  });
+  const columns = prefixes.filter((each) => parts.some(({ prefix }) => prefix === each));
+  const measures = [...new Set(parts.map(({ measure }) => measure))];
+  return table([
+    ['*', ...columns.map((prefix) => `${prefix}*`)],
+    ...measures.map((measure) => [measure, ...columns.map((prefix) => metricOf(model, prefix + measure))]),
+  ]);
+}
+
+export function describeModel(model: ModelRecord, title = 'Model'): string[] {
+  const tags = Object.entries(model.tags);
+  const protocol = tags.filter(([key]) => key.startsWith(PROTOCOL));
   return fields(`${title}: ${model.name} (${model.id})`, {
-    ...Object.fromEntries(
-      [...bySplit].map(([split, metrics]) => [split, formatPairs(metrics, formatMetric)]),
+    ...(model.baseline ? { scores: scoreTable(model, model.baseline) } : metricsBySplit(model)),
+    protocol: formatPairs(
+      Object.fromEntries(protocol.map(([key, value]) => [key.slice(PROTOCOL.length), value])),
     ),
     params: formatPairs(model.params),
+    recipe: model.recipe,
     trained: `on ${formatDataset(model.dataset)} with ${model.device}, weights of epoch ${model.step}`,
+    from: model.inputModelId && `model ${model.inputModelId}`,
     task: model.taskId,
     versions: formatPairs(model.versions),
-    tags: formatPairs(model.tags),
+    tags: formatPairs(Object.fromEntries(tags.filter((tag) => !protocol.includes(tag)))),
     created: formatTime(model.createdAt),
   });
 }
 
+/** Each model by its own objective, so that the table is no wider for holding several recipes. */
 export function modelTable(models: readonly ModelRecord[]): string[] {
-  const metrics = shownMetrics(models.map(({ objective }) => objective));
-  return table([
-    ['id', 'name', 'dataset', ...metrics, 'created'],
+  const baselines = baselineColumns(models);
+  return fittedTable([
+    ['id', 'name', 'dataset', 'metric', 'val', 'test', ...baselines.headings, 'created'],
     ...models.map((model) => [
       model.id,
       model.name,
       formatDataset(model.dataset),
-      ...metrics.map((key) => metricOf(model, key)),
+      measureOf(model),
+      ...['val', 'test'].map((split) => metricOf(model, `${split}_${measureOf(model)}`)),
+      ...baselines.cellsOf(model),
       formatTime(model.createdAt),
     ]),
   ]);
@@ -58,19 +104,21 @@ export function leaderboard(
   objective: Objective,
   searched: string[],
 ): string[] {
-  const metrics = shownMetrics([objective]);
+  const testTwin = objective.metric.replace(SPLIT, 'test_');
+  const metrics = [...new Set([objective.metric, testTwin])];
+  const baselines = baselineColumns(models);
   const rows = [
-    ['#', 'name', ...metrics, ...searched, 'epoch', 'model id'],
+    ['#', 'name', ...metrics, ...baselines.headings, ...searched, 'epoch', 'model id'],
     ...models.map((model, i) => [
       String(i + 1),
       model.name,
       ...metrics.map((key) => metricOf(model, key)),
+      ...baselines.cellsOf(model),
       ...searched.map((key) => formatValue(model.params[key])),
       String(model.step),
       model.id,
     ]),
   ];
-  const whole = table(rows);
-  const fits = whole.every(({ length }) => length <= (process.stdout.columns || Infinity));
-  return fits ? whole : table(rows.map((row) => row.slice(0, -1)));
+  const legend = baselines.headings.map((name) => `The column ${name} is that baseline's ${testTwin}.`);
+  return [...fittedTable(rows), ...legend];
 }

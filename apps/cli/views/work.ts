@@ -1,5 +1,13 @@
 import type { Attempt, SweepRecord, TaskRecord } from '#client';
-import { fields, formatDataset, formatMetric, formatPairs, formatTime, indent, table } from './format.ts';
+import {
+  fields,
+  fittedTable,
+  formatDataset,
+  formatMetric,
+  formatPairs,
+  formatTime,
+  indent,
+} from './format.ts';
 import { metricOf } from './models.ts';
 
 /** Such as "5 succeeded, 2 running". */
@@ -17,7 +25,7 @@ export function formatScore(
 }
 
 export function taskTable(tasks: readonly TaskRecord[]): string[] {
-  return table([
+  return fittedTable([
     ['id', 'name', 'status', 'score', 'created'],
     ...tasks.map((task) => [
       task.id,
@@ -30,7 +38,7 @@ export function taskTable(tasks: readonly TaskRecord[]): string[] {
 }
 
 export function sweepTable(sweeps: readonly SweepRecord[]): string[] {
-  return table([
+  return fittedTable([
     ['id', 'name', 'status', 'trials', 'best', 'created'],
     ...sweeps.map((sweep) => [
       sweep.id,
@@ -62,6 +70,7 @@ export function describeTask(task: TaskRecord): string[] {
       status: task.status,
       reason: task.reason?.split('\n')[0],
       work: `${task.kind === 'predict' ? `predict with ${task.inputModelId}` : task.recipe} on ${formatDataset(task.dataset)}`,
+      from: task.kind === 'train' && task.inputModelId ? `model ${task.inputModelId}` : null,
       queue: `${task.queue}, priority ${task.priority}`,
       params: formatPairs(task.params),
       metrics: formatPairs(task.metrics, formatMetric),
@@ -79,6 +88,7 @@ export function describeSweep(sweep: SweepRecord): string[] {
   return fields(`Sweep: ${sweep.name} (${sweep.id})`, {
     status: `${sweep.status}: ${formatCounts(sweep)}`,
     work: `${sweep.recipe} on ${formatDataset(sweep.dataset)}, ${sweep.search.algorithm} search`,
+    from: sweep.inputModelId && `model ${sweep.inputModelId}`,
     params: formatPairs(sweep.params),
     tags: formatPairs(sweep.tags),
     created: formatTime(sweep.createdAt),

@@ -5,17 +5,18 @@ import type { TaskContext } from './training.ts';
 export async function runPrediction({ claim, project, dataset, device, signal }: TaskContext): Promise<void> {
   const { task, model } = claim;
   if (!model) throw new ConfigError(`Model ${task.inputModelId} has been deleted. Predict with another.`);
-  const { ids, labels, confidences } = await predict({
+  const { time, top_k: topK } = task.params as { time?: string; top_k?: number };
+  const predictions = await predict({
     architecture: model.architecture,
     weights: await project.blobs.read(model.weights),
     dataset,
     device,
     signal,
     ids: claim.ids ?? undefined,
+    time,
+    topK,
   });
-  const csv = writePredictions(
-    ids.map((id, row) => ({ id, label: labels[row]!, confidence: confidences[row]! })),
-  );
+  const csv = writePredictions(predictions);
   await project.attempt(task.id).saveFile(PREDICTIONS_FILE, Buffer.from(csv));
-  process.stdout.write(`Wrote ${ids.length} rows to ${PREDICTIONS_FILE}.\n`);
+  process.stdout.write(`Wrote ${predictions.ids.length} rows to ${PREDICTIONS_FILE}.\n`);
 }

@@ -1,6 +1,6 @@
 import type { ProjectClient } from '#client';
 import type { Dataset } from '#data';
-import { type Run, train } from '#train';
+import { recipes, type Run, train } from '#train';
 import type { Job } from './contract.ts';
 import type { Uploader } from './uploader.ts';
 
@@ -15,7 +15,7 @@ export interface TaskContext extends Job {
 
 export async function runTraining(context: TaskContext): Promise<void> {
   const { claim, project, dataset, uploader, device, signal, versions, threads } = context;
-  const { task, checkpoint } = claim;
+  const { task, checkpoint, model: input } = claim;
   const run: Run = {
     device,
     signal,
@@ -30,11 +30,18 @@ export async function runTraining(context: TaskContext): Promise<void> {
     saveCheckpoint: (saved, keep) => uploader.addCheckpoint(saved, keep),
     async saveModel(model) {
       await uploader.flush();
-      // The hub knows the slot's GPU by its real number, which is hidden from this process.
-      await project
-        .attempt(task.id)
-        .saveModel({ ...model, device: device === 'cpu' ? device : undefined, versions, tags: { threads } });
+      await project.attempt(task.id).saveModel({
+        ...model,
+        baseline: recipes.find(({ name }) => name === task.recipe)?.baseline,
+        // The hub knows the slot's GPU by its real number, which is hidden from this process.
+        device: device === 'cpu' ? device : undefined,
+        versions,
+        tags: { ...model.tags, threads },
+      });
     },
   };
-  await train({ recipe: task.recipe ?? '', params: task.params, dataset }, run);
+  const inputModel = input
+    ? { architecture: input.architecture, weights: await project.blobs.read(input.weights) }
+    : undefined;
+  await train({ recipe: task.recipe ?? '', params: task.params, dataset, inputModel }, run);
 }

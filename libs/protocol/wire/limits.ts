@@ -19,6 +19,7 @@ export const LIMITS = {
   reasonChars: 4000,
   trials: 10_000,
   predictIds: 100_000,
+  topK: 10_000,
   priority: 1000,
   pageSize: 1000,
   seriesPageSize: 10_000,

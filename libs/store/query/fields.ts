@@ -52,6 +52,7 @@ export const LINEAGE_FIELDS = {
   recipe: text('recipe', { nullable: true }),
   'dataset.name': text('dataset.name', { nullable: true }),
   'dataset.version': number('dataset.version', { nullable: true }),
+  inputModelId: text('inputModelId', { nullable: true }),
   'objective.metric': text('objective.metric', { nullable: true }),
 };
 
