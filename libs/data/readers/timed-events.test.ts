@@ -48,6 +48,12 @@ describe('a table of events', () => {
     ['dates between spaces', 'a b 2024-01-02 10:30:00\n', ['a>b@2024-01-02T10:30:00Z'], undefined],
     ['dates first', '2024-01-02,a,b\n', ['a>b@2024-01-02T00:00:00Z'], undefined],
     ['compact dates', 'src,dst,date\n1,2,20240131\n', ['1>2@2024-01-31T00:00:00Z'], undefined],
+    [
+      'captions above the header',
+      'When,What,,,\ndate,a,b,origin,destination\n2024-01-02,1,2,X,Y\n',
+      ['X>Y@2024-01-02T00:00:00Z'],
+      [[1, 2]],
+    ],
     ['decimal commas', 'src;dst;time;w\n1;2;0,5;1,5\n', ['1>2@0.5'], [[1.5]]],
     ['other names for the ends', 'caller,callee,time\n1,2,3\n', ['1>2@3'], undefined],
   ])('reads %s', async (_, text, events, eventFeatures) => {
@@ -65,6 +71,7 @@ describe('a table of events', () => {
 
   it.each([
     ['as published', JODIE],
+    ['with a comma after each line', JODIE.replaceAll('\n', ',\n')],
     ['with its header padded by a spreadsheet', JODIE.replace('features', 'features,,')],
   ])("reads JODIE's form %s", async (_, text) => {
     const found = await table(text);
@@ -150,6 +157,11 @@ describe('a table of events', () => {
     expect(await refusal({ 'e.csv': text })).toMatch(/line 2: "01\/02\/2024".*--date-order day-first/);
   });
 
+  it('reads points as thousands if told to', async () => {
+    const found = await table('src;dst;t;w\n1;2;2.000;1.750\n', { decimal: 'comma' });
+    expect(found).toMatchObject({ events: ['1>2@2000'], eventFeatures: [[1750]] });
+  });
+
   it('accepts long times that stay apart, and one time written in two ways', async () => {
     const { dataset } = await table(
       'src,dst,t\n1,2,1700000000000000001\n1,2,1700000000000001024\n1,2,1700000000000001024.0\n',
@@ -168,6 +180,8 @@ describe('a table of events', () => {
     ['src,dst,t\n1,2,13/01/2024\n1,2,01/13/2024\n', /line 3.*not a day-first date/],
     ['src,dst,date,ts\n1,2,2024-01-01,5\n', /"date", "ts". Choose one with --time-column/],
     ['1 2 0.1\n2 3 0.5\n3 1 0.9\n', /times or weights. Pass --time-column 3 .* --time-column none/],
+    ['src;dst;t\n1;2;5\n1;2;2.000\n', /line 3: the point in "2.000" may mark decimals or thousands/],
+    ['src;dst;t;w\n1;2;5;1.750\n', /the point in "1.750".*--decimal comma if it marks thousands/],
     ['src,dst,time\n', /no events/],
     [`${JODIE}1,1,80.0,0,1\n`, /line 5.*has 5 cells/],
   ])('refuses %j', async (text, message) => {

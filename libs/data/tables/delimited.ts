@@ -44,6 +44,7 @@ export function readDelimited(bytes: Buffer, name: string, options: CheckedOptio
     hasHeader: layout.header !== undefined,
     columns: columns.filter((column) => !isBlank(column)),
     rowCount: scan?.rowCount ?? cells().lines.length,
+    pointsMayGroup: layout.pointsMayGroup,
     place: (row) =>
       cellCount > LIMITS.boxedCells.most
         ? `${name}, row ${row + 1}`

@@ -40,20 +40,21 @@ export function holdsNumbers(column: Column): boolean {
 /** "1,234" alone could be either. Any cell that only one mark can read settles it for the table. */
 export function detectDecimalMark(table: Table, columns: readonly Column[]): DecimalMark {
   let doubtful: { row: number; cell: string } | undefined;
-  for (const column of columns.filter(({ numbers }) => !numbers)) {
+  for (const column of columns.filter(({ numbers }) => !numbers || table.pointsMayGroup)) {
     for (const [row, cell] of column.texts().entries()) {
       if (!/[.,]/.test(cell)) continue;
       const [point, comma] = [parseNumber(cell, 'point'), parseNumber(cell, 'comma')].map(
         (value) => !Number.isNaN(value),
       );
       if (point !== comma) return point ? 'point' : 'comma';
-      if (point && cell.includes(',')) doubtful ??= { row, cell };
+      if (point && (cell.includes(',') || table.pointsMayGroup)) doubtful ??= { row, cell };
     }
   }
   if (!doubtful) return 'point';
+  const [mark, other] = doubtful.cell.includes(',') ? ['comma', 'point'] : ['point', 'comma'];
   throw new DataError(
-    `${table.place(doubtful.row)}: the comma in ${quote(doubtful.cell)} may mark decimals or thousands. ` +
-      `Pass --decimal comma if it marks decimals, or --decimal point if it marks thousands.`,
+    `${table.place(doubtful.row)}: the ${mark} in ${quote(doubtful.cell)} may mark decimals or thousands. ` +
+      `Pass --decimal ${mark} if it marks decimals, or --decimal ${other} if it marks thousands.`,
   );
 }
 

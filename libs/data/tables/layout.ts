@@ -23,6 +23,7 @@ export interface Layout {
   bodyLine: number;
   /** What starts a comment line in the body, if it has any. */
   comment: string | undefined;
+  pointsMayGroup: boolean;
   notes: string[];
 }
 
@@ -45,8 +46,11 @@ function findStart(rows: readonly Row[]): number {
   const { width } = usualWidth(rows.map((row) => row.cells));
   const top = rows.slice(0, LONGEST_TITLE);
   const firstNumeric = top.findIndex(({ cells }) => !cells.some(isWord));
+  // Under a row of captions for groups of columns, two known names are enough.
+  const isUnderCaptions = (i: number): boolean => i > 0 && filled(top[i - 1]!.cells).length <= width / 2;
   const named = top.findIndex(
-    ({ cells }) => knownNames(cells) >= 2 && knownNames(cells) >= filled(cells).length / 2,
+    ({ cells }, i) =>
+      knownNames(cells) >= 2 && (knownNames(cells) >= filled(cells).length / 2 || isUnderCaptions(i)),
   );
   const isTitle = ({ cells }: Row): boolean =>
     cells.some(isWord) &&
@@ -71,13 +75,28 @@ function nameListedFeatures(rows: readonly Row[]): void {
   const at = rows
     .slice(0, LONGEST_TITLE)
     .findIndex(({ cells }) => knownNames(cells) > 0 && /features?$/i.test(filled(cells).at(-1)!));
-  const [header, below] = [rows[at], rows[at + 1]];
-  if (!header || !below || header.cells.some(isNumeric)) return;
+  const header = rows[at];
+  const body = rows.slice(at + 1).filter(({ cells }) => cells.some(isNumeric));
+  if (!header || body.length === 0 || header.cells.some(isNumeric)) return;
   const usedCells = ({ cells }: Row): number => cells.findLastIndex((cell) => cell !== '') + 1;
+  const { width } = usualWidth(body.map(({ cells }) => cells));
   const first = usedCells(header) - 1;
-  const features = below.cells.slice(first, usedCells(below));
-  if (first < FEWEST_BEFORE_FEATURES || features.length < 2 || !features.some(isNumeric)) return;
-  header.cells = [...header.cells.slice(0, first), ...features.map((_, i) => `feature ${i + 1}`)];
+  const end = Math.max(...body.filter(({ cells }) => cells.length === width).map(usedCells));
+  if (first < FEWEST_BEFORE_FEATURES || end - first < 2) return;
+  header.cells = Array.from({ length: width }, (_, i) => {
+    if (i < first) return header.cells[i]!;
+    return i < end ? `feature ${i - first + 1}` : '';
+  });
+}
+
+/** Semicolons come from places that write a thousand as 1.000. */
+function pointsMayGroup(rows: readonly Row[], delimiter: Delimiter): boolean {
+  const pointed = rows.flatMap(({ cells }) => cells.filter((cell) => cell.includes('.') && isNumber(cell)));
+  return (
+    delimiter === ';' &&
+    pointed.length > 0 &&
+    pointed.every((cell) => /^[+-]?[1-9]\d{0,2}\.\d{3}$/.test(cell))
+  );
 }
 
 const countsUp = (cells: readonly string[]): boolean =>
@@ -190,6 +209,7 @@ export function detectLayout(text: Buffer, name: string, options: CheckedOptions
     bodyStart: hasHeader ? lineEnd(text, first.start) + 1 : first.start,
     bodyLine: first.number + (hasHeader ? 1 : 0),
     comment: undefined,
+    pointsMayGroup: pointsMayGroup(rows, delimiter),
     notes: [],
   };
   if (titles.length > 0) {

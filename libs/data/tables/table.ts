@@ -25,6 +25,8 @@ export interface Table {
   hasHeader: boolean;
   columns: readonly Column[];
   rowCount: number;
+  /** Whether a cell such as 1.250 could as well be a thousand and more. */
+  pointsMayGroup?: boolean;
   /** Where a row is in the file: "nodes.csv, line 12". */
   place(row: number): string;
   /** What was skipped or guessed in reading it. */

@@ -63,7 +63,7 @@ function badTime(table: Table, column: Column, row: number, text: string, expect
 }
 
 function readNumbers(table: Table, column: Column, options: CheckedOptions): Float64Array {
-  const whole = options.decimal === 'comma' ? undefined : wholeNumbersOf(column);
+  const whole = options.decimal === 'comma' || table.pointsMayGroup ? undefined : wholeNumbersOf(column);
   if (whole) return new Float64Array(whole);
   const texts = column.texts();
   const mark = options.decimal ?? detectDecimalMark(table, [column]);
