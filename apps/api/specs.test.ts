@@ -1,4 +1,6 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { beforeAll, expect, it } from 'vitest';
+import { parseSpecText } from '#protocol';
 import { recipes } from '#train';
 import { collect, dataset, failure, SPEC, useHub } from './testing/hub.ts';
 
@@ -152,6 +154,20 @@ it('leaves a parameter out of the trials whose model lacks it, and runs those on
     const { items } = await p.tasks.list({ where: { sweepId: id }, sort: 'trial' });
     expect(items.map((task) => `${task.params.model} ${task.params.heads}`)).toEqual(trials);
   }
+});
+
+it('accepts every example', async () => {
+  const p = await labelledProject();
+  for (const [name, kind] of Object.entries({ mnist: 'table', collegemsg: 'events', labelled: 'events' }))
+    await p.datasets.create(dataset(name, name, { kind, summary }));
+  await p.train({ val_ap: 0.5 }, { recipe: 'temporal-link-prediction', dataset: 'labelled' });
+  const folder = new URL('../../examples/', import.meta.url);
+  const trials = {};
+  for (const name of readdirSync(folder).filter((file) => file.endsWith('.yaml'))) {
+    const spec = { ...parseSpecText(readFileSync(new URL(name, folder), 'utf8')), project: p.name };
+    trials[name] = (await (spec.search ? p.sweeps : p.tasks).create(spec)).trials ?? 1;
+  }
+  expect(trials).toMatchObject({ 'temporal-sweep.yaml': 8, 'temporal-node-classification.yaml': 1 });
 });
 
 it('publishes each parameter with its default', async () => {

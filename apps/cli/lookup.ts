@@ -42,6 +42,11 @@ export async function chooseProject(client: Client, named: string | undefined): 
   throw new CliError('usage', `There are several projects. Choose one with --project: ${names.join(', ')}.`);
 }
 
+/** For a search that found nothing: a misspelt project is refused with the nearest name. */
+export async function requireProject(client: Client, named: string | undefined): Promise<void> {
+  if (named !== undefined) await client.projects.get(named);
+}
+
 export interface Kind<Item> {
   noun: string;
   of(project: ProjectClient): Listable<Item>;
@@ -67,6 +72,7 @@ export async function findRecord<Item extends { id: string; project: string }>(
     const ids = matches.slice(0, LISTED_MATCHES).map(({ id }) => id);
     throw new CliError('conflict', `Several ${noun}s are called ${quoted}. Give an id: ${ids.join(', ')}.`);
   }
+  await requireProject(client, named);
   const place = named === undefined ? '' : ` in project ${JSON.stringify(named)}`;
   throw new CliError(
     'not-found',

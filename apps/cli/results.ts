@@ -49,7 +49,11 @@ async function reportSweep(project: ProjectClient, sweep: SweepRecord): Promise<
 
 async function reportTask(project: ProjectClient, task: TaskRecord): Promise<void> {
   requireSuccess(task);
-  if (!task.modelId) return report(task, () => describeTask(task));
+  if (!task.modelId) {
+    const saving =
+      task.files.length > 0 ? [`To save its files: ${commandLine('task', 'download', task.id)}`] : [];
+    return report(task, () => [...describeTask(task), ...saving]);
+  }
   const model = await project.models.get(task.modelId);
   report(model, () => describeModel(model));
 }

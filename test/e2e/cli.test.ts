@@ -104,6 +104,11 @@ it.for([
   ['a missing file', ['run', 'absent.yaml'], 1, /"absent.yaml" does not exist/],
   ['a misspelt parameter', ['run', '-'], 1, /"hiden".*Did you mean "hidden"/],
   ['a misspelt project', ['best', '--project', 'lob'], 1, /Did you mean "lab"/],
+  ['a misspelt project in a list', ['task', 'list', '-p', 'lob'], 1, /Did you mean "lab"/],
+  ['a misspelt project of a record', ['sweep', 'show', 'widths', '-p', 'lob'], 1, /Did you mean "lab"/],
+  ['a misspelt metric', ['task', 'metrics', 'widths-1', '--metric', 'val_los'], 1, /Did you mean "val_loss"/],
+  ['a retry of nothing', ['sweep', 'retry', 'widths'], 1, /Nothing of sweep widths has failed/],
+  ['a time for a model without one', ['predict', 'widths-2', '--time', '5'], 1, /time/],
   ['an unknown id', ['predict', '-p', 'lab', '--ids', 'nobody'], 1, /no id "nobody"/],
 ] as const)('refuses %s with its cause, on both streams', async ([, args, exitCode, cause]) => {
   const input = args[1] === '-' ? JSON.stringify(graphSpec({ params: { hiden: 8 } })) : undefined;
@@ -125,6 +130,40 @@ it("predicts in a new process under the user's own ids, as the model was scored"
   const ids = sandbox.write('ids.txt', AWKWARD_IDS.toReversed().join('\r\n'));
   const { predictions } = await sandbox.json(['predict', best.id, '--ids-file', ids]);
   expect(predictions).toMatchObject(AWKWARD_IDS.map((id, i) => ({ id, label: rows[i]!.label })).toReversed());
+});
+
+it('says when a sort key is one that no record has', async () => {
+  const sortedBy = async (key: string) =>
+    (await sandbox.run(['model', 'list', '--sort', `-metrics.${key}`])).stderr;
+  expect(await sortedBy('val_acuracy')).toMatch(/sorts nothing\. Did you mean "val_accuracy"/);
+  expect(await sortedBy('val_accuracy')).toBe('');
+});
+
+it('sets and removes tags', async () => {
+  await hub.project.tasks.tag(best.taskId, { tags: { draft: true } });
+  const change = ['--tag', 'stage=live', '--remove', 'draft', '-p', 'lab'];
+  for (const [noun, name] of [
+    ['task', 'widths-2'],
+    ['sweep', 'widths'],
+    ['model', 'widths-1'],
+    ['dataset', 'graph'],
+  ]) {
+    const { tags } = await sandbox.json([noun!, 'tag', name!, ...change]);
+    expect([tags.stage, tags.draft]).toEqual(['live', undefined]);
+  }
+});
+
+it('names the metric that chose the best model, and says when datasets are mixed', async () => {
+  await sandbox.json(['dataset', 'add', 'copy', 'graph', '-p', 'lab']);
+  const spec = graphSpec({
+    dataset: 'copy',
+    params: { epochs: 1, lr: 1e-6 },
+    objective: { metric: 'val_loss' },
+  });
+  await hub.succeeded((await hub.project.tasks.create(spec)).id);
+  const { stdout, stderr } = await sandbox.run(['best']);
+  expect(stdout).toContain('Best model by val_loss: widths-2');
+  expect(stderr).toContain(`--where '{"dataset.name":"copy"}'`);
 });
 
 it("never passes a user's escapes to the terminal", async () => {
@@ -183,4 +222,19 @@ it('cancels, retries and deletes', async () => {
   ]) {
     await expect(get()).rejects.toMatchObject({ code: 'not-found' });
   }
+});
+
+it('counts only the trials that a retry queues', async () => {
+  const search = { algorithm: 'grid', space: { lr: { values: [0.01, 1e30] } } };
+  const { id } = await hub.project.sweeps.create(graphSpec({ search }));
+  await hub.project.sweeps.waitFor(id);
+  expect((await sandbox.run(['sweep', 'retry', id])).stderr).toContain('1 of 2 trials on graph@1');
+});
+
+it('says how to get the file of a predict spec', async () => {
+  const spec = sandbox.write('predict.json', { project: 'lab', kind: 'predict', model: best.id });
+  const [, command] = /To save its files: runyard (.*)/.exec((await sandbox.run(['run', spec])).stdout)!;
+  expect((await sandbox.json(command!.split(' '))).files).toEqual([
+    expect.stringMatching(/predictions\.csv$/),
+  ]);
 });

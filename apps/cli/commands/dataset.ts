@@ -12,7 +12,16 @@ import { chooseProject, DEFAULT_PROJECT } from '../lookup.ts';
 import { type ProjectOption, projectOption, tagOption } from '../options.ts';
 import { report } from '../output.ts';
 import { fittedTable, formatDataset, formatPairs, formatTime, indent } from '../views/format.ts';
-import { addList, reportDeleted, reportFiles, withDownloadOptions } from './records.ts';
+import {
+  addList,
+  changeTags,
+  reportDeleted,
+  reportFiles,
+  TAG_DESCRIPTION,
+  type TagOptions,
+  withDownloadOptions,
+  withTagOptions,
+} from './records.ts';
 
 const SAMPLES = { cora: fetchCora, mnist: fetchMnist, collegemsg: fetchCollegeMsg };
 type SampleName = keyof typeof SAMPLES;
@@ -184,6 +193,11 @@ export function addDataset(program: Command): void {
   );
   addVersionAction<DownloadOptions>(download, async (record, project, { output, force }) =>
     reportFiles(await downloadFiles(project, record.files, output ?? formatDataset(record), force)),
+  );
+
+  addVersionAction<TagOptions>(
+    withTagOptions(dataset.command('tag').description(TAG_DESCRIPTION)),
+    (record, project, options) => changeTags(project.datasets, formatDataset(record), options),
   );
 
   addVersionAction(

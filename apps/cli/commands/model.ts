@@ -1,17 +1,21 @@
 import { writeFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
-import { type BestQuery, type ModelRecord, type ProjectClient, stringifyJson, type Where } from '#client';
+import { type BestQuery, type ModelRecord, stringifyJson } from '#client';
+import { findBest } from '../best.ts';
 import { withHub } from '../connection.ts';
 import { downloadFiles, type DownloadOptions, placeFiles } from '../files.ts';
 import { chooseProject, type Kind } from '../lookup.ts';
 import { type ProjectOption, projectOption, whereOption } from '../options.ts';
-import { note, report } from '../output.ts';
-import { shellWord } from '../views/format.ts';
+import { report } from '../output.ts';
 import { describeModel, modelTable } from '../views/models.ts';
 import {
   addAction,
   addList,
+  changeTags,
   type Found,
+  TAG_DESCRIPTION,
+  type TagOptions,
+  withTagOptions,
   reportDeleted,
   reportFiles,
   withDownloadOptions,
@@ -30,29 +34,6 @@ async function download({ record, project }: Found<ModelRecord>, options: Downlo
   );
   await writeFile(recordFile!, `${stringifyJson(record, 2)}\n`);
   reportFiles([...weights, recordFile!]);
-}
-
-/** The best model with the metric that chose it, and a note if models of other recipes did not compete. */
-export async function findBest(
-  { models }: ProjectClient,
-  query: BestQuery,
-): Promise<{ model: ModelRecord; metric?: string }> {
-  const model = await models.best(query);
-  if (query.metric !== undefined) return { model, metric: query.metric };
-  const newest = async (where?: Where): Promise<ModelRecord | undefined> =>
-    (await models.list({ where, limit: 1 })).items[0];
-  const { where = {} } = query;
-  const other = Object.hasOwn(where, 'recipe')
-    ? undefined
-    : await newest({ ...where, recipe: { $ne: model.recipe } });
-  if (other) {
-    const filter = shellWord(stringifyJson({ ...where, recipe: other.recipe }));
-    note(
-      `Only models of ${model.recipe}, the newest one's recipe, are ranked.\nFor others, use --where ${filter}`,
-    );
-  }
-  const { validationObjective } = await import('#protocol');
-  return { model, metric: validationObjective((await newest(where)) ?? model)?.metric };
 }
 
 export function addBest(program: Command): void {
@@ -82,6 +63,11 @@ export function addModel(program: Command): void {
   withDownloadOptions(
     addAction(model, MODELS, 'download', 'save its weights and its record', download),
     'its id',
+  );
+  withTagOptions(
+    addAction(model, MODELS, 'tag', TAG_DESCRIPTION, ({ record, project }, options: TagOptions) =>
+      changeTags(project.models, record.id, options),
+    ),
   );
   addAction(model, MODELS, 'delete', 'delete a model', async ({ record, project }) => {
     await project.models.delete(record.id);

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import type { Client, ModelRecord, Where } from '#client';
 import { LIMITS } from '#protocol/wire';
+import { findBest } from '../best.ts';
 import { withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
 import { readText } from '../files.ts';
@@ -11,7 +12,7 @@ import { chooseProject, findRecord } from '../lookup.ts';
 import { type ProjectOption, projectOption, whereOption, wholeNumber } from '../options.ts';
 import { isJson, note, printableLines, report } from '../output.ts';
 import { formatDataset } from '../views/format.ts';
-import { findBest, MODELS } from './model.ts';
+import { MODELS } from './model.ts';
 
 interface PredictOptions extends ProjectOption {
   dataset?: string;

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Spec } from '#client';
+import type { Spec, SweepRecord } from '#client';
 import { LIMITS, RunyardError } from '#protocol/wire';
 import { type Connection, withHub } from '../connection.ts';
 import { readText } from '../files.ts';
@@ -24,10 +24,16 @@ export async function readSpec(path: string): Promise<Spec> {
   }
 }
 
+/** A retry leaves the trials that have succeeded as they are. */
+function countTrials({ trials, counts }: SweepRecord): string {
+  const all = `${trials} ${trials === 1 ? 'trial' : 'trials'}`;
+  return counts.succeeded > 0 ? `${trials - counts.succeeded} of ${all}` : all;
+}
+
 /** Follows work that was just queued and prints its result, or with `detach` only prints its record. */
 export async function seeThrough(connection: Connection, work: Work, detach = false): Promise<void> {
   const noun = nounOf(work);
-  const size = isSweep(work) ? `: ${work.trials} ${work.trials === 1 ? 'trial' : 'trials'}` : '';
+  const size = isSweep(work) ? `: ${countTrials(work)}` : '';
   const source = work.inputModelId ? `, from model ${work.inputModelId}` : '';
   const queued = `Queued ${noun} ${work.name} (${work.id})${size} on ${formatDataset(work.dataset)}${source}`;
   if (!detach) {

@@ -5,7 +5,7 @@ import { downloadFiles, type DownloadOptions } from '../files.ts';
 import type { Kind } from '../lookup.ts';
 import { wholeNumber } from '../options.ts';
 import { isJson, printLines, report } from '../output.ts';
-import { formatMetric, table } from '../views/format.ts';
+import { describePoints } from '../views/points.ts';
 import { describeTask, taskTable } from '../views/work.ts';
 import { addAction, addList, type Found, reportFiles, withDownloadOptions } from './records.ts';
 import { addWorkActions } from './work.ts';
@@ -21,24 +21,21 @@ async function printLogs({ record, project }: Found<TaskRecord>, { tail }: { tai
   report(lines, () => []);
 }
 
-function metricTable(points: readonly MetricPoint[]): string[] {
-  const keys = [...new Set(points.map(({ key }) => key))];
-  const byStep = new Map<number, Map<string, number>>();
-  for (const { step, key, value } of points)
-    byStep.set(step, (byStep.get(step) ?? new Map()).set(key, value));
-  const rows = [...byStep]
-    .toSorted(([a], [b]) => a - b)
-    .map(([step, values]) => [String(step), ...keys.map((key) => formatMetric(values.get(key)))]);
-  return table([['step', ...keys], ...rows]);
-}
-
 async function printMetrics(
   { record, project }: Found<TaskRecord>,
   { metric }: { metric?: string },
 ): Promise<void> {
+  const known = Object.keys(record.summaries);
+  if (metric !== undefined && known.length > 0 && !known.includes(metric)) {
+    const { quote, suggest } = await import('#protocol');
+    throw new CliError(
+      'not-found',
+      `Task ${record.name} has logged no ${quote(metric)}. ${suggest(metric, known)}`,
+    );
+  }
   const points: MetricPoint[] = [];
   for await (const point of project.tasks.allMetrics(record.id, { key: metric })) points.push(point);
-  report(points, () => (points.length > 0 ? metricTable(points) : ['No points found.']));
+  report(points, () => (points.length > 0 ? describePoints(points) : ['No points found.']));
 }
 
 async function download({ record, project }: Found<TaskRecord>, options: DownloadOptions): Promise<void> {

@@ -1,11 +1,21 @@
 /** The subcommands that tasks and sweeps share. */
 import type { Command } from 'commander';
-import type { ProjectClient } from '#client';
-import { follow, type Work } from '../follow.ts';
+import { isFinished, type ProjectClient } from '#client';
+import { CliError } from '../errors.ts';
+import { follow, isSweep, type Work } from '../follow.ts';
 import type { Kind } from '../lookup.ts';
 import { report } from '../output.ts';
 import { reportResult } from '../results.ts';
-import { addAction, type Found, reportDeleted } from './records.ts';
+import { commandLine } from '../views/format.ts';
+import {
+  addAction,
+  changeTags,
+  type Found,
+  reportDeleted,
+  TAG_DESCRIPTION,
+  type TagOptions,
+  withTagOptions,
+} from './records.ts';
 import { seeThrough } from './run.ts';
 
 export function addWorkActions(parent: Command, noun: 'task' | 'sweep'): void {
@@ -33,7 +43,20 @@ export function addWorkActions(parent: Command, noun: 'task' | 'sweep'): void {
   const retry = async (
     { record, project, connection }: Found<Work>,
     options: { detach?: boolean },
-  ): Promise<void> => seeThrough(connection, await of(project).retry(record.id), options.detach);
+  ): Promise<void> => {
+    const stopped = isSweep(record)
+      ? record.counts.failed + record.counts.cancelled > 0
+      : isFinished(record.status);
+    // Or this would claim to have queued work that it did not, and Ctrl-C would cancel it.
+    if (!stopped) {
+      const wait = commandLine(noun, 'wait', record.id);
+      throw new CliError(
+        'conflict',
+        `Nothing of ${noun} ${record.name} has failed or was cancelled. For its result: ${wait}`,
+      );
+    }
+    await seeThrough(connection, await of(project).retry(record.id), options.detach);
+  };
   addAction(
     parent,
     kind,
@@ -41,6 +64,12 @@ export function addWorkActions(parent: Command, noun: 'task' | 'sweep'): void {
     'run what failed or was cancelled, from its last checkpoint',
     retry,
   ).option('--detach', 'only queue it');
+
+  withTagOptions(
+    addAction(parent, kind, 'tag', TAG_DESCRIPTION, ({ record, project }, options: TagOptions) =>
+      changeTags(of(project), record.id, options),
+    ),
+  );
 
   const remove = async (
     { record, project }: Found<Work>,

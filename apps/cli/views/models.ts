@@ -45,7 +45,7 @@ function metricsBySplit({ metrics }: ModelRecord): Record<string, string> {
   );
 }
 
-/** A row for each measure, with the model's scores and then the baseline's. A column's `*` is the row's name. */
+/** A row for each measure, with the model's scores and then the baseline's. */
 function scoreTable(model: ModelRecord, baseline: string): string[] {
   const splits = ['train_', 'val_', 'test_', ''];
   const prefixes = [...splits, ...splits.map((split) => `${split}${baseline}_`)];
@@ -57,7 +57,7 @@ function scoreTable(model: ModelRecord, baseline: string): string[] {
   const columns = prefixes.filter((each) => parts.some(({ prefix }) => prefix === each));
   const measures = [...new Set(parts.map(({ measure }) => measure))];
   return table([
-    ['*', ...columns.map((prefix) => `${prefix}*`)],
+    ['', ...columns.map((prefix) => prefix.replaceAll('_', ' '))],
     ...measures.map((measure) => [measure, ...columns.map((prefix) => metricOf(model, prefix + measure))]),
   ]);
 }

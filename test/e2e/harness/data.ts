@@ -41,3 +41,20 @@ export function graphSpec({ params = {}, ...rest }: { params?: object; [key: str
 
 /** A fraction of a second when free, and most of a minute under the probe's brake. */
 export const LONG = { epochs: 150 };
+
+const EVENTS_START = Date.UTC(2024, 0, 1);
+
+/** An event a minute, in which each of 20 users mostly writes to the next. Even users are "calm" and send a low tone. */
+export function writeEvents(sandbox: Sandbox, count = 600) {
+  let state = 1;
+  const random = () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
+  const users = Array.from({ length: 20 }, (_, i) => AWKWARD_IDS[i] ?? `user-${i}`);
+  const rows = Array.from({ length: count }, (_, minute) => {
+    const from = Math.floor(random() * users.length);
+    const to = (from + (random() < 0.9 ? 1 : 2)) % users.length;
+    const time = new Date(EVENTS_START + minute * 60_000).toISOString();
+    return `"${users[from]}","${users[to]}",${time},${from % 2 ? 'busy' : 'calm'},${(from % 2) * 2 - 1}`;
+  });
+  sandbox.write('events.csv', ['source,target,time,label,tone', ...rows, ''].join('\n'));
+  return users;
+}
