@@ -51,19 +51,6 @@ it('repeats a migration that failed, or whose API died', async () => {
   expect(await formatOf()).toBe(2);
 });
 
-it('gives the models and sweeps of format 1 the fields of format 2', async () => {
-  await prepareFormat(db, []);
-  const old = { models: {}, sweeps: {}, tasks: { stagedModel: {} } };
-  for (const [name, doc] of Object.entries(old)) await db.collection(name).insertOne(doc);
-  await prepareFormat(db);
-  const model = { inputModelId: null, baseline: null };
-  expect(await Promise.all(Object.keys(old).map((name) => db.collection(name).findOne()))).toMatchObject([
-    model,
-    { inputModelId: null },
-    { stagedModel: model },
-  ]);
-});
-
 it('refuses a newer store, and writes nothing to it', async () => {
   await db.collection('meta').insertOne({ _id: 'store', format: 99 });
   await expect(open(urlOf(db))).rejects.toThrow('The store has format 99');

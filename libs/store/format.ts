@@ -8,7 +8,7 @@ import { newId } from './database.ts';
 type Migration = (db: Db) => Promise<void>;
 
 /** The first takes format 1 to 2, and so on. The current format is their count plus one. */
-const MIGRATIONS: readonly Migration[] = [addInputModelsAndBaselines];
+const MIGRATIONS: readonly Migration[] = [];
 
 const LOCK_MS = 30_000;
 
@@ -66,16 +66,4 @@ async function migrateOnce(
     clearInterval(timer);
     await meta.updateOne(held, { $unset: { lock: true } });
   }
-}
-
-async function addInputModelsAndBaselines(db: Db): Promise<void> {
-  const lacking = { inputModelId: { $exists: false } };
-  await db.collection('models').updateMany(lacking, { $set: { inputModelId: null, baseline: null } });
-  await db.collection('sweeps').updateMany(lacking, { $set: { inputModelId: null } });
-  await db
-    .collection('tasks')
-    .updateMany(
-      { stagedModel: { $exists: true } },
-      { $set: { 'stagedModel.inputModelId': null, 'stagedModel.baseline': null } },
-    );
 }
