@@ -4,7 +4,11 @@ import { defineConfig } from 'vitest/config';
 const libs = fileURLToPath(new URL('libs', import.meta.url));
 
 // The kernels are compiled once per instruction set, and a process uses only one of them.
-const kernelTests = ['libs/tensor/kernels.test.ts', 'libs/models/layers.test.ts'];
+const kernelTests = [
+  'libs/tensor/kernels.test.ts',
+  'libs/tensor/temporal-kernels.test.ts',
+  'libs/models/layers.test.ts',
+];
 const lowerSimdLevels = { default: 'SSE41', avx2: 'AVX2' };
 
 export default defineConfig({

@@ -82,7 +82,8 @@ find_package(GTest QUIET)
 if(GTest_FOUND)
   # The graph code is compiled again here, so that the sanitizers see inside it.
   get_target_property(graph_sources graph SOURCES)
-  add_executable(native_tests EXCLUDE_FROM_ALL test/csc_graph_test.cpp test/neighbor_sampler_test.cpp ${graph_sources})
+  add_executable(native_tests EXCLUDE_FROM_ALL
+    test/csc_graph_test.cpp test/neighbor_sampler_test.cpp test/temporal_test.cpp ${graph_sources})
   target_compile_options(native_tests PRIVATE -O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(native_tests PRIVATE -fsanitize=address,undefined)
   target_link_libraries(native_tests PRIVATE GTest::gtest GTest::gtest_main Threads::Threads)
