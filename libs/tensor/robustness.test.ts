@@ -4,6 +4,7 @@ import { writeSync } from 'node:fs';
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { eventsOf } from '#graph';
 import { addon, call, ones, operatorSchemas, scope, Tensor, tensor, useKernels } from './index.ts';
 
 const CALLS = Number(process.env.FUZZ_CALLS ?? 300);
@@ -59,6 +60,8 @@ const anyTensor = tensorOf(
 );
 const shaped = (type, ...choices) => tensorOf(fc.constantFrom(...choices), fc.constant(type));
 
+const constant = (tensors) => mostly(tensors.map((described) => ({ ...described, learns: false })), tensors);
+
 /** Arguments that pass an operator's first checks often enough to reach its kernel. */
 const LIKELY = {
   offsets: shaped('int32', [3]),
@@ -70,6 +73,18 @@ const LIKELY = {
   'runyard::attend rows': shaped('float32', [2, 2, 2]),
   'runyard::gather_rows rows': shaped('int32', [2]),
   'runyard::gather_sparse_rows rows': shaped('int32', [2]),
+  held_neighbors: shaped('int32', [2, 2], [2, 3]),
+  held_events: shaped('int32', [2, 2]),
+  ...Object.fromEntries(['owners', 'partners', 'events', 'next'].map((name) => [name, shaped('int32', [2])])),
+  ages: constant(shaped('float64', [2])),
+  frequencies: shaped('float32', [2]),
+  phases: shaped('float32', [2]),
+  present: shaped('bool', [2, 2]),
+  queries: shaped('float32', [2, 2, 6]),
+  states: shaped('float32', [2, 2, 2]),
+  features: constant(shaped('float32', [2, 2, 2])),
+  'runyard::attend_neighbors ages': constant(shaped('float64', [2, 2])),
+  'aten::index_copy_ self': constant(anyTensor),
   source_scores: shaped('float32', [2, 2]),
   target_scores: shaped('float32', [2, 2]),
   'aten::cross_entropy_loss target': mostly(shaped('int64', [2]), anyTensor, 2),
@@ -149,6 +164,14 @@ describe.each(['fused', 'aten'])('with %s kernels', (kernels) => {
   });
 });
 
+/** Replaces one argument, or one field of an argument that is a plain object. */
+function withOdd(args, choice, value) {
+  const place = choice % args.length;
+  const keys = args[place]?.constructor === Object ? Object.keys(args[place]) : [];
+  const key = keys[Math.floor(choice / args.length) % (keys.length + 1)];
+  return args.with(place, key ? { ...args[place], [key]: value } : value);
+}
+
 it("survives any arguments to the addon's own functions", () => {
   const native = addon();
   const ids = Int32Array.of(0, 1, 2);
@@ -160,20 +183,30 @@ it("survives any arguments to the addon's own functions", () => {
     seed: 0,
     threads: 1,
   };
+  const sampling = { count: 2, recent: false, decay: 1, weighted: true, distinct: false, seed: 0 };
   const detached = new Int32Array(3);
   structuredClone(detached.buffer, { transfer: [detached.buffer] });
-  const oddOptions = fc
-    .tuple(
-      fc.constantFrom(...Object.keys(loaderOptions)),
-      fc.oneof(number, junk, fc.array(integer), fc.boolean()),
-    )
-    .map(([key, value]) => ({ ...loaderOptions, [key]: value }));
   const arrays = fc.constantFrom(detached, Int32Array.of(-1, 0, 9), new Int32Array(0), new Uint8Array(8));
   const validCalls = () => {
     const graph = native.newGraph(3, ids, ids.toReversed(), true).native;
     const loader = native.newLoader(graph, ids, loaderOptions);
     const weight = ones([1]).requiresGrad_();
+    const events = eventsOf({ sources: ids, targets: ids.toReversed(), times: Float64Array.from(ids) });
+    const [history, negatives] = [native.newTemporalGraph(3), native.newNegativeSampler(events)];
+    native.appendEvents(history, events, events.ids);
     return {
+      newTemporalGraph: [3],
+      appendEvents: [history, events, events.ids, ones([3])],
+      sampleEvents: [history, events.sources, events.times, sampling],
+      distinctQueries: [events.sources, events.times],
+      newNegativeSampler: [events],
+      negativeTargets: [negatives],
+      randomNegatives: [negatives, events.sources, true, 0],
+      historicalNegatives: [negatives, events, 0, 0],
+      rankedNegatives: [negatives, events, 2, 1, 0],
+      mostRankedNegatives: [negatives],
+      releaseTemporalGraph: [history],
+      releaseNegativeSampler: [negatives],
       operator: ['aten::abs'],
       operatorSchemas: [],
       fromBytes: [new Uint8Array(8), [2], 'float32'],
@@ -201,7 +234,8 @@ it("survives any arguments to the addon's own functions", () => {
   };
   expect(Object.keys(validCalls()).toSorted()).toEqual(Object.keys(native).toSorted());
 
-  const replacement = fc.oneof(junk, number, anyTensor, arrays, oddOptions, fc.array(integer), dtype);
+  const oddVectors = fc.oneof(shaped('int32', [3]), shaped('float64', [3]), shaped('float32', [3]));
+  const replacement = fc.oneof(junk, number, anyTensor, arrays, fc.array(integer), dtype, fc.boolean(), oddVectors);
   for (const name of Object.keys(native)) {
     const calls = validCalls();
     const valid = calls[name];
@@ -211,7 +245,7 @@ it("survives any arguments to the addon's own functions", () => {
       numRuns: valid.length * CALLS,
     })) {
       attempt(name, [odd], ([value]) => {
-        const result = native[name](...valid.with(place % valid.length, value));
+        const result = native[name](...withOdd(valid, place, value));
         if (name !== 'newLoader') return;
         native.nextSample(result);
         native.releaseLoader(result);

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import torch
 from safetensors.torch import save_file
-from sklearn.metrics import accuracy_score, f1_score, log_loss
+from sklearn.metrics import accuracy_score, average_precision_score, f1_score, log_loss, roc_auc_score
 from torch import Tensor
 from torch_geometric.nn import GATConv, GCNConv, SAGEConv
 
@@ -100,9 +100,26 @@ def metrics() -> Tensors:
         "macro_f1": f1_score(classes, predicted, average="macro"),
         "loss": log_loss(classes, logits.double().softmax(1), labels=range(5)),
     }
-    return {"logits": logits, "classes": classes} | {
-        name: torch.tensor(score, dtype=torch.float64) for name, score in scores.items()
+    return {"logits": logits, "classes": classes} | exact(scores)
+
+
+def rankings() -> Tensors:
+    """Scores with many ties."""
+    positives, negatives = torch.randint(2, 9, (40,)).float(), torch.randint(7, (55,)).float()
+    truth = torch.arange(95) < 40
+    logits, classes = torch.randn(60, 3), torch.randint(3, (60,))
+    scores = {
+        "ap": average_precision_score(truth, torch.cat([positives, negatives])),
+        "auc": roc_auc_score(truth, torch.cat([positives, negatives])),
+        "class_auc": roc_auc_score(classes, logits.double().softmax(1), multi_class="ovr"),
     }
+    return {"positives": positives, "negatives": negatives, "logits": logits, "classes": classes} | exact(
+        scores
+    )
+
+
+def exact(scores: dict[str, float]) -> Tensors:
+    return {name: torch.tensor(score, dtype=torch.float64) for name, score in scores.items()}
 
 
 def dtypes() -> Tensors:
@@ -111,7 +128,7 @@ def dtypes() -> Tensors:
 
 
 if __name__ == "__main__":
-    for make in (layers, optimizers, metrics, dtypes):
+    for make in (layers, optimizers, metrics, rankings, dtypes):
         torch.manual_seed(0)
         saved = {name: tensor.detach().clone().contiguous() for name, tensor in make().items()}
         save_file(saved, Path(__file__).with_name(f"{make.__name__}.safetensors"))

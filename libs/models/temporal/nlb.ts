@@ -193,7 +193,8 @@ class Nlb extends EventModel {
       [interleave(sources, targets), interleave(targets, sources), this.stream.eventFeatures(ends.ids)],
       1,
     );
-    this.records.write(ends.sources, record, ends.times);
+    const since = this.params.slot_time === 'age' ? this.stream.eventTimes(this.lastEvents.read(ends.sources).events.flatten()) : 0;
+    this.records.write(ends.sources, record, ends.times.sub(since));
     this.lastEvents.offer(ends, seed);
     this.tables.insert(events, seed);
   }

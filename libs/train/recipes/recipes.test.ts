@@ -1,15 +1,15 @@
 import { afterEach, describe, expect, it } from 'vitest';
 import { SPLIT_CODES } from '#data';
+import { graphModels, rowModels } from '#models';
 import { liveTensors, loadSafetensors, useKernels } from '#tensor';
-import { ConfigError, predict, recipes } from '../index.ts';
-import { communities, record } from '../testing/index.ts';
+import { ConfigError, predict } from '../index.ts';
+import { communities, record, sameBytes } from '../testing/index.ts';
 
 const dataset = communities();
 const inPart = (part) => dataset.ids.filter((_, row) => dataset.splits[0][row] === SPLIT_CODES[part]);
 const trueLabel = (id) => dataset.labels.classes[dataset.labels.values[dataset.ids.indexOf(id)]];
-const sameBytes = (a, b) => Buffer.from(a).equals(b);
 
-const models = recipes.flatMap((recipe) => Object.keys(recipe.models));
+const models = Object.keys({ ...graphModels, ...rowModels });
 const setups = [
   ...models.map((model) => ({ model })),
   ...models.filter((model) => model !== 'mlp').map((model) => ({ model, full_batch: true })),
@@ -101,6 +101,11 @@ describe('training', () => {
       dataset,
     );
     expect(checkpoints).toHaveLength(model.step + 3);
+  });
+
+  it('starts no epoch past its time limit, but always trains one', async () => {
+    expect((await record({ max_minutes: 1e-9 }, dataset)).checkpoints).toHaveLength(1);
+    expect((await record({ max_minutes: 60, epochs: 3 }, dataset)).checkpoints).toHaveLength(3);
   });
 
   it('asks for its keep policy with every checkpoint', async () => {

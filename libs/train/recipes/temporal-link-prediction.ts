@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { EventDataset } from '#data';
-import { eventBatches, NegativeSampler, pairCount } from '#graph';
+import { NegativeSampler, pairCount } from '#graph';
 import { eventModels } from '#models';
 import { manualSeed, saveSafetensors, withArena } from '#tensor';
 import { fit, type TrainingBatch } from '../fit.ts';
@@ -9,13 +9,7 @@ import { describeModels, type FitParams, paramsSchema } from '../params.ts';
 import type { Recipe } from '../recipe.ts';
 import type { Metrics, Run, TrainedModel } from '../run.ts';
 import { deriveSeed } from '../seeds.ts';
-import {
-  evaluate,
-  evaluateTest,
-  type Evaluation,
-  scoreAndCommit,
-  TEST_SCORES,
-} from '../temporal/evaluate.ts';
+import { evaluate, evaluateTest, type Scoring, TEST_SCORES, trainingBatches } from '../temporal/scoring.ts';
 import {
   LINK_RECIPE,
   LinkModel,
@@ -67,7 +61,7 @@ function protocolTags(params: Params, split: EventSplit, rankedCount: number): T
 /** EdgeBank with unlimited memory, on the same events and against the same negatives. */
 function testBaseline(
   model: LinkModel,
-  evaluation: Evaluation,
+  evaluation: Scoring,
   split: EventSplit,
   rankedCount: number,
 ): Promise<Metrics> {
@@ -93,7 +87,7 @@ function trainLinks(params: Params, dataset: EventDataset, run: Run): Promise<vo
       history: model.historyOf(split.training),
       negatives: new NegativeSampler(split.training),
     }));
-    const evaluation = arena.run((): Evaluation => ({
+    const evaluation = arena.run((): Scoring => ({
       network,
       history: model.historyOf(all),
       batching: model.evalBatching,
@@ -101,18 +95,12 @@ function trainLinks(params: Params, dataset: EventDataset, run: Run): Promise<vo
       signal: run.signal,
     }));
 
-    function* batches(seed: number): Generator<TrainingBatch> {
-      network.reset();
-      const history = { ...training.history, seed };
-      let position = 0;
-      for (const batch of eventBatches(split.training, { ...model.evalBatching, size: params.batch_size })) {
-        const draw = deriveSeed(seed, position++);
-        yield {
-          size: pairCount(batch),
-          loss: () => scoreAndCommit(network, batch, training.negatives.random(batch, draw), history).loss,
-        };
-      }
-    }
+    const batching = { ...model.evalBatching, size: params.batch_size };
+    const batches = (seed: number): Iterable<TrainingBatch> =>
+      trainingBatches(
+        { network, batching, negatives: training.negatives, history: { ...training.history, seed } },
+        split.training,
+      );
     const validate = async (): Promise<Metrics> =>
       ofSplit('val', await evaluate(evaluation, { name: 'val', events: split.validation }));
 

@@ -4,7 +4,7 @@ import { call, full, loadSafetensors, scope, type Tensor, withArena } from '#ten
 import { ConfigError } from '../errors.ts';
 import { pause } from '../pause.ts';
 import type { PartnerPredictions, PredictionRequest } from '../recipe.ts';
-import { scorePairs } from './evaluate.ts';
+import { scorePairs } from './scoring.ts';
 import { LinkModel, requireEvents } from './link-model.ts';
 import { advanceTo, askedRows } from './moment.ts';
 

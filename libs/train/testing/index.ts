@@ -1,6 +1,13 @@
 import type { Dataset, GraphDataset } from '#data';
 import { manualSeed, randn, scope } from '#tensor';
-import { type Checkpoint, type Metrics, type Run, train, type TrainedModel } from '../index.ts';
+import {
+  type Checkpoint,
+  type Metrics,
+  type Run,
+  type StoredModel,
+  train,
+  type TrainedModel,
+} from '../index.ts';
 
 const CLASSES = ['ash', 'birch', 'cedar'];
 const WIDTH = 6;
@@ -35,15 +42,23 @@ export interface Recorded {
   model: TrainedModel;
 }
 
+function recipeFor(params: Record<string, unknown>, dataset: Dataset, inputModel?: StoredModel): string {
+  if (dataset.kind === 'events')
+    return inputModel ? 'temporal-node-classification' : 'temporal-link-prediction';
+  return params.model === 'mlp' ? 'classification' : 'node-classification';
+}
+
+export const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => Buffer.from(a).equals(b);
+
 /** Trains, and keeps all that the recipe hands to its run. */
 export async function record(
   params: Record<string, unknown>,
   dataset: Dataset,
-  overrides: Partial<Run> = {},
+  { inputModel, ...overrides }: Partial<Run> & { inputModel?: StoredModel } = {},
 ): Promise<Recorded> {
   const recorded: Partial<Recorded> & Omit<Recorded, 'model'> = { points: [], checkpoints: [], lines: [] };
   await train(
-    { recipe: params.model === 'mlp' ? 'classification' : 'node-classification', params, dataset },
+    { recipe: recipeFor(params, dataset, inputModel), params, dataset, inputModel },
     {
       device: 'cpu',
       resumeFrom: undefined,

@@ -1,4 +1,4 @@
-/** Scoring events against negatives, by DyGLib's protocol, and TGB's for MRR. */
+/** Scoring events against negatives, in training and after it, by DyGLib's protocol, and TGB's for MRR. */
 import {
   type Batching,
   eventBatches,
@@ -21,6 +21,7 @@ import {
   withArena,
   zeros,
 } from '#tensor';
+import type { TrainingBatch } from '../fit.ts';
 import { areaUnderRoc, averagePrecision, reciprocalRanks } from '../metrics.ts';
 import { pause } from '../pause.ts';
 import type { Metrics } from '../run.ts';
@@ -32,11 +33,11 @@ const PAIRS_PER_CALL = 1000;
 
 type Draw = (batch: Events, seed: number) => Pairs;
 
-export interface Evaluation {
+export interface Scoring {
   network: EventModel;
   history: History;
   batching: Batching;
-  /** Draws from the whole stream. */
+  /** Draws from the training events in training, and otherwise from the whole stream. */
   negatives: NegativeSampler;
   signal?: AbortSignal;
 }
@@ -67,7 +68,7 @@ export function scorePairs(network: EventModel, pairs: Pairs, history: History):
 }
 
 /** Scores a batch against one negative each, and then lets the model take the batch in. */
-export function scoreAndCommit(
+function scoreAndCommit(
   network: EventModel,
   batch: Events,
   negatives: Pairs,
@@ -83,8 +84,24 @@ export function scoreAndCommit(
   return { positives: ofEvents, negatives: ofNegatives, loss: furtherLoss ? loss.add(furtherLoss) : loss };
 }
 
+/** One epoch from a clean state, with one random negative per event. The history's seed decides all draws. */
+export function* trainingBatches(
+  { network, history, batching, negatives }: Scoring,
+  events: Events,
+): Generator<TrainingBatch> {
+  network.reset();
+  let position = 0;
+  for (const batch of eventBatches(events, batching)) {
+    const seed = deriveSeed(history.seed, position++);
+    yield {
+      size: pairCount(batch),
+      loss: () => scoreAndCommit(network, batch, negatives.random(batch, seed), history).loss,
+    };
+  }
+}
+
 function scoreBatch(
-  { network, history, negatives }: Evaluation,
+  { network, history, negatives }: Scoring,
   pass: Pass,
   batch: Events,
   seed: number,
@@ -107,7 +124,7 @@ function scoreBatch(
 }
 
 /** Goes on from the model's present state. AP and AUC are means over batches, and loss and MRR over events. */
-export async function evaluate(evaluation: Evaluation, pass: Pass): Promise<Metrics> {
+export async function evaluate(evaluation: Scoring, pass: Pass): Promise<Metrics> {
   const sums = new Map<string, { total: number; weight: number }>();
   let position = 0;
   evaluation.network.beginEvaluation?.();
@@ -138,11 +155,7 @@ export const TEST_SCORES = [
 const lastTime = ({ times }: Events): number => scope(() => times.select(0, -1).item());
 
 /** The transductive and the inductive test, each from the state that validation left. */
-export function evaluateTest(
-  evaluation: Evaluation,
-  split: EventSplit,
-  rankedCount: number,
-): Promise<Metrics> {
+export function evaluateTest(evaluation: Scoring, split: EventSplit, rankedCount: number): Promise<Metrics> {
   const { network, negatives } = evaluation;
   const ranking = { count: rankedCount, knownUntil: lastTime(split.training) };
   return withArena(async (arena) => {
