@@ -1,4 +1,4 @@
-export { buildNativeTests, ensureAddon } from './addon/build.ts';
+export { buildNativeTests, configureBuild, ensureAddon } from './addon/build.ts';
 export { hasCode, SetupError } from './errors.ts';
 export { installOnce } from './install.ts';
 export { type Lock, tryLock, waitForLock } from './lock.ts';

@@ -34,7 +34,7 @@ export function defineModel<Schema extends z.ZodObject, Network, Data = Sizes>(d
   return { ...definition, build: (params, data) => definition.build(definition.params.parse(params), data) };
 }
 
-const MAX_WIDTH = 65_536;
+export const MAX_WIDTH = 65_536;
 export const MAX_LAYERS = 32;
 
 export const width = (fallback: number, description: string): z.ZodDefault<z.ZodInt> =>

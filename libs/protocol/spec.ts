@@ -76,12 +76,9 @@ export const PredictSpec = closedObject({
   model: Id,
   dataset: DatasetReference.optional(),
   ids: z.array(Key).min(1).max(LIMITS.predictIds).optional(),
-  time: z
-    .union([Label, z.number()])
-    .optional()
-    .meta({
-      description: "When to predict, for a model of events: a number or a date, like the dataset's times.",
-    }),
+  time: z.union([Label, z.number()]).optional().meta({
+    description: "When to predict, for a model of events: a number or a date, like the dataset's times.",
+  }),
   top_k: z
     .int()
     .min(1)

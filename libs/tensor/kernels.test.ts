@@ -151,6 +151,18 @@ describe.each(['float32', 'float64'])('dropout on %s', (dtype) => {
   });
 });
 
+it('computes GRU gates as its twin does, also where they saturate', () => {
+  check(fc.tuple(fc.nat(4), widths, fc.constantFrom(1, 100)), ([rows, width, scale]) => {
+    const inputs = [randn([rows, 3 * width]).mul(scale), randn([rows, 3 * width]), randn([rows, width])];
+    expectLikeTwin((...parts) => call('runyard::gru_gates', ...parts), inputs);
+  });
+});
+
+it('takes repeated rows as its twin does', () => {
+  const index = tensor(Int32Array.of(3, 0, 3, 3, 1));
+  expectLikeTwin((rows) => call('runyard::take_rows', rows, index), [randn([5, 19])]);
+});
+
 it('adds exactly one self-loop per target, as its twin does', () => {
   check(neighborLists, (lists) => {
     const { offsets, sources } = toEdges(lists);

@@ -1,7 +1,7 @@
 import { initializers } from './initializers.ts';
 import { Linear } from './layers.ts';
 import { Module } from './module.ts';
-import type { Tensor } from './tensor.ts';
+import { call, type Tensor } from './tensor.ts';
 
 /** Maps an input and a state to the next state. Both of its projections start as PyTorch's do. */
 export abstract class RecurrentCell extends Module {
@@ -35,11 +35,6 @@ export class GruCell extends RecurrentCell {
   }
 
   forward(x: Tensor, h: Tensor): Tensor {
-    const width = h.size(1);
-    const [xGates, xNew] = this.input.forward(x).split([2 * width, width], 1);
-    const [hGates, hNew] = this.state.forward(h).split([2 * width, width], 1);
-    const [reset, keep] = xGates.add(hGates).sigmoid().split([width, width], 1);
-    const candidate = xNew.add(reset.mul(hNew)).tanh();
-    return candidate.add(keep.mul(h.sub(candidate)));
+    return call('runyard::gru_gates', this.input.forward(x), this.state.forward(h), h);
   }
 }

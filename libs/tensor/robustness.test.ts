@@ -60,7 +60,11 @@ const anyTensor = tensorOf(
 );
 const shaped = (type, ...choices) => tensorOf(fc.constantFrom(...choices), fc.constant(type));
 
-const constant = (tensors) => mostly(tensors.map((described) => ({ ...described, learns: false })), tensors);
+const constant = (tensors) =>
+  mostly(
+    tensors.map((described) => ({ ...described, learns: false })),
+    tensors,
+  );
 
 /** Arguments that pass an operator's first checks often enough to reach its kernel. */
 const LIKELY = {
@@ -79,6 +83,9 @@ const LIKELY = {
   ages: constant(shaped('float64', [2])),
   frequencies: shaped('float32', [2]),
   phases: shaped('float32', [2]),
+  from_input: shaped('float32', [2, 6]),
+  from_state: shaped('float32', [2, 6]),
+  'runyard::take_rows index': mostly(shaped('int32', [2]), shaped('int64', [2])),
   present: shaped('bool', [2, 2]),
   queries: shaped('float32', [2, 2, 6]),
   states: shaped('float32', [2, 2, 2]),
@@ -235,7 +242,16 @@ it("survives any arguments to the addon's own functions", () => {
   expect(Object.keys(validCalls()).toSorted()).toEqual(Object.keys(native).toSorted());
 
   const oddVectors = fc.oneof(shaped('int32', [3]), shaped('float64', [3]), shaped('float32', [3]));
-  const replacement = fc.oneof(junk, number, anyTensor, arrays, fc.array(integer), dtype, fc.boolean(), oddVectors);
+  const replacement = fc.oneof(
+    junk,
+    number,
+    anyTensor,
+    arrays,
+    fc.array(integer),
+    dtype,
+    fc.boolean(),
+    oddVectors,
+  );
   for (const name of Object.keys(native)) {
     const calls = validCalls();
     const valid = calls[name];

@@ -195,6 +195,9 @@ export class Tensor implements Resource {
   abs(): Tensor {
     return call('aten::abs', this);
   }
+  log(): Tensor {
+    return call('aten::log', this);
+  }
   sqrt(): Tensor {
     return call('aten::sqrt', this);
   }

@@ -39,7 +39,7 @@ constexpr std::string_view kOperators[] = {
     // Ours, from kernels/operators.cpp
     "runyard::linear", "runyard::aggregate", "runyard::attend", "runyard::with_self_loops",
     "runyard::edge_targets", "runyard::stage", "runyard::gather_rows", "runyard::gather_sparse_rows",
-    "runyard::dropout", "runyard::adam_step",
+    "runyard::dropout", "runyard::gru_gates", "runyard::take_rows", "runyard::adam_step",
     // From kernels/temporal_operators.cpp
     "runyard::encode_time", "runyard::attend_neighbors", "runyard::offer_slots", "runyard::push_ring",
 };

@@ -67,6 +67,34 @@ Tensor Dropout(const Tensor& given_input, double probability) {
                       });
 }
 
+Tensor GruGates(const Tensor& given_input, const Tensor& given_from_state, const Tensor& given_state) {
+  const Tensor from_input = given_input.contiguous(), from_state = given_from_state.contiguous();
+  const Tensor state = given_state.contiguous();
+  const std::int64_t rows = state.size(0), width = state.size(1), grain = (1 << 13) / (width + 1) + 1;
+  const Tensor gates = Floats(from_input.sizes()), out = Floats(state.sizes());
+  const auto row = [](const Tensor& matrix, std::int64_t index) {
+    return Out(matrix) + index * matrix.size(1);
+  };
+  at::parallel_for(0, rows, grain, [&](std::int64_t begin, std::int64_t end) {
+    for (std::int64_t i = begin; i < end; ++i) {
+      simd::Selected().gru_row(row(from_input, i), row(from_state, i), row(state, i), width, row(gates, i),
+                               row(out, i));
+    }
+  });
+  const auto backward = [=](const Tensors& saved, const Tensor& out_grad, const Needed&) {
+    Tensors grads{Floats(saved[0].sizes()), Floats(saved[0].sizes()), Floats(out_grad.sizes())};
+    at::parallel_for(0, rows, grain, [&](std::int64_t begin, std::int64_t end) {
+      for (std::int64_t i = begin; i < end; ++i) {
+        simd::Selected().gru_row_backward(row(saved[0], i), row(saved[1], i), row(saved[2], i),
+                                          row(out_grad, i), width, row(grads[0], i), row(grads[1], i),
+                                          row(grads[2], i));
+      }
+    });
+    return grads;
+  };
+  return WithGradient(out, {from_input, from_state, state}, {gates, from_state, state}, backward);
+}
+
 Tensor Aggregate(const Tensor& given_rows, const Tensor& offsets, const Tensor& sources,
                  const OptionalTensor& given_weights, bool mean) {
   const Tensor rows = given_rows.contiguous(), weights = Contiguous(given_weights);

@@ -12,6 +12,7 @@ namespace runyard {
 using OptionalTensor = std::optional<at::Tensor>;
 
 namespace fused {
+at::Tensor GruGates(const at::Tensor& from_input, const at::Tensor& from_state, const at::Tensor& state);
 at::Tensor Dropout(const at::Tensor& input, double probability);
 at::Tensor Linear(const at::Tensor& input, const at::Tensor& weight, const OptionalTensor& bias);
 at::Tensor Aggregate(const at::Tensor& rows, const at::Tensor& offsets, const at::Tensor& sources,
@@ -23,6 +24,7 @@ std::tuple<at::Tensor, at::Tensor> WithSelfLoops(const at::Tensor& offsets, cons
 }  // namespace fused
 
 namespace twin {
+at::Tensor GruGates(const at::Tensor& from_input, const at::Tensor& from_state, const at::Tensor& state);
 at::Tensor Linear(const at::Tensor& input, const at::Tensor& weight, const OptionalTensor& bias);
 at::Tensor Aggregate(const at::Tensor& rows, const at::Tensor& offsets, const at::Tensor& sources,
                      const OptionalTensor& weights, bool mean);

@@ -1,5 +1,6 @@
 // Registers runyard:: operators with LibTorch's dispatcher, so that the binding calls them like ATen's own.
 #include <ATen/ops/_fused_adam.h>
+#include <ATen/ops/arange.h>
 #include <ATen/ops/dropout.h>
 #include <ATen/ops/full.h>
 #include <torch/library.h>
@@ -44,6 +45,22 @@ Tensor Dropout(const Tensor& input, double probability) {
               ", but must be at least 0 and below 1.");
   return input.is_cpu() && input.scalar_type() == at::kFloat ? fused::Dropout(input, probability)
                                                              : at::dropout(input, probability, true);
+}
+
+// A GRU's next state, from the input's and the state's projections onto its reset, keep and new gates.
+Tensor GruGates(const Tensor& from_input, const Tensor& from_state, const Tensor& state) {
+  RequireRank("state", state, 2);
+  RequireShape("from_input", from_input, {state.size(0), 3 * state.size(1)}, state);
+  RequireShape("from_state", from_state, from_input.sizes(), state);
+  return (IsFusable(state) ? fused::GruGates : twin::GruGates)(from_input, from_state, state);
+}
+
+// index_select along the first dimension. On a CPU, ATen adds up its gradient row by row on one thread.
+Tensor TakeRows(const Tensor& values, const Tensor& index) {
+  if (!IsFusable(values) || !values.requires_grad() || values.dim() != 2 || index.scalar_type() != at::kInt) {
+    return values.index_select(0, index);
+  }
+  return fused::Aggregate(values, at::arange(index.numel() + 1, at::kInt), index.contiguous(), {}, false);
 }
 
 // [sources, width] to [targets, width]: the sum or mean of each target's weighted source rows.
@@ -102,6 +119,8 @@ bool TwinsForced() { return twins_forced; }
 
 TORCH_LIBRARY(runyard, library) {
   library.def("linear(Tensor input, Tensor weight, Tensor? bias=None) -> Tensor", Linear);
+  library.def("gru_gates(Tensor from_input, Tensor from_state, Tensor state) -> Tensor", GruGates);
+  library.def("take_rows(Tensor values, Tensor index) -> Tensor", TakeRows);
   library.def("dropout(Tensor input, float probability) -> Tensor", Dropout);
   library.def(
       "aggregate(Tensor rows, Tensor offsets, Tensor sources, Tensor? weights=None, bool mean=False) -> "

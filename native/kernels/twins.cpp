@@ -19,6 +19,16 @@ Tensor Linear(const Tensor& input, const Tensor& weight, const OptionalTensor& b
   return at::linear(input, weight, bias);
 }
 
+Tensor GruGates(const Tensor& from_input, const Tensor& from_state, const Tensor& state) {
+  const std::int64_t width = state.size(1);
+  const auto gate = [&](const Tensor& all, std::int64_t index) {
+    return all.narrow(1, index * width, width);
+  };
+  const Tensor reset = gate(from_input, 0).add(gate(from_state, 0)).sigmoid();
+  const Tensor keep = gate(from_input, 1).add(gate(from_state, 1)).sigmoid();
+  return gate(from_input, 2).addcmul(reset, gate(from_state, 2)).tanh().lerp(state, keep);
+}
+
 Tensor Aggregate(const Tensor& rows, const Tensor& offsets, const Tensor& sources,
                  const OptionalTensor& weights, bool mean) {
   Tensor messages = rows.index_select(0, sources);

@@ -19,7 +19,7 @@ export interface TgnJob {
   dataset: DatasetName;
   /** Random features per event. */
   features: number;
-  /** Of memory, embeddings and the time encoding. */
+  /** Of memory, embeddings, attention and the time encoding. */
   width: number;
   neighbors: number;
   batchSize: number;
@@ -39,7 +39,9 @@ export interface StreamJob {
 export type Job = GraphJob | TgnJob | StreamJob;
 
 /** A program in peers/ that does the same job, or we ourselves doing another. */
-export type Peer = { name: string } & ({ environment: 'dgl' | 'pyg'; script: string } | { job: Job });
+type Peer = { name: string } & (
+  { environment: 'dgl' | 'pyg'; script: string; variant?: string } | { job: Job }
+);
 
 export interface Work {
   name: string;
@@ -53,7 +55,12 @@ export interface Work {
 const GRAPH = { fanouts: [15, 10, 5], batchSize: 1024, hidden: 256, dropout: 0.5, lr: 0.003 };
 const TGN = { dataset: 'uci', width: 100, neighbors: 10, batchSize: 200, lr: 1e-4 } as const;
 
-const dgl = (name: string): Peer => ({ name, environment: 'dgl', script: 'dgl_side.py' });
+const dgl = (name: string, variant = 'graphbolt'): Peer => ({
+  name,
+  variant,
+  environment: 'dgl',
+  script: 'dgl_side.py',
+});
 const stream = (sampler: StreamJob['sampler'], history: number): StreamJob => ({
   kind: 'stream-sampling',
   sampler,
@@ -74,7 +81,7 @@ export function works(cores: number): Work[] {
     ...(['amazon-computers', 'tolokers'] as const).map((dataset): Work => ({
       name: `graphsage epoch ${dataset}`,
       job: { ...GRAPH, kind: 'graphsage-epoch', dataset, undirected: true, threads: cores },
-      peers: [dgl('DGL')],
+      peers: [dgl('DGL GraphBolt'), dgl('DGL DataLoader', 'dataloader')],
       target: 1.3,
     })),
     ...[0, 172].map((features): Work => ({

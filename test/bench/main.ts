@@ -27,7 +27,11 @@ async function measure(work: Work, laps: number): Promise<Row> {
       sides.push(
         'job' in peer
           ? startOurs(peer.job)
-          : startContender(await pythonFor(peer.environment), peerFile(peer.script), { ...job, ...inputs }),
+          : startContender(await pythonFor(peer.environment), peerFile(peer.script), {
+              ...job,
+              ...inputs,
+              variant: peer.variant,
+            }),
       );
     }
     console.error(`Measuring ${work.name}`);

@@ -18,7 +18,7 @@ it('compares median laps, and says when the target is missed', () => {
 
 it('compares with the faster of two peers', () => {
   const row = compare(
-    works(2).find(({ peers }) => peers.length === 2),
+    works(2).find(({ name }) => name.startsWith('tgn')),
     laps(9, 1),
     [laps(9, 6), laps(9, 4)],
   );

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { loadSafetensors, type Tensor } from '#tensor';
 
-/** The tensors under `prefix` in one of the files that make_fixtures.py writes. */
+/** The tensors under `prefix` in one of the files that make_answers.py writes. */
 export function fixture(file: string, prefix = ''): Record<string, Tensor> {
   const { tensors } = loadSafetensors(readFileSync(new URL(`${file}.safetensors`, import.meta.url)));
   const entries = [...tensors].filter(([name]) => name.startsWith(prefix));

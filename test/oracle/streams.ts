@@ -22,7 +22,7 @@ export const unsortedStreams = fc
   .array(fc.tuple(anyNode, anyNode, fc.nat(15)), { minLength: 1, maxLength: 40, size: 'max' })
   .map(meetings);
 
-export const inOrder = (list: Meeting[]): Meeting[] => list.toSorted((a, b) => a.time - b.time);
+const inOrder = (list: Meeting[]): Meeting[] => list.toSorted((a, b) => a.time - b.time);
 export const streams = unsortedStreams.map((list) => inOrder(list).map((event, id) => ({ ...event, id })));
 
 export const ints = (values: readonly number[]): Tensor => tensor(Int32Array.from(values));

@@ -1,4 +1,4 @@
-import { Tensor } from '#tensor';
+import { call, Tensor } from '#tensor';
 import { temporalAddon } from './addon.ts';
 
 export interface Distinct {
@@ -16,7 +16,7 @@ export function distinct(nodes: Tensor, times?: Tensor): Distinct {
 
 /** The rows of `values` at positions held on the CPU. `index` of shape [N, K] gives [N, K, ...]. */
 export function rowsAt(values: Tensor, index: Tensor): Tensor {
-  const rows = values.indexSelect(0, index.flatten().to(values.device));
+  const rows = call('runyard::take_rows', values, index.flatten().to(values.device));
   return index.shape.length === 1 ? rows : rows.reshape(...index.shape, ...values.shape.slice(1));
 }
 

@@ -94,7 +94,7 @@ export class ForwardTable extends SlotTable {
   }
 }
 
-/** A table per hop. The second holds what a node's partners had in their first tables when it met them. */
+/** A table per hop. The second holds what a node's partners had in their first tables before the batch in which it met them. */
 export class ForwardSampler extends StreamState {
   private readonly first: ForwardTable;
   private readonly second: ForwardTable | undefined;

@@ -113,6 +113,11 @@ export async function ensureAddon(): Promise<void> {
   );
 }
 
+/** The build folder, whose compile_commands.json tells editors and clang-tidy how each file is compiled. */
+export function configureBuild(): Promise<string> {
+  return withBuild(async ({ folder }) => folder);
+}
+
 /** The program that holds the native unit tests, or undefined where GoogleTest is not installed. */
 export function buildNativeTests(): Promise<string | undefined> {
   return withBuild(async (build) => {

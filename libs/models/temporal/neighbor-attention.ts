@@ -1,7 +1,7 @@
 import { PADDING, rowsAt, type TemporalBlock } from '#graph';
 import { call, cat, Dropout, Linear, linear, Module, projectHeads, stack, type Tensor, zeros } from '#tensor';
 import type { EventStream } from './event-stream.ts';
-import type { AttentionParams } from './params.ts';
+import { type AttentionParams, attentionWidth } from './params.ts';
 import type { TimeEncoder } from './time-encoder.ts';
 
 /** What an attention layer reads. `h` has a row per source of the block, and is absent where it would be all zero. */
@@ -28,11 +28,11 @@ export class NeighborAttention extends Module {
     keyWidth: number,
   ) {
     super();
-    const width = params.hidden + params.time_width;
-    this.query = new Linear(width, width, { bias: false });
+    const [queryWidth, width] = [params.hidden + params.time_width, attentionWidth(params)];
+    this.query = new Linear(queryWidth, width, { bias: false });
     this.key = new Linear(keyWidth, width, { bias: false });
     this.value = new Linear(keyWidth, width, { bias: false });
-    this.output = new Linear(width, width);
+    this.output = new Linear(width, queryWidth);
     this.dropout = new Dropout(params.dropout);
   }
 
@@ -44,7 +44,7 @@ export class NeighborAttention extends Module {
     const own = h ? rowsAt(h, block.ownRows) : zeros([1, hidden], { device });
     const q = cat([own, time.forward(zeros([1], { dtype: 'float64' })).expand(own.size(0), timeWidth)], 1);
 
-    const headWidths = Array<number>(heads).fill(q.size(1) / heads);
+    const headWidths = Array<number>(heads).fill(attentionWidth(this.params) / heads);
     const keyWeights = this.key.weight.mul(headWidths[0]! ** -0.5).split(headWidths);
     const perHead = this.query.forward(q).split(headWidths, 1);
     const queries = stack(

@@ -39,11 +39,12 @@ import {
   rowsOfEvents,
 } from './event-model.ts';
 import type { EventStream } from './event-stream.ts';
+import { hitsOf } from './hits.ts';
 import { baseShape, neighborCount } from './params.ts';
 import { TimeEncoder } from './time-encoder.ts';
 
 const Params = z.object({
-  ...baseShape({ hidden: 100, dropout: 0.2 }),
+  ...baseShape({ hidden: 100, dropout: 0.1, time_encoding: 'fixed' }),
   table_size: neighborCount(20, "Slots in each node's table"),
   hops: z.int().min(1).max(2).default(1).describe('With 2, a second table holds neighbours of neighbours'),
   alpha: z
@@ -54,10 +55,14 @@ const Params = z.object({
     .describe('The probability that a new neighbour displaces the one in its slot'),
   heads: width(2, 'Attention heads, each as wide as hidden'),
   attention_dropout: dropoutRate(0.2, 'Dropout on the attention weights'),
+  table_hits: z
+    .boolean()
+    .default(true)
+    .describe("Tell the link head whether each end is in the other's table"),
   slot_time: z
     .enum(['age', 'absolute'])
-    .default('absolute')
-    .describe("What attention sees of a slot's event: how long ago it was, or its time"),
+    .default('age')
+    .describe("What the model sees of an event's time: how long ago it was, or the time itself"),
 });
 type Params = z.infer<typeof Params>;
 
@@ -72,6 +77,8 @@ class Nlb extends EventModel {
   readonly attention: Tensor;
   readonly merge: Mlp;
   readonly head: LinkHead;
+  /** A row for whether a node is in the other end's table. */
+  readonly hits: Tensor | undefined;
   private readonly dropout: Dropout;
   private readonly attentionDropout: Dropout;
   private readonly tables: ForwardSampler;
@@ -102,6 +109,7 @@ class Nlb extends EventModel {
       { hidden, layers: 2, initializer: initializers.xavier_normal },
     );
     this.head = new LinkHead(hidden);
+    this.hits = params.table_hits ? randn([2, hidden]).requiresGrad_() : undefined;
     this.dropout = new Dropout(params.dropout);
     this.attentionDropout = new Dropout(params.attention_dropout);
     this.tables = new ForwardSampler(nodeCount, { slots: params.table_size, alpha: params.alpha, key, hops });
@@ -112,9 +120,12 @@ class Nlb extends EventModel {
   encode(pairs: Pairs, history: History): Encoding {
     const { nodes, times } = endsOf(pairs);
     const { picks, rows } = distinct(nodes, this.params.slot_time === 'age' ? times : undefined);
-    const embeddings = byEnd(rowsAt(this.embed(rowsAt(nodes, picks), rowsAt(times, picks)), rows));
+    const z = rowsAt(this.embed(rowsAt(nodes, picks), rowsAt(times, picks)), rows);
+    const hinted = this.hits ? z.add(rowsAt(this.hits, hitsOf(pairs, this.tables.read(nodes)[0]!.nodes))) : z;
+    const embeddings = byEnd(z);
     return {
-      ...this.head.forward(embeddings),
+      ...embeddings,
+      logits: this.head.forward(byEnd(hinted)).logits,
       commit: (events) => this.commit(events, embeddings, history.seed),
     };
   }
@@ -193,7 +204,10 @@ class Nlb extends EventModel {
       [interleave(sources, targets), interleave(targets, sources), this.stream.eventFeatures(ends.ids)],
       1,
     );
-    const since = this.params.slot_time === 'age' ? this.stream.eventTimes(this.lastEvents.read(ends.sources).events.flatten()) : 0;
+    const since =
+      this.params.slot_time === 'age'
+        ? this.stream.eventTimes(this.lastEvents.read(ends.sources).events.flatten())
+        : 0;
     this.records.write(ends.sources, record, ends.times.sub(since));
     this.lastEvents.offer(ends, seed);
     this.tables.insert(events, seed);
@@ -204,7 +218,7 @@ const nlb = (key: ForwardSampling['key'], holds: string): ModelDefinition<EventM
   defineModel({
     description: `No-Looking-Back, whose tables hold ${holds} (Luo and Li, 2024)`,
     params: Params,
-    training: { epochs: 30, patience: 5, lr: 1e-4, weight_decay: 0, batch_size: 100 },
+    training: { epochs: 30, patience: 5, lr: 1e-3, weight_decay: 0, batch_size: 200 },
     build: (params, stream: EventStream) => new Nlb(params, stream, key),
   });
 

@@ -1,7 +1,7 @@
 /** The parameters that several event models share. */
 import { z } from 'zod';
 import { TEMPORAL_STRATEGIES, type TemporalSampling } from '#graph';
-import { dropoutRate, requireEvenHeads, type TrainingDefaults, width } from '../model.ts';
+import { dropoutRate, MAX_WIDTH, requireEvenHeads, type TrainingDefaults, width } from '../model.ts';
 import type { History } from './event-model.ts';
 
 const MAX_NEIGHBORS = 8192;
@@ -64,8 +64,12 @@ export function samplingOf(params: SamplerParams, { weighted, seed }: History): 
 export interface AttentionParams extends BaseParams, SamplerParams {
   layers: number;
   heads: number;
+  attention_width: number | null;
   neighbors: number;
 }
+
+export const attentionWidth = (params: AttentionParams): number =>
+  params.attention_width ?? params.hidden + params.time_width;
 
 export function attentionParams(
   defaults: Partial<BaseParams> & { layers: number; neighbors: number },
@@ -75,10 +79,17 @@ export function attentionParams(
       ...baseShape(defaults),
       layers: z.int().min(1).max(4).default(defaults.layers).describe('Attention layers, each a hop'),
       heads: width(2, 'Attention heads'),
+      attention_width: z
+        .int()
+        .min(1)
+        .max(MAX_WIDTH)
+        .nullable()
+        .default(null)
+        .describe('Width of all heads together: hidden + time_width unless given'),
       neighbors: neighborCount(defaults.neighbors, 'Past events per node at each hop'),
       ...SamplerParams.shape,
     })
-    .superRefine(({ heads, hidden, time_width }, context) =>
-      requireEvenHeads(heads, 'hidden + time_width', hidden + time_width, context),
+    .superRefine((params, context) =>
+      requireEvenHeads(params.heads, 'its width', attentionWidth(params), context),
     );
 }

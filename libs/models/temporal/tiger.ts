@@ -24,6 +24,7 @@ import {
   rowsOfEvents,
 } from './event-model.ts';
 import type { EventStream } from './event-stream.ts';
+import { hitsOf } from './hits.ts';
 import { attentionParams, EVENT_TRAINING, neighborCount } from './params.ts';
 import { type Restarter, SequenceRestarter, StaticRestarter } from './restarters.ts';
 import { TimeEncoder } from './time-encoder.ts';
@@ -100,10 +101,7 @@ class Tiger extends EventModel {
     const right = where(mail.written, updated, this.right.read(sample.nodes).values);
     const embeddings = this.network.forward(sample, this.time, right);
 
-    const recent = byEnd(rowsAt(sample.blocks.at(-1)!.neighbors.nodes, sample.rows));
-    const among = (nodes: Tensor, neighbors: Tensor): Tensor =>
-      neighbors.eq(nodes.unsqueeze(1)).sum(1).clamp(0, 1);
-    const hit = cat([among(pairs.sources, recent.targets), among(pairs.targets, recent.sources)]);
+    const hit = hitsOf(pairs, rowsAt(sample.blocks.at(-1)!.neighbors.nodes, sample.rows));
     return {
       ...byEnd(embeddings),
       logits: this.head.forward(byEnd(embeddings.add(rowsAt(this.hits, hit)))).logits,

@@ -6,28 +6,31 @@ import { foretoldStream, shuffledFrom, USERS } from '../testing/streams.ts';
 
 beforeAll(() => setThreads(1));
 
-const dataset = foretoldStream(40);
+const dataset = foretoldStream(60);
 const small = {
-  hidden: 32,
-  time_width: 8,
+  hidden: 48,
+  time_width: 2,
+  time_encoding: 'fixed',
   dropout: 0,
-  lr: 0.005,
-  epochs: 10,
+  lr: 0.002,
+  epochs: 16,
+  patience: 6,
   batch_size: 50,
   eval_batch_size: 50,
   hidden_nodes: 0,
   ranked_negatives: 0,
 };
+const nlb = { hidden: 64, table_size: 1, attention_dropout: 0, table_hits: false };
 
 describe.each([
-  { model: 'tgn', neighbors: 2 },
-  { model: 'graphmixer', neighbors: 2, layers: 1 },
-  { model: 'nlb-edge', table_size: 2, attention_dropout: 0 },
-  { model: 'nlb-node', table_size: 2, attention_dropout: 0 },
+  { model: 'tgn', neighbors: 1 },
+  { model: 'graphmixer', neighbors: 1, layers: 1, epochs: 8 },
+  { model: 'nlb-edge', ...nlb },
+  { model: 'nlb-node', ...nlb, table_size: 2 },
 ])("$model, where only a past event's features tell what comes next,", (setup) => {
   async function trainBoth(data) {
     const { model: links } = await record({ ...small, ...setup }, data);
-    const { model: classes } = await record({ epochs: 10, lr: 0.02, dropout: 0 }, data, {
+    const { model: classes } = await record({ epochs: 5, lr: 0.02, dropout: 0 }, data, {
       inputModel: links,
     });
     return { links, classes };

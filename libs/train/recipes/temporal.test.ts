@@ -41,7 +41,7 @@ function tiny({ model, ...rest }) {
 const setups = [
   ...Object.keys(eventModels).map((model) => ({ model })),
   { model: 'nlb-edge', hops: 2, slot_time: 'absolute', time_encoding: 'learned' },
-  { model: 'tgn', layers: 2, sampler: 'uniform', batch_span: 17 },
+  { model: 'tgn', layers: 2, attention_width: 4, sampler: 'uniform', batch_span: 17 },
   { model: 'tgat', sampler: 'time_interval', time_decay: 0.01, distinct_neighbors: true, weight_feature: 0 },
   { model: 'tiger', restarter: 'static', message_source: 'right', update_source: 'left' },
 ];

@@ -151,6 +151,38 @@ void AddWaveGrads(const Waves& given, const double* ages, int64_t count, const f
   }
 }
 
+Vec Sigmoid(const Vec& x) { return (Vec(1.0F) + x.neg().exp()).reciprocal(); }
+
+void GruRow(const float* x, const float* h, const float* state, int64_t width, float* gates, float* out) {
+  for (int64_t i = 0; i < width; i += kLanes) {
+    const auto count = static_cast<int>(width - i < kLanes ? width - i : kLanes);
+    const auto gate = [&](const float* row, int64_t index) {
+      return Vec::loadu(row + index * width + i, count);
+    };
+    const Vec reset = Sigmoid(gate(x, 0) + gate(h, 0));
+    const Vec keep = Sigmoid(gate(x, 1) + gate(h, 1));
+    const Vec fresh = Vec(2.0F) * Sigmoid(Vec(2.0F) * (gate(x, 2) + reset * gate(h, 2))) - Vec(1.0F);  // tanh
+    reset.store(gates + i, count);
+    keep.store(gates + width + i, count);
+    fresh.store(gates + 2 * width + i, count);
+    (fresh + keep * (gate(state, 0) - fresh)).store(out + i, count);
+  }
+}
+
+void GruRowBackward(const float* gates, const float* h, const float* state, const float* out_grad,
+                    int64_t width, float* x_grad, float* h_grad, float* state_grad) {
+#pragma omp simd
+  for (int64_t i = 0; i < width; ++i) {
+    const float reset = gates[i], keep = gates[width + i], fresh = gates[2 * width + i];
+    const float fresh_grad = out_grad[i] * (1 - keep) * (1 - fresh * fresh);
+    x_grad[i] = h_grad[i] = fresh_grad * h[2 * width + i] * reset * (1 - reset);
+    x_grad[width + i] = h_grad[width + i] = out_grad[i] * (state[i] - fresh) * keep * (1 - keep);
+    x_grad[2 * width + i] = fresh_grad;
+    h_grad[2 * width + i] = fresh_grad * reset;
+    state_grad[i] = out_grad[i] * keep;
+  }
+}
+
 void ExpInPlace(float* values, int64_t count) {
   at::vec::map([](const Vec& x) { return x.exp(); }, values, values, count);
 }
@@ -186,7 +218,7 @@ void Transpose(const float* from, int64_t from_stride, float* to, int64_t to_str
 
 }  // namespace
 
-const Kernels kKernels{SumRows,      DotRows,    DotEach, MixRows,  EncodeTimes,
-                       AddWaveGrads, ExpInPlace, Drop,    Transpose};
+const Kernels kKernels{SumRows, DotRows,        DotEach,    MixRows, EncodeTimes, AddWaveGrads,
+                       GruRow,  GruRowBackward, ExpInPlace, Drop,    Transpose};
 
 }  // namespace runyard::simd::CPU_CAPABILITY

@@ -31,6 +31,12 @@ struct Kernels {
   // From the gradient of those cosines, adds the frequencies' gradient to `sums`, and the phases' after it.
   void (*add_wave_grads)(const Waves& waves, const double* ages, std::int64_t count, const float* out_grad,
                          std::int64_t stride, float* sums);
+  // One row of a GRU. `x` and `h` hold the input's and the state's part of the reset, keep and new gates,
+  // each `width` wide. `gates` receives the gates' values, for the backward pass.
+  void (*gru_row)(const float* x, const float* h, const float* state, std::int64_t width, float* gates,
+                  float* out);
+  void (*gru_row_backward)(const float* gates, const float* h, const float* state, const float* out_grad,
+                           std::int64_t width, float* x_grad, float* h_grad, float* state_grad);
   void (*exp_in_place)(float* values, std::int64_t count);
   // Zeroes each value with `probability`, as a hash of `key` and its position decides, and scales up the
   // rest.

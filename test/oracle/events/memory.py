@@ -1,5 +1,6 @@
 """TGN, JODIE and DyRep, which keep a memory and a pending message per node."""
 
+from math import log1p
 from statistics import mean, pstdev
 
 import torch
@@ -76,13 +77,14 @@ class Jodie(MemoryModel):
         self.drift = nn.Linear(1, self.hidden)
 
     def projected(self, node: int, time: float, side: int) -> Tensor:
+        scaled = log1p if self.params["gap_scale"] == "log" else float
         gaps, last = [], dict[int, float]()
         for u, v, t, _ in self.stream.events[: self.params["training_events"]]:
             end = (u, v)[side]
-            gaps.append(t - last.get(end, 0))
+            gaps.append(scaled(t - last.get(end, 0)))
             last[end] = t
         m, tau = self.memory.current(node)
-        return m * (1 + self.drift.forward(torch.tensor([(time - tau - mean(gaps)) / pstdev(gaps)])))
+        return m * (1 + self.drift.forward(torch.tensor([(scaled(time - tau) - mean(gaps)) / pstdev(gaps)])))
 
     def logit(self, u: int, v: int, time: float) -> Tensor:
         return self.head.forward(self.projected(u, time, 0), self.projected(v, time, 1))

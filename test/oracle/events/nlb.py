@@ -43,6 +43,8 @@ class Nlb(Reference):
         self.projection = nn.Linear(stream.x.size(1) + d + described + 1, heads * d, bias=False)
         self.attention = nn.Parameter(torch.zeros(heads, d))
         self.merge = Mlp2(2 * d, d, d)
+        if params["table_hits"]:
+            self.hits = nn.Parameter(torch.zeros(2, d))
         self.tables = [Table(params) for _ in range(params["hops"])]
         self.records: dict[int, tuple[Tensor, Tensor, Tensor, float]] = {}
         self.gaps: dict[int, float] = {}
@@ -68,6 +70,13 @@ class Nlb(Reference):
         y = self.projection.forward(torch.stack(rows)).reshape(len(rows), -1, self.hidden)
         att = (y * self.attention).sum(2, keepdim=True).relu().softmax(0)
         return self.merge.forward((att * y).sum(0).mean(0), self.status(node))
+
+    def logit(self, u: int, v: int, time: float) -> Tensor:
+        def marked(node: int, other: int) -> Tensor:
+            hit = any(contact.partner == node for contact in self.tables[0].of(other))
+            return self.embed(node, time) + (self.hits[int(hit)] if self.params["table_hits"] else 0)
+
+        return self.head.forward(marked(u, v), marked(v, u))
 
     def commit(self, batch: list[Event]) -> None:
         ends = both_ends(batch)

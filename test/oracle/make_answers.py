@@ -1,6 +1,6 @@
 """Records what PyG, PyTorch and scikit-learn compute, for the tests to compare with.
 
-uv run --with-requirements test/oracle/requirements.txt test/oracle/make_fixtures.py
+uv run --with-requirements test/oracle/requirements.txt test/oracle/make_answers.py
 """
 
 from collections.abc import Callable
