@@ -21,7 +21,7 @@ export interface Contender {
   stop(): Promise<void>;
 }
 
-export function startContender(command: string, script: string, job: { threads: number }): Contender {
+export function startContender(command: string, script: string, job: { threads: number; variant?: string }): Contender {
   const threads = String(job.threads);
   const child = spawn(command, [script, JSON.stringify(job)], {
     env: { ...process.env, OMP_NUM_THREADS: threads, MKL_NUM_THREADS: threads, DGLBACKEND: 'pytorch' },

@@ -11,7 +11,7 @@ MATRIX = torch.tensor([[0, 1, 2], [3, 0, 100]])
 class Command:
     """Unpickling it would call a function."""
 
-    def __reduce__(self):
+    def __reduce__(self) -> tuple[object, tuple[str]]:
         return print, ("unpickled",)
 
 
