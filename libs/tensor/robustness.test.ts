@@ -211,7 +211,7 @@ it("survives any arguments to the addon's own functions", () => {
       randomNegatives: [negatives, events.sources, true, 0],
       historicalNegatives: [negatives, events, 0, 0],
       rankedNegatives: [negatives, events, 2, 1, 0],
-      mostRankedNegatives: [negatives],
+      mostRankedNegatives: [negatives, 0],
       releaseTemporalGraph: [history],
       releaseNegativeSampler: [negatives],
       operator: ['aten::abs'],

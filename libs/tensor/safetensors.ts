@@ -27,7 +27,7 @@ export function saveSafetensors(tensors: StateDict, metadata?: Record<string, st
   let dataBytes = 0;
   const placed = ordered.map(([name, value]) => {
     const start = dataBytes;
-    dataBytes += value.numel * elementSize(value);
+    dataBytes += value.byteLength;
     return { name, value, start, end: dataBytes };
   });
   const entries = placed.map(({ name, value, start, end }) => [

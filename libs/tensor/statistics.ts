@@ -1,12 +1,27 @@
 import { scope } from './scope.ts';
 import type { Tensor } from './tensor.ts';
 
-/** The mean and deviation along `dim`, in float64. A deviation of 0 is given as 1, so that it can divide. */
-export function moments(values: Tensor, dim: number): { mean: Tensor; deviation: Tensor } {
+const CHUNK_VALUES = 1 << 20;
+
+/** Views of a matrix's rows, small enough that temporary copies of one cost little memory. */
+export function inChunks(rows: Tensor): Tensor[] {
+  const [count, size] = [rows.size(0), Math.ceil(CHUNK_VALUES / Math.max(rows.size(1), 1))];
+  return Array.from({ length: Math.ceil(count / size) }, (_, i) =>
+    rows.narrow(0, i * size, Math.min(size, count - i * size)),
+  );
+}
+
+/** Each column's mean and deviation, in float64. A deviation of 0 is given as 1, so that it can divide. */
+export function moments(rows: Tensor): { mean: Tensor; deviation: Tensor } {
   return scope(() => {
-    const exact = values.cast('float64');
-    const deviation = exact.sub(exact.mean(dim, true)).pow(2).mean(dim).sqrt();
-    return { mean: exact.mean(dim), deviation: deviation.maskedFill(deviation.cast('float32').eq(0), 1) };
+    const meanOf = (term: (exact: Tensor) => Tensor): Tensor =>
+      inChunks(rows)
+        .map((chunk) => scope(() => term(chunk.cast('float64')).sum(0)))
+        .reduce((total, sum) => total.add(sum))
+        .div(rows.size(0));
+    const mean = meanOf((exact) => exact);
+    const deviation = meanOf((exact) => exact.sub(mean).pow(2)).sqrt();
+    return { mean, deviation: deviation.maskedFill(deviation.cast('float32').eq(0), 1) };
   });
 }
 

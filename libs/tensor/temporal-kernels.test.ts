@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { afterEach, describe, it } from 'vitest';
+import { afterEach, describe, expect, it } from 'vitest';
 import { expectClose } from '../../test/oracle/fixtures.ts';
 import { doubles, forAll } from '../../test/oracle/streams.ts';
 import { call, dropout, manualSeed, ones, randn, setThreads, tensor, useKernels, zeros } from './index.ts';
@@ -153,4 +153,14 @@ it.each([
     return outcome(given, 'fused');
   });
   for (const [i, value] of one.entries()) expectClose(value, three[i], 0);
+});
+
+it('keeps the time encoding a cosine at the ages that nanoseconds give', () => {
+  const ages = tensor(Float64Array.from({ length: 200 }, (_, i) => 1e16 * 1.03 ** i));
+  expect(
+    call('runyard::encode_time', ages, tensor([1, 0.3]), tensor([0, 1]))
+      .abs()
+      .amax()
+      .item(),
+  ).toBeLessThan(1.000001);
 });

@@ -57,6 +57,9 @@ export class Tensor implements Resource {
   get numel(): number {
     return this.shape.reduce((product, size) => product * size, 1);
   }
+  get byteLength(): number {
+    return this.numel * DTYPES[this.dtype].array.BYTES_PER_ELEMENT;
+  }
   size(dim: number): number {
     const size = this.shape.at(dim);
     if (size === undefined)

@@ -4,6 +4,8 @@ import { ConfigError } from './errors.ts';
 import type { Checkpoint, Metrics } from './run.ts';
 
 const FORMAT = '1';
+/** A checkpoint is one Buffer, and Node 20's hold 4 GiB. */
+const MAX_BYTES = 4_000_000_000;
 
 /** Where training stands after an epoch. Random state is absent, because each epoch derives its own seed. */
 export interface Progress {
@@ -16,6 +18,8 @@ export interface Progress {
 /** The live tensors that a checkpoint is taken from and restored into. */
 export interface TrainingState {
   model: StateDict;
+  /** The part of `model` that the next epoch goes on from. */
+  lasting: StateDict;
   optimizer: StateDict;
   /** The model as it was at its best epoch. */
   best: StateDict;
@@ -29,8 +33,22 @@ const StoredProgress = z.object({
 });
 
 /** At the best epoch the model is its own best, and is not stored twice. */
-function storedTensors({ best, ...current }: TrainingState, progress: Progress): StateDict {
-  return joinStates(progress.best?.epoch === progress.epoch ? current : { ...current, best });
+function storedTensors({ model, lasting, optimizer, best }: TrainingState, progress: Progress): StateDict {
+  return joinStates(
+    progress.best?.epoch === progress.epoch ? { model, optimizer } : { model: lasting, optimizer, best },
+  );
+}
+
+/** Before training, so that none is lost to a checkpoint that cannot be written. */
+export function requireStorable(state: TrainingState): void {
+  const bytes = [...storedTensors(state, { epoch: 0, seconds: 0 }).values()].reduce(
+    (sum, value) => sum + value.byteLength,
+    0,
+  );
+  if (bytes <= MAX_BYTES) return;
+  throw new ConfigError(
+    `A checkpoint of this model takes ${bytes} bytes, past the limit of ${MAX_BYTES}. Use a narrower model.`,
+  );
 }
 
 export function takeCheckpoint(state: TrainingState, progress: Progress): Checkpoint {

@@ -95,7 +95,7 @@ export class InputEncoder extends Module {
     if (!mean || !deviation || !features) return;
     scope(() => {
       const rows = new FeatureTable(toMatrix(features, rowCount)).gather(tensor(trainingRows));
-      const measured = moments(toDense(rows), 0);
+      const measured = moments(toDense(rows));
       mean.copy_(measured.mean);
       deviation.copy_(measured.deviation);
     });

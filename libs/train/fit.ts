@@ -6,10 +6,17 @@ import {
   type Optimizer,
   optimizers,
   scope,
+  type StateDict,
   type Tensor,
   withArena,
 } from '#tensor';
-import { type Progress, restoreCheckpoint, takeCheckpoint, type TrainingState } from './checkpoint.ts';
+import {
+  type Progress,
+  requireStorable,
+  restoreCheckpoint,
+  takeCheckpoint,
+  type TrainingState,
+} from './checkpoint.ts';
 import { ConfigError } from './errors.ts';
 import type { FitParams } from './params.ts';
 import { pause } from './pause.ts';
@@ -27,6 +34,8 @@ export interface TrainingBatch {
 export interface Problem {
   /** Already on its device. */
   network: Module;
+  /** The part of its state that an epoch goes on from, if each epoch resets the rest. */
+  lasting?: StateDict;
   /** One epoch. All of its randomness must come from `seed` or from LibTorch's generator. */
   batches(seed: number): Iterable<TrainingBatch>;
   /** Gives `val_loss` and whatever else can be monitored. The network is in evaluation mode. */
@@ -107,9 +116,11 @@ export function fit(
     const model = problem.network.stateDict();
     const state: TrainingState = {
       model,
+      lasting: problem.lasting ?? model,
       optimizer: optimizer.stateDict(),
       best: arena.run(() => cloneState(model)),
     };
+    requireStorable(state);
     const progress: Progress = run.resumeFrom
       ? restoreCheckpoint(state, run.resumeFrom)
       : { epoch: 0, seconds: 0 };

@@ -52,18 +52,19 @@ export function reciprocalRanks(positives: Tensor, negatives: Tensor): Tensor {
   });
 }
 
-/** The mean AUC of each class against the rest, over the classes that have both. 0.5 if none has. */
+/** The mean AUC of each class that occurs against the rest. At least two must occur. */
 export function classAuc(logits: Tensor, classes: Tensor): number {
-  const areas = Array.from({ length: logits.size(1) }, (_, index) => index).flatMap((index) =>
-    scope(() => {
-      const scores = logits.cast('float64').softmax(1).select(1, index);
-      const [inside, outside] = [classes.eq(index).positions(), classes.eq(index).eq(0).positions()];
-      return inside.numel > 0 && outside.numel > 0
-        ? [areaUnderRoc(scores.indexSelect(0, inside), scores.indexSelect(0, outside))]
-        : [];
-    }),
-  );
-  return areas.length > 0 ? areas.reduce((sum, area) => sum + area) / areas.length : 0.5;
+  return scope(() => {
+    const probabilities = logits.cast('float64').softmax(1);
+    const areas = [...new Set(classes.toTypedArray('int32'))].map((index) =>
+      scope(() => {
+        const scoresWhere = (mask: Tensor): Tensor =>
+          probabilities.select(1, index).indexSelect(0, mask.positions());
+        return areaUnderRoc(scoresWhere(classes.eq(index)), scoresWhere(classes.eq(index).eq(0)));
+      }),
+    );
+    return areas.reduce((sum, area) => sum + area) / areas.length;
+  });
 }
 
 /** Names each metric `<split>_<name>`. */

@@ -1,5 +1,6 @@
 import type { Dataset } from '#data';
 import { runtimeInfo, setThreads } from '#tensor';
+import { ConfigError } from './errors.ts';
 import { choose, parseOrRefuse } from './params.ts';
 import type { PredictionRequest, Predictions, Recipe } from './recipe.ts';
 import { recipes } from './recipes/registry.ts';
@@ -7,6 +8,11 @@ import type { Run, StoredModel } from './run.ts';
 
 function recipeNamed(name: unknown): Recipe {
   return choose('recipe', name, Object.fromEntries(recipes.map((recipe) => [recipe.name, recipe])));
+}
+
+/** The libraries throw RangeError for what they refuse, and would refuse it again. */
+function asConfigError(error: unknown): never {
+  throw error instanceof RangeError ? new ConfigError(error.message, { cause: error }) : error;
 }
 
 /** Loads LibTorch now, and not at a task's first tensor. `versions` go into a model's lineage. */
@@ -35,9 +41,11 @@ export async function train(
 ): Promise<void> {
   const recipe = recipeNamed(name);
   const model = choose('model', params.model ?? recipe.defaultModel, recipe.models);
-  await recipe.train(parseOrRefuse(model.params, params, 'Bad parameters'), dataset, run, inputModel);
+  await recipe
+    .train(parseOrRefuse(model.params, params, 'Bad parameters'), dataset, run, inputModel)
+    .catch(asConfigError);
 }
 
 export async function predict(request: PredictionRequest): Promise<Predictions> {
-  return recipeNamed(request.architecture.recipe).predict(request);
+  return recipeNamed(request.architecture.recipe).predict(request).catch(asConfigError);
 }

@@ -11,6 +11,8 @@
 #include <mutex>
 #include <unordered_map>
 
+#include "graph/types.h"
+
 namespace runyard {
 namespace {
 
@@ -61,8 +63,10 @@ class CachingAllocator final : public c10::Allocator {
 
   void* Take(std::size_t size) {
     static const auto memory = static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
-    TORCH_CHECK(size < memory, "A tensor of ", size, " bytes does not fit in this machine's ", memory,
-                ". Use a smaller batch or model.");
+    if (size >= memory) {
+      Refuse("A tensor of ", size, " bytes does not fit in this machine's ", memory,
+             ". Use a smaller batch or model.");
+    }
     const std::scoped_lock lock(mutex_);
     const auto waste = [size](const Mapping& cached) { return cached.size - size; };  // Huge if too small.
     const auto best = std::ranges::min_element(cache_, {}, waste);

@@ -128,8 +128,9 @@ void ExportTemporal(Napi::Object exports) {
   Export(exports, "historicalNegatives", HistoricalNegatives);
   Export(exports, "rankedNegatives", RankedNegatives);
   Export(exports, "mostRankedNegatives", [](Info info) {
-    return Napi::Number::New(info.Env(),
-                             static_cast<double>(HeldNegatives::Unwrap("sampler", info[0])->MostRanked()));
+    return Napi::Number::New(
+        info.Env(), static_cast<double>(
+                        HeldNegatives::Unwrap("sampler", info[0])->MostRanked(ToDouble("since", info[1]))));
   });
   Export(exports, "releaseNegativeSampler",
          [](Info info) { HeldNegatives::Slot("sampler", info[0]).reset(); });

@@ -80,7 +80,8 @@ std::span<Element> BorrowTypedArray(std::string_view name, Napi::Value value) {
   return {array.Data(), array.ElementLength()};
 }
 
-// A JavaScript function whose errors carry LibTorch's message without its C++ stack trace.
+// A JavaScript function whose errors carry LibTorch's message without its C++ stack trace. What
+// Refuse throws becomes a RangeError.
 template <class Body>
 Napi::Function NewFunction(Napi::Env env, const std::string& name, Body body) {
   const auto call = [body = std::move(body)](const Napi::CallbackInfo& info) -> Napi::Value {
@@ -93,6 +94,8 @@ Napi::Function NewFunction(Napi::Env env, const std::string& name, Body body) {
       }
     } catch (const c10::Error& error) {
       throw Napi::Error::New(info.Env(), error.what_without_backtrace());
+    } catch (const std::invalid_argument& refusal) {
+      throw Napi::RangeError::New(info.Env(), refusal.what());
     }
   };
   return Napi::Function::New(env, call, name);

@@ -41,7 +41,8 @@ void CopyRows(const Tensor& table, std::span<const int32_t> rows, float scale, f
 }  // namespace
 
 Tensor Stage(const Tensor& tensor, at::Device device) {
-  return tensor.is_cpu() && device.is_cuda() ? Send(tensor.pin_memory(), device) : tensor.to(device);
+  return tensor.is_cpu() && device.is_cuda() ? Send(tensor.contiguous().pin_memory(), device)
+                                             : tensor.to(device);
 }
 
 Tensor GatherRows(const Tensor& table, const Tensor& rows, double scale, at::Device device) {

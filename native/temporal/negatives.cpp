@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <unordered_map>
+#include <unordered_set>
 
 namespace runyard {
 namespace {
@@ -49,16 +50,17 @@ NegativeSampler::NegativeSampler(const EventList& events)
   std::unordered_set<PairKey> seen;
   for (std::size_t i = 0; i < events.size(); ++i) {
     pairs_.push_back(KeyOf(events.sources[i], events.targets[i]));
+    meetings_.emplace_back(pairs_.back(), times_[i]);
     if (seen.insert(pairs_.back()).second) by_time_.push_back({pairs_.back(), times_[i]});
   }
+  std::ranges::sort(meetings_);
   by_pair_ = by_time_;
   std::ranges::sort(by_pair_, {}, &FirstSeen::pair);
 }
 
-std::unordered_set<std::uint64_t> NegativeSampler::PairsBetween(Time first, Time last) const {
-  const auto begin = std::ranges::lower_bound(times_, first);
-  const auto end = std::upper_bound(begin, times_.end(), last);
-  return {pairs_.begin() + (begin - times_.begin()), pairs_.begin() + (end - times_.begin())};
+bool NegativeSampler::MeetsBetween(PairKey pair, Time first, Time last) const {
+  const auto next = std::lower_bound(meetings_.begin(), meetings_.end(), std::pair(pair, first));
+  return next != meetings_.end() && next->first == pair && next->second <= last;
 }
 
 std::span<const NegativeSampler::FirstSeen> NegativeSampler::PartnersOf(NodeId source) const {
@@ -89,25 +91,23 @@ NodePairs NegativeSampler::Historical(const EventList& batch, Time since, Random
   NodePairs drawn;
   if (batch.size() == 0) return drawn;
   const auto wanted = [&] { return drawn.sources.size() < batch.size(); };
-  const auto take_unless = [&](const std::unordered_set<PairKey>& barred, PairKey pair) {
-    if (barred.contains(pair)) return;
+  const auto take = [&](PairKey pair) {
     drawn.sources.push_back(SourceOf(pair));
     drawn.targets.push_back(TargetOf(pair));
   };
   const auto first = std::ranges::upper_bound(by_time_, since, {}, &FirstSeen::time);
   const auto last = std::ranges::upper_bound(by_time_, batch.times.front(), {}, &FirstSeen::time);
-  const auto in_span = PairsBetween(batch.times.front(), batch.times.back());
-  VisitShuffled(last - first, random, wanted, [&](std::int32_t i) { take_unless(in_span, first[i].pair); });
+  VisitShuffled(last - first, random, wanted, [&](std::int32_t i) {
+    if (!MeetsBetween(first[i].pair, batch.times.front(), batch.times.back())) take(first[i].pair);
+  });
 
-  std::unordered_set<PairKey> in_batch;
-  for (std::size_t i = 0; i < batch.size(); ++i) in_batch.insert(KeyOf(batch.sources[i], batch.targets[i]));
-  if (wanted() && in_batch.size() >= distinct_sources_.size() * distinct_targets_.size()) {
-    Refuse("A batch holds all ", in_batch.size(),
-           " possible pairs, so none is left as a negative. Use smaller batches.");
-  }
+  std::unordered_set<PairKey> barred;
+  for (std::size_t i = 0; i < batch.size(); ++i) barred.insert(KeyOf(batch.sources[i], batch.targets[i]));
+  if (barred.size() >= distinct_sources_.size() * distinct_targets_.size()) barred.clear();
   while (wanted()) {
     const NodeId source = AnyOf(distinct_sources_, random);
-    take_unless(in_batch, KeyOf(source, AnyOf(distinct_targets_, random)));
+    const PairKey pair = KeyOf(source, AnyOf(distinct_targets_, random));
+    if (!barred.contains(pair)) take(pair);
   }
   return drawn;
 }
@@ -116,15 +116,13 @@ Buffer<NodeId> NegativeSampler::Ranked(const EventList& batch, std::int32_t coun
                                        Random random) const {
   batch.Validate(kMaxCount);
   Buffer<NodeId> lists;
-  std::unordered_set<PairKey> simultaneous;
   for (std::size_t event = 0; event < batch.size(); ++event) {
     const NodeId source = batch.sources[event];
     const Time time = batch.times[event];
-    if (event == 0 || time != batch.times[event - 1]) simultaneous = PairsBetween(time, time);
     const auto partners = PartnersOf(source);
     std::unordered_set<NodeId> taken;
     const auto take = [&](NodeId target) {
-      const bool met = target == batch.targets[event] || simultaneous.contains(KeyOf(source, target));
+      const bool met = target == batch.targets[event] || MeetsBetween(KeyOf(source, target), time, time);
       if (!met && taken.insert(target).second) lists.push_back(target);
     };
     const auto take_partners = [&](std::int32_t limit) {
@@ -153,12 +151,15 @@ Buffer<NodeId> NegativeSampler::Ranked(const EventList& batch, std::int32_t coun
   return lists;
 }
 
-std::int64_t NegativeSampler::MostRanked() const {
+std::int64_t NegativeSampler::MostRanked(Time since) const {
   std::int64_t most_met = 0;
-  for (auto time = times_.begin(); time != times_.end(); time = std::upper_bound(time, times_.end(), *time)) {
+  for (auto first = std::ranges::upper_bound(times_, since); first != times_.end();) {
+    const auto last = std::upper_bound(first, times_.end(), *first);
+    const std::unordered_set<PairKey> simultaneous(pairs_.begin() + (first - times_.begin()),
+                                                   pairs_.begin() + (last - times_.begin()));
     std::unordered_map<NodeId, std::int64_t> met;
-    for (const PairKey pair : PairsBetween(*time, *time))
-      most_met = std::max(most_met, ++met[SourceOf(pair)]);
+    for (const PairKey pair : simultaneous) most_met = std::max(most_met, ++met[SourceOf(pair)]);
+    first = last;
   }
   return std::ssize(distinct_targets_) - most_met;
 }

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <unordered_set>
-
 #include "graph/random.h"
 #include "temporal/temporal_graph.h"
 
@@ -25,15 +23,16 @@ class NegativeSampler {
   Buffer<NodeId> RandomTargets(std::span<const NodeId> sources, bool strict, Random random) const;
 
   // One pair per event of `batch`, without replacement, from those first seen after `since` and by the
-  // batch's start, less those that occur within its span. Random pairs not in the batch make up a shortfall.
+  // batch's start, less those that occur within its span. Random pairs make up a shortfall: ones that are not
+  // in the batch, unless it holds every possible pair.
   NodePairs Historical(const EventList& batch, Time since, Random random) const;
 
   // `count` distinct targets per event: up to half of them its source's partners until `known_until`, and
   // none that it meets at the event's time.
   Buffer<NodeId> Ranked(const EventList& batch, std::int32_t count, Time known_until, Random random) const;
 
-  // The largest count that Ranked can give every event of the stream.
-  std::int64_t MostRanked() const;
+  // The largest count that Ranked can give every event after `since`.
+  std::int64_t MostRanked(Time since) const;
 
  private:
   using PairKey = std::uint64_t;
@@ -42,12 +41,13 @@ class NegativeSampler {
     Time time;
   };
 
-  // The pairs of the events from `first` to `last`, both included.
-  std::unordered_set<PairKey> PairsBetween(Time first, Time last) const;
+  // Both times are included.
+  bool MeetsBetween(PairKey pair, Time first, Time last) const;
   std::span<const FirstSeen> PartnersOf(NodeId source) const;
 
   std::vector<PairKey> pairs_;
   std::vector<Time> times_;
+  std::vector<std::pair<PairKey, Time>> meetings_;  // Sorted.
   std::vector<FirstSeen> by_time_;
   std::vector<FirstSeen> by_pair_;
   std::vector<NodeId> distinct_sources_;

@@ -92,7 +92,7 @@ TEST(Distinct, PicksLastOccurrencesAndCountsAllPaddingAsOne) {
 TEST(NegativeSampler, GivesTheFullCountOfEachKindAndNeverTheTrueEvent) {
   const Stream stream(2);
   const NegativeSampler sampler(stream.All());
-  const auto most = static_cast<std::int32_t>(sampler.MostRanked());
+  const auto most = static_cast<std::int32_t>(sampler.MostRanked(-1));
   for (std::size_t event = 0; event < stream.times.size(); ++event) {
     const EventList batch = stream.Slice(event, 1);
     const Random random(0, event);

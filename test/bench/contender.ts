@@ -4,6 +4,7 @@
  */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { z } from 'zod';
 
@@ -21,7 +22,11 @@ export interface Contender {
   stop(): Promise<void>;
 }
 
-export function startContender(command: string, script: string, job: { threads: number; variant?: string }): Contender {
+export function startContender(
+  command: string,
+  script: string,
+  job: { threads: number; variant?: string },
+): Contender {
   const threads = String(job.threads);
   const child = spawn(command, [script, JSON.stringify(job)], {
     env: { ...process.env, OMP_NUM_THREADS: threads, MKL_NUM_THREADS: threads, DGLBACKEND: 'pytorch' },
@@ -47,6 +52,11 @@ export function startContender(command: string, script: string, job: { threads: 
   };
 }
 
+/** Not getrusage's figure, which starts from the parent's. */
+function peakMegabytes(): number {
+  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))?.[1]) / 1024;
+}
+
 export type LapWork = (lap: number) => Promise<Pick<Lap, 'amount' | 'loss'>>;
 
 /** The other end, for contenders in TypeScript. */
@@ -56,6 +66,6 @@ export async function serveLaps(work: LapWork): Promise<void> {
     const started = performance.now();
     const result = await work(lap++);
     const seconds = (performance.now() - started) / 1000;
-    console.log(JSON.stringify({ ...result, seconds, peakMegabytes: process.resourceUsage().maxRSS / 1024 }));
+    console.log(JSON.stringify({ ...result, seconds, peakMegabytes: peakMegabytes() }));
   }
 }

@@ -37,7 +37,7 @@ interface TemporalAddon {
     knownUntil: number,
     seed: number,
   ): Handle;
-  mostRankedNegatives(sampler: NativeNegatives): number;
+  mostRankedNegatives(sampler: NativeNegatives, since: number): number;
   releaseNegativeSampler(sampler: NativeNegatives): void;
 }
 

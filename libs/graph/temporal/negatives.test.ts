@@ -100,12 +100,12 @@ describe('historical and inductive negatives', () => {
     });
   });
 
-  it('are an error when a batch holds every possible pair', () => {
+  it('are still the full count when a batch holds every possible pair', () => {
     const list = meetings([
       [0, 1, 1],
       [0, 2, 2],
     ]);
-    expect(() => samplerOf(list).historical(toEvents(list), 0)).toThrow(/none is left/);
+    expect(toMeetings(samplerOf(list).historical(toEvents(list), 0))).toHaveLength(list.length);
   });
 
   it('are uniform over the past pairs, however often each occurred', () => {

@@ -42,9 +42,9 @@ export class NegativeSampler implements Resource {
     return { sources: repeated(batch.sources), targets, times: repeated(batch.times) };
   }
 
-  /** The largest `count` that `ranked` can give every event of the stream. */
-  mostRanked(): number {
-    return temporalAddon().mostRankedNegatives(this.#native);
+  /** The largest `count` that `ranked` can give every event after `since`. */
+  mostRanked(since = -Infinity): number {
+    return temporalAddon().mostRankedNegatives(this.#native, since);
   }
 
   dispose(): void {

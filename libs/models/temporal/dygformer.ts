@@ -103,9 +103,9 @@ class DyGFormer extends EventModel {
   }
 
   /** The node itself, then its latest events oldest first, then padding up to whole patches. */
-  private sequenceOf(nodes: Tensor, times: Tensor, { graph, weighted }: History): Neighbors {
+  private sequenceOf(nodes: Tensor, times: Tensor, { graph }: History): Neighbors {
     const { sequence_length: length, patch_size: patch } = this.params;
-    const past = graph.sample(nodes, times, length - 1, { weighted });
+    const past = graph.sample(nodes, times, length - 1);
     const order = past.events
       .eq(PADDING)
       .sum(1, true)

@@ -41,7 +41,7 @@ class DyRep extends EventModel {
 export const dyrep = defineModel({
   description:
     "An RNN memory per node, fed by attention over the partner's past events (Trivedi et al., 2019)",
-  params: attentionParams({ layers: 1, neighbors: 10, dropout: 0 }),
+  params: attentionParams({ layers: 1, neighbors: 10, dropout: 0, time_encoding: 'fixed' }),
   training: EVENT_TRAINING,
   build: (params, stream: EventStream): EventModel => new DyRep(params, stream),
 });

@@ -10,9 +10,9 @@ export class EventStream {
   /** 0 without features, so that no arithmetic is spent on them. */
   readonly nodeWidth: number;
   readonly eventWidth: number;
-  readonly #nodeRows: FeatureTable;
-  readonly #eventRows: FeatureTable;
-  readonly #times: Tensor;
+  private readonly nodeRows: FeatureTable;
+  private readonly eventRows: FeatureTable;
+  private readonly times: Tensor;
 
   constructor(data: {
     nodeCount: number;
@@ -29,25 +29,25 @@ export class EventStream {
     this.device = device;
     this.nodeWidth = nodeFeatures.size(1);
     this.eventWidth = eventFeatures.size(1);
-    this.#nodeRows = new FeatureTable(afterPadding(nodeFeatures));
-    this.#eventRows = new FeatureTable(afterPadding(eventFeatures));
-    this.#times = afterPadding(events.times);
+    this.nodeRows = new FeatureTable(afterPadding(nodeFeatures));
+    this.eventRows = new FeatureTable(afterPadding(eventFeatures));
+    this.times = afterPadding(events.times);
   }
 
   /** On the device, in the shape of `nodes` with one more dimension. */
   nodeFeatures(nodes: Tensor): Tensor {
-    return this.#gather(this.#nodeRows, this.nodeWidth, nodes);
+    return this.gather(this.nodeRows, this.nodeWidth, nodes);
   }
 
   eventFeatures(ids: Tensor): Tensor {
-    return this.#gather(this.#eventRows, this.eventWidth, ids);
+    return this.gather(this.eventRows, this.eventWidth, ids);
   }
 
   eventTimes(ids: Tensor): Tensor {
-    return rowsAt(this.#times, ids.add(1));
+    return rowsAt(this.times, ids.add(1));
   }
 
-  #gather(table: FeatureTable, width: number, ids: Tensor): Tensor {
+  private gather(table: FeatureTable, width: number, ids: Tensor): Tensor {
     if (width === 0) return zeros([...ids.shape, 0], { device: this.device });
     return (table.gather(ids.flatten().add(1), this.device) as Tensor).reshape(...ids.shape, width);
   }

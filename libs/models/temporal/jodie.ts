@@ -21,7 +21,7 @@ import { RecurrentMemory } from './recurrent-memory.ts';
 import { TimeEncoder } from './time-encoder.ts';
 
 const Params = z.object({
-  ...baseShape({ dropout: 0.4 }),
+  ...baseShape({ dropout: 0.4, time_encoding: 'fixed' }),
   gap_scale: z
     .enum(['linear', 'log'])
     .default('log')
@@ -63,8 +63,7 @@ class Jodie extends EventModel {
   override calibrate({ sources, targets, times }: Events): void {
     scope(() => {
       const { mean, deviation } = moments(
-        this.scaled(stack([gapsOf(sources, times), gapsOf(targets, times)])),
-        1,
+        this.scaled(stack([gapsOf(sources, times), gapsOf(targets, times)], 1)),
       );
       this.gapMeans.copy_(mean.unsqueeze(1));
       this.gapDeviations.copy_(deviation.unsqueeze(1));

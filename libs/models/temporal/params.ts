@@ -34,7 +34,7 @@ export function baseShape(defaults: Partial<BaseParams>): {
     hidden: width(defaults.hidden ?? 172, 'Width of embeddings and memory'),
     time_width: width(defaults.time_width ?? 100, 'Width of the time encoding'),
     time_encoding: TimeEncoding.default(defaults.time_encoding ?? 'learned').describe(
-      "Whether training changes the time encoding's frequencies",
+      "Whether training changes the time encoding's frequencies. In jodie and dyrep it never reaches them",
     ),
     dropout: dropoutRate(defaults.dropout ?? 0.1, 'Dropout'),
   };

@@ -9,7 +9,14 @@ import { describeModels, type FitParams, paramsSchema } from '../params.ts';
 import type { Recipe } from '../recipe.ts';
 import type { Metrics, Run, TrainedModel } from '../run.ts';
 import { deriveSeed } from '../seeds.ts';
-import { evaluate, evaluateTest, type Scoring, TEST_SCORES, trainingBatches } from '../temporal/scoring.ts';
+import {
+  evaluate,
+  evaluateTest,
+  lastTime,
+  type Scoring,
+  TEST_SCORES,
+  trainingBatches,
+} from '../temporal/scoring.ts';
 import {
   LINK_RECIPE,
   LinkModel,
@@ -40,11 +47,17 @@ const ProtocolParams = z.object({
     .describe('Negatives that each test event is ranked among for MRR, or as many as there are. 0 skips MRR'),
 });
 
+const shape = { ...StreamParams.shape, ...ProtocolParams.shape };
+
 type Params = FitParams & StreamParams & z.infer<typeof ProtocolParams>;
 
 function protocolTags(params: Params, split: EventSplit, rankedCount: number): TrainedModel['tags'] {
+  const defaults = z.object(shape).parse({});
+  const isPublished = (['hidden_nodes', 'eval_batch_size', 'batch_span'] as const).every(
+    (key) => params[key] === defaults[key],
+  );
   return {
-    protocol_name: 'dyglib',
+    protocol_name: isPublished ? 'dyglib' : 'dyglib, with other settings',
     protocol_time_cuts: CUTS.join(', '),
     protocol_hidden_nodes: split.hiddenCount,
     protocol_split_seed: params.split_seed,
@@ -104,10 +117,15 @@ function trainLinks(params: Params, dataset: EventDataset, run: Run): Promise<vo
     const validate = async (): Promise<Metrics> =>
       ofSplit('val', await evaluate(evaluation, { name: 'val', events: split.validation }));
 
-    const best = await fit({ network, batches, validate }, params, run);
-    const rankedCount = Math.min(params.ranked_negatives, evaluation.negatives.mostRanked());
+    const best = await fit({ network, lasting: network.weights(), batches, validate }, params, run);
+    const rankedCount = Math.min(
+      params.ranked_negatives,
+      evaluation.negatives.mostRanked(lastTime(split.validation)),
+    );
     if (rankedCount < params.ranked_negatives)
-      run.print(`MRR ranks among ${rankedCount} negatives, since the dataset has no more targets.`);
+      run.print(
+        `MRR ranks among ${rankedCount} negatives, since some test event's source has no more targets that it does not meet at that time.`,
+      );
     const tested = ofSplit('test', {
       ...(await evaluateTest(evaluation, split, rankedCount)),
       ...(await testBaseline(model, evaluation, split, rankedCount)),
@@ -123,14 +141,25 @@ function trainLinks(params: Params, dataset: EventDataset, run: Run): Promise<vo
   });
 }
 
-const shape = { ...StreamParams.shape, ...ProtocolParams.shape };
+/** Weights steer only a sampler that draws. */
+function refuseIdleWeights(
+  { weight_feature: feature, sampler = 'recent' }: Record<string, unknown>,
+  context: z.RefinementCtx,
+): void {
+  if (feature === null || sampler !== 'recent') return;
+  context.addIssue({
+    code: 'custom',
+    path: ['weight_feature'],
+    message: `weight_feature is ${feature}, but no events are drawn. Leave it out, or use a model whose sampler is uniform or time_interval.`,
+  });
+}
 
 export const temporalLinkPrediction: Recipe = {
   name: LINK_RECIPE,
   description: 'Predicts which pairs meet next in a stream of timed events',
   defaultModel: 'nlb-edge',
   models: describeModels(eventModels, (name, model) =>
-    paramsSchema(name, model, { monitors: MONITORS, shape }),
+    paramsSchema(name, model, { monitors: MONITORS, shape }).superRefine(refuseIdleWeights),
   ),
   metrics: [
     ...MONITORS,

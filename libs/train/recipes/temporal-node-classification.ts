@@ -99,12 +99,15 @@ function splitLabels(encoder: LinkModel, labels: EventLabels): Record<'train' | 
     val: all.subarray(first, second),
     test: all.subarray(second),
   };
-  if (Object.values(parts).every((part) => part.length > 0)) return parts;
-  throw new ConfigError(
-    `Cut at 70% and 85% of time, the labels fall into parts of ${Object.values(parts)
-      .map((part) => part.length)
-      .join(', ')}. ` + 'Use a dataset with labels in each part.',
-  );
+  for (const [name, part] of Object.entries(parts)) {
+    const classCount = new Set(part.map((label) => labels.values[label]!)).size;
+    if (classCount >= 2) continue;
+    throw new ConfigError(
+      `Cut at 70% and 85% of time, the ${name} part has ${part.length} labels of ${classCount} classes, and AUC needs two. ` +
+        'Use a dataset with more labels.',
+    );
+  }
+  return parts;
 }
 
 function trainHead(

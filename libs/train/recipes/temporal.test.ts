@@ -164,6 +164,58 @@ it('leaves out features that are all zero', async () => {
   expect(sameBytes(withZeros.model.weights, without.model.weights)).toBe(true);
 });
 
+it('gives the same AP to the same scores, however time cuts the batches', async () => {
+  const untrained = tiny({ model: 'graphmixer', epochs: 1, lr: 1e-12 });
+  const [whole, cut] = [
+    await record(untrained, dataset),
+    await record({ ...untrained, batch_span: 1 }, dataset),
+  ];
+  // Only the random negatives differ. As a mean over batches of two events, AP would be about 0.2 higher.
+  expect(Math.abs(cut.model.metrics.val_ap - whole.model.metrics.val_ap)).toBeLessThan(0.08);
+  expect(cut.model.tags.protocol_name).toBe('dyglib, with other settings');
+});
+
+it('tests a stream so small that one batch holds every possible pair', async () => {
+  const few = {
+    ...dataset,
+    sources: dataset.sources.map((user) => user % 5),
+    targets: dataset.targets.map((item) => 100 + (item % 3)),
+  };
+  const { metrics, tags } = (await record({ model: 'edgebank', hidden_nodes: 0 }, few)).model;
+  expect([metrics.test_historical_auc, tags.protocol_ranked_negatives]).toEqual([0.5, 2]);
+});
+
+it('ranks among as many negatives whatever happened before the test', async () => {
+  const busy = {
+    ...dataset,
+    sources: dataset.sources.map((user, i) => (i < 90 ? 0 : user)),
+    times: dataset.times.map((time, i) => (i < 90 ? 0 : time)),
+  };
+  expect((await record({ model: 'edgebank' }, busy)).model.tags).toMatchObject({
+    protocol_name: 'dyglib',
+    protocol_ranked_negatives: 15,
+  });
+});
+
+it("stores a stream's state once in a checkpoint, that of the best epoch", async () => {
+  const { checkpoints } = await record(tiny({ model: 'jodie', epochs: 6 }), dataset);
+  const mailboxes = checkpoints.map(({ bytes }) =>
+    [...loadSafetensors(bytes).tensors.keys()].filter((name) => name.endsWith('mailbox.values')).join(),
+  );
+  expect(new Set(mailboxes)).toEqual(new Set(['model.memory.mailbox.values', 'best.memory.mailbox.values']));
+});
+
+it('refuses labels with one class in a part, where AUC means nothing', async () => {
+  const { model } = await record(tiny({ model: 'jodie', epochs: 1 }), dataset);
+  const eventLabels = {
+    ...dataset.eventLabels,
+    values: dataset.eventLabels.values.map((value, i) => (i < 426 ? value : 0)),
+  };
+  await expect(record({}, { ...dataset, eventLabels }, { inputModel: model })).rejects.toThrow(
+    'the test part has 74 labels of 1 classes',
+  );
+});
+
 it('ranks among as many negatives as there are, and says so', async () => {
   const { model, lines } = await record({ model: 'edgebank' }, dataset);
   expect(model.tags.protocol_ranked_negatives).toBe(15);
@@ -173,7 +225,22 @@ it('ranks among as many negatives as there are, and says so', async () => {
 it.each([
   [{ model: 'tgn', heads: 3 }, dataset, 'Set heads to one of'],
   [{ model: 'edgebank', hidden_nodes: 1 }, dataset, 'leaves no event to train on'],
-  [{ model: 'tgat', weight_feature: 8 }, dataset, 'weight_feature is 8, but events have 8 features'],
+  [{ model: 'jodie', weight_feature: 0 }, dataset, 'no events are drawn'],
+  [
+    { model: 'tgat', neighbors: 8192, layers: 1, batch_size: 1e5 },
+    foretoldStream(300),
+    'Cannot sample 8192 events',
+  ],
+  [
+    { model: 'edgebank' },
+    { ...dataset, features: { layout: 'sparse', width: 1e7 } },
+    'fewer feature columns',
+  ],
+  [
+    { model: 'tgat', sampler: 'uniform', weight_feature: 8 },
+    dataset,
+    'weight_feature is 8, but events have 8 features',
+  ],
   [{ model: 'edgebank' }, { ...dataset, times: dataset.times.map(() => 5) }, 'more distinct times'],
 ])('refuses %j as a bad config', async (params, data, message) => {
   const error = await record(params, data).catch((thrown) => thrown);

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Features } from '#data';
-import { Module, moments, ones, scope, type Tensor, tensor, zeros } from '#tensor';
+import { call, inChunks, Module, moments, ones, scope, type Tensor, tensor, zeros } from '#tensor';
 import { ConfigError } from '../errors.ts';
 import { toDense, toMatrix } from '../features.ts';
 
@@ -8,13 +8,27 @@ import { toDense, toMatrix } from '../features.ts';
 export const ColumnChoice = z.object({ width: z.int().min(0), kept: z.array(z.int().min(0)) });
 export type ColumnChoice = z.infer<typeof ColumnChoice>;
 
+const MAX_DENSE_VALUES = 500_000_000;
+
 export function denseRows(features: Features | undefined, rowCount: number): Tensor {
+  if (features && rowCount * features.width > MAX_DENSE_VALUES) {
+    throw new ConfigError(
+      `Event models keep features dense, and ${rowCount} rows of ${features.width} are past the limit of ${MAX_DENSE_VALUES} values. ` +
+        'Add the dataset again with fewer feature columns.',
+    );
+  }
   return features ? scope(() => toDense(toMatrix(features, rowCount))) : zeros([rowCount, 0]);
 }
 
 /** Leaves out the columns that are the same in all of `rows`, such as zero padding, since they tell nothing. */
 export function chooseColumns(rows: Tensor): ColumnChoice {
-  const kept = scope(() => rows.eq(rows.select(0, 0)).eq(0).sum(0).positions().toArray());
+  const kept = scope(() =>
+    rows
+      .amax(0)
+      .gt(call('aten::amin', rows, [0]))
+      .positions()
+      .toArray(),
+  );
   return { width: rows.size(1), kept };
 }
 
@@ -34,14 +48,19 @@ export class ColumnScaler extends Module {
 
   calibrate(rows: Tensor): void {
     scope(() => {
-      const { mean, deviation } = moments(this.keptOf(rows), 0);
-      this.mean.copy_(mean);
-      this.deviation.copy_(deviation);
+      const { mean, deviation } = moments(rows);
+      this.mean.copy_(this.keptOf(mean.unsqueeze(0)).flatten());
+      this.deviation.copy_(this.keptOf(deviation.unsqueeze(0)).flatten());
     });
   }
 
   forward(rows: Tensor): Tensor {
-    return scope(() => this.keptOf(rows).sub(this.mean).div(this.deviation));
+    return scope(() => {
+      const kept = this.keptOf(rows);
+      for (const chunk of inChunks(kept))
+        scope(() => void chunk.copy_(chunk.sub(this.mean).div(this.deviation)));
+      return kept;
+    });
   }
 
   private keptOf(rows: Tensor): Tensor {

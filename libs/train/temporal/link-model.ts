@@ -21,7 +21,7 @@ export const StreamParams = z.object({
     .describe("Batch by windows of this length in the dataset's time, each cut into batches by count"),
   eval_batch_size: count(
     200,
-    'Events in each batch of validation and test. AP and AUC are means over these batches',
+    'Events in each batch of validation and test. AP and AUC are means over groups of this size, so compare only equal ones',
   ),
   weight_feature: z
     .int()
@@ -111,13 +111,16 @@ export class LinkModel {
       event: new ColumnScaler(architecture.eventColumns, 'event'),
     };
     prepare(this.scalers);
-    this.stream = new EventStream({
-      nodeCount: inputs.dataset.rowCount,
-      events: inputs.events,
-      nodeFeatures: this.scalers.node.forward(inputs.nodeRows),
-      eventFeatures: this.scalers.event.forward(inputs.eventRows),
-      device,
-    });
+    this.stream = scope(
+      () =>
+        new EventStream({
+          nodeCount: inputs.dataset.rowCount,
+          events: inputs.events,
+          nodeFeatures: this.scalers.node.forward(inputs.nodeRows),
+          eventFeatures: this.scalers.event.forward(inputs.eventRows),
+          device,
+        }),
+    );
     this.weights = eventWeights(inputs.eventRows, params.weight_feature);
     this.evalBatching = { size: params.eval_batch_size, span: params.batch_span ?? undefined };
     this.network = choose('model', architecture.model, eventModels)

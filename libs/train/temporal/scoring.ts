@@ -100,44 +100,66 @@ export function* trainingBatches(
   }
 }
 
+/** A value per event of the batch in each. `against` has the negatives' logits under their metrics' prefix. */
+interface Scored {
+  positives: Tensor;
+  against: Record<string, Tensor>;
+  reciprocalRanks?: Tensor;
+  totalLoss: number;
+}
+
 function scoreBatch(
   { network, history, negatives }: Scoring,
   pass: Pass,
   batch: Events,
   seed: number,
-): Metrics {
+): Scored {
   const further = Object.entries(pass.further ?? {}).map(
     ([key, draw]) => [`${key}_`, scorePairs(network, draw(batch, seed), history)] as const,
   );
   const lists = pass.ranked && scorePairs(network, pass.ranked(batch, seed), history);
   const random = noGrad(() => scoreAndCommit(network, batch, negatives.random(batch, seed), history));
-  const metrics: Metrics = { loss: random.loss.item() };
-  for (const [prefix, against] of [['', random.negatives] as const, ...further]) {
-    metrics[`${prefix}ap`] = averagePrecision(random.positives, against);
-    metrics[`${prefix}auc`] = areaUnderRoc(random.positives, against);
+  return {
+    positives: random.positives,
+    against: { '': random.negatives, ...Object.fromEntries(further) },
+    reciprocalRanks: lists && reciprocalRanks(random.positives, lists.reshape(pairCount(batch), -1)),
+    totalLoss: random.loss.item() * pairCount(batch),
+  };
+}
+
+/** AP rises as a batch shrinks, so it is taken over groups of `groupSize` events, however time cut the batches. */
+function summarize(batches: Scored[], groupSize = Infinity): Metrics {
+  const positives = cat(batches.map((batch) => batch.positives));
+  const count = positives.numel;
+  const size = Math.min(groupSize, count);
+  const sizes = Array.from({ length: Math.ceil(count / size) }, (_, group) =>
+    Math.min(size, count - group * size),
+  );
+  const metrics: Metrics = { loss: batches.reduce((sum, batch) => sum + batch.totalLoss, 0) / count };
+  for (const prefix of Object.keys(batches[0]!.against)) {
+    const negatives = cat(batches.map((batch) => batch.against[prefix]!)).split(sizes);
+    for (const [name, measure] of Object.entries({ ap: averagePrecision, auc: areaUnderRoc })) {
+      const total = positives.split(sizes).reduce((sum, group, i) => sum + measure(group, negatives[i]!), 0);
+      metrics[prefix + name] = total / sizes.length;
+    }
   }
-  if (lists)
-    metrics.mrr = reciprocalRanks(random.positives, lists.reshape(pairCount(batch), -1))
-      .mean()
-      .item();
+  const ranks = batches.flatMap((batch) => batch.reciprocalRanks ?? []);
+  if (ranks.length > 0) metrics.mrr = cat(ranks).mean().item();
   return metrics;
 }
 
-/** Goes on from the model's present state. AP and AUC are means over batches, and loss and MRR over events. */
-export async function evaluate(evaluation: Scoring, pass: Pass): Promise<Metrics> {
-  const sums = new Map<string, { total: number; weight: number }>();
-  let position = 0;
-  evaluation.network.beginEvaluation?.();
-  for (const batch of eventBatches(pass.events, evaluation.batching)) {
-    const metrics = scope(() => scoreBatch(evaluation, pass, batch, deriveSeed(0, pass.name, position++)));
-    for (const [key, value] of Object.entries(metrics)) {
-      const share = key === 'loss' || key === 'mrr' ? pairCount(batch) : 1;
-      const { total = 0, weight = 0 } = sums.get(key) ?? {};
-      sums.set(key, { total: total + share * value, weight: weight + share });
+/** Goes on from the model's present state. */
+export function evaluate(scoring: Scoring, pass: Pass): Promise<Metrics> {
+  return withArena(async (arena) => {
+    const batches: Scored[] = [];
+    scoring.network.beginEvaluation?.();
+    for (const batch of eventBatches(pass.events, scoring.batching)) {
+      const seed = deriveSeed(0, pass.name, batches.length);
+      batches.push(arena.run(() => scope(() => scoreBatch(scoring, pass, batch, seed))));
+      await pause(scoring.signal);
     }
-    await pause(evaluation.signal);
-  }
-  return Object.fromEntries([...sums].map(([key, { total, weight }]) => [key, total / weight]));
+    return scope(() => summarize(batches, scoring.batching.size));
+  });
 }
 
 export const TEST_SCORES = [
@@ -152,7 +174,7 @@ export const TEST_SCORES = [
   'inductive_negatives_auc',
 ];
 
-const lastTime = ({ times }: Events): number => scope(() => times.select(0, -1).item());
+export const lastTime = ({ times }: Events): number => scope(() => times.select(0, -1).item());
 
 /** The transductive and the inductive test, each from the state that validation left. */
 export function evaluateTest(evaluation: Scoring, split: EventSplit, rankedCount: number): Promise<Metrics> {

@@ -113,8 +113,7 @@ void MixRows(const float* weights, const float* rows, int64_t count, int64_t wid
 // Whole turns drop out exactly, so a huge angle costs and errs no more than a small one. The compiler
 // vectorizes this.
 inline float CosineOfTurns(double turns) {
-  constexpr double kRounder = 0x1.8p52;
-  const auto fraction = static_cast<float>(turns - ((turns + kRounder) - kRounder));
+  const auto fraction = static_cast<float>(turns - __builtin_nearbyint(turns));
   const float x = (0.25F - __builtin_fabsf(fraction)) * 6.2831853F;  // Within a quarter turn of 0.
   const float xx = x * x;
   float series = 1 / -39916800.0F;  // The sine's Taylor series.

@@ -38,7 +38,8 @@ export async function graphsageEpoch(job: GraphJob): Promise<LapWork> {
   return async (seed) => {
     let amount = 0;
     function* batches(): Generator<TrainingBatch> {
-      const loader = neighborLoader(graph, graph.allNodes(), { ...job, shuffle: true, seed, threads: 1 });
+      // The peer samples between steps, so we take no extra thread for it either.
+      const loader = neighborLoader(graph, graph.allNodes(), { ...job, shuffle: true, seed, threads: 0 });
       for (const { seeds, blocks, features: x } of loader.pipe(withFeatures(table))) {
         for (const block of blocks) amount += block.edgeCount;
         yield {

@@ -1,7 +1,6 @@
 """A peer's end of the protocol that ../contender.ts describes. ../jobs.ts has a job's fields."""
 
 import json
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -30,5 +29,7 @@ def serve_laps(prepare: Callable[[Job], Work]) -> None:
         started = time.perf_counter()
         result = work()
         result["seconds"] = time.perf_counter() - started
-        result["peakMegabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        result["peakMegabytes"] = (
+            int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+        )
         print(json.dumps(result), flush=True)
