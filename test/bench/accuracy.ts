@@ -61,9 +61,11 @@ async function measure(bar: Bar): Promise<void> {
   const dataset = await readPublic(bar.dataset);
   const runs: Metrics[] = [];
   while (runs.length < bar.seeds && (runs[0]?.minutes ?? 0) < SHORT_RUN_MINUTES) {
-    const started = performance.now();
+    const started = process.cpuUsage();
     const scores = await testScores(bar, dataset, runs.length);
-    runs.push({ ...scores, minutes: (performance.now() - started) / 60_000 });
+    // Processor time, so that other work on the machine does not decide the number of seeds.
+    const { user, system } = process.cpuUsage(started);
+    runs.push({ ...scores, minutes: (user + system) / 60e6 / options.threads });
   }
   const meanOf = (key: string): number => runs.reduce((sum, run) => sum + run[key]!, 0) / runs.length;
   const short = (value: number): number => Number(value.toPrecision(4));

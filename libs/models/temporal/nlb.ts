@@ -60,9 +60,11 @@ const Params = z.object({
     .default(true)
     .describe("Tell the link head whether each end is in the other's table"),
   slot_time: z
-    .enum(['age', 'absolute'])
-    .default('age')
-    .describe("What the model sees of an event's time: how long ago it was, or the time itself"),
+    .enum(['log_age', 'age', 'absolute'])
+    .default('log_age')
+    .describe(
+      "What the model sees of an event's time: the logarithm of its age, its age, or the time itself",
+    ),
 });
 type Params = z.infer<typeof Params>;
 
@@ -119,7 +121,7 @@ class Nlb extends EventModel {
 
   encode(pairs: Pairs, history: History): Encoding {
     const { nodes, times } = endsOf(pairs);
-    const { picks, rows } = distinct(nodes, this.params.slot_time === 'age' ? times : undefined);
+    const { picks, rows } = distinct(nodes, this.params.slot_time === 'absolute' ? undefined : times);
     const z = rowsAt(this.embed(rowsAt(nodes, picks), rowsAt(times, picks)), rows);
     const hinted = this.hits ? z.add(rowsAt(this.hits, hitsOf(pairs, this.tables.read(nodes)[0]!.nodes))) : z;
     const embeddings = byEnd(z);
@@ -128,6 +130,12 @@ class Nlb extends EventModel {
       logits: this.head.forward(byEnd(hinted)).logits,
       commit: (events) => this.commit(events, embeddings, history.seed),
     };
+  }
+
+  /** What the model sees of `time`, which is one of the moments `from` and `to`. */
+  private seenTime(time: Tensor, to: Tensor, from: Tensor): Tensor {
+    if (this.params.slot_time === 'absolute') return time;
+    return this.params.slot_time === 'age' ? to.sub(from) : to.sub(from).clamp(0).add(1).log();
   }
 
   /** r_u = GRU([z_u, z_v, e, phi(t)], z_u). It is computed at every read, which is how the GRU learns. */
@@ -171,7 +179,7 @@ class Nlb extends EventModel {
 
   private embed(nodes: Tensor, times: Tensor): Tensor {
     const { stream, dropout } = this;
-    const { heads, hidden, slot_time: slotTime } = this.params;
+    const { heads, hidden } = this.params;
     const slots = this.slotsOf(nodes);
     const [count, slotCount] = [nodes.size(0), slots.nodes.size(0)];
     const r = oncePerNode(slots.nodes, (held) => this.status(held));
@@ -181,7 +189,7 @@ class Nlb extends EventModel {
         stream.nodeFeatures(slots.nodes),
         r,
         stream.eventFeatures(slots.events),
-        this.time.forward(slotTime === 'age' ? rowsAt(times, slots.owners).sub(when) : when),
+        this.time.forward(this.seenTime(when, rowsAt(times, slots.owners), when)),
         rowsAt(this.positions, slots.hops),
       ],
       1,
@@ -204,11 +212,8 @@ class Nlb extends EventModel {
       [interleave(sources, targets), interleave(targets, sources), this.stream.eventFeatures(ends.ids)],
       1,
     );
-    const since =
-      this.params.slot_time === 'age'
-        ? this.stream.eventTimes(this.lastEvents.read(ends.sources).events.flatten())
-        : 0;
-    this.records.write(ends.sources, record, ends.times.sub(since));
+    const previous = this.stream.eventTimes(this.lastEvents.read(ends.sources).events.flatten());
+    this.records.write(ends.sources, record, this.seenTime(ends.times, ends.times, previous));
     this.lastEvents.offer(ends, seed);
     this.tables.insert(events, seed);
   }

@@ -1,6 +1,7 @@
 """NLB. Only its hash is taken from our own code, since the tables must hold the same events."""
 
 import struct
+from math import log1p
 
 import torch
 from torch import Tensor, nn
@@ -54,14 +55,17 @@ class Nlb(Reference):
         z = torch.zeros(self.hidden)
         return self.records.get(node, (z, z, torch.zeros(self.stream.e.size(1)), 0.0))
 
+    def seen(self, time: float, age: float) -> float:
+        return {"absolute": time, "age": age, "log_age": log1p(max(age, 0))}[self.params["slot_time"]]
+
     def status(self, node: int) -> Tensor:
         z_u, z_v, e, t = self.record(node)
-        phi = self.time.forward(self.gaps.get(node, 0) if self.params["slot_time"] == "age" else t)
+        phi = self.time.forward(self.seen(t, self.gaps.get(node, 0)))
         return self.cell.forward(torch.cat([z_u, z_v, e, phi]), z_u)
 
     def embed(self, node: int, time: float) -> Tensor:
         def row(v: int, e: Tensor, t: float, hop: int) -> Tensor:
-            phi = self.time.forward(time - t if self.params["slot_time"] == "age" else t)
+            phi = self.time.forward(self.seen(t, time - t))
             return torch.cat([self.stream.x[v], self.status(v), e, phi, self.positions[hop]])
 
         rows = [row(node, *self.record(node)[2:], 0)]
