@@ -2,7 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { Command } from 'commander';
 import { loadNativeCore, type Metrics, train, type TrainedModel, type TrainingTask } from '#train';
-import { chooseRows, count } from './arguments.ts';
+import { chooseRows, count, jsonObject } from './arguments.ts';
 import { type Bar, BARS } from './bars.ts';
 import { missingDataset, readPublic } from './datasets.ts';
 
@@ -14,8 +14,10 @@ const program = new Command('npm run accuracy --')
   .argument('[names...]', 'only the rows whose name contains one of these')
   .option('--minutes <n>', 'the most that a run may train', count, 45)
   .option('--threads <n>', 'threads to train on', count, availableParallelism())
+  .option('--seeds <n>', 'the most seeds to run', count)
+  .option('--params <json>', 'parameters in place of the defaults', jsonObject)
   .parse();
-const options = program.opts<{ minutes: number; threads: number }>();
+const options = program.opts<{ minutes: number; threads: number; seeds?: number; params?: object }>();
 
 async function trainOnce(label: string, task: TrainingTask): Promise<TrainedModel & { epochs: number }> {
   const saved: TrainedModel[] = [];
@@ -45,6 +47,7 @@ async function testScores(
     seed,
     max_minutes: options.minutes,
     ...(dataset.kind === 'events' && { ranked_negatives: 0 }),
+    ...options.params,
   };
   const trained = await trainOnce(label, { recipe, params, dataset });
   const scores = Object.fromEntries(
@@ -60,7 +63,10 @@ async function testScores(
 async function measure(bar: Bar): Promise<void> {
   const dataset = await readPublic(bar.dataset);
   const runs: Metrics[] = [];
-  while (runs.length < bar.seeds && (runs[0]?.minutes ?? 0) < SHORT_RUN_MINUTES) {
+  while (
+    runs.length < Math.min(bar.seeds, options.seeds ?? Infinity) &&
+    (runs[0]?.minutes ?? 0) < SHORT_RUN_MINUTES
+  ) {
     const started = process.cpuUsage();
     const scores = await testScores(bar, dataset, runs.length);
     // Processor time, so that other work on the machine does not decide the number of seeds.

@@ -1,8 +1,17 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import { z } from 'zod';
 
 export function count(text: string): number {
   if (/^[1-9]\d{0,3}$/.test(text)) return Number(text);
   throw new InvalidArgumentError('Give a whole number from 1 to 9999.');
+}
+
+export function jsonObject(text: string): object {
+  try {
+    return z.record(z.string(), z.unknown()).parse(JSON.parse(text));
+  } catch {
+    throw new InvalidArgumentError('Give a JSON object, such as {"lr": 0.01}.');
+  }
 }
 
 /** The rows whose name contains one of the program's arguments, or all without any. */

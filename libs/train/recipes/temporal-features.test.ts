@@ -52,7 +52,7 @@ describe.each([
     const { labels } = await predict({ ...classes, ...request });
     const { classes: names, values } = dataset.eventLabels;
     expect(labels.filter((label, user) => label === names[values[lastRound + user]]).length).toBeGreaterThan(
-      80,
+      40,
     );
   });
 

@@ -11,7 +11,7 @@ const permutation = (count: number): Int32Array => scope(() => randperm(count).t
 
 /**
  * Users take turns to meet random items. An event's features spell its own item and its user's next one, so only a
- * past event's features tell the next partner. An event's label is the first bit of its item, and so follows from them too.
+ * past event's features tell the next partner. An event's label names its item, and so follows from them too.
  */
 export function foretoldStream(rounds: number): EventDataset {
   manualSeed(0);
@@ -39,10 +39,10 @@ export function foretoldStream(rounds: number): EventDataset {
       ),
     },
     eventLabels: {
-      classes: ['even', 'odd'],
+      classes: Array.from({ length: ITEMS }, (_, item) => `likes ${item}`),
       events: sources.map((_, event) => event),
       nodes: sources,
-      values: sources.map((_, event) => bitOf(event, 0)),
+      values: items.slice(0, count),
     },
   };
 }
