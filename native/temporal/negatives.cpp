@@ -64,9 +64,9 @@ bool NegativeSampler::MeetsBetween(PairKey pair, Time first, Time last) const {
 }
 
 std::span<const NegativeSampler::FirstSeen> NegativeSampler::PartnersOf(NodeId source) const {
-  const auto found = std::ranges::equal_range(by_pair_, source, {},
-                                              [](const FirstSeen& seen) { return SourceOf(seen.pair); });
-  return {found.begin(), found.end()};
+  const auto source_of = [](const FirstSeen& seen) { return SourceOf(seen.pair); };
+  return {std::ranges::lower_bound(by_pair_, source, {}, source_of),
+          std::ranges::upper_bound(by_pair_, source, {}, source_of)};
 }
 
 Buffer<NodeId> NegativeSampler::RandomTargets(std::span<const NodeId> sources, bool strict,

@@ -22,7 +22,7 @@ struct Stream {
     for (std::int32_t id = 0; id < 60; ++id) {
       sources.push_back(random.Below(kNodes - 1));
       targets.push_back(random.Below(kNodes - 1));
-      times.push_back(id / 3);
+      times.push_back(std::floor(id / 3.0));
       ids.push_back(id);
       weights.push_back(static_cast<float>(random.Below(3)));
     }
