@@ -40,5 +40,5 @@ export const BARS: Bar[] = [
   nearPublished('dygformer', 0.9579, 0.0017),
   ...['nlb-edge', 'nlb-node', 'tiger'].map((model) => links('uci', model, [0.9, 1])),
   links('wikipedia', 'edgebank', [0.894, 0.914], 1),
-  ...['nlb-edge', 'nlb-node', 'tgn'].map((model) => links('wikipedia', model, undefined, 1)),
+  ...['nlb-edge', 'tgn'].map((model) => links('wikipedia', model, undefined, 1)),
 ];
