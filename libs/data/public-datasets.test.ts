@@ -55,6 +55,12 @@ const REFUSALS = {
   'twitter-tennis': /not a dataset in a known form/,
 };
 
+const missing = Object.keys(SUMMARIES).filter((name) => !existsSync(pathOf(name)));
+if (missing.length > 0)
+  process.stderr.write(
+    `Skipped the tests on public datasets that ${pathOf('')} lacks: ${missing.join(', ')}.\n`,
+  );
+
 describe('../shared/data', () => {
   for (const [name, expected] of Object.entries(SUMMARIES)) {
     it.skipIf(!existsSync(pathOf(name)))(`${name} has its published counts`, async () => {
