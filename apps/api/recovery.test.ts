@@ -17,18 +17,27 @@ function consumerOf(p) {
   return () => consumer.next({ waitMs: PATIENCE.timeout });
 }
 
+/** As a runner does. A rebuild of the queue may repeat a job, and the claim of that one comes back empty. */
+async function claimFromQueue(p, next) {
+  for (let job = await next(); job; job = await next()) {
+    const claimed = await p.claim(job);
+    if (claimed) return claimed;
+  }
+  throw new Error('No job led to a claim.');
+}
+
 describe('a lease', () => {
   it('passes from a frozen runner to another, and only one result counts', async () => {
     const p = await hub.project();
     const next = consumerOf(p);
     await startWatcher();
     const { id } = await p.submit();
-    const frozen = await p.claim(await next());
+    const frozen = await claimFromQueue(p, next);
     const checkpoint = await frozen.writer.saveCheckpoint({ step: 3, content: bytes('state'), keep: 1 });
     await frozen.saveModel({ val_accuracy: 0.1 });
     await freeze(id);
 
-    const fresh = await p.claim(await next());
+    const fresh = await claimFromQueue(p, next);
     expect(fresh).toMatchObject({ id, attempt: 2, checkpoint });
     expect(await frozen.renew()).toBe('lost');
     const late = await Promise.allSettled([
@@ -108,7 +117,7 @@ describe('the reconciler', () => {
     const p = await hub.project();
     const next = consumerOf(p);
     await p.submit();
-    const active = await p.claim(await next());
+    const active = await claimFromQueue(p, next);
     const [usual, urgent] = [await p.submit(), await p.submit({ priority: 1 })];
     const redis = new Redis(hub.redis.url);
     await redis.flushall().finally(() => redis.disconnect());
