@@ -42,7 +42,7 @@ add_library(runyard MODULE
   kernels/aggregate.cpp
   kernels/attention.cpp
   kernels/gather.cpp
-  kernels/matmul.cpp
+  kernels/linear.cpp kernels/matmul.cpp
   kernels/simd/select.cpp
   binding/addon.cpp
   binding/allocator.cpp

@@ -17,6 +17,11 @@ export function linear(input: Tensor, weight: Tensor, bias?: Tensor): Tensor {
   return call('runyard::linear', input, weight, bias);
 }
 
+/** [N, heads, inputs] to [N, heads, outputs], each head by its own of `weights` [heads, outputs, inputs]. */
+export function linearByHead(input: Tensor, weights: Tensor): Tensor {
+  return call('runyard::linear_by_head', input, weights);
+}
+
 /** Zeroes each element with `probability`, and scales up the rest so that the mean stays. */
 export function dropout(input: Tensor, probability: number): Tensor {
   return call('runyard::dropout', input, probability);

@@ -7,6 +7,7 @@ import {
   call,
   dropout,
   linear,
+  linearByHead,
   manualSeed,
   ones,
   randn,
@@ -119,6 +120,15 @@ describe('linear', () => {
       const bias = biased ? [randn([outputs])] : [];
       expectLikeTwin(linear, [randn([rows, inputs]), randn([outputs, inputs]), ...bias], 5e-4);
     });
+  });
+
+  it('gives each head its own weights, like its twin', () => {
+    const size = fc.constantFrom(0, 1, 5, 50, 130);
+    check(fc.tuple(size, fc.nat(3), size, size), ([rows, heads, inputs, outputs]) =>
+      expectLikeTwin(linearByHead, [randn([rows, heads, inputs]), randn([heads, outputs, inputs])], 5e-4),
+    );
+    const out = linearByHead(tensor([1, 2, 3, 4], [1, 2, 2]), tensor([1, 10, 100, 1000], [2, 1, 2]));
+    expect(out.toArray()).toEqual([21, 4300]);
   });
 
   it('takes strided and batched inputs', () => {

@@ -1,4 +1,4 @@
-import { cat, linear } from './functional.ts';
+import { linearByHead } from './functional.ts';
 import { initializers } from './initializers.ts';
 import { Dropout, Linear } from './layers.ts';
 import { Module } from './module.ts';
@@ -7,12 +7,7 @@ import type { Tensor } from './tensor.ts';
 /** Projects each head's row of `rows` [N, heads, inputs] by its own share of `weight`'s rows, and joins the heads. */
 export function projectHeads(rows: Tensor, weight: Tensor): Tensor {
   const heads = rows.size(1);
-  const shares = weight.split(Array<number>(heads).fill(weight.size(0) / heads));
-  const perHead = rows.split(Array<number>(heads).fill(1), 1);
-  return cat(
-    perHead.map((row, head) => linear(row.flatten(1), shares[head]!)),
-    1,
-  );
+  return linearByHead(rows, weight.reshape(heads, weight.size(0) / heads, weight.size(1))).flatten(1);
 }
 
 /** Multi-head attention among the K tokens of each of N sequences (Vaswani et al., 2017). */

@@ -24,16 +24,17 @@ function attentionCase({ count, heads, places, stateWidth, featureWidth, timeWid
   const width = stateWidth + featureWidth + timeWidth;
   const [features, ages] = [randn([count, places, featureWidth]), uniform([count, places], 5)];
   const present = uniform([count, places], 1).lt(presence);
+  const rows = uniform([count, places], 7).cast('int32');
   const scale = masked ? dropout(ones([count, heads, places]), 0.4) : undefined;
   return {
     leaves: [
       randn([count, heads, width]).div(Math.sqrt(width + 1)),
-      randn([count, places, stateWidth]),
+      randn([7, stateWidth]),
       randn([timeWidth]),
       randn([timeWidth]),
     ],
     work: (queries, states, ...waves) =>
-      call('runyard::attend_neighbors', queries, states, features, ages, present, ...waves, scale),
+      call('runyard::attend_neighbors', queries, states, rows, features, ages, present, ...waves, scale),
   };
 }
 
@@ -100,13 +101,15 @@ describe('attend_neighbors', () => {
       useKernels(kernels);
       const queries = tensor([Math.log(3), 0, 0, 1e4, 0, 0, 1, 1, 1], [3, 1, 3]);
       const thrice = (row) => row.unsqueeze(0).expand(3, ...row.shape);
-      const [states, features] = [tensor([0, 99, 1], [3, 1]), tensor([4, 99, 8], [3, 1])].map(thrice);
+      const states = tensor([1, 0, 99], [3, 1]);
+      const [rows, features] = [tensor(Int32Array.of(1, 2, 0)), tensor([4, 99, 8], [3, 1])].map(thrice);
       const present = tensor([1, 0, 1, 1, 0, 1, 0, 0, 0], [3, 3]).gt(0);
       const ages = thrice(doubles([0, 1, Math.PI]));
       const out = call(
         'runyard::attend_neighbors',
         queries,
         states,
+        rows,
         features,
         ages,
         present,

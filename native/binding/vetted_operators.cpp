@@ -37,7 +37,7 @@ constexpr std::string_view kOperators[] = {
     "aten::log_softmax.int", "aten::layer_norm", "aten::cross_entropy_loss",
     "aten::binary_cross_entropy_with_logits",
     // Ours, from kernels/operators.cpp
-    "runyard::linear", "runyard::aggregate", "runyard::attend", "runyard::with_self_loops",
+    "runyard::linear", "runyard::linear_by_head", "runyard::aggregate", "runyard::attend", "runyard::with_self_loops",
     "runyard::edge_targets", "runyard::stage", "runyard::gather_rows", "runyard::gather_sparse_rows",
     "runyard::dropout", "runyard::gru_gates", "runyard::take_rows", "runyard::adam_step",
     // From kernels/temporal_operators.cpp

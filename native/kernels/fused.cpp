@@ -9,7 +9,6 @@
 #include "kernels/checks.h"
 #include "kernels/floats.h"
 #include "kernels/implementations.h"
-#include "kernels/matmul.h"
 #include "kernels/simd/kernels.h"
 
 namespace runyard::fused {
@@ -17,14 +16,6 @@ namespace {
 
 using at::Tensor;
 using Needed = std::vector<bool>;
-
-Matrix AsMatrix(const Tensor& tensor) { return {In(tensor), tensor.size(0), tensor.size(1)}; }
-
-Tensor Product(Matrix left, Matrix right, const Tensor& bias = {}) {
-  Tensor out = Floats({left.rows(), right.columns()});
-  Multiply(left, right, In(bias), Out(out));
-  return out;
-}
 
 // The mask is a hash of the seed and the position, so it needs no memory and no order among threads.
 Tensor Masked(const Tensor& values, double probability, std::uint64_t seed) {
@@ -44,18 +35,6 @@ Tensor Masked(const Tensor& values, double probability, std::uint64_t seed) {
 }
 
 }  // namespace
-
-Tensor Linear(const Tensor& given_input, const Tensor& given_weight, const OptionalTensor& given_bias) {
-  const Tensor input = given_input.contiguous(), weight = given_weight.contiguous();
-  const Tensor bias = Contiguous(given_bias);
-  const auto backward = [](const Tensors& saved, const Tensor& out_grad, const Needed& needed) -> Tensors {
-    return {needed[0] ? Product(AsMatrix(out_grad), AsMatrix(saved[1])) : Tensor(),
-            needed[1] ? Product(AsMatrix(out_grad).T(), AsMatrix(saved[0])) : Tensor(),
-            needed[2] ? out_grad.sum(0) : Tensor()};
-  };
-  return WithGradient(Product(AsMatrix(input), AsMatrix(weight).T(), bias), {input, weight, bias},
-                      {input, weight}, backward);
-}
 
 Tensor Dropout(const Tensor& given_input, double probability) {
   const Tensor input = given_input.contiguous();

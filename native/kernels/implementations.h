@@ -15,6 +15,7 @@ namespace fused {
 at::Tensor GruGates(const at::Tensor& from_input, const at::Tensor& from_state, const at::Tensor& state);
 at::Tensor Dropout(const at::Tensor& input, double probability);
 at::Tensor Linear(const at::Tensor& input, const at::Tensor& weight, const OptionalTensor& bias);
+at::Tensor LinearByHead(const at::Tensor& input, const at::Tensor& weights);
 at::Tensor Aggregate(const at::Tensor& rows, const at::Tensor& offsets, const at::Tensor& sources,
                      const OptionalTensor& weights, bool mean);
 at::Tensor Attend(const at::Tensor& rows, const at::Tensor& offsets, const at::Tensor& sources,
@@ -26,6 +27,7 @@ std::tuple<at::Tensor, at::Tensor> WithSelfLoops(const at::Tensor& offsets, cons
 namespace twin {
 at::Tensor GruGates(const at::Tensor& from_input, const at::Tensor& from_state, const at::Tensor& state);
 at::Tensor Linear(const at::Tensor& input, const at::Tensor& weight, const OptionalTensor& bias);
+at::Tensor LinearByHead(const at::Tensor& input, const at::Tensor& weights);
 at::Tensor Aggregate(const at::Tensor& rows, const at::Tensor& offsets, const at::Tensor& sources,
                      const OptionalTensor& weights, bool mean);
 at::Tensor Attend(const at::Tensor& rows, const at::Tensor& offsets, const at::Tensor& sources,

@@ -17,12 +17,15 @@ constexpr int64_t kTileRows = 96;
 constexpr int64_t kTileColumns = 64;
 constexpr int64_t kDepth = 768;
 constexpr int64_t kTransposedDepth = 256;
-constexpr int64_t kFlopsPerThread = 1 << 22;
+constexpr int64_t kFlopsPerThread = 1 << 21;
 
 // oneDNN compiles and keeps a kernel for every shape it sees, and sampled batches all differ in size. Rows
 // are cut into these heights, and a batch-sized depth is padded, so that only a few shapes ever occur.
 constexpr int64_t kHeights[] = {kTileRows, 24, 6, 1};
-constexpr int64_t kDepthStep = 64;
+constexpr int64_t kDepthStep = 32;
+// Where threads' shares may meet: at whole tiles of both the micro-kernel and the transposition.
+constexpr int64_t kRowStep = 48;
+constexpr int64_t kColumnStep = 16;
 
 struct Range {
   int64_t begin;
@@ -43,7 +46,7 @@ float* Scratch(int64_t floats) {
 }
 
 void Pack(const Matrix& matrix, Range rows, Range columns, float* to, int64_t to_stride) {
-  const int64_t stride = matrix.stored_columns;
+  const int64_t stride = matrix.stride;
   if (matrix.transposed) {
     simd::Selected().transpose(matrix.data + columns.begin * stride + rows.begin, stride, to, to_stride,
                                columns.size, rows.size);
@@ -67,9 +70,8 @@ void MultiplyTile(int64_t rows, int64_t columns, int64_t depth, const float* lef
 }
 
 // One thread's rectangle of the output.
-void MultiplyPart(const Matrix& left, const Matrix& right, const float* bias, float* out, Range rows,
-                  Range columns) {
-  const int64_t out_stride = right.columns();
+void MultiplyPart(const Product& product, Range rows, Range columns) {
+  const auto& [left, right, bias, out, out_stride] = product;
   const int64_t max_depth = left.transposed ? kTransposedDepth : kDepth;
   const int64_t panel_count = CeilDiv(columns.size, kTileColumns);
   const int64_t panel_size = max_depth * kTileColumns;
@@ -83,15 +85,19 @@ void MultiplyPart(const Matrix& left, const Matrix& right, const float* bias, fl
   for (int64_t done = 0; done < left.columns(); done += max_depth) {
     const Range inner{done, std::min(max_depth, left.columns() - done)};
     const int64_t depth = left.transposed ? CeilDiv(inner.size, kDepthStep) * kDepthStep : inner.size;
-    if (depth > inner.size) std::fill(panels, packed_left + kTileRows * kTransposedDepth, 0.0F);
+    for (int64_t row = 0; depth > inner.size && row < kTileRows; ++row) {
+      std::fill_n(packed_left + row * kTransposedDepth + inner.size, depth - inner.size, 0.0F);
+    }
     for (int64_t panel = 0; panel < panel_count; ++panel) {
       Pack(right, inner, columns_of(panel), panels + panel * panel_size, kTileColumns);
+      std::fill_n(panels + panel * panel_size + inner.size * kTileColumns,
+                  (depth - inner.size) * kTileColumns, 0.0F);
     }
     for (int64_t row = rows.begin; row < rows.end(); row += kTileRows) {
       const Range tile{row, std::min(kTileRows, rows.end() - row)};
       if (left.transposed) Pack(left, tile, inner, packed_left, kTransposedDepth);
-      const float* const tile_data = left.transposed ? packed_left : left.data + row * left.columns() + done;
-      const int64_t tile_stride = left.transposed ? kTransposedDepth : left.columns();
+      const float* const tile_data = left.transposed ? packed_left : left.data + row * left.stride + done;
+      const int64_t tile_stride = left.transposed ? kTransposedDepth : left.stride;
       for (int64_t i = tile.begin; bias != nullptr && done == 0 && i < tile.end(); ++i) {
         std::copy_n(bias + columns.begin, columns.size, out + i * out_stride + columns.begin);
       }
@@ -104,25 +110,47 @@ void MultiplyPart(const Matrix& left, const Matrix& right, const float* bias, fl
   }
 }
 
+// Threads share out one side evenly, and each packs all of the other operand. Packing a transposed left
+// operand is the dearer, so there rows are preferred.
+void MultiplyShare(const Product& product, int64_t part, int64_t parts) {
+  const Range rows{0, product.left.rows()}, columns{0, product.right.columns()};
+  const bool by_rows = rows.size * (product.left.transposed ? 2 : 1) >= columns.size;
+  const int64_t length = by_rows ? rows.size : columns.size;
+  const int64_t step = by_rows ? kRowStep : kColumnStep;
+  const auto boundary = [&](int64_t index) {
+    return index == parts ? length : std::min(length, (length * index / parts + step / 2) / step * step);
+  };
+  const Range share{boundary(part), boundary(part + 1) - boundary(part)};
+  if (share.size > 0) MultiplyPart(product, by_rows ? share : rows, by_rows ? columns : share);
+}
+
+void WriteBias(const Product& product) {
+  for (int64_t row = 0; row < product.left.rows(); ++row) {
+    for (int64_t column = 0; column < product.right.columns(); ++column) {
+      product.out[row * product.out_stride + column] = product.bias != nullptr ? product.bias[column] : 0;
+    }
+  }
+}
+
+int64_t Flops(const Product& product) {
+  return 2 * product.left.rows() * product.left.columns() * product.right.columns();
+}
+
 }  // namespace
 
-void Multiply(Matrix left, Matrix right, const float* bias, float* out) {
-  const Range rows{0, left.rows()};
-  const Range columns{0, right.columns()};
-  const int64_t flops = 2 * rows.size * columns.size * left.columns();
-  if (flops == 0) {
-    for (int64_t i = 0; i < rows.size * columns.size; ++i)
-      out[i] = bias != nullptr ? bias[i % columns.size] : 0;
-    return;
+void Multiply(std::span<const Product> products) {
+  int64_t flops = 0;
+  for (const Product& product : products) {
+    flops += Flops(product);
+    if (Flops(product) == 0) WriteBias(product);
   }
-  // Threads share out the longer side, in whole tiles; the other operand is read by all of them.
-  const bool by_rows = rows.size > columns.size;
-  const int64_t length = by_rows ? rows.size : columns.size;
-  const int64_t tile = by_rows ? kTileRows : kTileColumns;
-  const int64_t grain = kFlopsPerThread / (flops / length * tile) + 1;
-  at::parallel_for(0, CeilDiv(length, tile), grain, [&](int64_t first, int64_t last) {
-    const Range share{first * tile, std::min(last * tile, length) - first * tile};
-    MultiplyPart(left, right, bias, out, by_rows ? share : rows, by_rows ? columns : share);
+  const int64_t parts = std::min<int64_t>(at::get_num_threads(), flops / kFlopsPerThread + 1);
+  at::parallel_for(0, parts, 1, [&](int64_t first, int64_t last) {
+    for (int64_t part = first; part < last; ++part) {
+      for (const Product& product : products) {
+        if (Flops(product) > 0) MultiplyShare(product, part, parts);
+      }
+    }
   });
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 
 namespace runyard {
 
@@ -9,17 +10,27 @@ struct Matrix {
   const float* data;
   std::int64_t stored_rows;
   std::int64_t stored_columns;
+  std::int64_t stride;
   bool transposed = false;
 
   std::int64_t rows() const { return transposed ? stored_columns : stored_rows; }
   std::int64_t columns() const { return transposed ? stored_rows : stored_columns; }
-  Matrix T() const { return {data, stored_rows, stored_columns, !transposed}; }
+  Matrix T() const { return {data, stored_rows, stored_columns, stride, !transposed}; }
 };
 
 // out = left x right + bias, where `bias` is one row or null.
+struct Product {
+  Matrix left;
+  Matrix right;
+  const float* bias;
+  float* out;
+  std::int64_t out_stride;
+};
+
+// Computes independent products, for all of which the threads meet only once.
 //
 // The arithmetic is oneDNN's micro-kernel, which LibTorch exports; this only cuts tiles for it. Unlike MKL
 // behind aten::mm, it uses AVX-512 on AMD processors too, and its sums do not depend on the thread count.
-void Multiply(Matrix left, Matrix right, const float* bias, float* out);
+void Multiply(std::span<const Product> products);
 
 }  // namespace runyard

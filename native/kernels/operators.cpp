@@ -39,6 +39,14 @@ Tensor Linear(const Tensor& input, const Tensor& weight, const OptionalTensor& b
   return fused::Linear(input.unsqueeze(0).flatten(0, -2), weight, bias).view(shape);
 }
 
+// [N, heads, inputs] to [N, heads, outputs], each head by its own of `weights` [heads, outputs, inputs].
+Tensor LinearByHead(const Tensor& input, const Tensor& weights) {
+  RequireRank("input", input, 3);
+  RequireRank("weights", weights, 3);
+  RequireShape("weights", weights, {input.size(1), weights.size(1), input.size(2)}, input);
+  return (IsFusable(input) ? fused::LinearByHead : twin::LinearByHead)(input, weights);
+}
+
 // Each device has its own random numbers, so forcing the twins leaves this alone: they see the same masks.
 Tensor Dropout(const Tensor& input, double probability) {
   TORCH_CHECK(probability >= 0 && probability < 1, "probability is ", probability,
@@ -119,6 +127,7 @@ bool TwinsForced() { return twins_forced; }
 
 TORCH_LIBRARY(runyard, library) {
   library.def("linear(Tensor input, Tensor weight, Tensor? bias=None) -> Tensor", Linear);
+  library.def("linear_by_head(Tensor input, Tensor weights) -> Tensor", LinearByHead);
   library.def("gru_gates(Tensor from_input, Tensor from_state, Tensor state) -> Tensor", GruGates);
   library.def("take_rows(Tensor values, Tensor index) -> Tensor", TakeRows);
   library.def("dropout(Tensor input, float probability) -> Tensor", Dropout);

@@ -5,10 +5,13 @@
 #include <ATen/ops/zeros.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <numbers>
 
+#include "kernels/aggregate.h"
 #include "kernels/autograd.h"
+#include "kernels/checks.h"
 #include "kernels/floats.h"
 #include "kernels/simd/kernels.h"
 
@@ -28,8 +31,11 @@ int64_t ChunkCount(int64_t rows, int64_t size) { return (rows + size - 1) / size
 
 template <class Work>
 void ForEachChunk(int64_t rows, int64_t size, const Work& work) {
-  at::parallel_for(0, ChunkCount(rows, size), 1, [&](int64_t first, int64_t last) {
-    for (int64_t chunk = first; chunk < last; ++chunk)
+  // Taken one by one, since a batch's true events have longer histories than the negatives after them.
+  const int64_t count = ChunkCount(rows, size);
+  std::atomic<int64_t> next = 0;
+  at::parallel_for(0, count, 1, [&](int64_t, int64_t) {
+    for (int64_t chunk = next++; chunk < count; chunk = next++)
       work(chunk, chunk * size, std::min(rows, (chunk + 1) * size));
   });
 }
@@ -55,11 +61,12 @@ class KeyRows {
  public:
   KeyRows(const Tensors& parts, simd::Waves waves)
       : states_(In(parts[0])),
+        state_rows_(parts[9].const_data_ptr<std::int32_t>()),
         features_(In(parts[1])),
         all_ages_(parts[2].const_data_ptr<double>()),
         present_(parts[3].const_data_ptr<bool>()),
-        place_count_(parts[0].size(1)),
-        state_width_(parts[0].size(2)),
+        place_count_(parts[1].size(1)),
+        state_width_(parts[0].size(1)),
         time_column_(state_width_ + parts[1].size(2)),
         waves_(waves),
         rows_(place_count_ * width()) {}
@@ -72,7 +79,7 @@ class KeyRows {
       const int64_t index = query * place_count_ + place;
       if (!present_[index]) continue;
       float* const row = rows_.data() + count() * width();
-      std::copy_n(states_ + index * state_width_, state_width_, row);
+      std::copy_n(states_ + state_rows_[index] * state_width_, state_width_, row);
       std::copy_n(features_ + index * feature_width, feature_width, row + state_width_);
       places_.push_back(place);
       ages_.push_back(all_ages_[index]);
@@ -89,6 +96,7 @@ class KeyRows {
 
  private:
   const float* states_;
+  const std::int32_t* state_rows_;
   const float* features_;
   const double* all_ages_;
   const bool* present_;
@@ -109,25 +117,79 @@ void SoftmaxInPlace(float* scores, int64_t count) {
   for (int64_t i = 0; i < count; ++i) scores[i] /= total;
 }
 
-// `saved` is states, features, ages, present, frequencies, phases, queries, scale and attention.
+// A key's gradient is a weighted sum of its query's 2 x heads vectors: the queries and the output's
+// gradients. For the states that sum is one aggregation, from those vectors to the rows that they touch.
+class StateGradient {
+ public:
+  StateGradient(const Tensors& saved, int64_t vectors_per_query)
+      : states_(saved[0]),
+        state_rows_(saved[9]),
+        per_query_(vectors_per_query),
+        vectors_(Floats({state_rows_.size(0) * per_query_, states_.size(1)})) {
+    const int64_t places = state_rows_.size(1);
+    TORCH_CHECK(vectors_.size(0) * (places + 1) < kMaxCount, "Attention over ", state_rows_.sizes(),
+                " neighbours is too large. Use smaller batches.");
+    const bool* const present = saved[3].const_data_ptr<bool>();
+    offsets_.push_back(0);
+    for (int64_t query = 0; query < state_rows_.size(0); ++query) {
+      const auto count = static_cast<std::int32_t>(
+          std::count(present + query * places, present + (query + 1) * places, true));
+      for (int64_t i = 0; i < per_query_; ++i) offsets_.push_back(offsets_.back() + count);
+    }
+    rows_.resize(offsets_.back());
+    weights_.resize(offsets_.back());
+  }
+
+  // `shares` has a weight per key and vector.
+  void Record(int64_t query, const KeyRows& keys, const float* vectors, const float* shares) {
+    const int64_t width = states_.size(1);
+    const std::int32_t* const rows = state_rows_.const_data_ptr<std::int32_t>() + query * state_rows_.size(1);
+    for (int64_t i = 0, target = query * per_query_; i < per_query_; ++i, ++target) {
+      std::copy_n(vectors + i * keys.width(), width, Out(vectors_) + target * width);
+      for (int64_t key = 0; key < keys.count(); ++key) {
+        rows_[offsets_[target] + key] = rows[keys.place(key)];
+        weights_[offsets_[target] + key] = shares[key * per_query_ + i];
+      }
+    }
+  }
+
+  Tensor Sum() const {
+    Tensor sums = Floats(states_.sizes());
+    const Adjacency edges{offsets_.data(), rows_.data(), vectors_.size(0), states_.size(0),
+                          std::ssize(rows_)};
+    SumRowsBackward(edges, {1, states_.size(1)}, In(vectors_), weights_.data(), false, Out(sums));
+    return sums;
+  }
+
+ private:
+  Tensor states_;
+  Tensor state_rows_;
+  int64_t per_query_;
+  Tensor vectors_;
+  std::vector<std::int32_t> offsets_;
+  std::vector<std::int32_t> rows_;
+  std::vector<float> weights_;
+};
+
+// `saved` is states, features, ages, present, frequencies, phases, queries, scale, attention and state_rows.
 Tensors AttendBackward(const Tensors& saved, const Tensor& out_grad, const std::vector<bool>& needed) {
-  const Tensor &states = saved[0], &queries = saved[6];
+  const Tensor& queries = saved[6];
   const float *const scale = In(saved[7]), *const attention = In(saved[8]);
-  const int64_t heads = queries.size(1), width = queries.size(2), places = states.size(1);
+  const int64_t heads = queries.size(1), width = queries.size(2), places = saved[1].size(1);
   const Turns turns(saved[4], saved[5]);
   const simd::Waves waves = turns.waves();
   const simd::Kernels& kernels = simd::Selected();
   const bool time_learns = needed[2] || needed[3];
   const Tensor queries_grad = Floats(queries.sizes());
-  const Tensor states_grad = needed[1] ? at::zeros(states.sizes(), at::kFloat) : Tensor();
+  std::optional<StateGradient> states_grad;
+  if (needed[1]) states_grad.emplace(saved, 2 * heads);
   const Tensor wave_grads =
       at::zeros({ChunkCount(queries.size(0), kQueriesPerChunk), 2, waves.count}, at::kFloat);
 
   ForEachChunk(queries.size(0), kQueriesPerChunk, [&](int64_t chunk, int64_t begin, int64_t end) {
     KeyRows keys(saved, waves);
-    // A key's gradient mixes the heads' queries and output gradients, in `shares`.
     std::vector<float> scores_grad(places), shares(places * 2 * heads), mixed(2 * heads * width);
-    std::vector<float> keys_grad(places * width);
+    std::vector<float> waves_mixed(2 * heads * waves.count), waves_grad(places * waves.count);
     for (int64_t query = begin; query < end; ++query) {
       keys.Load(query);
       for (int64_t head = 0, row = query * heads; head < heads; ++head, ++row) {
@@ -148,20 +210,22 @@ Tensors AttendBackward(const Tensors& saved, const Tensor& out_grad, const std::
       if (!needed[1] && !time_learns) continue;
       std::copy_n(In(queries) + query * heads * width, heads * width, mixed.data());
       std::copy_n(In(out_grad) + query * heads * width, heads * width, mixed.data() + heads * width);
-      for (int64_t key = 0; key < keys.count(); ++key) {
-        float* const key_grad = keys_grad.data() + key * width;
-        kernels.mix_rows(shares.data() + key * 2 * heads, mixed.data(), 2 * heads, width, key_grad);
-        if (!needed[1]) continue;
-        std::copy_n(key_grad, states.size(2),
-                    Out(states_grad) + (query * places + keys.place(key)) * states.size(2));
-      }
+      if (states_grad) states_grad->Record(query, keys, mixed.data(), shares.data());
       if (!time_learns) continue;
-      kernels.add_wave_grads(waves, keys.ages(), keys.count(), keys_grad.data() + keys.time_column(), width,
+      for (int64_t i = 0; i < 2 * heads; ++i) {
+        std::copy_n(mixed.data() + i * width + keys.time_column(), waves.count,
+                    waves_mixed.data() + i * waves.count);
+      }
+      for (int64_t key = 0; key < keys.count(); ++key) {
+        kernels.mix_rows(shares.data() + key * 2 * heads, waves_mixed.data(), 2 * heads, waves.count,
+                         waves_grad.data() + key * waves.count);
+      }
+      kernels.add_wave_grads(waves, keys.ages(), keys.count(), waves_grad.data(), waves.count,
                              Out(wave_grads) + chunk * 2 * waves.count);
     }
   });
   const Tensor totals = wave_grads.sum(0);
-  return {queries_grad, states_grad, totals[0], totals[1]};
+  return {queries_grad, states_grad ? states_grad->Sum() : Tensor(), totals[0], totals[1]};
 }
 
 }  // namespace
@@ -203,7 +267,9 @@ Tensor AttendNeighbors(const Tensor& given_queries, const NeighborKeys& given,
                       given.waves.phases.contiguous(),
                       queries,
                       scale,
-                      attention};
+                      attention,
+                      given.state_rows.contiguous()};
+  CheckedIndices("state_rows", saved[9].flatten(), given.states.size(0));
   const Turns turns(saved[4], saved[5]);
   const simd::Kernels& kernels = simd::Selected();
   const Tensor out = Floats(queries.sizes());
@@ -236,8 +302,10 @@ at::Tensor twin::EncodeTime(const at::Tensor& ages, const TimeWaves& waves) {
 
 at::Tensor twin::AttendNeighbors(const at::Tensor& queries, const NeighborKeys& given,
                                  const std::optional<at::Tensor>& scale) {
-  const at::Tensor keys =
-      at::cat({given.states, given.features, twin::EncodeTime(given.ages, given.waves)}, 2);
+  const at::Tensor states =
+      given.states.index_select(0, given.state_rows.flatten())
+          .view({given.state_rows.size(0), given.state_rows.size(1), given.states.size(1)});
+  const at::Tensor keys = at::cat({states, given.features, twin::EncodeTime(given.ages, given.waves)}, 2);
   const at::Tensor absent = given.present.logical_not().unsqueeze(1);
   // Not minus infinity, whose softmax is NaN for a query without keys.
   const at::Tensor scores = queries.bmm(keys.transpose(1, 2)).masked_fill(absent, -1e30);

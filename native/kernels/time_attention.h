@@ -15,10 +15,11 @@ struct TimeWaves {
 // Each of N queries has K places. A place's key is [state, features, phi(age)]; either of the first two may
 // be 0 wide. Only `features` and `ages` get no gradient.
 struct NeighborKeys {
-  const at::Tensor& states;    // [N, K, width]
-  const at::Tensor& features;  // [N, K, width]
-  const at::Tensor& ages;      // [N, K], float64
-  const at::Tensor& present;   // [N, K], bool
+  const at::Tensor& states;      // [S, width]
+  const at::Tensor& state_rows;  // [N, K], int32: each place's row of `states`, even an absent place's
+  const at::Tensor& features;    // [N, K, width]
+  const at::Tensor& ages;        // [N, K], float64
+  const at::Tensor& present;     // [N, K], bool
   TimeWaves waves;
 };
 

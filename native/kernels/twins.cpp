@@ -19,6 +19,10 @@ Tensor Linear(const Tensor& input, const Tensor& weight, const OptionalTensor& b
   return at::linear(input, weight, bias);
 }
 
+Tensor LinearByHead(const Tensor& input, const Tensor& weights) {
+  return input.transpose(0, 1).bmm(weights.transpose(1, 2)).transpose(0, 1);
+}
+
 Tensor GruGates(const Tensor& from_input, const Tensor& from_state, const Tensor& state) {
   const std::int64_t width = state.size(1);
   const auto gate = [&](const Tensor& all, std::int64_t index) {

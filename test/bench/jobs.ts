@@ -21,6 +21,8 @@ export interface TgnJob {
   features: number;
   /** Of memory, embeddings, attention and the time encoding. */
   width: number;
+  /** The peers have `skip`. */
+  layer: 'skip' | 'merge';
   neighbors: number;
   batchSize: number;
   lr: number;
@@ -86,7 +88,7 @@ export function works(cores: number): Work[] {
     })),
     ...[0, 172].map((features): Work => ({
       name: `tgn epoch uci, ${features} features`,
-      job: { ...TGN, kind: 'tgn-epoch', features, threads: cores },
+      job: { ...TGN, kind: 'tgn-epoch', layer: 'skip', features, threads: cores },
       peers: [
         { name: 'PyG', environment: 'pyg', script: 'pyg_side.py' },
         { name: 'tgm-lib', environment: 'pyg', script: 'tgm_side.py' },

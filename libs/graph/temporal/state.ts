@@ -41,6 +41,10 @@ export class NodeMemory extends StreamState {
     };
   }
 
+  timesOf(nodes: Tensor): Tensor {
+    return rowsAt(this.times, nodes.clamp(0).to(this.times.device));
+  }
+
   /** Stores rows without their gradient. Of a node's several, the last counts. */
   write(nodes: Tensor, values: Tensor, times: Tensor): void {
     scope(() => {

@@ -3,7 +3,7 @@ import { cat, Dropout, LayerNorm, Linear, Module, type Tensor } from '#tensor';
 import { Mlp } from '../mlp.ts';
 import type { History } from './event-model.ts';
 import type { EventStream } from './event-stream.ts';
-import { type LayerInputs, NeighborAttention } from './neighbor-attention.ts';
+import { type LayerInputs, NeighborAttention, SkipLayer } from './neighbor-attention.ts';
 import { type AttentionParams, samplingOf } from './params.ts';
 import type { TimeEncoder } from './time-encoder.ts';
 
@@ -15,7 +15,7 @@ interface NetworkOptions {
 }
 
 /** h^l = MLP2([LN(q + attention), h^0]) */
-class AttentionLayer extends Module {
+class MergeLayer extends Module {
   readonly attention: NeighborAttention;
   readonly norm: LayerNorm | undefined;
   readonly merge: Mlp;
@@ -23,12 +23,12 @@ class AttentionLayer extends Module {
 
   constructor(
     params: AttentionParams,
-    widths: { below: number; first: number; event: number },
+    widths: { key: number; first: number },
     residual: boolean,
   ) {
     super();
     const { hidden, time_width: timeWidth } = params;
-    this.attention = new NeighborAttention(params, widths.below + widths.event + timeWidth);
+    this.attention = new NeighborAttention(params, widths.key);
     this.norm = residual ? new LayerNorm(hidden + timeWidth) : undefined;
     this.merge = new Mlp(
       { inputs: hidden + timeWidth + widths.first, outputs: hidden },
@@ -49,7 +49,7 @@ class AttentionLayer extends Module {
 /** Layers of temporal attention over h^0 = memory + x, where x is projected to the width of the embeddings. */
 export class AttentionNetwork extends Module {
   readonly features: Linear | undefined;
-  readonly layers: AttentionLayer[];
+  readonly layers: (MergeLayer | SkipLayer)[];
 
   constructor(
     private readonly params: AttentionParams,
@@ -62,12 +62,10 @@ export class AttentionNetwork extends Module {
     const first = options.memory || this.features ? params.hidden : 0;
     this.layers = Array.from(
       { length: params.layers },
-      (_, layer) =>
-        new AttentionLayer(
-          params,
-          { below: layer === 0 ? first : params.hidden, first, event: stream.eventWidth },
-          options.residual,
-        ),
+      (_, layer) => {
+        const key = (layer === 0 ? first : params.hidden) + stream.eventWidth + params.time_width;
+        return params.attention_layer === 'skip' ? new SkipLayer(params, key) : new MergeLayer(params, { key, first }, options.residual);
+      },
     );
   }
 
@@ -88,7 +86,7 @@ export class AttentionNetwork extends Module {
       : this.features?.forward(this.stream.nodeFeatures(nodes));
     let h = h0;
     for (const [index, block] of blocks.entries()) {
-      h0 &&= rowsAt(h0, block.ownRows);
+      if (this.params.attention_layer === 'merge') h0 &&= rowsAt(h0, block.ownRows);
       h = this.layers[index]!.forward({ block, h, time, stream: this.stream }, h0);
     }
     return rowsAt(h!, rows);

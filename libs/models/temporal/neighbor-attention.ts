@@ -1,5 +1,5 @@
 import { PADDING, rowsAt, type TemporalBlock } from '#graph';
-import { call, cat, Dropout, Linear, linear, Module, projectHeads, stack, type Tensor, zeros } from '#tensor';
+import { call, cat, Dropout, Linear, linearByHead, Module, projectHeads, type Tensor, zeros, zerosLike } from '#tensor';
 import type { EventStream } from './event-stream.ts';
 import { type AttentionParams, attentionWidth } from './params.ts';
 import type { TimeEncoder } from './time-encoder.ts';
@@ -13,48 +13,45 @@ export interface LayerInputs {
 }
 
 /**
- * Attention from q = [h_u, phi(0)] to k_j = [h_j, e_j, phi(t - t_j)]. As (Wq q) . (Wk k) = (Wk' Wq q) . k and
+ * Attention from q to k_j = [h_j, e_j, phi(t - t_j)]. As (Wq q) . (Wk k) = (Wk' Wq q) . k and
  * sum att Wv k = Wv sum att k, it projects once per query, and never per neighbour.
  */
-export class NeighborAttention extends Module {
+abstract class AttentionHeads extends Module {
   readonly query: Linear;
   readonly key: Linear;
   readonly value: Linear;
-  readonly output: Linear;
   private readonly dropout: Dropout;
 
-  constructor(
-    private readonly params: AttentionParams,
+  protected constructor(
+    protected readonly params: AttentionParams,
+    query: { width: number; bias: boolean },
     keyWidth: number,
   ) {
     super();
-    const [queryWidth, width] = [params.hidden + params.time_width, attentionWidth(params)];
-    this.query = new Linear(queryWidth, width, { bias: false });
-    this.key = new Linear(keyWidth, width, { bias: false });
-    this.value = new Linear(keyWidth, width, { bias: false });
-    this.output = new Linear(width, queryWidth);
+    this.query = new Linear(query.width, attentionWidth(params), { bias: query.bias });
+    this.key = new Linear(keyWidth, attentionWidth(params), { bias: false });
+    this.value = new Linear(keyWidth, attentionWidth(params), { bias: false });
     this.dropout = new Dropout(params.dropout);
   }
 
-  /** Without `h`, all targets share one row of `q`. A target without neighbours attends to nothing. */
-  forward({ block, h, time, stream }: LayerInputs): { q: Tensor; attended: Tensor } {
-    const { heads, hidden, time_width: timeWidth } = this.params;
+  /** h_u. Without `h`, all targets share one row. */
+  protected own({ block, h, stream }: LayerInputs): Tensor {
+    return h ? rowsAt(h, block.ownRows) : zeros([1, this.params.hidden], { device: stream.device });
+  }
+
+  /** The heads' outputs, joined. A target without neighbours attends to nothing. */
+  protected attend(q: Tensor, { block, h, time, stream }: LayerInputs): Tensor {
+    const { heads } = this.params;
     const { device } = stream;
     const [targets, places] = [block.ages.size(0), block.ages.size(1)];
-    const own = h ? rowsAt(h, block.ownRows) : zeros([1, hidden], { device });
-    const q = cat([own, time.forward(zeros([1], { dtype: 'float64' })).expand(own.size(0), timeWidth)], 1);
-
-    const headWidths = Array<number>(heads).fill(attentionWidth(this.params) / heads);
-    const keyWeights = this.key.weight.mul(headWidths[0]! ** -0.5).split(headWidths);
-    const perHead = this.query.forward(q).split(headWidths, 1);
-    const queries = stack(
-      perHead.map((part, head) => linear(part, keyWeights[head]!.transpose(0, 1))),
-      1,
-    );
+    const [headWidth, keyWidth] = [attentionWidth(this.params) / heads, this.key.weight.size(1)];
+    const keyWeights = this.key.weight.mul(headWidth ** -0.5).reshape(heads, headWidth, keyWidth);
+    const byHead = this.query.forward(q).reshape(q.size(0), heads, headWidth);
     const pooled = call(
       'runyard::attend_neighbors',
-      queries.expand(targets, heads, queries.size(2)),
-      h ? rowsAt(h, block.neighborRows) : zeros([targets, places, 0], q),
+      linearByHead(byHead, keyWeights.transpose(1, 2)).expand(targets, heads, keyWidth),
+      h ?? zeros([1, 0], q),
+      (h ? block.neighborRows : zerosLike(block.neighborRows)).to(device),
       stream.eventFeatures(block.neighbors.events),
       block.ages.to(device),
       block.neighbors.events.gt(PADDING).to(device),
@@ -62,6 +59,39 @@ export class NeighborAttention extends Module {
       time.phases,
       this.dropout.mask([targets, heads, places], q),
     ); // [targets, heads, key width]
-    return { q, attended: this.output.forward(projectHeads(pooled, this.value.weight)) };
+    return projectHeads(pooled, this.value.weight);
+  }
+}
+
+/** DyGLib's: q = [h_u, phi(0)], and the heads are projected back to its width. */
+export class NeighborAttention extends AttentionHeads {
+  readonly output: Linear;
+
+  constructor(params: AttentionParams, keyWidth: number) {
+    const width = params.hidden + params.time_width;
+    super(params, { width, bias: false }, keyWidth);
+    this.output = new Linear(attentionWidth(params), width);
+  }
+
+  forward(inputs: LayerInputs): { q: Tensor; attended: Tensor } {
+    const own = this.own(inputs);
+    const now = inputs.time.forward(zeros([1], { dtype: 'float64' }));
+    const q = cat([own, now.expand(own.size(0), this.params.time_width)], 1);
+    return { q, attended: this.output.forward(this.attend(q, inputs)) };
+  }
+}
+
+/** h^l = attention from q = h_u, plus Lin(h_u): a graph Transformer layer (Shi et al., 2021), as in PyG's TGN. */
+export class SkipLayer extends AttentionHeads {
+  readonly skip: Linear;
+
+  constructor(params: AttentionParams, keyWidth: number) {
+    super(params, { width: params.hidden, bias: true }, keyWidth);
+    this.skip = new Linear(params.hidden, params.hidden);
+  }
+
+  forward(inputs: LayerInputs): Tensor {
+    const own = this.own(inputs);
+    return this.attend(own, inputs).add(this.skip.forward(own));
   }
 }

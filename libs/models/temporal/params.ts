@@ -61,7 +61,10 @@ export function samplingOf(params: SamplerParams, { weighted, seed }: History): 
   };
 }
 
+const AttentionLayer = z.enum(['merge', 'skip']);
+
 export interface AttentionParams extends BaseParams, SamplerParams {
+  attention_layer: z.infer<typeof AttentionLayer>;
   layers: number;
   heads: number;
   attention_width: number | null;
@@ -69,7 +72,7 @@ export interface AttentionParams extends BaseParams, SamplerParams {
 }
 
 export const attentionWidth = (params: AttentionParams): number =>
-  params.attention_width ?? params.hidden + params.time_width;
+  params.attention_layer === 'skip' ? params.hidden : (params.attention_width ?? params.hidden + params.time_width);
 
 export function attentionParams(
   defaults: Partial<BaseParams> & { layers: number; neighbors: number },
@@ -78,6 +81,9 @@ export function attentionParams(
     .object({
       ...baseShape(defaults),
       layers: z.int().min(1).max(4).default(defaults.layers).describe('Attention layers, each a hop'),
+      attention_layer: AttentionLayer.default('merge').describe(
+        "merge is DyGLib's layer, which ends in an MLP. skip is PyG's, which only adds a projection of the node",
+      ),
       heads: width(2, 'Attention heads'),
       attention_width: z
         .int()
@@ -85,7 +91,7 @@ export function attentionParams(
         .max(MAX_WIDTH)
         .nullable()
         .default(null)
-        .describe('Width of all heads together: hidden + time_width unless given'),
+        .describe("Width of all heads together in a merge layer: hidden + time_width unless given. A skip layer's is hidden"),
       neighbors: neighborCount(defaults.neighbors, 'Past events per node at each hop'),
       ...SamplerParams.shape,
     })

@@ -34,7 +34,7 @@ export class RecurrentMemory extends Module {
 
   /** tau~: the time of each node's last event, or 0. */
   lastTimes(nodes: Tensor): Tensor {
-    return this.mailbox.read(nodes).times;
+    return this.mailbox.timesOf(nodes);
   }
 
   /** Stores `current`, the ends' m~, and leaves each end a message. `partners` is what an end learns of the other. */

@@ -24,6 +24,22 @@ class Layer(nn.Module):
         return self.merge.forward(self.norm.forward(q + o) if self.norm else o, h0)
 
 
+class SkipLayer(nn.Module):
+    def __init__(self, params: Params, key_width: int) -> None:
+        super().__init__()
+        self.heads, self.hidden = params["heads"], params["hidden"]
+        self.query, self.skip = (nn.Linear(self.hidden, self.hidden) for _ in range(2))
+        self.key, self.value = (nn.Linear(key_width, self.hidden, bias=False) for _ in range(2))
+
+    def forward(self, q: Tensor, keys: list[Tensor], _h0: Tensor) -> Tensor:
+        own = q[: self.hidden]
+        if not keys:
+            return self.skip.forward(own)
+        rows = (self.query(own[None]), self.key(torch.stack(keys)), self.value(torch.stack(keys)))
+        query, key, value = (part.unflatten(1, (self.heads, -1)).transpose(0, 1) for part in rows)
+        return nn.functional.scaled_dot_product_attention(query, key, value).flatten() + self.skip.forward(own)
+
+
 class Network(nn.Module):
     """Without memory and node features, layer 0 is zero: it fills the query, and is left out elsewhere."""
 
@@ -34,9 +50,11 @@ class Network(nn.Module):
         hidden, node_width = params["hidden"], stream.x.size(1)
         self.features = nn.Linear(node_width, hidden, bias=False) if node_width else None
         self.first_width: int = hidden if memory or node_width else 0
+        belows = [self.first_width] + [hidden] * (params["layers"] - 1)
+        skips = params.get("attention_layer") == "skip"
         self.layers = nn.ModuleList(
-            Layer(params, below + stream.e.size(1) + params["time_width"], self.first_width, residual)
-            for below in [self.first_width] + [hidden] * (params["layers"] - 1)
+            SkipLayer(params, width) if skips else Layer(params, width, self.first_width, residual)
+            for width in (below + stream.e.size(1) + params["time_width"] for below in belows)
         )
 
     def x(self, node: int) -> Tensor:
