@@ -1,7 +1,6 @@
 #include "kernels/matmul.h"
 
 #include <ATen/Parallel.h>
-#include <ATen/native/CPUBlas.h>
 #include <c10/core/Allocator.h>
 
 #include <algorithm>
@@ -13,18 +12,14 @@ namespace {
 
 using std::int64_t;
 
-constexpr int64_t kTileRows = 96;
-constexpr int64_t kTileColumns = 64;
-constexpr int64_t kDepth = 768;
-constexpr int64_t kTransposedDepth = 256;
+// A block of either operand stays in the second-level cache.
+constexpr int64_t kBlockRows = 96;
+constexpr int64_t kBlockColumns = 320;
+constexpr int64_t kBlockDepth = 320;
+constexpr int64_t kPanelColumns = 64;
 constexpr int64_t kFlopsPerThread = 1 << 21;
-
-// oneDNN compiles and keeps a kernel for every shape it sees, and sampled batches all differ in size. Rows
-// are cut into these heights, and a batch-sized depth is padded, so that only a few shapes ever occur.
-constexpr int64_t kHeights[] = {kTileRows, 24, 6, 1};
-constexpr int64_t kDepthStep = 32;
-// Where threads' shares may meet: at whole tiles of both the micro-kernel and the transposition.
-constexpr int64_t kRowStep = 48;
+// Where threads' shares may meet: at whole tiles of the micro-kernel.
+constexpr int64_t kRowStep = 6;
 constexpr int64_t kColumnStep = 16;
 
 struct Range {
@@ -33,95 +28,78 @@ struct Range {
   int64_t end() const { return begin + size; }
 };
 
-int64_t CeilDiv(int64_t a, int64_t b) { return (a + b - 1) / b; }
-
-float* Scratch(int64_t floats) {
-  thread_local c10::DataPtr memory;
-  thread_local int64_t capacity = 0;
-  if (capacity < floats) {
-    memory = c10::GetAllocator(c10::kCPU)->allocate(floats * sizeof(float));
-    capacity = floats;
-  }
-  return static_cast<float*>(memory.get());
-}
-
-void Pack(const Matrix& matrix, Range rows, Range columns, float* to, int64_t to_stride) {
-  const int64_t stride = matrix.stride;
-  if (matrix.transposed) {
-    simd::Selected().transpose(matrix.data + columns.begin * stride + rows.begin, stride, to, to_stride,
-                               columns.size, rows.size);
-    return;
-  }
-  for (int64_t row = 0; row < rows.size; ++row) {
-    std::copy_n(matrix.data + (rows.begin + row) * stride + columns.begin, columns.size,
-                to + row * to_stride);
+template <class Visit>
+void ForEachPiece(Range whole, int64_t size, const Visit& visit) {
+  for (int64_t begin = whole.begin; begin < whole.end(); begin += size) {
+    visit(Range{begin, std::min(size, whole.end() - begin)});
   }
 }
 
-void MultiplyTile(int64_t rows, int64_t columns, int64_t depth, const float* left, int64_t left_stride,
-                  const float* panel, bool accumulate, float* out, int64_t out_stride) {
-  int64_t row = 0;
-  for (const int64_t height : kHeights) {
-    for (; row + height <= rows; row += height) {
-      at::native::cpublas::brgemm(height, columns, depth, left_stride, kTileColumns, out_stride, accumulate,
-                                  left + row * left_stride, panel, out + row * out_stride, false);
+// Copies a block of `right` into adjacent panels, each kPanelColumns wide.
+const float* Pack(const Matrix& right, Range inner, Range columns) {
+  thread_local const c10::DataPtr memory =
+      c10::GetAllocator(c10::kCPU)->allocate(kBlockDepth * kBlockColumns * sizeof(float));
+  auto* const panels = static_cast<float*>(memory.get());
+  ForEachPiece(columns, kPanelColumns, [&](Range panel) {
+    float* const to = panels + (panel.begin - columns.begin) * inner.size;
+    if (right.transposed) {
+      simd::Selected().transpose(right.data + panel.begin * right.stride + inner.begin, right.stride, to,
+                                 kPanelColumns, panel.size, inner.size);
+      return;
     }
-  }
+    for (int64_t row = 0; row < inner.size; ++row) {
+      std::copy_n(right.data + (inner.begin + row) * right.stride + panel.begin, panel.size,
+                  to + row * kPanelColumns);
+    }
+  });
+  return panels;
 }
 
-// One thread's rectangle of the output.
-void MultiplyPart(const Product& product, Range rows, Range columns) {
-  const auto& [left, right, bias, out, out_stride] = product;
-  const int64_t max_depth = left.transposed ? kTransposedDepth : kDepth;
-  const int64_t panel_count = CeilDiv(columns.size, kTileColumns);
-  const int64_t panel_size = max_depth * kTileColumns;
-  float* const panels = Scratch(panel_count * panel_size + kTileRows * kTransposedDepth);
-  float* const packed_left = panels + panel_count * panel_size;
-  const auto columns_of = [&](int64_t panel) {
-    const int64_t begin = columns.begin + panel * kTileColumns;
-    return Range{begin, std::min(kTileColumns, columns.end() - begin)};
-  };
-
-  for (int64_t done = 0; done < left.columns(); done += max_depth) {
-    const Range inner{done, std::min(max_depth, left.columns() - done)};
-    const int64_t depth = left.transposed ? CeilDiv(inner.size, kDepthStep) * kDepthStep : inner.size;
-    for (int64_t row = 0; depth > inner.size && row < kTileRows; ++row) {
-      std::fill_n(packed_left + row * kTransposedDepth + inner.size, depth - inner.size, 0.0F);
-    }
-    for (int64_t panel = 0; panel < panel_count; ++panel) {
-      Pack(right, inner, columns_of(panel), panels + panel * panel_size, kTileColumns);
-      std::fill_n(panels + panel * panel_size + inner.size * kTileColumns,
-                  (depth - inner.size) * kTileColumns, 0.0F);
-    }
-    for (int64_t row = rows.begin; row < rows.end(); row += kTileRows) {
-      const Range tile{row, std::min(kTileRows, rows.end() - row)};
-      if (left.transposed) Pack(left, tile, inner, packed_left, kTransposedDepth);
-      const float* const tile_data = left.transposed ? packed_left : left.data + row * left.stride + done;
-      const int64_t tile_stride = left.transposed ? kTransposedDepth : left.stride;
-      for (int64_t i = tile.begin; bias != nullptr && done == 0 && i < tile.end(); ++i) {
-        std::copy_n(bias + columns.begin, columns.size, out + i * out_stride + columns.begin);
-      }
-      for (int64_t panel = 0; panel < panel_count; ++panel) {
-        MultiplyTile(tile.size, columns_of(panel).size, depth, tile_data, tile_stride,
-                     panels + panel * panel_size, bias != nullptr || done > 0,
-                     out + row * out_stride + columns_of(panel).begin, out_stride);
-      }
-    }
-  }
+void MultiplyBlock(const Product& product, Range rows, Range inner, Range columns) {
+  const Matrix &left = product.left, &right = product.right;
+  // Rows that lie far or a power of two apart would evict each other from the cache.
+  const bool packs = right.transposed || right.stride > 2 * kBlockColumns || right.stride % 128 == 0;
+  const float* const panels = packs ? Pack(right, inner, columns) : nullptr;
+  const int64_t row_stride = left.transposed ? 1 : left.stride,
+                depth_stride = left.transposed ? left.stride : 1;
+  ForEachPiece(rows, kBlockRows, [&](Range tile) {
+    ForEachPiece(columns, kPanelColumns, [&](Range panel) {
+      float* const out = product.out + tile.begin * product.out_stride + panel.begin;
+      const float* const bias = product.bias != nullptr ? product.bias + panel.begin : nullptr;
+      simd::Selected().multiply({
+          .rows = tile.size,
+          .columns = panel.size,
+          .depth = inner.size,
+          .left = left.data + tile.begin * row_stride + inner.begin * depth_stride,
+          .left_stride = row_stride,
+          .left_depth_stride = depth_stride,
+          .right = packs ? panels + (panel.begin - columns.begin) * inner.size
+                         : right.data + inner.begin * right.stride + panel.begin,
+          .right_stride = packs ? kPanelColumns : right.stride,
+          .out = out,
+          .out_stride = product.out_stride,
+          .start = inner.begin > 0 ? out : bias,
+          .start_stride = inner.begin > 0 ? product.out_stride : 0,
+      });
+    });
+  });
 }
 
-// Threads share out one side evenly, and each packs all of the other operand. Packing a transposed left
-// operand is the dearer, so there rows are preferred.
+// Threads share out the output's longer side evenly.
 void MultiplyShare(const Product& product, int64_t part, int64_t parts) {
   const Range rows{0, product.left.rows()}, columns{0, product.right.columns()};
-  const bool by_rows = rows.size * (product.left.transposed ? 2 : 1) >= columns.size;
+  const bool by_rows = 2 * rows.size >= columns.size;
   const int64_t length = by_rows ? rows.size : columns.size;
   const int64_t step = by_rows ? kRowStep : kColumnStep;
   const auto boundary = [&](int64_t index) {
     return index == parts ? length : std::min(length, (length * index / parts + step / 2) / step * step);
   };
   const Range share{boundary(part), boundary(part + 1) - boundary(part)};
-  if (share.size > 0) MultiplyPart(product, by_rows ? share : rows, by_rows ? columns : share);
+  if (share.size == 0) return;
+  ForEachPiece({0, product.left.columns()}, kBlockDepth, [&](Range inner) {
+    ForEachPiece(by_rows ? columns : share, kBlockColumns,
+                 [&](Range some) { MultiplyBlock(product, by_rows ? share : rows, inner, some); });
+  });
 }
 
 void WriteBias(const Product& product) {

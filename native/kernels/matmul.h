@@ -29,8 +29,9 @@ struct Product {
 
 // Computes independent products, for all of which the threads meet only once.
 //
-// The arithmetic is oneDNN's micro-kernel, which LibTorch exports; this only cuts tiles for it. Unlike MKL
-// behind aten::mm, it uses AVX-512 on AMD processors too, and its sums do not depend on the thread count.
+// MKL, behind aten::mm, leaves AVX-512 unused on AMD processors, and oneDNN's micro-kernel needs both
+// operands copied into its layout, which at a batch's size costs a fifth of the time. Sums do not depend on
+// the thread count.
 void Multiply(std::span<const Product> products);
 
 }  // namespace runyard

@@ -189,7 +189,7 @@ Tensors AttendBackward(const Tensors& saved, const Tensor& out_grad, const std::
   ForEachChunk(queries.size(0), kQueriesPerChunk, [&](int64_t chunk, int64_t begin, int64_t end) {
     KeyRows keys(saved, waves);
     std::vector<float> scores_grad(places), shares(places * 2 * heads), mixed(2 * heads * width);
-    std::vector<float> waves_mixed(2 * heads * waves.count), waves_grad(places * waves.count);
+    std::vector<float> waves_grad(places * waves.count);
     for (int64_t query = begin; query < end; ++query) {
       keys.Load(query);
       for (int64_t head = 0, row = query * heads; head < heads; ++head, ++row) {
@@ -202,24 +202,18 @@ Tensors AttendBackward(const Tensors& saved, const Tensor& out_grad, const std::
           shares[key * 2 * heads + heads + head] = weights[key] * factor;
         }
         for (int64_t key = 0; key < keys.count(); ++key) {
-          shares[key * 2 * heads + head] = scores_grad[key] = weights[key] * (scores_grad[key] - expected);
+          shares[key * 2 * heads + head] = weights[key] * (scores_grad[key] - expected);
         }
-        kernels.mix_rows(scores_grad.data(), keys.rows(), keys.count(), width,
-                         Out(queries_grad) + row * width);
       }
+      kernels.multiply({heads, width, keys.count(), shares.data(), 1, 2 * heads, keys.rows(), width,
+                        Out(queries_grad) + query * heads * width, width});
       if (!needed[1] && !time_learns) continue;
       std::copy_n(In(queries) + query * heads * width, heads * width, mixed.data());
       std::copy_n(In(out_grad) + query * heads * width, heads * width, mixed.data() + heads * width);
       if (states_grad) states_grad->Record(query, keys, mixed.data(), shares.data());
       if (!time_learns) continue;
-      for (int64_t i = 0; i < 2 * heads; ++i) {
-        std::copy_n(mixed.data() + i * width + keys.time_column(), waves.count,
-                    waves_mixed.data() + i * waves.count);
-      }
-      for (int64_t key = 0; key < keys.count(); ++key) {
-        kernels.mix_rows(shares.data() + key * 2 * heads, waves_mixed.data(), 2 * heads, waves.count,
-                         waves_grad.data() + key * waves.count);
-      }
+      kernels.multiply({keys.count(), waves.count, 2 * heads, shares.data(), 2 * heads, 1,
+                        mixed.data() + keys.time_column(), width, waves_grad.data(), waves.count});
       kernels.add_wave_grads(waves, keys.ages(), keys.count(), waves_grad.data(), waves.count,
                              Out(wave_grads) + chunk * 2 * waves.count);
     }
@@ -275,19 +269,21 @@ Tensor AttendNeighbors(const Tensor& given_queries, const NeighborKeys& given,
   const Tensor out = Floats(queries.sizes());
   ForEachChunk(queries.size(0), kQueriesPerChunk, [&](int64_t, int64_t begin, int64_t end) {
     KeyRows keys(saved, turns.waves());
-    std::vector<float> scaled(places);
+    std::vector<float> scaled(heads * places);
     for (int64_t query = begin; query < end; ++query) {
       keys.Load(query);
-      for (int64_t row = query * heads; row < (query + 1) * heads; ++row) {
+      for (int64_t head = 0, row = query * heads; head < heads; ++head, ++row) {
         float* const weights = Out(attention) + row * places;
         kernels.dot_each(In(queries) + row * width, keys.rows(), keys.count(), width, weights);
         SoftmaxInPlace(weights, keys.count());
         const float* const factors = In(scale);
         for (int64_t key = 0; key < keys.count(); ++key) {
-          scaled[key] = weights[key] * (factors != nullptr ? factors[row * places + keys.place(key)] : 1.0F);
+          scaled[head * places + key] =
+              weights[key] * (factors != nullptr ? factors[row * places + keys.place(key)] : 1.0F);
         }
-        kernels.mix_rows(scaled.data(), keys.rows(), keys.count(), width, Out(out) + row * width);
       }
+      kernels.multiply({heads, width, keys.count(), scaled.data(), places, 1, keys.rows(), width,
+                        Out(out) + query * heads * width, width});
     }
   });
   return WithGradient(out, {queries, saved[0], saved[4], saved[5]}, saved, AttendBackward);

@@ -16,8 +16,8 @@ export function distinct(nodes: Tensor, times?: Tensor): Distinct {
 
 /** The rows of `values` at positions held on the CPU. `index` of shape [N, K] gives [N, K, ...]. */
 export function rowsAt(values: Tensor, index: Tensor): Tensor {
-  const rows = call('runyard::take_rows', values, index.flatten().to(values.device));
-  return index.shape.length === 1 ? rows : rows.reshape(...index.shape, ...values.shape.slice(1));
+  if (index.shape.length !== 1) return rowsAt(values, index.flatten()).reshape(...index.shape, ...values.shape.slice(1));
+  return call('runyard::take_rows', values, index.device === values.device ? index : index.to(values.device));
 }
 
 /** Calls `compute` on the distinct nodes, and gives each of `nodes` its row. */

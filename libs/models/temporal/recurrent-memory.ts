@@ -1,4 +1,4 @@
-import { type Events, fromBothEnds, interleave, NodeMemory } from '#graph';
+import { distinct, type Events, fromBothEnds, interleave, NodeMemory, pickEvents, rowsAt } from '#graph';
 import { cat, Module, noGrad, type RecurrentCell, type Tensor, where } from '#tensor';
 import { type EndRows, rowsOfEvents } from './event-model.ts';
 import type { EventStream } from './event-stream.ts';
@@ -11,24 +11,24 @@ import type { TimeEncoder } from './time-encoder.ts';
  */
 export class RecurrentMemory extends Module {
   readonly cell: RecurrentCell;
-  private readonly memory: NodeMemory;
+  /** A message begins with its node's m, which is stored nowhere else. */
   private readonly mailbox: NodeMemory;
 
   constructor(
-    params: BaseParams,
+    private readonly params: BaseParams,
     private readonly stream: EventStream,
     Cell: new (inputs: number, width: number) => RecurrentCell,
   ) {
     super();
     const messageWidth = 2 * params.hidden + params.time_width + stream.eventWidth;
     this.cell = new Cell(messageWidth, params.hidden);
-    this.memory = new NodeMemory(stream.nodeCount, params.hidden);
     this.mailbox = new NodeMemory(stream.nodeCount, messageWidth);
   }
 
   /** m~: each node's memory with its pending message applied. */
   read(nodes: Tensor): Tensor {
-    const [{ values: m }, mail] = [this.memory.read(nodes), this.mailbox.read(nodes)];
+    const mail = this.mailbox.read(nodes);
+    const m = mail.values.narrow(1, 0, this.params.hidden).contiguous();
     return where(mail.written, this.cell.forward(mail.values, m), m);
   }
 
@@ -40,15 +40,14 @@ export class RecurrentMemory extends Module {
   /** Stores `current`, the ends' m~, and leaves each end a message. `partners` is what an end learns of the other. */
   commit(events: Events, time: TimeEncoder, current: EndRows, partners = current): void {
     noGrad(() => {
-      const ends = fromBothEnds(events);
+      const all = fromBothEnds(events);
+      const { picks } = distinct(all.sources);
+      const ends = pickEvents(all, picks);
+      const picked = (first: Tensor, second: Tensor): Tensor => rowsAt(interleave(first, second), picks);
       const [own, other] = [rowsOfEvents(current, events), rowsOfEvents(partners, events)];
-      const m = interleave(own.sources, own.targets);
+      const m = picked(own.sources, own.targets);
       const age = time.forward(ends.times.to(m.device).sub(this.lastTimes(ends.sources)));
-      const message = cat(
-        [m, interleave(other.targets, other.sources), age, this.stream.eventFeatures(ends.ids)],
-        1,
-      );
-      this.memory.write(ends.sources, m, ends.times);
+      const message = cat([m, picked(other.targets, other.sources), age, this.stream.eventFeatures(ends.ids)], 1);
       this.mailbox.write(ends.sources, message, ends.times);
     });
   }

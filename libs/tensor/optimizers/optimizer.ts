@@ -1,4 +1,4 @@
-import { zeros, zerosLike } from '../create.ts';
+import { tensor, zeros, zerosLike } from '../create.ts';
 import { copyState, type StateDict } from '../module.ts';
 import { noGrad } from '../runtime.ts';
 import { scope } from '../scope.ts';
@@ -23,15 +23,18 @@ export abstract class Optimizer<Slot extends string = string> {
   lr: number;
   readonly weightDecay: number;
   private readonly entries: { parameter: Tensor; slots: Record<Slot, Tensor>; steps: Tensor }[];
+  /** Each entry's `steps` is a view of this, so that a step reads and writes them all at once. */
+  private readonly counts: Tensor;
 
   protected constructor(parameters: readonly Tensor[], options: OptimizerOptions, slots: readonly Slot[]) {
     this.lr = requireWithin('lr', options.lr, Infinity);
     this.weightDecay = requireWithin('weightDecay', options.weightDecay ?? 0, Infinity);
     // All state is made now: made in a first step, it would be freed with that step's scope.
-    this.entries = parameters.map((parameter) => ({
+    this.counts = zeros([parameters.length], { dtype: 'int64' });
+    this.entries = parameters.map((parameter, index) => ({
       parameter,
       slots: Object.fromEntries(slots.map((slot) => [slot, zerosLike(parameter)])) as Record<Slot, Tensor>,
-      steps: zeros([], { dtype: 'int64' }),
+      steps: this.counts.select(0, index),
     }));
   }
 
@@ -45,10 +48,12 @@ export abstract class Optimizer<Slot extends string = string> {
   step(): void {
     scope(() =>
       noGrad(() => {
-        for (const { parameter, slots, steps } of this.entries) {
+        const counts = this.counts.toTypedArray('float64');
+        for (const [index, { parameter, slots }] of this.entries.entries()) {
           const grad = parameter.grad();
-          if (grad) this.update({ parameter, grad, slots, step: steps.copy_(steps.add(1)).item() });
+          if (grad) this.update({ parameter, grad, slots, step: ++counts[index]! });
         }
+        this.counts.copy_(tensor(counts));
       }),
     );
   }

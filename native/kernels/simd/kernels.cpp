@@ -12,7 +12,7 @@ using Vec = at::vec::Vectorized<float>;
 using std::int64_t;
 constexpr int64_t kLanes = Vec::size();
 
-// One head of one target's incoming rows. Without `sources`, they are adjacent.
+// One head of one target's incoming rows.
 struct Incoming {
   const std::int32_t* sources;
   int64_t count;
@@ -22,9 +22,7 @@ struct Incoming {
   int64_t weight_stride;
   float scale;
 
-  const float* Row(int64_t edge) const {
-    return rows + (sources != nullptr ? sources[edge] : edge) * row_stride;
-  }
+  const float* Row(int64_t edge) const { return rows + sources[edge] * row_stride; }
   Vec Weight(int64_t edge) const { return {weights != nullptr ? weights[edge * weight_stride] : 1.0F}; }
 };
 
@@ -106,8 +104,67 @@ void DotEach(const float* vector, const float* rows, int64_t count, int64_t widt
   for (int64_t row = 0; row < count; ++row) out[row] = Dot(vector, rows + row * width, width);
 }
 
-void MixRows(const float* weights, const float* rows, int64_t count, int64_t width, float* out) {
-  SumColumns<8>({nullptr, count, rows, width, weights, 1, 1.0F}, 0, width, out);
+// A tile's sums fill most of the registers: 24 of AVX-512's 32, or 12 of 16.
+constexpr int kTileRows = 6;
+constexpr int kTileVectors = kLanes == 16 ? 4 : 2;
+
+// Only `last` lanes of the last vector count.
+template <int kRows, int kVectors, bool kPartial>
+void MultiplyTile(const Block& given, int64_t row, int64_t column, int last) {
+  const Block block = given;
+  const auto lanes = [last](int vector) { return kPartial && vector == kVectors - 1 ? last : int{kLanes}; };
+  Vec sums[kRows][kVectors];
+#pragma GCC unroll 24
+  for (int n = 0; n < kRows * kVectors; ++n) {
+    const int i = n / kVectors, j = n % kVectors;
+    sums[i][j] =
+        block.start == nullptr
+            ? Vec(0.0F)
+            : Vec::loadu(block.start + (row + i) * block.start_stride + column + j * kLanes, lanes(j));
+  }
+  const float *left = block.left + row * block.left_stride, *right = block.right + column;
+  for (int64_t k = 0; k < block.depth; ++k, left += block.left_depth_stride, right += block.right_stride) {
+    Vec rights[kVectors];
+#pragma GCC unroll 4
+    for (int j = 0; j < kVectors; ++j) rights[j] = Vec::loadu(right + j * kLanes, lanes(j));
+#pragma GCC unroll 24
+    for (int n = 0; n < kRows * kVectors; ++n) {
+      const int i = n / kVectors, j = n % kVectors;
+      sums[i][j] = at::vec::fmadd(Vec(left[i * block.left_stride]), rights[j], sums[i][j]);
+    }
+  }
+#pragma GCC unroll 24
+  for (int n = 0; n < kRows * kVectors; ++n) {
+    const int i = n / kVectors, j = n % kVectors;
+    sums[i][j].store(block.out + (row + i) * block.out_stride + column + j * kLanes, lanes(j));
+  }
+}
+
+template <int kVectors, bool kPartial>
+void MultiplyStrip(const Block& block, int64_t column, int last) {
+  int64_t row = 0;
+  for (; row + kTileRows <= block.rows; row += kTileRows)
+    MultiplyTile<kTileRows, kVectors, kPartial>(block, row, column, last);
+  for (; row + 2 <= block.rows; row += 2) MultiplyTile<2, kVectors, kPartial>(block, row, column, last);
+  if (row < block.rows) MultiplyTile<1, kVectors, kPartial>(block, row, column, last);
+}
+
+template <int kVectors>
+void MultiplyLastStrip(const Block& block, int64_t column) {
+  const int64_t last = block.columns - column - (kVectors - 1) * kLanes;
+  if (last > 0) {
+    MultiplyStrip<kVectors, true>(block, column, static_cast<int>(last));
+  } else if constexpr (kVectors > 1) {
+    MultiplyLastStrip<kVectors - 1>(block, column);
+  }
+}
+
+void Multiply(const Block& block) {
+  int64_t column = 0;
+  for (; column + kTileVectors * kLanes <= block.columns; column += kTileVectors * kLanes) {
+    MultiplyStrip<kTileVectors, false>(block, column, kLanes);
+  }
+  MultiplyLastStrip<kTileVectors>(block, column);
 }
 
 // Whole turns drop out exactly, so a huge angle costs and errs no more than a small one. The compiler
@@ -217,7 +274,7 @@ void Transpose(const float* from, int64_t from_stride, float* to, int64_t to_str
 
 }  // namespace
 
-const Kernels kKernels{SumRows, DotRows,        DotEach,    MixRows, EncodeTimes, AddWaveGrads,
-                       GruRow,  GruRowBackward, ExpInPlace, Drop,    Transpose};
+const Kernels kKernels{SumRows, DotRows,        DotEach,    Multiply, EncodeTimes, AddWaveGrads,
+                       GruRow,  GruRowBackward, ExpInPlace, Drop,     Transpose};
 
 }  // namespace runyard::simd::CPU_CAPABILITY

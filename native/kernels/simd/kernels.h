@@ -11,6 +11,22 @@ struct Waves {
   std::int64_t count;
 };
 
+// out = start + left x right. A stride is the distance between rows, and a null `start` counts as 0.
+struct Block {
+  std::int64_t rows;
+  std::int64_t columns;
+  std::int64_t depth;
+  const float* left;
+  std::int64_t left_stride;
+  std::int64_t left_depth_stride;
+  const float* right;
+  std::int64_t right_stride;
+  float* out;
+  std::int64_t out_stride;
+  const float* start = nullptr;
+  std::int64_t start_stride = 0;
+};
+
 // Single-threaded inner loops on plain pointers. The first two work on targets `begin` to `end` - 1.
 struct Kernels {
   // out[t, h] = the sum over t's edges e of weights[e, h] * rows[source(e), h], over t's edge count if
@@ -20,11 +36,10 @@ struct Kernels {
   // out[e, h] = target_rows[target(e), h] . source_rows[source(e), h]
   void (*dot_rows)(const Adjacency& adjacency, RowShape shape, const float* source_rows,
                    const float* target_rows, float* out, std::int64_t begin, std::int64_t end);
-  // out[r] = vector . rows[r], and out = the sum of weights[r] * rows[r], for `count` adjacent rows.
+  // out[r] = vector . rows[r], for `count` adjacent rows.
   void (*dot_each)(const float* vector, const float* rows, std::int64_t count, std::int64_t width,
                    float* out);
-  void (*mix_rows)(const float* weights, const float* rows, std::int64_t count, std::int64_t width,
-                   float* out);
+  void (*multiply)(const Block& block);
   // out[i * stride + k] = the cosine of wave k at ages[i]
   void (*encode_times)(const Waves& waves, const double* ages, std::int64_t count, float* out,
                        std::int64_t stride);
