@@ -22,19 +22,35 @@ function encodingCase({ count, width }) {
 function attentionCase({ count, heads, places, stateWidth, featureWidth, timeWidth, presence, masked }) {
   manualSeed(0);
   const width = stateWidth + featureWidth + timeWidth;
-  const [features, ages] = [randn([count, places, featureWidth]), uniform([count, places], 5)];
+  const [features, ages] = [randn([5, featureWidth]), uniform([count, places], 5)];
   const present = uniform([count, places], 1).lt(presence);
-  const rows = uniform([count, places], 7).cast('int32');
+  const [queryRows, stateRows, featureRows] = [
+    uniform([count], 4),
+    uniform([count, places], 7),
+    uniform([count, places], 5),
+  ].map((rows) => rows.cast('int32'));
   const scale = masked ? dropout(ones([count, heads, places]), 0.4) : undefined;
   return {
     leaves: [
-      randn([count, heads, width]).div(Math.sqrt(width + 1)),
+      randn([4, heads, width]).div(Math.sqrt(width + 1)),
       randn([7, stateWidth]),
       randn([timeWidth]),
       randn([timeWidth]),
     ],
     work: (queries, states, ...waves) =>
-      call('runyard::attend_neighbors', queries, states, rows, features, ages, present, ...waves, scale),
+      call(
+        'runyard::attend_neighbors',
+        queries,
+        queryRows,
+        states,
+        stateRows,
+        features,
+        featureRows,
+        ages,
+        present,
+        ...waves,
+        scale,
+      ),
   };
 }
 
@@ -101,16 +117,18 @@ describe('attend_neighbors', () => {
       useKernels(kernels);
       const queries = tensor([Math.log(3), 0, 0, 1e4, 0, 0, 1, 1, 1], [3, 1, 3]);
       const thrice = (row) => row.unsqueeze(0).expand(3, ...row.shape);
-      const states = tensor([1, 0, 99], [3, 1]);
-      const [rows, features] = [tensor(Int32Array.of(1, 2, 0)), tensor([4, 99, 8], [3, 1])].map(thrice);
+      const [states, features] = [tensor([1, 0, 99], [3, 1]), tensor([8, 4, 99], [3, 1])];
+      const rows = thrice(tensor(Int32Array.of(1, 2, 0)));
       const present = tensor([1, 0, 1, 1, 0, 1, 0, 0, 0], [3, 3]).gt(0);
       const ages = thrice(doubles([0, 1, Math.PI]));
       const out = call(
         'runyard::attend_neighbors',
         queries,
+        tensor(Int32Array.of(0, 1, 2)),
         states,
         rows,
         features,
+        rows,
         ages,
         present,
         ones([1]),

@@ -28,25 +28,30 @@ Tensor EncodeTime(const Tensor& ages, const Tensor& frequencies, const Tensor& p
   return (IsFusable(frequencies) ? fused::EncodeTime : twin::EncodeTime)(ages, {frequencies, phases});
 }
 
-Tensor AttendNeighbors(const Tensor& queries, const Tensor& states, const Tensor& state_rows,
-                       const Tensor& features, const Tensor& ages, const Tensor& present,
-                       const Tensor& frequencies, const Tensor& phases, const OptionalTensor& scale) {
+Tensor AttendNeighbors(const Tensor& queries, const Tensor& query_rows, const Tensor& states,
+                       const Tensor& state_rows, const Tensor& features, const Tensor& feature_rows,
+                       const Tensor& ages, const Tensor& present, const Tensor& frequencies,
+                       const Tensor& phases, const OptionalTensor& scale) {
   RequireWaves({frequencies, phases});
   RequireRank("queries", queries, 3);
   RequireRank("states", states, 2);
-  RequireRank("features", features, 3);
-  const std::int64_t count = queries.size(0), heads = queries.size(1), places = features.size(1);
+  RequireRank("features", features, 2);
+  RequireRank("ages", ages, 2);
+  const std::int64_t count = ages.size(0), heads = queries.size(1), places = ages.size(1);
   const at::ScalarType type = frequencies.scalar_type();
-  RequireShape("queries", queries, {count, heads, states.size(1) + features.size(2) + phases.size(0)},
-               phases);
+  RequireShape("queries", queries,
+               {queries.size(0), heads, states.size(1) + features.size(1) + phases.size(0)}, phases);
   RequireShape("states", states, states.sizes(), phases);
+  RequireConstant("features", features, features.sizes(), type, phases);
+  RequireConstant("query_rows", query_rows, {count}, at::kInt, phases);
   RequireConstant("state_rows", state_rows, {count, places}, at::kInt, phases);
-  RequireConstant("features", features, {count, places, features.size(2)}, type, phases);
+  RequireConstant("feature_rows", feature_rows, {count, places}, at::kInt, phases);
   RequireConstant("ages", ages, {count, places}, at::kDouble, phases);
   RequireConstant("present", present, {count, places}, at::kBool, phases);
   RequireConstant("scale", scale, {count, heads, places}, type, phases);
   return (IsFusable(queries) ? fused::AttendNeighbors : twin::AttendNeighbors)(
-      queries, {states, state_rows, features, ages, present, {frequencies, phases}}, scale);
+      {queries, query_rows},
+      {{states, state_rows}, {features, feature_rows}, ages, present, {frequencies, phases}}, scale);
 }
 
 void RequireOffers(const Tables& tables, const Offers& offers) {
@@ -93,8 +98,9 @@ void PushToRing(const Tensor& held_neighbors, const Tensor& held_events, const T
 TORCH_LIBRARY_FRAGMENT(runyard, library) {
   library.def("encode_time(Tensor ages, Tensor frequencies, Tensor phases) -> Tensor", EncodeTime);
   library.def(
-      "attend_neighbors(Tensor queries, Tensor states, Tensor state_rows, Tensor features, "
-      "Tensor ages, Tensor present, Tensor frequencies, Tensor phases, Tensor? scale=None) -> Tensor",
+      "attend_neighbors(Tensor queries, Tensor query_rows, Tensor states, Tensor state_rows, Tensor "
+      "features, Tensor feature_rows, Tensor ages, Tensor present, Tensor frequencies, Tensor phases, "
+      "Tensor? scale=None) -> Tensor",
       AttendNeighbors);
   library.def(
       "offer_slots(Tensor(a!) held_neighbors, Tensor(b!) held_events, Tensor owners, Tensor partners, "

@@ -1,6 +1,7 @@
 #include "kernels/time_attention.h"
 
 #include <ATen/Parallel.h>
+#include <ATen/ops/arange.h>
 #include <ATen/ops/cat.h>
 #include <ATen/ops/zeros.h>
 
@@ -56,18 +57,40 @@ class Turns {
   std::vector<double> starts_;
 };
 
+// What the forward pass of attention saves, in order.
+enum Saved : std::uint8_t {
+  kQueries,
+  kQueryRows,
+  kStates,
+  kStateRows,
+  kFeatures,
+  kFeatureRows,
+  kAges,
+  kPresent,
+  kFrequencies,
+  kPhases,
+  kScale,
+  kAttention
+};
+
+const float* QueryOf(const Tensors& saved, int64_t query) {
+  const Tensor& table = saved[kQueries];
+  return In(table) + saved[kQueryRows].const_data_ptr<std::int32_t>()[query] * table.size(1) * table.size(2);
+}
+
 // One query's present keys, side by side in a buffer that stays in the cache.
 class KeyRows {
  public:
-  KeyRows(const Tensors& parts, simd::Waves waves)
-      : states_(In(parts[0])),
-        state_rows_(parts[9].const_data_ptr<std::int32_t>()),
-        features_(In(parts[1])),
-        all_ages_(parts[2].const_data_ptr<double>()),
-        present_(parts[3].const_data_ptr<bool>()),
-        place_count_(parts[1].size(1)),
-        state_width_(parts[0].size(1)),
-        time_column_(state_width_ + parts[1].size(2)),
+  KeyRows(const Tensors& saved, simd::Waves waves)
+      : states_(In(saved[kStates])),
+        state_rows_(saved[kStateRows].const_data_ptr<std::int32_t>()),
+        features_(In(saved[kFeatures])),
+        feature_rows_(saved[kFeatureRows].const_data_ptr<std::int32_t>()),
+        all_ages_(saved[kAges].const_data_ptr<double>()),
+        present_(saved[kPresent].const_data_ptr<bool>()),
+        place_count_(saved[kAges].size(1)),
+        state_width_(saved[kStates].size(1)),
+        time_column_(state_width_ + saved[kFeatures].size(1)),
         waves_(waves),
         rows_(place_count_ * width()) {}
 
@@ -80,7 +103,7 @@ class KeyRows {
       if (!present_[index]) continue;
       float* const row = rows_.data() + count() * width();
       std::copy_n(states_ + state_rows_[index] * state_width_, state_width_, row);
-      std::copy_n(features_ + index * feature_width, feature_width, row + state_width_);
+      std::copy_n(features_ + feature_rows_[index] * feature_width, feature_width, row + state_width_);
       places_.push_back(place);
       ages_.push_back(all_ages_[index]);
     }
@@ -98,6 +121,7 @@ class KeyRows {
   const float* states_;
   const std::int32_t* state_rows_;
   const float* features_;
+  const std::int32_t* feature_rows_;
   const double* all_ages_;
   const bool* present_;
   int64_t place_count_;
@@ -122,14 +146,14 @@ void SoftmaxInPlace(float* scores, int64_t count) {
 class StateGradient {
  public:
   StateGradient(const Tensors& saved, int64_t vectors_per_query)
-      : states_(saved[0]),
-        state_rows_(saved[9]),
+      : states_(saved[kStates]),
+        state_rows_(saved[kStateRows]),
         per_query_(vectors_per_query),
         vectors_(Floats({state_rows_.size(0) * per_query_, states_.size(1)})) {
     const int64_t places = state_rows_.size(1);
     TORCH_CHECK(vectors_.size(0) * (places + 1) < kMaxCount, "Attention over ", state_rows_.sizes(),
                 " neighbours is too large. Use smaller batches.");
-    const bool* const present = saved[3].const_data_ptr<bool>();
+    const bool* const present = saved[kPresent].const_data_ptr<bool>();
     offsets_.push_back(0);
     for (int64_t query = 0; query < state_rows_.size(0); ++query) {
       const auto count = static_cast<std::int32_t>(
@@ -171,22 +195,21 @@ class StateGradient {
   std::vector<float> weights_;
 };
 
-// `saved` is states, features, ages, present, frequencies, phases, queries, scale, attention and state_rows.
 Tensors AttendBackward(const Tensors& saved, const Tensor& out_grad, const std::vector<bool>& needed) {
-  const Tensor& queries = saved[6];
-  const float *const scale = In(saved[7]), *const attention = In(saved[8]);
-  const int64_t heads = queries.size(1), width = queries.size(2), places = saved[1].size(1);
-  const Turns turns(saved[4], saved[5]);
+  const Tensor& queries = saved[kQueries];
+  const float *const scale = In(saved[kScale]), *const attention = In(saved[kAttention]);
+  const int64_t heads = queries.size(1), width = queries.size(2), places = saved[kAges].size(1),
+                count = saved[kAges].size(0);
+  const Turns turns(saved[kFrequencies], saved[kPhases]);
   const simd::Waves waves = turns.waves();
   const simd::Kernels& kernels = simd::Selected();
   const bool time_learns = needed[2] || needed[3];
-  const Tensor queries_grad = Floats(queries.sizes());
+  const Tensor queries_grad = Floats({count, heads, width});
   std::optional<StateGradient> states_grad;
   if (needed[1]) states_grad.emplace(saved, 2 * heads);
-  const Tensor wave_grads =
-      at::zeros({ChunkCount(queries.size(0), kQueriesPerChunk), 2, waves.count}, at::kFloat);
+  const Tensor wave_grads = at::zeros({ChunkCount(count, kQueriesPerChunk), 2, waves.count}, at::kFloat);
 
-  ForEachChunk(queries.size(0), kQueriesPerChunk, [&](int64_t chunk, int64_t begin, int64_t end) {
+  ForEachChunk(count, kQueriesPerChunk, [&](int64_t chunk, int64_t begin, int64_t end) {
     KeyRows keys(saved, waves);
     std::vector<float> scores_grad(places), shares(places * 2 * heads), mixed(2 * heads * width);
     std::vector<float> waves_grad(places * waves.count);
@@ -208,7 +231,7 @@ Tensors AttendBackward(const Tensors& saved, const Tensor& out_grad, const std::
       kernels.multiply({heads, width, keys.count(), shares.data(), 1, 2 * heads, keys.rows(), width,
                         Out(queries_grad) + query * heads * width, width});
       if (!needed[1] && !time_learns) continue;
-      std::copy_n(In(queries) + query * heads * width, heads * width, mixed.data());
+      std::copy_n(QueryOf(saved, query), heads * width, mixed.data());
       std::copy_n(In(out_grad) + query * heads * width, heads * width, mixed.data() + heads * width);
       if (states_grad) states_grad->Record(query, keys, mixed.data(), shares.data());
       if (!time_learns) continue;
@@ -219,7 +242,10 @@ Tensors AttendBackward(const Tensors& saved, const Tensor& out_grad, const std::
     }
   });
   const Tensor totals = wave_grads.sum(0);
-  return {queries_grad, states_grad ? states_grad->Sum() : Tensor(), totals[0], totals[1]};
+  const Tensor table_grad = Floats(queries.sizes()), one_each = at::arange(count + 1, at::kInt);
+  SumRowsBackward(CheckedAdjacency(one_each, saved[kQueryRows], queries.size(0)), {1, heads * width},
+                  In(queries_grad), nullptr, false, Out(table_grad));
+  return {table_grad, states_grad ? states_grad->Sum() : Tensor(), totals[0], totals[1]};
 }
 
 }  // namespace
@@ -247,34 +273,39 @@ Tensor EncodeTime(const Tensor& given_ages, const TimeWaves& given) {
   return WithGradient(out, {frequencies, phases}, {ages}, backward);
 }
 
-Tensor AttendNeighbors(const Tensor& given_queries, const NeighborKeys& given,
+Tensor AttendNeighbors(const SharedRows& given_queries, const NeighborKeys& given,
                        const std::optional<Tensor>& given_scale) {
-  const Tensor queries = given_queries.contiguous(), scale = Contiguous(given_scale);
-  const int64_t heads = queries.size(1), width = queries.size(2), places = given.ages.size(1);
+  const Tensor scale = Contiguous(given_scale);
+  const int64_t heads = given_queries.table.size(1), width = given_queries.table.size(2);
+  const int64_t count = given.ages.size(0), places = given.ages.size(1);
   // Each row holds the weights of its present keys, packed to the front.
-  const Tensor attention = Floats({queries.size(0), heads, places});
-  const Tensors saved{given.states.contiguous(),
-                      given.features.contiguous(),
+  const Tensor attention = Floats({count, heads, places});
+  const Tensors saved{given_queries.table.contiguous(),
+                      given_queries.index.contiguous(),
+                      given.states.table.contiguous(),
+                      given.states.index.contiguous(),
+                      given.features.table.contiguous(),
+                      given.features.index.contiguous(),
                       given.ages.contiguous(),
                       given.present.contiguous(),
                       given.waves.frequencies.contiguous(),
                       given.waves.phases.contiguous(),
-                      queries,
                       scale,
-                      attention,
-                      given.state_rows.contiguous()};
-  CheckedIndices("state_rows", saved[9].flatten(), given.states.size(0));
-  const Turns turns(saved[4], saved[5]);
+                      attention};
+  CheckedIndices("query_rows", saved[kQueryRows], saved[kQueries].size(0));
+  CheckedIndices("state_rows", saved[kStateRows].flatten(), saved[kStates].size(0));
+  CheckedIndices("feature_rows", saved[kFeatureRows].flatten(), saved[kFeatures].size(0));
+  const Turns turns(saved[kFrequencies], saved[kPhases]);
   const simd::Kernels& kernels = simd::Selected();
-  const Tensor out = Floats(queries.sizes());
-  ForEachChunk(queries.size(0), kQueriesPerChunk, [&](int64_t, int64_t begin, int64_t end) {
+  const Tensor out = Floats({count, heads, width});
+  ForEachChunk(count, kQueriesPerChunk, [&](int64_t, int64_t begin, int64_t end) {
     KeyRows keys(saved, turns.waves());
     std::vector<float> scaled(heads * places);
     for (int64_t query = begin; query < end; ++query) {
       keys.Load(query);
       for (int64_t head = 0, row = query * heads; head < heads; ++head, ++row) {
         float* const weights = Out(attention) + row * places;
-        kernels.dot_each(In(queries) + row * width, keys.rows(), keys.count(), width, weights);
+        kernels.dot_each(QueryOf(saved, query) + head * width, keys.rows(), keys.count(), width, weights);
         SoftmaxInPlace(weights, keys.count());
         const float* const factors = In(scale);
         for (int64_t key = 0; key < keys.count(); ++key) {
@@ -286,25 +317,32 @@ Tensor AttendNeighbors(const Tensor& given_queries, const NeighborKeys& given,
                         Out(out) + query * heads * width, width});
     }
   });
-  return WithGradient(out, {queries, saved[0], saved[4], saved[5]}, saved, AttendBackward);
+  return WithGradient(out, {saved[kQueries], saved[kStates], saved[kFrequencies], saved[kPhases]}, saved,
+                      AttendBackward);
 }
 
 }  // namespace fused
+
+namespace {
+
+at::Tensor Expanded(const SharedRows& rows) {
+  return rows.table.index_select(0, rows.index.flatten()).unflatten(0, rows.index.sizes());
+}
+
+}  // namespace
 
 at::Tensor twin::EncodeTime(const at::Tensor& ages, const TimeWaves& waves) {
   const at::Tensor angles = ages.unsqueeze(-1).mul(waves.frequencies.to(at::kDouble)).add(waves.phases);
   return angles.cos().to(waves.frequencies.scalar_type());
 }
 
-at::Tensor twin::AttendNeighbors(const at::Tensor& queries, const NeighborKeys& given,
+at::Tensor twin::AttendNeighbors(const SharedRows& queries, const NeighborKeys& given,
                                  const std::optional<at::Tensor>& scale) {
-  const at::Tensor states =
-      given.states.index_select(0, given.state_rows.flatten())
-          .view({given.state_rows.size(0), given.state_rows.size(1), given.states.size(1)});
-  const at::Tensor keys = at::cat({states, given.features, twin::EncodeTime(given.ages, given.waves)}, 2);
+  const at::Tensor keys = at::cat(
+      {Expanded(given.states), Expanded(given.features), twin::EncodeTime(given.ages, given.waves)}, 2);
   const at::Tensor absent = given.present.logical_not().unsqueeze(1);
   // Not minus infinity, whose softmax is NaN for a query without keys.
-  const at::Tensor scores = queries.bmm(keys.transpose(1, 2)).masked_fill(absent, -1e30);
+  const at::Tensor scores = Expanded(queries).bmm(keys.transpose(1, 2)).masked_fill(absent, -1e30);
   const at::Tensor attention = scores.softmax(2).masked_fill(absent, 0);
   return (scale ? attention.mul(*scale) : attention).bmm(keys);
 }

@@ -86,15 +86,18 @@ export function works(cores: number): Work[] {
       peers: [dgl('DGL GraphBolt'), dgl('DGL DataLoader', 'dataloader')],
       target: 1.3,
     })),
-    ...[0, 172].map((features): Work => ({
-      name: `tgn epoch uci, ${features} features`,
-      job: { ...TGN, kind: 'tgn-epoch', layer: 'skip', features, threads: cores },
-      peers: [
-        { name: 'PyG', environment: 'pyg', script: 'pyg_side.py' },
-        { name: 'tgm-lib', environment: 'pyg', script: 'tgm_side.py' },
-      ],
-      target: 3,
-    })),
+    ...(['skip', 'merge'] as const).flatMap((layer) =>
+      [0, 172].map((features): Work => ({
+        name: `tgn epoch uci, ${layer} layer, ${features} features`,
+        job: { ...TGN, kind: 'tgn-epoch', layer, features, threads: cores },
+        peers: [
+          { name: 'PyG', environment: 'pyg', script: 'pyg_side.py' },
+          { name: 'tgm-lib', environment: 'pyg', script: 'tgm_side.py' },
+        ],
+        // The merge layer does more than the peers', so its rows only inform.
+        target: layer === 'skip' ? 3 : null,
+      })),
+    ),
     ...(['recent', 'uniform'] as const).map((sampler): Work => ({
       name: `nlb tables against ${sampler}`,
       job: stream('nlb', 1e7),

@@ -16,7 +16,8 @@ export function distinct(nodes: Tensor, times?: Tensor): Distinct {
 
 /** The rows of `values` at positions held on the CPU. `index` of shape [N, K] gives [N, K, ...]. */
 export function rowsAt(values: Tensor, index: Tensor): Tensor {
-  if (index.shape.length !== 1) return rowsAt(values, index.flatten()).reshape(...index.shape, ...values.shape.slice(1));
+  if (index.shape.length !== 1)
+    return rowsAt(values, index.flatten()).reshape(...index.shape, ...values.shape.slice(1));
   return call('runyard::take_rows', values, index.device === values.device ? index : index.to(values.device));
 }
 

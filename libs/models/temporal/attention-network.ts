@@ -21,11 +21,7 @@ class MergeLayer extends Module {
   readonly merge: Mlp;
   private readonly dropout: Dropout;
 
-  constructor(
-    params: AttentionParams,
-    widths: { key: number; first: number },
-    residual: boolean,
-  ) {
+  constructor(params: AttentionParams, widths: { key: number; first: number }, residual: boolean) {
     super();
     const { hidden, time_width: timeWidth } = params;
     this.attention = new NeighborAttention(params, widths.key);
@@ -60,13 +56,12 @@ export class AttentionNetwork extends Module {
     this.features =
       stream.nodeWidth > 0 ? new Linear(stream.nodeWidth, params.hidden, { bias: false }) : undefined;
     const first = options.memory || this.features ? params.hidden : 0;
-    this.layers = Array.from(
-      { length: params.layers },
-      (_, layer) => {
-        const key = (layer === 0 ? first : params.hidden) + stream.eventWidth + params.time_width;
-        return params.attention_layer === 'skip' ? new SkipLayer(params, key) : new MergeLayer(params, { key, first }, options.residual);
-      },
-    );
+    this.layers = Array.from({ length: params.layers }, (_, layer) => {
+      const key = (layer === 0 ? first : params.hidden) + stream.eventWidth + params.time_width;
+      return params.attention_layer === 'skip'
+        ? new SkipLayer(params, key)
+        : new MergeLayer(params, { key, first }, options.residual);
+    });
   }
 
   sample(queries: { nodes: Tensor; times: Tensor }, history: History): TemporalSample {

@@ -1,5 +1,16 @@
-import { PADDING, rowsAt, type TemporalBlock } from '#graph';
-import { call, cat, Dropout, Linear, linearByHead, Module, projectHeads, type Tensor, zeros, zerosLike } from '#tensor';
+import { distinct, PADDING, rowsAt, type TemporalBlock } from '#graph';
+import {
+  call,
+  cat,
+  Dropout,
+  Linear,
+  linearByHead,
+  Module,
+  projectHeads,
+  type Tensor,
+  zeros,
+  zerosLike,
+} from '#tensor';
 import type { EventStream } from './event-stream.ts';
 import { type AttentionParams, attentionWidth } from './params.ts';
 import type { TimeEncoder } from './time-encoder.ts';
@@ -12,9 +23,25 @@ export interface LayerInputs {
   stream: EventStream;
 }
 
+/** Distinct rows, and the number of the row that each target or place reads. */
+interface SharedRows {
+  table: Tensor;
+  index: Tensor;
+}
+
+/** One row that everything reads. */
+const sameRow = (row: Tensor, readers: Tensor): SharedRows => ({ table: row, index: zerosLike(readers) });
+
+function featuresOf(events: Tensor, stream: EventStream): SharedRows {
+  if (stream.eventWidth === 0) return sameRow(zeros([1, 0], { device: stream.device }), events);
+  const ids = events.flatten();
+  const { picks, rows } = distinct(ids);
+  return { table: stream.eventFeatures(rowsAt(ids, picks)), index: rows.reshape(...events.shape) };
+}
+
 /**
  * Attention from q to k_j = [h_j, e_j, phi(t - t_j)]. As (Wq q) . (Wk k) = (Wk' Wq q) . k and
- * sum att Wv k = Wv sum att k, it projects once per query, and never per neighbour.
+ * sum att Wv k = Wv sum att k, it projects once per target, and never per neighbour.
  */
 abstract class AttentionHeads extends Module {
   readonly query: Linear;
@@ -34,25 +61,29 @@ abstract class AttentionHeads extends Module {
     this.dropout = new Dropout(params.dropout);
   }
 
-  /** h_u. Without `h`, all targets share one row. */
-  protected own({ block, h, stream }: LayerInputs): Tensor {
-    return h ? rowsAt(h, block.ownRows) : zeros([1, this.params.hidden], { device: stream.device });
+  /** h_u, which in the first layer is the same for a node at all of its times. */
+  protected own({ block, h, stream }: LayerInputs): SharedRows {
+    if (!h) return sameRow(zeros([1, this.params.hidden], { device: stream.device }), block.ownRows);
+    const { picks, rows } = distinct(block.ownRows);
+    return { table: rowsAt(h, rowsAt(block.ownRows, picks)), index: rows };
   }
 
   /** The heads' outputs, joined. A target without neighbours attends to nothing. */
-  protected attend(q: Tensor, { block, h, time, stream }: LayerInputs): Tensor {
+  protected attend({ table: q, index }: SharedRows, { block, h, time, stream }: LayerInputs): Tensor {
     const { heads } = this.params;
     const { device } = stream;
     const [targets, places] = [block.ages.size(0), block.ages.size(1)];
     const [headWidth, keyWidth] = [attentionWidth(this.params) / heads, this.key.weight.size(1)];
     const keyWeights = this.key.weight.mul(headWidth ** -0.5).reshape(heads, headWidth, keyWidth);
     const byHead = this.query.forward(q).reshape(q.size(0), heads, headWidth);
+    const shared: SharedRows[] = [
+      { table: linearByHead(byHead, keyWeights.transpose(1, 2)), index },
+      h ? { table: h, index: block.neighborRows } : sameRow(zeros([1, 0], q), block.neighborRows),
+      featuresOf(block.neighbors.events, stream),
+    ];
     const pooled = call(
       'runyard::attend_neighbors',
-      linearByHead(byHead, keyWeights.transpose(1, 2)).expand(targets, heads, keyWidth),
-      h ?? zeros([1, 0], q),
-      (h ? block.neighborRows : zerosLike(block.neighborRows)).to(device),
-      stream.eventFeatures(block.neighbors.events),
+      ...shared.flatMap((rows) => [rows.table, rows.index.to(device)]),
       block.ages.to(device),
       block.neighbors.events.gt(PADDING).to(device),
       time.frequencies,
@@ -74,10 +105,11 @@ export class NeighborAttention extends AttentionHeads {
   }
 
   forward(inputs: LayerInputs): { q: Tensor; attended: Tensor } {
-    const own = this.own(inputs);
+    const { table: own, index } = this.own(inputs);
     const now = inputs.time.forward(zeros([1], { dtype: 'float64' }));
     const q = cat([own, now.expand(own.size(0), this.params.time_width)], 1);
-    return { q, attended: this.output.forward(this.attend(q, inputs)) };
+    const attended = this.output.forward(this.attend({ table: q, index }, inputs));
+    return { q: inputs.h ? rowsAt(q, index) : q, attended };
   }
 }
 
@@ -92,6 +124,6 @@ export class SkipLayer extends AttentionHeads {
 
   forward(inputs: LayerInputs): Tensor {
     const own = this.own(inputs);
-    return this.attend(own, inputs).add(this.skip.forward(own));
+    return this.attend(own, inputs).add(rowsAt(this.skip.forward(own.table), own.index));
   }
 }

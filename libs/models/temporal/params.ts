@@ -72,7 +72,9 @@ export interface AttentionParams extends BaseParams, SamplerParams {
 }
 
 export const attentionWidth = (params: AttentionParams): number =>
-  params.attention_layer === 'skip' ? params.hidden : (params.attention_width ?? params.hidden + params.time_width);
+  params.attention_layer === 'skip'
+    ? params.hidden
+    : (params.attention_width ?? params.hidden + params.time_width);
 
 export function attentionParams(
   defaults: Partial<BaseParams> & { layers: number; neighbors: number },
@@ -91,7 +93,9 @@ export function attentionParams(
         .max(MAX_WIDTH)
         .nullable()
         .default(null)
-        .describe("Width of all heads together in a merge layer: hidden + time_width unless given. A skip layer's is hidden"),
+        .describe(
+          "Width of all heads together in a merge layer: hidden + time_width unless given. A skip layer's is hidden",
+        ),
       neighbors: neighborCount(defaults.neighbors, 'Past events per node at each hop'),
       ...SamplerParams.shape,
     })

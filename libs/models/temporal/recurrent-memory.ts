@@ -47,7 +47,10 @@ export class RecurrentMemory extends Module {
       const [own, other] = [rowsOfEvents(current, events), rowsOfEvents(partners, events)];
       const m = picked(own.sources, own.targets);
       const age = time.forward(ends.times.to(m.device).sub(this.lastTimes(ends.sources)));
-      const message = cat([m, picked(other.targets, other.sources), age, this.stream.eventFeatures(ends.ids)], 1);
+      const message = cat(
+        [m, picked(other.targets, other.sources), age, this.stream.eventFeatures(ends.ids)],
+        1,
+      );
       this.mailbox.write(ends.sources, message, ends.times);
     });
   }

@@ -16,7 +16,13 @@ export async function tgnEpoch(job: TgnJob): Promise<LapWork> {
   const stream = new EventStream(await trainingStream(job));
   const { events } = stream;
   const network = eventModels.tgn.build(
-    { hidden: job.width, time_width: job.width, attention_layer: job.layer, attention_width: job.width, neighbors: job.neighbors },
+    {
+      hidden: job.width,
+      time_width: job.width,
+      attention_layer: job.layer,
+      attention_width: job.width,
+      neighbors: job.neighbors,
+    },
     stream,
   );
   const optimizer = new Adam(network.parameters(), job);
