@@ -9,7 +9,7 @@ const kernelTests = [
   'libs/tensor/temporal-kernels.test.ts',
   'libs/models/layers.test.ts',
 ];
-const lowerSimdLevels = { default: 'SSE41', avx2: 'AVX2' };
+const lowerSimdLevels = ['default', 'avx2'];
 
 export default defineConfig({
   resolve: { alias: [{ find: /^#([a-z/-]+)$/, replacement: `${libs}/$1/index.ts` }] },
@@ -19,12 +19,12 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       { extends: true, test: { name: 'all', include: ['{apps,libs,scripts,test}/**/*.test.ts'] } },
-      ...Object.entries(lowerSimdLevels).map(([level, isa]) => ({
+      ...lowerSimdLevels.map((level) => ({
         extends: true as const,
         test: {
           name: `simd ${level}`,
           include: kernelTests,
-          env: { ATEN_CPU_CAPABILITY: level, ONEDNN_MAX_CPU_ISA: isa },
+          env: { ATEN_CPU_CAPABILITY: level },
         },
       })),
     ],

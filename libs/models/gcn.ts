@@ -1,8 +1,7 @@
-import { z } from 'zod';
 import { type Block, edgeTargets, withSelfLoops } from '#graph';
 import { type Edges, initializers, Linear, type Matrix, Module, type Tensor, zeros } from '#tensor';
-import { type GraphLayer, GraphNetwork } from './graph-network.ts';
-import { defineModel, dropoutRate, layerCount, layerSizes, type Sizes, width } from './model.ts';
+import { type GraphLayer, reluNetwork } from './graph-network.ts';
+import { defineModel, type Sizes } from './model.ts';
 import { propagate } from './propagate.ts';
 
 /**
@@ -40,16 +39,5 @@ export class GcnLayer extends Module implements GraphLayer {
 
 export const gcn = defineModel({
   description: 'Graph convolutional network (Kipf and Welling, 2017)',
-  params: z.object({
-    hidden: width(64, 'Width of each hidden layer'),
-    layers: layerCount(2, 'Graph layers'),
-    dropout: dropoutRate(0.5, 'Dropout between layers'),
-    input_dropout: dropoutRate(0.5, 'Dropout on the input features'),
-  }),
-  training: { epochs: 200, patience: 50, lr: 0.01, weight_decay: 5e-4, batch_size: 512 },
-  build: (params, sizes) =>
-    new GraphNetwork(
-      layerSizes(sizes, params.hidden, params.layers).map((layer) => new GcnLayer(layer)),
-      { activation: (x) => x.relu(), dropout: params.dropout, inputDropout: params.input_dropout },
-    ),
+  ...reluNetwork(GcnLayer),
 });

@@ -1,5 +1,7 @@
+import { z } from 'zod';
 import type { Block } from '#graph';
 import { Dropout, type Matrix, Module, type Tensor } from '#tensor';
+import { dropoutRate, layerCount, layerSizes, type Sizes, type TrainingDefaults, width } from './model.ts';
 
 /** Maps a row per source of a block to a row per target. */
 export interface GraphLayer extends Module {
@@ -46,4 +48,28 @@ export class GraphNetwork extends Module {
     const h = layer.forward(block, (index === 0 ? this.inputDropout : this.dropout).forward(x));
     return index === this.layers.length - 1 ? h : this.activation(h);
   }
+}
+
+const ReluParams = z.object({
+  hidden: width(64, 'Width of each hidden layer'),
+  layers: layerCount(2, 'Graph layers'),
+  dropout: dropoutRate(0.5, 'Dropout between layers'),
+  input_dropout: dropoutRate(0.5, 'Dropout on the input features'),
+});
+
+/** Most of a model's definition, where it is one kind of layer repeated with ReLU between. */
+export function reluNetwork(Layer: new (sizes: Sizes) => GraphLayer): {
+  params: typeof ReluParams;
+  training: TrainingDefaults;
+  build(params: z.infer<typeof ReluParams>, sizes: Sizes): GraphNetwork;
+} {
+  return {
+    params: ReluParams,
+    training: { epochs: 200, patience: 50, lr: 0.01, weight_decay: 5e-4, batch_size: 512 },
+    build: (params, sizes) =>
+      new GraphNetwork(
+        layerSizes(sizes, params.hidden, params.layers).map((layer) => new Layer(layer)),
+        { activation: (x) => x.relu(), dropout: params.dropout, inputDropout: params.input_dropout },
+      ),
+  };
 }

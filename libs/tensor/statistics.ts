@@ -3,12 +3,17 @@ import type { Tensor } from './tensor.ts';
 
 const CHUNK_VALUES = 1 << 20;
 
-/** Views of a matrix's rows, small enough that temporary copies of one cost little memory. */
-export function inChunks(rows: Tensor): Tensor[] {
-  const [count, size] = [rows.size(0), Math.ceil(CHUNK_VALUES / Math.max(rows.size(1), 1))];
+/** Views of `size` rows each, but for a smaller last one. */
+export function inGroups(rows: Tensor, size: number): Tensor[] {
+  const count = rows.size(0);
   return Array.from({ length: Math.ceil(count / size) }, (_, i) =>
     rows.narrow(0, i * size, Math.min(size, count - i * size)),
   );
+}
+
+/** Views of a matrix's rows, small enough that temporary copies of one cost little memory. */
+export function inChunks(rows: Tensor): Tensor[] {
+  return inGroups(rows, Math.ceil(CHUNK_VALUES / Math.max(rows.size(1), 1)));
 }
 
 /** Each column's mean and deviation, in float64. A deviation of 0 is given as 1, so that it can divide. */

@@ -5,6 +5,8 @@ import type { EventStream } from './event-stream.ts';
 import type { BaseParams } from './params.ts';
 import type { TimeEncoder } from './time-encoder.ts';
 
+export type CellClass = new (inputs: number, width: number) => RecurrentCell;
+
 /**
  * A memory m per node and its pending message [m_u, m_v, phi(t - tau_u), e] (Rossi et al., 2020). A message is
  * applied when the node is next read, inside autograd, which is how the cell learns.
@@ -17,7 +19,7 @@ export class RecurrentMemory extends Module {
   constructor(
     private readonly params: BaseParams,
     private readonly stream: EventStream,
-    Cell: new (inputs: number, width: number) => RecurrentCell,
+    Cell: CellClass,
   ) {
     super();
     const messageWidth = 2 * params.hidden + params.time_width + stream.eventWidth;

@@ -7,13 +7,13 @@ import {
   NegativeSampler,
   pairCount,
   type Pairs,
-  slicePairs,
 } from '#graph';
 import type { EventModel, History } from '#models';
 import {
   binaryCrossEntropy,
   cat,
   cloneState,
+  inGroups,
   noGrad,
   ones,
   scope,
@@ -54,17 +54,16 @@ interface Pass {
 
 /** The logits of any number of pairs. */
 export function scorePairs(network: EventModel, pairs: Pairs, history: History): Tensor {
-  const count = pairCount(pairs);
-  return scope(() =>
-    cat(
-      Array.from({ length: Math.ceil(count / PAIRS_PER_CALL) }, (_, call) =>
-        scope(() => {
-          const some = slicePairs(pairs, call * PAIRS_PER_CALL, Math.min((call + 1) * PAIRS_PER_CALL, count));
-          return noGrad(() => network.encode(some, history).logits);
-        }),
+  return scope(() => {
+    const [targets, times] = [inGroups(pairs.targets, PAIRS_PER_CALL), inGroups(pairs.times, PAIRS_PER_CALL)];
+    return cat(
+      inGroups(pairs.sources, PAIRS_PER_CALL).map((sources, i) =>
+        scope(() =>
+          noGrad(() => network.encode({ sources, targets: targets[i]!, times: times[i]! }, history).logits),
+        ),
       ),
-    ),
-  );
+    );
+  });
 }
 
 /** Scores a batch against one negative each, and then lets the model take the batch in. */
@@ -132,15 +131,13 @@ function summarize(batches: Scored[], groupSize = Infinity): Metrics {
   const positives = cat(batches.map((batch) => batch.positives));
   const count = positives.numel;
   const size = Math.min(groupSize, count);
-  const sizes = Array.from({ length: Math.ceil(count / size) }, (_, group) =>
-    Math.min(size, count - group * size),
-  );
+  const groups = inGroups(positives, size);
   const metrics: Metrics = { loss: batches.reduce((sum, batch) => sum + batch.totalLoss, 0) / count };
   for (const prefix of Object.keys(batches[0]!.against)) {
-    const negatives = cat(batches.map((batch) => batch.against[prefix]!)).split(sizes);
+    const negatives = inGroups(cat(batches.map((batch) => batch.against[prefix]!)), size);
     for (const [name, measure] of Object.entries({ ap: averagePrecision, auc: areaUnderRoc })) {
-      const total = positives.split(sizes).reduce((sum, group, i) => sum + measure(group, negatives[i]!), 0);
-      metrics[prefix + name] = total / sizes.length;
+      const total = groups.reduce((sum, group, i) => sum + measure(group, negatives[i]!), 0);
+      metrics[prefix + name] = total / groups.length;
     }
   }
   const ranks = batches.flatMap((batch) => batch.reciprocalRanks ?? []);
@@ -179,6 +176,7 @@ export const lastTime = ({ times }: Events): number => scope(() => times.select(
 /** The transductive and the inductive test, each from the state that validation left. */
 export function evaluateTest(evaluation: Scoring, split: EventSplit, rankedCount: number): Promise<Metrics> {
   const { network, negatives } = evaluation;
+  const validationEnd = lastTime(split.validation);
   const ranking = { count: rankedCount, knownUntil: lastTime(split.training) };
   return withArena(async (arena) => {
     const afterValidation = arena.run(() => cloneState(network.stateDict()));
@@ -187,7 +185,7 @@ export function evaluateTest(evaluation: Scoring, split: EventSplit, rankedCount
       events: split.test,
       further: {
         historical: (batch, seed) => negatives.historical(batch, seed),
-        inductive_negatives: (batch, seed) => negatives.historical(batch, seed, lastTime(split.validation)),
+        inductive_negatives: (batch, seed) => negatives.historical(batch, seed, validationEnd),
       },
       ranked: rankedCount > 0 ? (batch, seed) => negatives.ranked(batch, seed, ranking) : undefined,
     });
