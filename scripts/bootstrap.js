@@ -8,6 +8,7 @@ import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 
 /** @typedef {typeof import('../libs/local/index.ts')} Local */
+/** @typedef {typeof import('../test/python/environment.ts')} Python */
 /** @typedef {Record<string, { version?: string, optional?: boolean }>} Packages */
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -140,6 +141,8 @@ const commands = {
     const nativeTests = await local.buildNativeTests();
     if (nativeTests) await run(nativeTests, ['--gtest_brief=1']);
     else console.error('Skipped the native unit tests: GoogleTest is missing (apt install libgtest-dev).');
+    // Now, since no test's time limit allows for the download.
+    await /** @type {Python} */ (await load('dist/test/python/environment.js')).testPython();
     await run(join(root, 'node_modules/.bin/vitest'), ['run', ...args]);
   },
   async bench(_local, args) {
