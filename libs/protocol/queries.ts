@@ -1,6 +1,3 @@
-import type { ModelRecord } from './records.ts';
-import type { Goal, Objective } from './values.ts';
-
 /** A safe subset of MongoDB's filter language, over a record's fields. */
 export type Where = Record<string, unknown>;
 
@@ -19,12 +16,6 @@ export interface ListQuery extends PageQuery {
 export interface Page<Item> {
   items: Item[];
   nextCursor: string | null;
-}
-
-export interface BestQuery {
-  metric?: string;
-  goal?: Goal;
-  where?: Where;
 }
 
 export interface PointQuery extends PageQuery {
@@ -48,17 +39,4 @@ export interface ByteRange {
 export interface DeleteQuery {
   /** What becomes of the models that the deleted tasks made. They are kept by default. */
   models?: 'keep' | 'delete';
-}
-
-/** Which way is better, going by a metric's name. */
-export function inferGoal(metric: string): Goal {
-  const smallerIsBetter = /(^|[^a-z])(loss|error|err|mse|rmse|mae|mape|nll|perplexity|seconds)([^a-z]|$)/i;
-  return smallerIsBetter.test(metric) ? 'min' : 'max';
-}
-
-/** What a model and its like are ranked by. One sweep on a test metric must not make a project choose by test scores. */
-export function validationObjective({ objective, metrics }: ModelRecord): Objective | null {
-  if (!objective) return null;
-  const metric = objective.metric.replace(/^(train|test)_/, 'val_');
-  return Object.hasOwn(metrics, metric) ? { ...objective, metric } : objective;
 }

@@ -1,6 +1,5 @@
 /** What the API answers with. A field that does not apply is null, never absent. */
 import { z } from 'zod';
-import { Search } from './spec.ts';
 import {
   BlobRef,
   closedObject,
@@ -22,7 +21,7 @@ import {
 import { LIMITS } from './wire/index.ts';
 
 const stamped = { tags: Tags, createdAt: Timestamp };
-const owned = { id: Id, project: ProjectName, name: z.string(), ...stamped };
+export const owned = { id: Id, project: ProjectName, name: z.string(), ...stamped };
 
 export const ProjectRecord = z.object({ name: ProjectName, ...stamped }).meta({ id: 'Project' });
 export type ProjectRecord = z.infer<typeof ProjectRecord>;
@@ -135,23 +134,6 @@ export const TaskRecord = z
   })
   .meta({ id: 'Task' });
 export type TaskRecord = z.infer<typeof TaskRecord>;
-
-export const SweepRecord = z
-  .object({
-    ...owned,
-    status: Status,
-    recipe: z.string().nullable(),
-    dataset: DatasetVersion.nullable(),
-    inputModelId: Id.nullable().meta({ description: 'The model that every trial starts from.' }),
-    params: JsonObject.meta({ description: 'The fixed parameters, as the spec gave them.' }),
-    search: Search,
-    objective: Objective,
-    trials: z.int(),
-    counts: z.record(Status, z.int()),
-    best: ModelRecord.nullable(),
-  })
-  .meta({ id: 'Sweep' });
-export type SweepRecord = z.infer<typeof SweepRecord>;
 
 export const CheckpointRecord = z
   .object({ taskId: Id, step: Step, attempt: z.int(), ...BlobRef.shape, ...stamped })

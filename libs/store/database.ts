@@ -9,10 +9,10 @@ import type {
   PointBucketDoc,
   ProjectDoc,
   RunnerDoc,
-  SweepDoc,
   TaskDoc,
   VersionCounterDoc,
 } from './documents.ts';
+import type { SweepDoc } from './sweep-document.ts';
 
 export const BLOB_BUCKET = 'content';
 

@@ -20,7 +20,7 @@ export interface Stamped {
   createdAt: Date;
 }
 
-interface Owned extends Stamped {
+export interface Owned extends Stamped {
   project: string;
   name: string;
 }
@@ -117,20 +117,6 @@ export interface TaskDoc extends Owned {
   requestKey?: string;
   startedAt: Date | null;
   finishedAt: Date | null;
-}
-
-export interface SweepDoc extends Owned {
-  recipe: string | null;
-  dataset: DatasetVersion | null;
-  inputModelId: string | null;
-  params: Entry[];
-  searchJson: string;
-  objective: Objective;
-  trials: number;
-  cancelled: boolean;
-  /** There until every trial's task exists. `trialsJson` holds each one's id and parameters. */
-  plan?: { template: TaskDoc; trialsJson: string };
-  requestKey?: string;
 }
 
 export interface CheckpointDoc extends Stamped, BlobRef {

@@ -17,6 +17,7 @@ import type { Observer } from './observer.ts';
 import { Outputs } from './outputs.ts';
 import { Points } from './points.ts';
 import { Projects } from './projects.ts';
+import { Ranking } from './ranking/index.ts';
 import { Runners } from './runners.ts';
 import { Sweeps } from './sweeps.ts';
 import { Tasks } from './tasks.ts';
@@ -36,6 +37,7 @@ interface Parts {
   collector: BlobCollector;
   datasets: Datasets;
   models: Models;
+  ranking: Ranking;
   tasks: Tasks;
   sweeps: Sweeps;
   deletions: Deletions;
@@ -91,7 +93,8 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
   const collector = new BlobCollector(db, content);
   const blobs = new Blobs(db, content, collector, graceSeconds);
   const projects = new Projects(db);
-  const models = new Models(db, projects, collector);
+  const models = new Models(db, collector);
+  const ranking = new Ranking(db, projects, models);
   const leases = new Leases(db, collector, observer);
   const tasks = new Tasks(db, leases, observer);
   const points = new Points(db, observer);
@@ -101,12 +104,13 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
     blobs,
     collector,
     models,
+    ranking,
     leases,
     tasks,
     points,
     checkpoints,
     datasets: new Datasets(db, projects, blobs, collector),
-    sweeps: new Sweeps(db, tasks, models, observer),
+    sweeps: new Sweeps(db, tasks, ranking, observer),
     deletions: new Deletions(db, models, collector, observer),
     runners: new Runners(db, leases, leaseSeconds),
     claims: new Claims(db, leases, checkpoints, points, observer, leaseSeconds),

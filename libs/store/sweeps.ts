@@ -1,14 +1,15 @@
 import { invalidSpec, isFinished } from '#protocol';
 import type { ListQuery, Objective, Page, Params, Search, SweepRecord, TagChange, Tags } from '#protocol';
 import { newId, secondsFromNow, unlessDuplicate, type Collections } from './database.ts';
-import type { SweepDoc, TaskDoc } from './documents.ts';
+import type { TaskDoc } from './documents.ts';
 import { fromEntries, toEntries } from './entries.ts';
-import type { Models } from './models.ts';
+import type { Ranking } from './ranking/index.ts';
 import { announceStatus, type Observer } from './observer.ts';
 import { notFound } from './projects.ts';
 import { LINEAGE_FIELDS, number, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
 import { stampOf } from './records.ts';
+import type { SweepDoc } from './sweep-document.ts';
 import { PROGRESS_STAGES, type SweepProgress } from './sweep-progress.ts';
 import { changeTags } from './tags.ts';
 import { toTaskDoc, type NewTask, type Tasks } from './tasks.ts';
@@ -38,7 +39,7 @@ export class Sweeps {
   constructor(
     private readonly db: Collections,
     private readonly tasks: Tasks,
-    private readonly models: Models,
+    private readonly ranking: Ranking,
     private readonly observer: Observer,
   ) {}
 
@@ -153,7 +154,7 @@ export class Sweeps {
     const [doc] = await this.db.sweeps.aggregate<SweepDoc & SweepProgress>(pipeline).toArray();
     if (!doc) return undefined;
     // Read after the counts, so that it takes in every trial that they show as succeeded.
-    const best = (await this.models.leader(project, doc.objective, { sweepId: id })) ?? null;
+    const best = (await this.ranking.leader(project, doc.objective, { sweepId: id })) ?? null;
     const { name, status, recipe, dataset, inputModelId, objective, trials, counts } = doc;
     const spec = {
       recipe,

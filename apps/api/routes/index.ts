@@ -11,12 +11,16 @@ import { modelRoutes } from './models.ts';
 import { projectRoutes } from './projects.ts';
 import { runnerRoutes } from './runners.ts';
 import { taskOutputRoutes } from './task-outputs.ts';
-import { sweepRoutes, taskRoutes } from './work.ts';
+import { rankingRoutes } from './ranking.ts';
+import { sweepRoutes } from './sweeps.ts';
+import { taskRoutes } from './work.ts';
 
 const RESOURCES = [
   projectRoutes,
   blobRoutes,
   datasetRoutes,
+  // Before `models/{id}`, which would take "best" for an id.
+  rankingRoutes,
   modelRoutes,
   taskRoutes,
   taskOutputRoutes,

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { closedObject, Spec, SweepRecord, TaskRecord, TrainSpec } from '#protocol';
+import { closedObject, Spec, TaskRecord } from '#protocol';
 import { specBody } from '../http/body.ts';
 import { PROJECT, route, type Route } from '../http/route.ts';
-import { resolveSweep, resolveTask } from '../specs/resolve.ts';
+import { resolveTask } from '../specs/resolve.ts';
 import type { Hub } from './hub.ts';
 import { recordRoutes } from './records.ts';
 
@@ -12,7 +12,7 @@ interface Controls<Item> {
 }
 
 /** Cancel, retry and delete, which tasks and sweeps share. */
-function controlRoutes<Item>(
+export function controlRoutes<Item>(
   { store }: Hub,
   title: 'Task' | 'Sweep',
   reply: z.ZodType<Item>,
@@ -56,19 +56,4 @@ export const taskRoutes = (hub: Hub): Route[] => [
       hub.store.tasks.create(await resolveTask(hub, path.project, body), requestKey),
   }),
   ...controlRoutes(hub, 'Task', TaskRecord, hub.store.tasks),
-];
-
-export const sweepRoutes = (hub: Hub): Route[] => [
-  ...recordRoutes('Sweep', SweepRecord, hub.store.sweeps),
-  route('post', `${PROJECT}/sweeps`, {
-    name: 'createSweep',
-    summary: 'Check a spec with `search`, and queue its trials',
-    body: specBody(TrainSpec),
-    idempotent: true,
-    status: 201,
-    reply: SweepRecord,
-    handle: async ({ path, body, requestKey }) =>
-      hub.store.sweeps.create(await resolveSweep(hub, path.project, body), requestKey),
-  }),
-  ...controlRoutes(hub, 'Sweep', SweepRecord, hub.store.sweeps),
 ];

@@ -8,7 +8,7 @@ type Models = Store['models'];
 
 /** Null for a recipe that starts from no model. */
 export async function resolveInputModel(
-  { store: { models }, recipes }: { store: Store; recipes: readonly RecipeDescription[] },
+  { store, recipes }: { store: Store; recipes: readonly RecipeDescription[] },
   project: string,
   recipe: RecipeDescription,
   given: TrainSpec['from_model'],
@@ -27,8 +27,8 @@ export async function resolveInputModel(
   try {
     const find =
       typeof given === 'string'
-        ? byId(models, project, source, given)
-        : byQuery(models, project, source, given);
+        ? byId(store.models, project, source, given)
+        : byQuery(store, project, source, given);
     return (await find).id;
   } catch (error) {
     if (!hasErrorCode(error, 'not-found', 'invalid-request', 'invalid-spec')) throw error;
@@ -51,7 +51,7 @@ async function byId(
 }
 
 async function byQuery(
-  models: Models,
+  { models, ranking }: Store,
   project: string,
   source: RecipeDescription,
   { where = {}, sort, metric = source.objective.metric, goal }: ModelQuery,
@@ -66,7 +66,7 @@ async function byQuery(
   const isRanked = { [field]: { $nin: field.startsWith('metrics.') ? [null, NaN] : [null] } };
   const first =
     sort === undefined
-      ? await models.leader(project, objectiveOf(source, { metric, goal }), where, among)
+      ? await ranking.leader(project, objectiveOf(source, { metric, goal }), where, among)
       : (await models.list(project, { where: { $and: [where, isRanked] }, sort, limit: 1 }, among)).items[0];
   if (first) return first;
 
