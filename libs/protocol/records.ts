@@ -1,10 +1,12 @@
 /** What the API answers with. A field that does not apply is null, never absent. */
 import { z } from 'zod';
+import { Script } from './script.ts';
 import {
   BlobRef,
   closedObject,
   DatasetName,
   dictionary,
+  FileList,
   FileRef,
   Id,
   JsonObject,
@@ -37,11 +39,7 @@ export const NewDataset = closedObject({
   name: DatasetName,
   kind: Label,
   summary: JsonObject,
-  files: z
-    .array(FileRef)
-    .min(1)
-    .max(LIMITS.files)
-    .refine((files) => new Set(files.map(({ name }) => name)).size === files.length, 'names must differ'),
+  files: FileList.min(1),
   tags: Tags.optional(),
 });
 export type NewDataset = z.infer<typeof NewDataset>;
@@ -60,18 +58,23 @@ export const Versions = dictionary(Label, LIMITS.tags);
 export const ModelRecord = z
   .object({
     ...owned,
-    taskId: Id,
+    taskId: Id.nullable(),
+    provisional: z
+      .boolean()
+      .meta({ description: 'Saved by an attempt that has not succeeded. It is not ranked.' }),
     sweepId: Id.nullable(),
     inputModelId: Id.nullable().meta({ description: 'The model that its training started from.' }),
     recipe: z.string().nullable(),
     dataset: DatasetVersion.nullable(),
     params: JsonObject,
     seed: z.int().nullable(),
-    device: z.string(),
+    device: z.string().nullable(),
     versions: Versions,
     objective: Objective.nullable(),
     architecture: JsonObject,
-    weights: BlobRef,
+    architectureName: z.string().nullable().meta({ description: 'The stored architecture that it has.' }),
+    weights: BlobRef.nullable().meta({ description: 'A safetensors file.' }),
+    files: z.array(FileRef),
     metrics: Metrics,
     baseline: z
       .string()
@@ -100,7 +103,7 @@ export const Attempt = z.object({
   device: z.string(),
   startedAt: Timestamp,
   finishedAt: Timestamp.nullable(),
-  outcome: z.enum(['succeeded', 'failed', 'released', 'lost', 'cancelled']).nullable(),
+  outcome: z.enum(['succeeded', 'failed', 'released', 'lost', 'cancelled', 'pruned']).nullable(),
   reason: z.string().nullable(),
   resumedFromStep: Step.nullable(),
 });
@@ -109,10 +112,11 @@ export type Attempt = z.infer<typeof Attempt>;
 export const TaskRecord = z
   .object({
     ...owned,
-    kind: z.enum(['train', 'predict']),
+    kind: z.enum(['train', 'validate', 'test', 'predict', 'script', 'tracked']),
     status: Status,
     reason: z.string().nullable().meta({ description: 'Why the task failed or was cancelled.' }),
     recipe: z.string().nullable(),
+    script: Script.nullable(),
     dataset: DatasetVersion.nullable(),
     params: JsonObject,
     objective: Objective.nullable(),
@@ -126,6 +130,10 @@ export const TaskRecord = z
     }),
     modelId: Id.nullable().meta({ description: 'The model that the task made.' }),
     metrics: Metrics.meta({ description: "The model's metrics once there is one; else the last values." }),
+    results: JsonObject,
+    missingResults: z
+      .array(z.string())
+      .meta({ description: 'Those that the spec named, and the script did not give.' }),
     summaries: dictionary(MetricSummary, LIMITS.metricKeys),
     files: z.array(FileRef),
     attempts: z.array(Attempt),

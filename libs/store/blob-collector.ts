@@ -1,3 +1,4 @@
+import type { Document } from 'mongodb';
 import type { BlobContent } from './blob-content.ts';
 import { secondsFromNow, type Collections } from './database.ts';
 import type { BlobDoc } from './documents.ts';
@@ -45,11 +46,15 @@ export class BlobCollector {
 
   async #isReferenced(sha256: string): Promise<boolean> {
     const idOnly = { projection: { _id: 1 } };
-    // Tasks first: a staged model is copied to the models before it leaves its task.
-    const inTask = { $or: [{ 'files.sha256': sha256 }, { 'stagedModel.weights.sha256': sha256 }] };
+    const inAny = (...fields: string[]): Document => ({
+      $or: fields.map((field) => ({ [`${field}.sha256`]: sha256 })),
+    });
+    // In the order in which references are copied: from a sweep to its tasks, and from a task to its model.
+    if (await this.db.sweeps.findOne(inAny('script.snapshot'), idOnly)) return true;
+    const inTask = inAny('files', 'stagedModel.weights', 'script.snapshot');
     if (await this.db.tasks.findOne(inTask, idOnly)) return true;
     const others = await Promise.all([
-      this.db.models.findOne({ 'weights.sha256': sha256 }, idOnly),
+      this.db.models.findOne(inAny('weights', 'files'), idOnly),
       this.db.datasets.findOne({ 'files.sha256': sha256 }, idOnly),
       this.db.checkpoints.findOne({ sha256 }, idOnly),
     ]);

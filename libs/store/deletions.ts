@@ -53,10 +53,10 @@ export class Deletions {
     await Promise.all(
       [this.db.checkpoints, this.db.points, this.db.logs].map((each) => each.deleteMany(owned)),
     );
-    const outputs = tasks.flatMap(({ files, stagedModel }) =>
-      stagedModel ? [...files, stagedModel.weights] : files,
+    const outputs = tasks.flatMap(({ files, stagedModel, script }) =>
+      [...files, stagedModel?.weights, script?.snapshot].flatMap((blob) => blob?.sha256 ?? []),
     );
-    await this.collector.release([...checkpoints, ...outputs.map(({ sha256 }) => sha256)]);
+    await this.collector.release([...checkpoints, ...outputs]);
 
     for (const modelId of await this.#modelIds(deletion)) {
       await this.models.delete(project, modelId).catch((error: unknown) => {

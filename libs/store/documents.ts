@@ -9,6 +9,7 @@ import type {
   MetricSummary,
   NewRunner,
   Objective,
+  Script,
   TaskRecord,
   TaskStatus,
 } from '#protocol';
@@ -43,21 +44,26 @@ export interface VersionCounterDoc {
 }
 
 export interface ModelDoc extends Owned {
-  taskId: string;
+  taskId: string | null;
+  attempt: number | null;
+  provisional: boolean;
   sweepId: string | null;
   inputModelId: string | null;
   recipe: string | null;
   dataset: DatasetVersion | null;
   params: Entry[];
   seed: number | null;
-  device: string;
+  device: string | null;
   versions: Entry[];
   objective: Objective | null;
   architectureJson: string;
-  weights: BlobRef;
+  architectureName: string | null;
+  weights: BlobRef | null;
+  files: FileRef[];
   metrics: Entry[];
   baseline: string | null;
   step: number;
+  requestKey?: string;
 }
 
 /** Its number is its position in the task's list, from 1. */
@@ -86,6 +92,7 @@ export interface TaskDoc extends Owned {
   status: TaskStatus;
   reason: string | null;
   recipe: string | null;
+  script: Script | null;
   dataset: DatasetVersion | null;
   params: Entry[];
   objective: Objective | null;
@@ -102,8 +109,10 @@ export interface TaskDoc extends Owned {
   rowIdsJson?: string;
   modelId: string | null;
   metrics: Entry[];
+  results: Entry[];
+  missingResults: string[];
   summaries: SummaryDoc[];
-  /** Compared and raised by every write of `summaries` or `metrics`. */
+  /** Compared and raised by every write of `summaries`, `metrics`, `results` or `params`. */
   summaryRevision: number;
   recentBatchIds: string[];
   files: FileRef[];

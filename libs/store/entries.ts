@@ -1,5 +1,5 @@
 /** Users' keys are stored as values, so that any text is a key and none is an operator or a path. */
-import { isPlainObject } from '#protocol';
+import { isPlainObject, LIMITS, RunyardError } from '#protocol';
 
 type Scalar = string | number | boolean | null;
 
@@ -17,6 +17,29 @@ export function toEntries(record: Readonly<Record<string, unknown>> = {}): Entry
 export function fromEntries<Value>(entries: readonly Entry[]): Record<string, Value> {
   return Object.fromEntries(
     entries.map((entry) => [entry.key, 'json' in entry ? JSON.parse(entry.json) : entry.value]),
+  );
+}
+
+/** `own`, and those of `others` whose keys it lacks. */
+export function withMissing(own: readonly Entry[], others: readonly Entry[]): Entry[] {
+  const keys = new Set(own.map(({ key }) => key));
+  return [...others.filter(({ key }) => !keys.has(key)), ...own];
+}
+
+/** Adds or replaces keys, within the limits that one request has. */
+export function mergeEntries(
+  entries: readonly Entry[],
+  added: Readonly<Record<string, unknown>>,
+  what: string,
+  maxKeys: number,
+): Entry[] {
+  const merged = withMissing(toEntries(added), entries);
+  const chars = JSON.stringify(fromEntries(merged)).length;
+  if (merged.length <= maxKeys && chars <= LIMITS.documentChars) return merged;
+  const limits = `the limits are ${maxKeys} and ${LIMITS.documentChars}. Put the rest in a file.`;
+  throw new RunyardError(
+    'invalid-request',
+    `That makes ${merged.length} ${what} of ${chars} characters; ${limits}`,
   );
 }
 

@@ -9,6 +9,7 @@ import type { TaskDoc } from './documents.ts';
 export interface LiveAttempt {
   project: string;
   taskId: string;
+  kind: TaskDoc['kind'];
   number: number;
   tokenHash: string;
   readable: readonly string[];
@@ -21,9 +22,17 @@ export function hashToken(token: string): string {
   return createHash('sha256').update(token).digest('hex');
 }
 
-/** Matches the task only while the attempt holds its lease. */
-export function fence({ taskId, tokenHash }: Pick<LiveAttempt, 'taskId' | 'tokenHash'>): Filter<TaskDoc> {
-  return { _id: taskId, 'lease.tokenHash': tokenHash };
+type Writer = Pick<LiveAttempt, 'taskId' | 'tokenHash'> & Partial<LiveAttempt>;
+
+/** The statuses in which a script may still write, for as long as it has to stop in. */
+export const STOPPED = ['cancelled', 'pruned'] as const;
+
+/** Matches the task only while the attempt holds its lease, or is a script that is being stopped. */
+export function fence({ taskId, tokenHash, kind, number }: Writer): Filter<TaskDoc> {
+  if (kind === 'tracked') return { _id: taskId };
+  const leased = { 'lease.tokenHash': tokenHash };
+  if (kind !== 'script') return { _id: taskId, ...leased };
+  return { _id: taskId, $or: [leased, { status: { $in: STOPPED }, attempts: { $size: number } }] };
 }
 
 export async function leasedTask(db: Collections, attempt: LiveAttempt): Promise<TaskDoc> {

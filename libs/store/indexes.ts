@@ -26,7 +26,15 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
     byBlob('files.sha256'),
     { key: { project: 1, name: 1, version: 1 }, unique: true },
   ],
-  models: [byAge, ...byMetric, byBlob('weights.sha256'), { key: { taskId: 1 } }, { key: { sweepId: 1 } }],
+  models: [
+    byAge,
+    byRequest,
+    ...byMetric,
+    byBlob('weights.sha256'),
+    byBlob('files.sha256'),
+    { key: { taskId: 1 } },
+    { key: { sweepId: 1 } },
+  ],
   tasks: [
     byAge,
     byRequest,
@@ -38,8 +46,9 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
     whereSet('attempts.tokenHash', { 'attempts.tokenHash': 1 }, true),
     byBlob('files.sha256'),
     byBlob('stagedModel.weights.sha256'),
+    byBlob('script.snapshot.sha256'),
   ],
-  sweeps: [byAge, byRequest, whereSet('plan', { createdAt: 1 })],
+  sweeps: [byAge, byRequest, whereSet('plan', { createdAt: 1 }), byBlob('script.snapshot.sha256')],
   checkpoints: [{ key: { taskId: 1, step: 1 }, unique: true }, byBlob('sha256')],
   points: [{ key: { taskId: 1, key: 1, firstStep: 1 }, unique: true }],
   logs: [

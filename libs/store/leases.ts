@@ -1,13 +1,18 @@
 import type { Filter, UpdateFilter } from 'mongodb';
 import type { AttemptResult, Renewal, TaskRecord } from '#protocol';
 import type { BlobCollector } from './blob-collector.ts';
-import { unlessDuplicate, type Collections } from './database.ts';
+import type { Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
-import { fence, hashToken, leaseLost, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
+import { fence, hashToken, leaseLost, STOPPED, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
+import { blobsOfModel } from './model-document.ts';
 import { announceStatus, type Observer } from './observer.ts';
 import { toTaskRecord } from './records.ts';
+import { settleOutputs } from './success.ts';
 
-type Ending = AttemptResult | { outcome: 'lost' | 'cancelled'; reason: string };
+type Ending = AttemptResult | { outcome: 'lost' | 'cancelled' | 'pruned'; reason: string };
+
+/** Beyond a script's own time to stop: for its runner to hear of the cancel, and to send the last output. */
+const NOTICE_SECONDS = 60;
 
 const EXPIRED: Filter<TaskDoc> = {
   status: 'running',
@@ -26,12 +31,12 @@ export class Leases {
   /** Undefined for an unknown token. Throws `lease-lost` for that of an attempt that is over. */
   async authenticate(token: string): Promise<LiveAttempt | undefined> {
     const tokenHash = hashToken(token);
-    const projection = { project: 1, lease: 1, 'attempts.tokenHash': 1 };
+    const projection = { project: 1, kind: 1, status: 1, script: 1, lease: 1, attempts: 1 };
     const task = await this.db.tasks.findOne({ 'attempts.tokenHash': tokenHash }, { projection });
     if (!task) return undefined;
-    if (task.lease?.tokenHash !== tokenHash) throw leaseLost(task._id);
-    const { project, _id: taskId, attempts, lease } = task;
-    return { project, taskId, number: attempts.length, tokenHash, readable: lease.readable };
+    if (task.lease?.tokenHash !== tokenHash && !isStopping(task, tokenHash)) throw leaseLost(task._id);
+    const { project, _id: taskId, kind, attempts, lease } = task;
+    return { project, taskId, kind, number: attempts.length, tokenHash, readable: lease?.readable ?? [] };
   }
 
   async renew(project: string, taskId: string, token: string): Promise<Renewal> {
@@ -42,7 +47,7 @@ export class Leases {
       renewal,
     );
     if (matchedCount === 1) return { state: 'held' };
-    const attempts = { $elemMatch: { tokenHash, outcome: 'cancelled' } };
+    const attempts = { $elemMatch: { tokenHash, outcome: { $in: STOPPED } } };
     return {
       state: (await this.db.tasks.countDocuments({ _id: taskId, project, attempts })) ? 'cancelled' : 'lost',
     };
@@ -69,7 +74,7 @@ export class Leases {
     );
     if (!ended || ended.publishing) return ended ?? undefined;
     await announceStatus(this.observer, [ended]);
-    if (task.stagedModel) await this.collector.release([task.stagedModel.weights.sha256]);
+    if (task.stagedModel) await this.collector.release(blobsOfModel(task.stagedModel));
     return ended;
   }
 
@@ -79,12 +84,11 @@ export class Leases {
    */
   async publish(task: TaskDoc): Promise<TaskDoc> {
     if (!task.publishing) return task;
-    const model = task.stagedModel;
-    if (model) await unlessDuplicate(this.db.models.insertOne(model));
+    const outputs = await settleOutputs(this.db, task);
     const published = await this.db.tasks.findOneAndUpdate(
       { _id: task._id, publishing: true },
       {
-        $set: { status: 'succeeded', finishedAt: new Date(), modelId: model?._id, metrics: model?.metrics },
+        $set: { status: 'succeeded', finishedAt: new Date(), ...outputs },
         $unset: { publishing: true, stagedModel: true },
         $inc: { summaryRevision: 1 },
       },
@@ -117,6 +121,14 @@ export class Leases {
   }
 }
 
+/** Whether the token is that of a script that was told to stop, and may still store a checkpoint. */
+function isStopping({ script, status, attempts }: TaskDoc, tokenHash: string): boolean {
+  const last = attempts.at(-1)!;
+  if (!script || last.tokenHash !== tokenHash || last.outcome !== status) return false;
+  const until = last.finishedAt!.getTime() + (script.limits.graceSeconds + NOTICE_SECONDS) * 1000;
+  return STOPPED.some((stopped) => stopped === status) && Date.now() < until;
+}
+
 function changesFor(task: TaskDoc, ending: Ending): UpdateFilter<TaskDoc> {
   const { outcome } = ending;
   const reason = ('reason' in ending && ending.reason) || null;
@@ -131,9 +143,10 @@ function changesFor(task: TaskDoc, ending: Ending): UpdateFilter<TaskDoc> {
 
   const failures = task.failures + (outcome === 'failed' || outcome === 'lost' ? 1 : 0);
   const isHopeless = (outcome === 'failed' && !ending.retryable) || failures >= task.maxAttempts;
+  const isStopped = outcome === 'cancelled' || outcome === 'pruned';
   const next: Partial<TaskDoc> =
-    outcome === 'cancelled' || isHopeless
-      ? { status: outcome === 'cancelled' ? 'cancelled' : 'failed', reason, finishedAt }
+    isStopped || isHopeless
+      ? { status: isStopped ? outcome : 'failed', reason, finishedAt }
       : { status: 'queued', turn: task.turn + 1 };
   return { $set: { ...attempt, ...next, failures }, $unset: { lease: true, stagedModel: true } };
 }

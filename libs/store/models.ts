@@ -1,45 +1,93 @@
-import type { ListQuery, ModelRecord, Page, TagChange } from '#protocol';
+import { LIMITS } from '#protocol';
+import type { FileRef, ListQuery, Metrics, ModelRecord, Page, Params, TagChange } from '#protocol';
 import type { BlobCollector } from './blob-collector.ts';
-import type { Collections } from './database.ts';
-import { notFound } from './projects.ts';
+import type { Blobs } from './blobs.ts';
+import { unlessDuplicate, type Collections } from './database.ts';
+import type { ModelDoc } from './documents.ts';
+import { mergeEntries } from './entries.ts';
+import { leasedTask, type LiveAttempt } from './fence.ts';
+import type { FileLists, FileOwner } from './file-lists.ts';
+import { blobsOfModel, toModelDoc, type ModelContent } from './model-document.ts';
+import { notFound, type Projects } from './projects.ts';
 import { LINEAGE_FIELDS, number, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
 import { toModelRecord } from './records.ts';
 import { changeTags } from './tags.ts';
 import { refuseIfInUse } from './usage.ts';
 
-const FIELDS: Fields = {
+export const MODEL_FIELDS: Fields = {
   plain: {
     ...OWNED_FIELDS,
     ...LINEAGE_FIELDS,
-    taskId: text('taskId', { selective: true }),
+    taskId: text('taskId', { nullable: true, selective: true }),
+    architectureName: text('architectureName', { nullable: true }),
     sweepId: text('sweepId', { nullable: true, selective: true }),
     seed: number('seed', { nullable: true }),
-    device: text('device'),
+    device: text('device', { nullable: true }),
     step: number('step'),
   },
   lists: ['metrics', 'params', 'tags', 'versions'],
 };
 
 /** Narrows a query, whatever its `where` says. */
-export type Among = Partial<Pick<ModelRecord, 'recipe'>>;
+export type Among = Partial<Pick<ModelRecord, 'recipe' | 'provisional'>>;
 
-/** Models are made by tasks that succeed; here they are read and deleted. */
 export class Models {
   constructor(
     private readonly db: Collections,
+    private readonly projects: Projects,
+    private readonly blobs: Blobs,
     private readonly collector: BlobCollector,
+    private readonly fileLists: FileLists,
   ) {}
+
+  /** A `requestKey` that was used before gives the model that it made then. */
+  async create(
+    project: string,
+    model: ModelContent,
+    { madeBy, requestKey }: { madeBy?: LiveAttempt; requestKey?: string } = {},
+  ): Promise<ModelRecord> {
+    const task = madeBy && (await leasedTask(this.db, madeBy));
+    const doc = { ...toModelDoc(project, model, task), provisional: task?.kind === 'script', requestKey };
+    await this.projects.ensure(project);
+    return this.blobs.referring(project, [...doc.files, ...(doc.weights ? [doc.weights] : [])], async () => {
+      while (!(await unlessDuplicate(this.db.models.insertOne(doc)))) {
+        const earlier = await this.db.models.findOne({ project, requestKey });
+        if (earlier) return toModelRecord(earlier);
+      }
+      return toModelRecord(doc);
+    });
+  }
+
+  /** Adds metrics and parameters. Changes made at the same time all take effect. */
+  async amend(project: string, id: string, added: { metrics?: Metrics; params?: Params }): Promise<void> {
+    for (;;) {
+      const { metrics, params } = await this.#document(project, id);
+      const changes = {
+        metrics: mergeEntries(metrics, added.metrics ?? {}, 'metrics', LIMITS.metricKeys),
+        params: mergeEntries(params, added.params ?? {}, 'parameters', LIMITS.params),
+      };
+      if ((await this.db.models.updateOne({ _id: id, metrics, params }, { $set: changes })).matchedCount)
+        return;
+    }
+  }
+
+  putFile(project: string, id: string, file: FileRef): Promise<void> {
+    return this.fileLists.put(this.#owner(project, id), file);
+  }
+
+  /** The file at `path`, or all under it. */
+  removeFiles(project: string, id: string, path: string): Promise<void> {
+    return this.fileLists.remove(this.#owner(project, id), path);
+  }
 
   list(project: string, query: ListQuery, among: Among = {}): Promise<Page<ModelRecord>> {
     const scope = { project, ...among };
-    return findPage({ collection: this.db.models, fields: FIELDS, scope }, query, toModelRecord);
+    return findPage({ collection: this.db.models, fields: MODEL_FIELDS, scope }, query, toModelRecord);
   }
 
   async get(project: string, id: string): Promise<ModelRecord> {
-    const doc = await this.db.models.findOne({ _id: id, project });
-    if (!doc) throw notFound('model', id, project);
-    return toModelRecord(doc);
+    return toModelRecord(await this.#document(project, id));
   }
 
   async tag(project: string, id: string, change: TagChange): Promise<ModelRecord> {
@@ -50,10 +98,22 @@ export class Models {
 
   /** Refused while an unfinished task needs the model. The task that made it keeps its metrics. */
   async delete(project: string, id: string): Promise<void> {
-    const { taskId, weights } = await this.get(project, id);
+    const model = await this.#document(project, id);
     await refuseIfInUse(this.db, { project, inputModelId: id }, `Model ${id}`);
     await this.db.models.deleteOne({ _id: id });
-    await this.db.tasks.updateOne({ _id: taskId }, { $set: { modelId: null } });
-    await this.collector.release([weights.sha256]);
+    if (model.taskId)
+      await this.db.tasks.updateOne({ _id: model.taskId, modelId: id }, { $set: { modelId: null } });
+    await this.collector.release(blobsOfModel(model));
+  }
+
+  async #document(project: string, id: string): Promise<ModelDoc> {
+    const doc = await this.db.models.findOne({ _id: id, project });
+    if (!doc) throw notFound('model', id, project);
+    return doc;
+  }
+
+  #owner(project: string, id: string): FileOwner<ModelDoc> {
+    const absence = (): Error => notFound('model', id, project);
+    return { project, collection: this.db.models, filter: { _id: id, project }, absence };
   }
 }

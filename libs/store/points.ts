@@ -3,7 +3,7 @@ import { LIMITS, RunyardError } from '#protocol';
 import type { MetricBatch, MetricPoint, Page, PointQuery } from '#protocol';
 import type { Collections } from './database.ts';
 import type { PointBucketDoc, StoredPoint, SummaryDoc, TaskDoc } from './documents.ts';
-import { fromEntries, toEntries } from './entries.ts';
+import { fromEntries, toEntries, withMissing } from './entries.ts';
 import { leasedTask, leaseLost, stepLimits, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
 import type { Observer } from './observer.ts';
 import { decodeCursor, encodeCursor } from './query/cursor.ts';
@@ -107,13 +107,19 @@ export class Points {
     const { matchedCount } = await this.db.tasks.updateOne(
       { _id: task._id, summaryRevision: task.summaryRevision },
       {
-        $set: { summaries, metrics: task.modelId ? task.metrics : lastValues(summaries) },
+        $set: { summaries, metrics: metricsOf(task, summaries) },
         $inc: { summaryRevision: 1 },
         $push: { recentBatchIds: { $each: isOvertaken ? [] : [batchId], $slice: -REMEMBERED_BATCHES } },
       },
     );
     return matchedCount === 1;
   }
+}
+
+/** A model's metrics stay, except in a tracked run, which may go on logging after its end. */
+function metricsOf({ kind, modelId, metrics }: TaskDoc, summaries: SummaryDoc[]): TaskDoc['metrics'] {
+  if (!modelId) return lastValues(summaries);
+  return kind === 'tracked' ? withMissing(lastValues(summaries), metrics) : metrics;
 }
 
 function toSeries(batch: MetricBatch, attempt: number): Series {

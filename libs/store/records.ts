@@ -23,6 +23,7 @@ export function toModelRecord(doc: ModelDoc): ModelRecord {
     step: doc.step,
     objective: doc.objective,
     taskId: doc.taskId,
+    provisional: doc.provisional,
     sweepId: doc.sweepId,
     inputModelId: doc.inputModelId,
     recipe: doc.recipe,
@@ -31,7 +32,9 @@ export function toModelRecord(doc: ModelDoc): ModelRecord {
     device: doc.device,
     versions: fromEntries(doc.versions),
     architecture: JSON.parse(doc.architectureJson),
+    architectureName: doc.architectureName,
     weights: doc.weights,
+    files: doc.files,
     ...stampOf(doc),
   };
 }
@@ -45,6 +48,7 @@ export function toTaskRecord(doc: TaskDoc): TaskRecord {
     status: doc.status,
     reason: doc.reason,
     recipe: doc.recipe,
+    script: doc.script,
     dataset: doc.dataset,
     params: fromEntries(doc.params),
     objective: doc.objective,
@@ -56,6 +60,8 @@ export function toTaskRecord(doc: TaskDoc): TaskRecord {
     inputModelId: doc.inputModelId,
     modelId: doc.modelId,
     metrics: fromEntries(doc.metrics),
+    results: fromEntries(doc.results),
+    missingResults: doc.missingResults,
     summaries: Object.fromEntries(doc.summaries.map(({ key, ...summary }) => [key, summary])),
     files: doc.files,
     attempts: doc.attempts.map(({ tokenHash: _secret, prepared: _internal, ...attempt }, index) => ({

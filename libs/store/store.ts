@@ -8,6 +8,7 @@ import { Claims } from './claims.ts';
 import { collectionsOf } from './database.ts';
 import { Datasets } from './datasets.ts';
 import { Deletions } from './deletions.ts';
+import { FileLists } from './file-lists.ts';
 import { prepareFormat } from './format.ts';
 import { createIndexes } from './indexes.ts';
 import { Leases } from './leases.ts';
@@ -21,6 +22,7 @@ import { Ranking } from './ranking/index.ts';
 import { Runners } from './runners.ts';
 import { Sweeps } from './sweeps.ts';
 import { Tasks } from './tasks.ts';
+import { Tracking } from './tracking.ts';
 
 export interface StoreOptions {
   /** The database is the one in the URL's path, or else `runyard`. */
@@ -39,6 +41,7 @@ interface Parts {
   models: Models;
   ranking: Ranking;
   tasks: Tasks;
+  tracking: Tracking;
   sweeps: Sweeps;
   deletions: Deletions;
   runners: Runners;
@@ -93,10 +96,11 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
   const collector = new BlobCollector(db, content);
   const blobs = new Blobs(db, content, collector, graceSeconds);
   const projects = new Projects(db);
-  const models = new Models(db, collector);
+  const fileLists = new FileLists(blobs, collector);
+  const models = new Models(db, projects, blobs, collector, fileLists);
   const ranking = new Ranking(db, projects, models);
   const leases = new Leases(db, collector, observer);
-  const tasks = new Tasks(db, leases, observer);
+  const tasks = new Tasks(db, projects, blobs, leases, observer);
   const points = new Points(db, observer);
   const checkpoints = new Checkpoints(db, blobs, collector);
   return {
@@ -115,6 +119,7 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
     runners: new Runners(db, leases, leaseSeconds),
     claims: new Claims(db, leases, checkpoints, points, observer, leaseSeconds),
     logs: new Logs(db, observer),
-    outputs: new Outputs(db, blobs, collector),
+    outputs: new Outputs(db, blobs, collector, fileLists, models),
+    tracking: new Tracking(db, projects, tasks, points, observer),
   };
 }

@@ -1,20 +1,21 @@
 import type { Filter } from 'mongodb';
 import { RunyardError } from '#protocol';
 import type { ListQuery, Page, TagChange, TaskRecord } from '#protocol';
+import type { Blobs } from './blobs.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
 import { toEntries } from './entries.ts';
 import { WITHOUT_ROW_IDS } from './fence.ts';
 import type { Leases } from './leases.ts';
 import { announceStatus, toWaitingTask, type Observer, type WaitingTask } from './observer.ts';
-import { notFound } from './projects.ts';
+import { notFound, type Projects } from './projects.ts';
 import { date, LINEAGE_FIELDS, number, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
 import { toTaskRecord } from './records.ts';
 import { changeTags } from './tags.ts';
 import { missingInput, UNFINISHED } from './usage.ts';
 
-const FIELDS: Fields = {
+export const TASK_FIELDS: Fields = {
   plain: {
     ...OWNED_FIELDS,
     ...LINEAGE_FIELDS,
@@ -49,12 +50,13 @@ export type NewTask = Pick<
   | 'maxAttempts'
   | 'tags'
   | 'inputModelId'
-> & { rowIds?: string[] };
+> & { script?: TaskRecord['script']; rowIds?: string[] };
 
-export function toTaskDoc({ params, tags, rowIds, ...rest }: NewTask): TaskDoc {
+export function toTaskDoc({ params, tags, rowIds, script = null, ...rest }: NewTask): TaskDoc {
   return {
     _id: newId(),
     ...rest,
+    script,
     status: 'queued',
     reason: null,
     params: toEntries(params),
@@ -65,6 +67,8 @@ export function toTaskDoc({ params, tags, rowIds, ...rest }: NewTask): TaskDoc {
     trial: null,
     modelId: null,
     metrics: [],
+    results: [],
+    missingResults: [],
     summaries: [],
     summaryRevision: 0,
     recentBatchIds: [],
@@ -80,15 +84,26 @@ export function toTaskDoc({ params, tags, rowIds, ...rest }: NewTask): TaskDoc {
 export class Tasks {
   constructor(
     private readonly db: Collections,
+    private readonly projects: Projects,
+    private readonly blobs: Blobs,
     private readonly leases: Leases,
     private readonly observer: Observer,
   ) {}
 
-  /** A `requestKey` that was used before gives the task that it made then. */
   async create(task: NewTask, requestKey?: string): Promise<TaskRecord> {
     const doc = { ...toTaskDoc(task), requestKey };
+    if (!task.script) return this.insert(doc);
+    // A script needs no dataset, so it may be the project's first record.
+    await this.projects.ensure(task.project);
+    const { snapshot } = task.script;
+    return this.blobs.referring(task.project, snapshot ? [snapshot] : [], () => this.insert(doc));
+  }
+
+  /** A `requestKey` that was used before gives the task that it made then. */
+  async insert(doc: TaskDoc): Promise<TaskRecord> {
+    const { project, requestKey } = doc;
     while (!(await unlessDuplicate(this.db.tasks.insertOne(doc)))) {
-      const earlier = await this.db.tasks.findOne({ project: task.project, requestKey }, WITHOUT_ROW_IDS);
+      const earlier = await this.db.tasks.findOne({ project, requestKey }, WITHOUT_ROW_IDS);
       if (earlier) return toTaskRecord(earlier);
     }
     await announceStatus(this.observer, [doc]);
@@ -96,7 +111,12 @@ export class Tasks {
   }
 
   list(project: string, query: ListQuery): Promise<Page<TaskRecord>> {
-    const listing = { collection: this.db.tasks, fields: FIELDS, scope: { project }, omit: ['rowIdsJson'] };
+    const listing = {
+      collection: this.db.tasks,
+      fields: TASK_FIELDS,
+      scope: { project },
+      omit: ['rowIdsJson'],
+    };
     return findPage(listing, query, toTaskRecord);
   }
 
@@ -127,6 +147,7 @@ export class Tasks {
     do {
       // Waiting tasks first, or a slot that is freed would start one.
       await this.#changeAll({ ...filter, status: 'queued' }, cancelled);
+      await this.#changeAll({ $and: [filter, { status: 'running', kind: 'tracked' }] }, cancelled);
       for await (const task of this.db.tasks.find({ ...filter, status: 'running' }, WITHOUT_ROW_IDS)) {
         if (task.lease) await this.leases.end(task, { outcome: 'cancelled', reason: CANCEL_REASON });
         else await this.leases.publish(task);
@@ -136,7 +157,13 @@ export class Tasks {
 
   /** A task that is queued or running stays as it is. */
   async retry(project: string, id: string): Promise<TaskRecord> {
-    const { status } = await this.document(project, id);
+    const { kind, status } = await this.document(project, id);
+    if (kind === 'tracked') {
+      throw new RunyardError(
+        'conflict',
+        `Task ${id} was only tracked, so no runner can run it. Start it again yourself.`,
+      );
+    }
     if (status === 'succeeded' || status === 'pruned') {
       const fix = 'Only a failed or cancelled task can be retried. Submit its spec again.';
       throw new RunyardError('conflict', `Task ${id} has status ${status}. ${fix}`);

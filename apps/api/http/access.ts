@@ -1,6 +1,6 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { Request } from 'express';
-import { RunyardError } from '#protocol';
+import { quote, RunyardError } from '#protocol';
 import { hashToken, type LiveAttempt, type Store } from '#store';
 import type { Access } from './route.ts';
 
@@ -17,20 +17,25 @@ export function createGuard(store: Store, adminToken: string): Guard {
       throw new RunyardError('unauthorized', message);
     }
     if (timingSafeEqual(Buffer.from(hashToken(token)), adminHash)) {
-      if (access !== 'attempt') return undefined;
-      throw new RunyardError(
-        'forbidden',
-        "Only a task's running attempt writes here. Use its claim's token.",
-      );
+      return access === 'attempt'
+        ? store.tracking.writerOf(String(params.project), String(params.id))
+        : undefined;
     }
     const attempt = await store.leases.authenticate(token);
     if (!attempt) throw new RunyardError('unauthorized', 'The token is not valid. Check RUNYARD_TOKEN.');
-    const isOwn = access === 'shared' || (access === 'attempt' && params.id === attempt.taskId);
+    const isOwn =
+      access === 'shared' ||
+      (access === 'member' && attempt.kind === 'script') ||
+      (access === 'attempt' && params.id === attempt.taskId);
     if (isOwn && params.project === attempt.project) return attempt;
     throw beyondAttempt(attempt);
   };
 }
 
-export function beyondAttempt({ taskId }: LiveAttempt): RunyardError {
-  return new RunyardError('forbidden', `This token reaches only the inputs and outputs of task ${taskId}.`);
+export function beyondAttempt({ taskId, kind, project }: LiveAttempt): RunyardError {
+  const message =
+    kind === 'script'
+      ? `The token of task ${taskId} may read project ${quote(project)} and add to it, but not delete, change others' records or create tasks. Do that outside the task.`
+      : `This token reaches only the inputs and outputs of task ${taskId}.`;
+  return new RunyardError('forbidden', message);
 }

@@ -10,8 +10,9 @@ import { successStatus, type Access, type Route } from './route.ts';
 const SECURITY: Record<Access, Record<string, string[]>[]> = {
   public: [],
   admin: [{ admin: [] }],
-  attempt: [{ attempt: [] }],
+  attempt: [{ attempt: [] }, { admin: [] }],
   shared: [{ admin: [] }, { attempt: [] }],
+  member: [{ admin: [] }, { attempt: [] }],
 };
 
 function toOperation(route: Route): ZodOpenApiOperationObject {

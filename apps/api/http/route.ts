@@ -8,8 +8,11 @@ import type { PATH_PARAMETERS } from './parameters.ts';
 export const PROJECT = `${API_ROOT}/projects/{project}` as const;
 export const TASK = `${PROJECT}/tasks/{id}` as const;
 
-/** `attempt` is the running attempt of the task in the path; `shared` is the admin or an attempt in the project. */
-export type Access = 'public' | 'admin' | 'attempt' | 'shared';
+/**
+ * `attempt` is the running attempt of the task in the path, or the admin if that is a tracked run.
+ * `shared` is the admin or any attempt in the project, and `member` the admin or a script in the project.
+ */
+export type Access = 'public' | 'admin' | 'attempt' | 'shared' | 'member';
 
 type PathValues = { [Name in keyof typeof PATH_PARAMETERS]: z.output<(typeof PATH_PARAMETERS)[Name]> };
 type NamesIn<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | NamesIn<Rest> : never;

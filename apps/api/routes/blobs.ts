@@ -33,7 +33,8 @@ export const blobRoutes = ({ store }: Hub): Route[] => [
     access: 'shared',
     streams: BYTES,
     handle({ path: { project, sha256 }, attempt, response }) {
-      if (attempt && !attempt.readable.includes(sha256)) throw beyondAttempt(attempt);
+      if (attempt && attempt.kind !== 'script' && !attempt.readable.includes(sha256))
+        throw beyondAttempt(attempt);
       return sendFile(store, project, { name: sha256, sha256 }, response);
     },
   }),

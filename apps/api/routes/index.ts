@@ -13,6 +13,7 @@ import { runnerRoutes } from './runners.ts';
 import { taskOutputRoutes } from './task-outputs.ts';
 import { rankingRoutes } from './ranking.ts';
 import { sweepRoutes } from './sweeps.ts';
+import { trackingRoutes } from './tracking.ts';
 import { taskRoutes } from './work.ts';
 
 const RESOURCES = [
@@ -25,6 +26,7 @@ const RESOURCES = [
   taskRoutes,
   taskOutputRoutes,
   attemptRoutes,
+  trackingRoutes,
   sweepRoutes,
   eventRoutes,
   runnerRoutes,

@@ -1,11 +1,28 @@
-import { ModelRecord } from '#protocol';
-import { BYTES, sendFile } from '../http/download.ts';
+import { ModelRecord, RunyardError, SavedModel } from '#protocol';
+import { beyondAttempt } from '../http/access.ts';
+import { jsonBody } from '../http/body.ts';
+import { BYTES, fileNamed, sendFile } from '../http/download.ts';
 import { PROJECT, route, type Route } from '../http/route.ts';
 import type { Hub } from './hub.ts';
 import { recordRoutes } from './records.ts';
 
 export const modelRoutes = ({ store }: Hub): Route[] => [
   ...recordRoutes('Model', ModelRecord, store.models),
+  route('post', `${PROJECT}/models`, {
+    name: 'createModel',
+    summary: 'Store a model, from uploaded blobs',
+    access: 'member',
+    body: jsonBody(SavedModel),
+    idempotent: true,
+    status: 201,
+    reply: ModelRecord,
+    async handle({ path: { project }, body: { taskId, architecture, ...rest }, attempt, requestKey }) {
+      if (attempt && taskId && taskId !== attempt.taskId) throw beyondAttempt(attempt);
+      const madeBy = attempt ?? (taskId ? await store.tracking.writerOf(project, taskId) : undefined);
+      const shape = typeof architecture === 'string' ? { architectureName: architecture } : { architecture };
+      return store.models.create(project, { ...rest, ...shape }, { madeBy, requestKey });
+    },
+  }),
   route('delete', `${PROJECT}/models/{id}`, {
     name: 'deleteModel',
     summary: 'Delete a model',
@@ -14,10 +31,22 @@ export const modelRoutes = ({ store }: Hub): Route[] => [
   route('get', `${PROJECT}/models/{id}/weights`, {
     name: 'downloadWeights',
     summary: "Download a model's weights",
+    access: 'member',
     streams: BYTES,
     async handle({ path: { project, id }, response }) {
       const { weights } = await store.models.get(project, id);
+      if (!weights) throw new RunyardError('not-found', `Model ${id} has no weights. Download its files.`);
       await sendFile(store, project, { name: `${id}.safetensors`, ...weights }, response);
+    },
+  }),
+  route('get', `${PROJECT}/models/{id}/files/{file}`, {
+    name: 'downloadModelFile',
+    summary: "Download one of a model's files",
+    access: 'member',
+    streams: BYTES,
+    async handle({ path: { project, id, file }, response }) {
+      const { files } = await store.models.get(project, id);
+      await sendFile(store, project, fileNamed(files, file), response);
     },
   }),
 ];

@@ -28,7 +28,7 @@ async function download({ record, project }: Found<ModelRecord>, options: Downlo
   const [recordFile] = placeFiles(['model.json'], output, force);
   const weights = await downloadFiles(
     project,
-    [{ name: 'weights.safetensors', ...record.weights }],
+    [...(record.weights ? [{ name: 'weights.safetensors', ...record.weights }] : []), ...record.files],
     output,
     force,
   );

@@ -4,7 +4,8 @@ import type { TaskContext } from './training.ts';
 
 export async function runPrediction({ claim, project, dataset, device, signal }: TaskContext): Promise<void> {
   const { task, model } = claim;
-  if (!model) throw new ConfigError(`Model ${task.inputModelId} has been deleted. Predict with another.`);
+  if (!model?.weights)
+    throw new ConfigError(`Model ${task.inputModelId} has been deleted. Predict with another.`);
   const { time, top_k: topK } = task.params as { time?: string; top_k?: number };
   const predictions = await predict({
     architecture: model.architecture,

@@ -40,7 +40,7 @@ export async function runTraining(context: TaskContext): Promise<void> {
       });
     },
   };
-  const inputModel = input
+  const inputModel = input?.weights
     ? { architecture: input.architecture, weights: await project.blobs.read(input.weights) }
     : undefined;
   await train({ recipe: task.recipe ?? '', params: task.params, dataset, inputModel }, run);

@@ -1,0 +1,112 @@
+import { LIMITS, RunyardError } from '#protocol';
+import type { DatasetVersion, Objective, Params, RunEnd, Tags, TaskRecord } from '#protocol';
+import { newId, type Collections } from './database.ts';
+import type { TaskDoc } from './documents.ts';
+import { mergeEntries } from './entries.ts';
+import { fence, leasedTask, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
+import { announceStatus, type Observer } from './observer.ts';
+import type { Points } from './points.ts';
+import { notFound, type Projects } from './projects.ts';
+import { toTaskRecord } from './records.ts';
+import { settleOutputs } from './success.ts';
+import { toTaskDoc, type Tasks } from './tasks.ts';
+
+interface Description {
+  name?: string;
+  params?: Params;
+  dataset?: DatasetVersion;
+}
+
+interface TrackedRun extends Description {
+  tags?: Tags;
+  objective?: Objective;
+  startedAt?: string;
+}
+
+const NON_FINITE: readonly unknown[] = ['NaN', 'Infinity', '-Infinity'];
+
+/** Runs that no runner runs, and what any program of the user's own says about its task. */
+export class Tracking {
+  constructor(
+    private readonly db: Collections,
+    private readonly projects: Projects,
+    private readonly tasks: Tasks,
+    private readonly points: Points,
+    private readonly observer: Observer,
+  ) {}
+
+  async start(project: string, run: TrackedRun, requestKey?: string): Promise<TaskRecord> {
+    const { name = 'run', params = {}, tags = {}, dataset = null, objective = null } = run;
+    const unqueued = { queue: 'default', priority: 0, maxAttempts: 1, recipe: null, inputModelId: null };
+    const doc = toTaskDoc({ project, kind: 'tracked', name, params, tags, dataset, objective, ...unqueued });
+    await this.projects.ensure(project);
+    const startedAt = run.startedAt ? new Date(run.startedAt) : doc.createdAt;
+    return this.tasks.insert({ ...doc, status: 'running', startedAt, requestKey });
+  }
+
+  /** A tracked run has no lease: whoever may write to the project may write to it, also after its end. */
+  async writerOf(project: string, taskId: string): Promise<LiveAttempt> {
+    const task = await this.db.tasks.findOne({ _id: taskId, project }, { projection: { kind: 1 } });
+    if (!task) throw notFound('task', taskId, project);
+    if (task.kind !== 'tracked') {
+      const message = `A runner runs task ${taskId}, so only its attempt writes to it. Use its claim's token.`;
+      throw new RunyardError('forbidden', message);
+    }
+    return { project, taskId, kind: 'tracked', number: 1, tokenHash: '', readable: [] };
+  }
+
+  async end(project: string, taskId: string, { status, reason, finishedAt }: RunEnd): Promise<TaskRecord> {
+    const writer = await this.writerOf(project, taskId);
+    const ending = {
+      status,
+      reason: reason ?? null,
+      finishedAt: status === 'running' ? null : new Date(finishedAt ?? Date.now()),
+    };
+    const ended = await this.#change(writer, async (task) => ({
+      ...ending,
+      ...(status === 'succeeded' && (await settleOutputs(this.db, task))),
+    }));
+    await announceStatus(this.observer, [ended]);
+    return toTaskRecord(ended);
+  }
+
+  /** Parameters are added to those that the task has. */
+  async describe(attempt: LiveAttempt, { name, params, dataset }: Description): Promise<TaskRecord> {
+    const described = await this.#change(attempt, (task) => ({
+      name,
+      dataset,
+      params: params && mergeEntries(task.params, params, 'parameters', LIMITS.params),
+    }));
+    return toTaskRecord(described);
+  }
+
+  async addResults(attempt: LiveAttempt, results: Params): Promise<void> {
+    const { summaries } = await this.#change(attempt, (task) => ({
+      results: mergeEntries(task.results, results, 'results', LIMITS.params),
+    }));
+    const points = Object.entries(results).flatMap(([key, given]) => {
+      if (typeof given !== 'number' && !NON_FINITE.includes(given)) return [];
+      const value = Number(given);
+      const curve = summaries.find((summary) => summary.key === key);
+      // After the curve, so that a result replaces no point that was logged.
+      return Object.is(curve?.last, value) ? [] : [{ key, value, step: (curve?.lastStep ?? -1) + 1 }];
+    });
+    await this.points.add(attempt, { batchId: newId(), points });
+  }
+
+  /** Changes made at the same time all take effect. */
+  async #change(
+    attempt: LiveAttempt,
+    changesOf: (task: TaskDoc) => Partial<TaskDoc> | Promise<Partial<TaskDoc>>,
+  ): Promise<TaskDoc> {
+    for (;;) {
+      const task = await leasedTask(this.db, attempt);
+      const changed = await this.db.tasks.findOneAndUpdate(
+        { ...fence(attempt), summaryRevision: task.summaryRevision },
+        { $set: await changesOf(task), $inc: { summaryRevision: 1 } },
+        { ...WITHOUT_ROW_IDS, returnDocument: 'after' },
+      );
+      if (changed) return changed;
+    }
+  }
+}
