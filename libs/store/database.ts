@@ -13,6 +13,7 @@ import type {
   VersionCounterDoc,
 } from './documents.ts';
 import type { SweepDoc } from './sweep-document.ts';
+import type { AliasDoc } from './ranking/alias-document.ts';
 
 export const BLOB_BUCKET = 'content';
 
@@ -29,6 +30,7 @@ export interface Collections {
   runners: Collection<RunnerDoc>;
   blobs: Collection<BlobDoc>;
   deletions: Collection<DeletionDoc>;
+  aliases: Collection<AliasDoc>;
   files: Collection;
   chunks: Collection;
 }
@@ -47,6 +49,7 @@ export function collectionsOf(db: Db): Collections {
     runners: db.collection('runners'),
     blobs: db.collection('blobs'),
     deletions: db.collection('deletions'),
+    aliases: db.collection('aliases'),
     files: db.collection(`${BLOB_BUCKET}.files`),
     chunks: db.collection(`${BLOB_BUCKET}.chunks`),
   };

@@ -57,6 +57,7 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
   ],
   runners: [{ key: { lastSeenAt: 1 }, expireAfterSeconds: FORGET_RUNNER_SECONDS }],
   blobs: [whereSet('sha256', { sha256: 1 }, true), { key: { checkAt: 1 } }],
+  aliases: [{ key: { project: 1, scope: 1, name: 1 }, unique: true }, { key: { modelId: 1 } }],
   files: [{ key: { filename: 1, uploadDate: 1 } }],
   chunks: [{ key: { files_id: 1, n: 1 }, unique: true }],
 };

@@ -14,6 +14,7 @@ import { findPage } from './query/page.ts';
 import { toModelRecord } from './records.ts';
 import { changeTags } from './tags.ts';
 import { refuseIfInUse } from './usage.ts';
+import { refuseIfAliased } from './ranking/alias-document.ts';
 
 export const MODEL_FIELDS: Fields = {
   plain: {
@@ -100,6 +101,7 @@ export class Models {
   async delete(project: string, id: string): Promise<void> {
     const model = await this.#document(project, id);
     await refuseIfInUse(this.db, { project, inputModelId: id }, `Model ${id}`);
+    await refuseIfAliased(this.db.aliases, [id]);
     await this.db.models.deleteOne({ _id: id });
     if (model.taskId)
       await this.db.tasks.updateOne({ _id: model.taskId, modelId: id }, { $set: { modelId: null } });
