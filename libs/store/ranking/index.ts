@@ -4,12 +4,18 @@ import type { Collections } from '../database.ts';
 import type { Among, Models } from '../models.ts';
 import type { Projects } from '../projects.ts';
 
+import { Aliases } from './aliases.ts';
+
 export class Ranking {
+  readonly aliases: Aliases;
+
   constructor(
     private readonly db: Collections,
     private readonly projects: Projects,
     private readonly models: Models,
-  ) {}
+  ) {
+    this.aliases = new Aliases(db);
+  }
 
   /** By default, among the models of the newest matching one's recipe, and on its validation metric. */
   async best(project: string, { metric: asked, goal, where = {} }: BestQuery): Promise<ModelRecord> {
