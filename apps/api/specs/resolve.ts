@@ -1,10 +1,11 @@
 /** From a spec whose shape is right to the work that it means, with every name looked up. */
 import { hasErrorCode, invalidSpec, quote } from '#protocol';
-import type { Objective, PredictSpec, RecipeDescription, Spec, TrainSpec } from '#protocol';
+import type { Objective, PredictSpec, RecipeDescription, ScriptSpec, Spec, TrainSpec } from '#protocol';
 import type { NewSweep, NewTask, Store } from '#store';
 import { resolveInputModel } from './input-model.ts';
 import { completeParams } from './params.ts';
 import { findRecipe, objectiveOf } from './recipes.ts';
+import { nameOf, scriptObjective, scriptOf } from './script.ts';
 import { planTrials } from './trials.ts';
 
 interface Catalog {
@@ -19,6 +20,7 @@ export async function resolveTask(catalog: Catalog, project: string, spec: Spec)
   const common = commonOf(project, spec);
   if (spec.kind === 'predict') return resolvePrediction(catalog.store, common, spec);
   if (spec.search) throw invalidSpec('A spec with search is a sweep. Send it to sweeps, not to tasks.');
+  if ('script' in spec) return resolveScript(catalog, common, spec);
   const recipe = findRecipe(catalog.recipes, spec.recipe);
   const params = completeParams(recipe, spec.params ?? {});
   const training = await resolveTraining(catalog, common, spec, recipe);
@@ -30,6 +32,7 @@ export async function resolveSweep(catalog: Catalog, project: string, spec: Spec
   if (spec.kind === 'predict' || !spec.search) {
     throw invalidSpec('A spec without search is one task. Send it to tasks, not to sweeps.');
   }
+  if ('script' in spec) throw invalidSpec('A script cannot be searched.');
   const recipe = findRecipe(catalog.recipes, spec.recipe);
   const search = { ...spec.search, seed: spec.search.seed ?? 0 };
   const params = Object.fromEntries(
@@ -69,6 +72,22 @@ async function resolveTraining(
     dataset: { name, version },
     objective,
     inputModelId: await resolveInputModel(catalog, common.project, recipe, spec.from_model),
+  };
+}
+
+async function resolveScript({ store }: Catalog, common: Common, spec: ScriptSpec): Promise<NewTask> {
+  const script = scriptOf(spec);
+  const dataset = spec.dataset && (await named(store.datasets.get(common.project, spec.dataset)));
+  return {
+    ...common,
+    kind: 'script',
+    name: spec.name ?? nameOf(script),
+    recipe: null,
+    script,
+    dataset: dataset ? { name: dataset.name, version: dataset.version } : null,
+    params: spec.params ?? {},
+    objective: scriptObjective(spec),
+    inputModelId: null,
   };
 }
 
