@@ -143,6 +143,7 @@ export function fit(
         copyState(state.best, model);
       }
       await run.saveCheckpoint(takeCheckpoint(state, progress), params.keep_checkpoints);
+      if (goesOn(progress, params)) await run.endStep?.(epoch);
     }
 
     if (!progress.best) {

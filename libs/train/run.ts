@@ -33,6 +33,8 @@ export interface Run {
   readonly signal: AbortSignal;
   /** Records metric points. It never waits. */
   log(metrics: Metrics, step: number): void;
+  /** Awaited between epochs, after the points and the checkpoint. It rejects if training is not to go on. */
+  endStep?(step: number): Promise<void>;
   /** Adds a line to the task's console. */
   print(line: string): void;
   /** May resolve before the upload ends, but points logged earlier are stored first. `keep` counts the newest. */
