@@ -1,3 +1,8 @@
+import { z } from 'zod';
+
+export * from './architectures.ts';
+export * from './log-records.ts';
+
 /** A safe subset of MongoDB's filter language, over a record's fields. */
 export type Where = Record<string, unknown>;
 
@@ -40,3 +45,20 @@ export interface DeleteQuery {
   /** What becomes of the models that the deleted tasks made. They are kept by default. */
   models?: 'keep' | 'delete';
 }
+
+export interface DeleteManyQuery extends DeleteQuery {
+  where?: Where;
+  /** Needed in place of a filter, so that nothing is emptied by accident. */
+  all?: boolean;
+  /** Answers as the delete would, and deletes nothing. */
+  dryRun?: boolean;
+}
+
+export const Deleted = z.object({ deleted: z.int() });
+export type Deleted = z.infer<typeof Deleted>;
+
+export const Count = z.object({ count: z.int() });
+export type Count = z.infer<typeof Count>;
+
+export const Unfinished = z.object({ unfinished: z.int() });
+export type Unfinished = z.infer<typeof Unfinished>;

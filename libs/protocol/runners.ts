@@ -1,7 +1,8 @@
 /** What a runner and the API say to each other. */
 import { z } from 'zod';
 import { CheckpointRecord, DatasetRecord, ModelRecord, TaskRecord } from './records.ts';
-import { closedObject, Id, Label, QueueName, Tags, Timestamp } from './values.ts';
+import { Sort } from './spec-keys.ts';
+import { closedObject, Id, JsonObject, Label, ProjectName, QueueName, Tags, Timestamp } from './values.ts';
 import { LIMITS } from './wire/index.ts';
 
 /** Chosen by the runner, and new each time that it starts. */
@@ -9,10 +10,16 @@ export const RunnerId = z.string().regex(/^[\w-]{1,64}$/, 'must be 1 to 64 lette
 
 const Queues = z.array(QueueName).min(1).max(100);
 
+const Accepts = z
+  .array(z.enum(['built-in', 'script']))
+  .min(1)
+  .meta({ description: "Recipes' tasks, users' scripts, or both. By default only the former." });
+
 export const NewRunner = closedObject({
   name: Label,
   hostname: Label,
   queues: Queues,
+  accepts: Accepts.optional(),
   slots: z.array(closedObject({ device: Label, description: Label.optional() })).max(1024),
   tags: Tags.optional(),
 });
@@ -22,6 +29,7 @@ export const RunnerRecord = z
   .object({
     id: RunnerId,
     ...NewRunner.shape,
+    accepts: Accepts,
     tags: Tags,
     status: z.enum(['online', 'draining', 'offline']),
     running: z.array(z.object({ project: z.string(), taskId: Id, device: z.string() })),
@@ -42,7 +50,7 @@ export type Registration = z.infer<typeof Registration>;
 export const Heartbeat = closedObject({ draining: z.boolean().optional() });
 export type Heartbeat = z.infer<typeof Heartbeat>;
 
-/** Asks for one task by `taskId`, or for the next of `queues`: highest priority, then oldest. */
+/** Asks for one task by `taskId`, or for the next of `queues` or `project`. Every condition given must hold. */
 export const ClaimRequest = closedObject({
   claimKey: z
     .string()
@@ -52,7 +60,20 @@ export const ClaimRequest = closedObject({
   device: Label,
   taskId: Id.optional(),
   queues: Queues.optional(),
-}).refine((claim) => !claim.taskId !== !claim.queues, 'give either taskId or queues');
+  accepts: Accepts.optional().meta({ description: 'By default, what the runner registered with.' }),
+  project: ProjectName.optional(),
+  where: JsonObject.optional().meta({ description: 'A filter, as in a list of tasks.' }),
+  order: z
+    .enum(['oldest', 'newest'])
+    .optional()
+    .meta({ description: 'Which comes first within the highest priority. By default the oldest.' }),
+  sort: Sort.optional().meta({ description: 'As in a list of tasks, in place of priority and `order`.' }),
+})
+  .refine(
+    ({ taskId, queues, project }) => (taskId ? !queues : Boolean(queues ?? project)),
+    'give either taskId or queues; or project, for all of its queues',
+  )
+  .refine(({ order, sort }) => !order || sort === undefined, 'give either order or sort');
 export type ClaimRequest = z.infer<typeof ClaimRequest>;
 
 export const Claim = z

@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import type { Document } from 'mongodb';
 import type { Claim, ClaimRequest } from '#protocol';
 import type { Checkpoints } from './checkpoints.ts';
 import { isDuplicateKey, type Collections } from './database.ts';
@@ -7,11 +8,31 @@ import { fence, hashToken } from './fence.ts';
 import type { Leases } from './leases.ts';
 import { announceStatus, type Observer } from './observer.ts';
 import type { Points } from './points.ts';
+import { resolveField } from './query/fields.ts';
+import { findPage } from './query/page.ts';
+import { allOf, compileWhere } from './query/where.ts';
 import { toDatasetRecord, toModelRecord, toTaskRecord } from './records.ts';
 import { lastValues } from './summaries.ts';
+import { TASK_FIELDS } from './tasks.ts';
 import { missingInput } from './usage.ts';
 
-const MOST_URGENT_FIRST = { priority: -1, createdAt: 1, _id: 1 } as const;
+const ORDERS = {
+  oldest: { priority: -1, createdAt: 1, _id: 1 },
+  newest: { priority: -1, createdAt: -1, _id: -1 },
+} as const;
+
+function claimable(runner: RunnerDoc, request: ClaimRequest): Document {
+  const { taskId, queues, project, where = {}, accepts = runner.accepts ?? [] } = request;
+  return allOf([
+    { status: 'queued' },
+    taskId ? { _id: taskId } : {},
+    queues ? { queue: { $in: queues } } : {},
+    project ? { project } : {},
+    accepts.includes('script') ? {} : { kind: { $ne: 'script' } },
+    accepts.includes('built-in') ? {} : { kind: 'script' },
+    compileWhere(where, (name) => resolveField(TASK_FIELDS, name)),
+  ]);
+}
 
 /** Hands tasks to runners. */
 export class Claims {
@@ -38,10 +59,25 @@ export class Claims {
     return undefined;
   }
 
-  async #take(
+  async #take(runner: RunnerDoc, request: ClaimRequest, tokenHash: string): Promise<TaskDoc | null> {
+    const scope = claimable(runner, request);
+    const { sort } = request;
+    if (sort === undefined) return this.#start(runner, request, tokenHash, scope);
+    // An update cannot sort on users' keys. So look first, and look again if another runner was quicker.
+    const listing = { collection: this.db.tasks, fields: TASK_FIELDS, scope, omit: ['rowIdsJson'] };
+    for (;;) {
+      const [first] = (await findPage(listing, { sort, limit: 1 }, ({ _id }) => _id)).items;
+      if (!first) return null;
+      const task = await this.#start(runner, request, tokenHash, { ...scope, _id: first });
+      if (task || (await this.db.tasks.countDocuments({ 'attempts.tokenHash': tokenHash }))) return task;
+    }
+  }
+
+  async #start(
     runner: RunnerDoc,
-    { device, taskId, queues }: ClaimRequest,
+    { device, order = 'oldest' }: ClaimRequest,
     tokenHash: string,
+    wanted: Document,
   ): Promise<TaskDoc | null> {
     const startedAt = new Date();
     const attempt: AttemptDoc = {
@@ -63,12 +99,11 @@ export class Claims {
       attempts: { $concatArrays: ['$attempts', { $literal: [attempt] }] },
       lease: { $mergeObjects: [{ $literal: lease }, { renewedAt: '$$NOW' }] },
     };
-    const wanted = taskId ? { _id: taskId } : { queue: { $in: queues! } };
     try {
       return await this.db.tasks.findOneAndUpdate(
-        { status: 'queued', ...wanted, 'attempts.tokenHash': { $ne: tokenHash } },
+        { ...wanted, 'attempts.tokenHash': { $ne: tokenHash } },
         [{ $set: changes }],
-        { sort: MOST_URGENT_FIRST, returnDocument: 'after' },
+        { sort: ORDERS[order], returnDocument: 'after' },
       );
     } catch (error) {
       // The same claim, sent twice at once, has just taken another task.
@@ -102,9 +137,13 @@ export class Claims {
       resumedFromStep: checkpoint?.step ?? null,
     });
     const summaries = isFirst ? [] : await this.points.summariesOf({ ...task, attempts });
-    const readable = [...(dataset?.files ?? []), model?.weights, checkpoint].flatMap(
-      (blob) => blob?.sha256 ?? [],
-    );
+    const readable = [
+      ...(dataset?.files ?? []),
+      ...(model?.files ?? []),
+      model?.weights,
+      task.script?.snapshot,
+      checkpoint,
+    ].flatMap((blob) => blob?.sha256 ?? []);
     const start = {
       attempts,
       summaries,

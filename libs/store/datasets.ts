@@ -1,5 +1,13 @@
 import { quote, RunyardError, suggest } from '#protocol';
-import type { DatasetRecord, ListQuery, NewDataset, Page, TagChange } from '#protocol';
+import type {
+  DatasetQuery,
+  DatasetRecord,
+  DatasetReference,
+  ListQuery,
+  NewDataset,
+  Page,
+  TagChange,
+} from '#protocol';
 import type { BlobCollector } from './blob-collector.ts';
 import type { Blobs } from './blobs.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
@@ -7,12 +15,13 @@ import type { DatasetDoc } from './documents.ts';
 import { toEntries } from './entries.ts';
 import type { Projects } from './projects.ts';
 import { number, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
+import { MAX_SORT_KEYS } from './query/order.ts';
 import { findPage } from './query/page.ts';
 import { toDatasetRecord } from './records.ts';
 import { changeTags } from './tags.ts';
 import { refuseIfInUse } from './usage.ts';
 
-const FIELDS: Fields = {
+export const DATASET_FIELDS: Fields = {
   plain: { ...OWNED_FIELDS, version: number('version'), kind: text('kind') },
   lists: ['tags', 'summary'],
 };
@@ -56,13 +65,14 @@ export class Datasets {
 
   list(project: string, query: ListQuery): Promise<Page<DatasetRecord>> {
     return findPage(
-      { collection: this.db.datasets, fields: FIELDS, scope: { project } },
+      { collection: this.db.datasets, fields: DATASET_FIELDS, scope: { project } },
       query,
       toDatasetRecord,
     );
   }
 
-  async get(project: string, reference: string): Promise<DatasetRecord> {
+  async get(project: string, reference: DatasetReference): Promise<DatasetRecord> {
+    if (typeof reference !== 'string') return this.#top(project, reference);
     const [, name = reference, version] = /^(.*)@(.*)$/s.exec(reference) ?? [];
     const wanted =
       version === undefined ? { name } : { name, version: /^\d+$/.test(version) ? Number(version) : 0 };
@@ -90,6 +100,23 @@ export class Datasets {
     await refuseIfInUse(this.db, usage, `Dataset ${name}@${version}`);
     await this.db.datasets.deleteOne({ _id: id });
     await this.collector.release(files.map(({ sha256 }) => sha256));
+  }
+
+  async #top(project: string, { where = {}, sort = [] }: DatasetQuery): Promise<DatasetRecord> {
+    const terms = [sort].flat();
+    const field = terms[0]?.replace(/^[-+ ]/, '') ?? 'createdAt';
+    // Without a value to sort by, which one comes first would be chance. Among equals, the newest does.
+    const ranked = { $and: [where, { [field]: { $ne: null } }] };
+    const order = terms.length < MAX_SORT_KEYS ? [...terms, '-createdAt'] : terms;
+    const [top] = (await this.list(project, { where: ranked, sort: order, limit: 1 })).items;
+    if (top) return top;
+    const [unranked] = (await this.list(project, { where, limit: 1 })).items;
+    throw new RunyardError(
+      'not-found',
+      unranked
+        ? `No matching dataset has a value for ${quote(field)}. Sort by another.`
+        : `No dataset of project ${quote(project)} matches ${quote(where)}. Loosen where; \`runyard dataset list\` shows them.`,
+    );
   }
 
   async #absence(project: string, name: string, version: string | undefined): Promise<string> {

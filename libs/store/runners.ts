@@ -29,11 +29,11 @@ export class Runners {
     this.#fields = { plain, lists: ['tags'] };
   }
 
-  async register(id: string, { tags, ...runner }: NewRunner): Promise<RunnerRecord> {
+  async register(id: string, { tags, accepts = ['built-in'], ...runner }: NewRunner): Promise<RunnerRecord> {
     await this.db.runners.updateOne(
       { _id: id },
       {
-        $set: { ...runner, tags: toEntries(tags), draining: false },
+        $set: { ...runner, accepts, tags: toEntries(tags), draining: false },
         $setOnInsert: { createdAt: new Date() },
         ...SEEN_NOW,
       },
@@ -75,7 +75,7 @@ export class Runners {
     return docs
       .sort((a, b) => ids.indexOf(a._id) - ids.indexOf(b._id))
       .map((doc) => {
-        const { _id: id, name, hostname, queues, slots, status } = doc;
+        const { _id: id, name, hostname, queues, accepts = [], slots, status } = doc;
         const running = tasks
           .filter(({ lease }) => lease?.runnerId === id)
           .map(({ _id, project, attempts }) => ({ project, taskId: _id, device: attempts.at(-1)!.device }));
@@ -84,6 +84,7 @@ export class Runners {
           name,
           hostname,
           queues,
+          accepts,
           slots,
           status,
           running,

@@ -18,6 +18,8 @@ export const PATH_PARAMETERS = {
   project: ProjectName,
   id: z.string(),
   dataset: z.string().meta({ description: '`name` for the newest version, `name@version`, or an id.' }),
+  alias: z.string().meta({ description: 'Its name, or SCOPE@NAME.' }),
+  architecture: Label,
   runner: RunnerId,
   sha256: Sha256,
   step: wholeNumber(0),

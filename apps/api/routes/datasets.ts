@@ -10,6 +10,7 @@ export const datasetRoutes = ({ store }: Hub): Route[] => [
   route('post', `${PROJECT}/datasets`, {
     name: 'createDataset',
     summary: "Store a dataset's next version, from uploaded blobs",
+    access: 'member',
     body: jsonBody(NewDataset),
     idempotent: true,
     status: 201,
@@ -24,6 +25,7 @@ export const datasetRoutes = ({ store }: Hub): Route[] => [
   route('get', `${PROJECT}/datasets/{dataset}/files/{file}`, {
     name: 'downloadDatasetFile',
     summary: "Download one of a dataset's files",
+    access: 'member',
     streams: BYTES,
     async handle({ path: { project, dataset, file }, response }) {
       const { files } = await store.datasets.get(project, dataset);

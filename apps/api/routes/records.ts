@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { TagChange, type ListQuery, type Page } from '#protocol';
+import { beyondAttempt } from '../http/access.ts';
 import { jsonBody } from '../http/body.ts';
 import { ListParameters, pageOf } from '../http/parameters.ts';
 import { PROJECT, route, type Route } from '../http/route.ts';
@@ -24,6 +25,7 @@ export function recordRoutes<Item>(
     route('get', all, {
       name: `list${title}s`,
       summary: `List ${kind}s, by default the newest first`,
+      access: 'member',
       query: ListParameters,
       reply: pageOf(schema),
       handle: ({ path, query }) => records.list(path.project, query),
@@ -31,15 +33,20 @@ export function recordRoutes<Item>(
     route('get', one, {
       name: `get${title}`,
       summary: `Get a ${kind}`,
+      access: 'member',
       reply: schema,
       handle: ({ path }) => records.get(path.project, path[key]),
     }),
     route('patch', one, {
       name: `tag${title}`,
       summary: `Change a ${kind}'s tags`,
+      access: title === 'Task' ? 'member' : 'admin',
       body: jsonBody(TagChange),
       reply: schema,
-      handle: ({ path, body }) => records.tag(path.project, path[key], body),
+      handle({ path, body, attempt }) {
+        if (attempt && attempt.taskId !== path[key]) throw beyondAttempt(attempt);
+        return records.tag(path.project, path[key], body);
+      },
     }),
   ];
 }

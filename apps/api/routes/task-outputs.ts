@@ -9,6 +9,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/metrics`, {
     name: 'listPoints',
     summary: "List a task's metric points, by key and then by step",
+    access: 'member',
     query: closedObject({ key: Key.optional(), ...paging(LIMITS.seriesPageSize) }),
     reply: pageOf(MetricPoint),
     handle: async ({ path, query }) =>
@@ -17,6 +18,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/logs`, {
     name: 'listLogs',
     summary: "List a task's console lines",
+    access: 'member',
     query: closedObject({
       after: wholeNumber(0).optional().meta({ description: 'Start after this line number.' }),
       tail: wholeNumber(0).optional().meta({ description: 'Start this many lines before the end.' }),
@@ -29,6 +31,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/checkpoints`, {
     name: 'listCheckpoints',
     summary: "List a task's checkpoints, by default the newest first",
+    access: 'member',
     query: ListParameters,
     reply: pageOf(CheckpointRecord),
     handle: async ({ path, query }) =>
@@ -37,6 +40,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/checkpoints/{step}`, {
     name: 'downloadCheckpoint',
     summary: 'Download a checkpoint',
+    access: 'member',
     streams: BYTES,
     async handle({ path: { project, id, step }, response }) {
       const { sha256 } = await store.checkpoints.get(await store.tasks.document(project, id), step);
@@ -46,6 +50,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/files/{file}`, {
     name: 'downloadTaskFile',
     summary: "Download one of a task's output files",
+    access: 'member',
     streams: BYTES,
     async handle({ path: { project, id, file }, response }) {
       const { files } = await store.tasks.document(project, id);

@@ -1,17 +1,22 @@
-/** From a spec's `from_model` to the stored model that it means. */
-import { hasErrorCode, invalidSpec, quote } from '#protocol';
-import type { ModelQuery, ModelRecord, RecipeDescription, TrainSpec } from '#protocol';
+/** From a spec's `from_model` or `model` to the stored model that it means. */
+import { hasErrorCode, inferGoal, invalidSpec, quote, validationObjective } from '#protocol';
+import type { ModelQuery, ModelRecord, ModelReference, RecipeDescription, Where } from '#protocol';
 import type { Store } from '#store';
 import { findRecipe, objectiveOf } from './recipes.ts';
 
-type Models = Store['models'];
+interface Wanted {
+  /** The spec's key that holds the reference, for errors. */
+  key?: string;
+  /** Only a model of this recipe will do. */
+  recipe?: RecipeDescription;
+}
 
 /** Null for a recipe that starts from no model. */
 export async function resolveInputModel(
   { store, recipes }: { store: Store; recipes: readonly RecipeDescription[] },
   project: string,
   recipe: RecipeDescription,
-  given: TrainSpec['from_model'],
+  given: ModelReference | undefined,
 ): Promise<string | null> {
   if (recipe.startsFrom === undefined) {
     if (given === undefined) return null;
@@ -24,62 +29,93 @@ export async function resolveInputModel(
         `or "from_model: { metric: ${source.objective.metric} }" for the best one.`,
     );
   }
+  return (await resolveModel(store, project, given, { recipe: source })).id;
+}
+
+export async function resolveModel(
+  store: Store,
+  project: string,
+  reference: ModelReference,
+  { key = 'from_model', recipe }: Wanted = {},
+): Promise<ModelRecord> {
   try {
-    const find =
-      typeof given === 'string'
-        ? byId(store.models, project, source, given)
-        : byQuery(store, project, source, given);
-    return (await find).id;
+    return await (typeof reference === 'string'
+      ? byName(store, project, reference, recipe)
+      : byQuery(store, project, reference, recipe));
   } catch (error) {
     if (!hasErrorCode(error, 'not-found', 'invalid-request', 'invalid-spec')) throw error;
-    throw invalidSpec(`In from_model: ${error.message}`);
+    throw invalidSpec(`In ${key}: ${error.message}`);
   }
 }
 
-async function byId(
-  models: Models,
+async function byName(
+  store: Store,
   project: string,
-  source: RecipeDescription,
-  id: string,
+  reference: string,
+  recipe?: RecipeDescription,
 ): Promise<ModelRecord> {
-  const [model] = (await models.list(project, { where: { id } })).items;
-  if (model?.recipe === source.name) return model;
+  const id = await store.ranking.aliases.resolve(project, reference);
+  const [model] = (await store.models.list(project, { where: { id } })).items;
+  if (model && (!recipe || model.recipe === recipe.name)) return model;
   const problem = model
-    ? `Model ${id} was made by ${model.recipe}.`
+    ? `Model ${id} was made by ${model.recipe ?? 'no recipe'}.`
     : `Project ${quote(project)} has no model ${id}.`;
-  throw invalidSpec(`${problem} Name a model of ${source.name}; \`runyard model list\` shows the ids.`);
+  throw invalidSpec(`${problem} Name a ${modelOf(recipe)}; \`runyard model list\` shows the ids.`);
 }
 
 async function byQuery(
-  { models, ranking }: Store,
+  { models }: Store,
   project: string,
-  source: RecipeDescription,
-  { where = {}, sort, metric = source.objective.metric, goal }: ModelQuery,
+  query: ModelQuery,
+  recipe?: RecipeDescription,
 ): Promise<ModelRecord> {
-  const among = { recipe: source.name };
-  const order = [sort ?? []].flat();
-  const fields = order.map((term) => term.replace(/^[-+ ]/, ''));
-  const metrics = fields.flatMap((field) => /^metrics\.(.*)$/s.exec(field)?.[1] ?? []);
-  for (const name of metrics) objectiveOf(source, { metric: name });
-  const [field = `metrics.${metric}`] = fields;
-  // Without a value to sort by, which model comes first would be chance.
-  const isRanked = { [field]: { $nin: field.startsWith('metrics.') ? [null, NaN] : [null] } };
-  const first =
-    sort === undefined
-      ? await ranking.leader(project, objectiveOf(source, { metric, goal }), where, among)
-      : (await models.list(project, { where: { $and: [where, isRanked] }, sort, limit: 1 }, among)).items[0];
-  if (first) return first;
-
-  const exists = async (query: ModelQuery['where']): Promise<boolean> =>
-    (await models.list(project, { where: query, limit: 1 }, among)).items.length > 0;
-  if (await exists(where)) {
+  const among = { provisional: false, ...(recipe && { recipe: recipe.name }) };
+  const first = async (where: Where, sort?: string[]): Promise<ModelRecord | undefined> =>
+    (await models.list(project, { where, sort, limit: 1 }, among)).items[0];
+  const { where = {} } = query;
+  const newest = await first(where);
+  const sort = orderOf(query, recipe, newest);
+  if (!newest) {
     throw invalidSpec(
-      `No matching model of ${source.name} has a value for ${quote(field)}. Rank by another.`,
+      (await first({}))
+        ? `No ${modelOf(recipe)} matches ${quote(where)}. Loosen where; \`runyard model list\` shows the models.`
+        : `Project ${quote(project)} has no ${modelOf(recipe)} yet. Train one first.`,
     );
   }
-  throw invalidSpec(
-    (await exists({}))
-      ? `No model of ${source.name} matches ${quote(where)}. Loosen where; \`runyard model list\` shows the models.`
-      : `Project ${quote(project)} has no model of ${source.name} yet. Train one first.`,
-  );
+  // Recipes share metrics' names, but one's score says nothing about another's.
+  const rivals = query.sort === undefined && query.metric === undefined ? { recipe: newest.recipe } : {};
+  // Without a value to sort by, which model comes first would be chance.
+  const field = fieldOf(sort[0]!);
+  const isRanked = { [field]: { $nin: field.startsWith('metrics.') ? [null, NaN] : [null] } };
+  const leader = await first({ $and: [where, rivals, isRanked] }, sort);
+  if (leader) return leader;
+  throw invalidSpec(`No matching ${modelOf(recipe)} has a value for ${quote(field)}. Rank by another.`);
+}
+
+/** As asked; or else by the validation metric; or, for models that have none, the newest first. */
+function orderOf(
+  { sort, metric, goal }: ModelQuery,
+  recipe: RecipeDescription | undefined,
+  newest: ModelRecord | undefined,
+): string[] {
+  if (sort !== undefined) {
+    const terms = [sort].flat();
+    const metrics = terms.flatMap((term) => /^metrics\.(.*)$/s.exec(fieldOf(term))?.[1] ?? []);
+    if (recipe) for (const name of metrics) objectiveOf(recipe, { metric: name });
+    return terms;
+  }
+  const usual = recipe?.objective ?? (newest && validationObjective(newest));
+  const name = metric ?? usual?.metric;
+  if (name === undefined) return ['-createdAt'];
+  if (recipe) objectiveOf(recipe, { metric: name });
+  const usualGoal = [usual, newest?.objective].find((each) => each?.metric === name)?.goal ?? inferGoal(name);
+  return [`${(goal ?? usualGoal) === 'max' ? '-' : ''}metrics.${name}`];
+}
+
+function fieldOf(sortTerm: string): string {
+  return sortTerm.replace(/^[-+ ]/, '');
+}
+
+function modelOf(recipe?: RecipeDescription): string {
+  return recipe ? `model of ${recipe.name}` : 'model';
 }

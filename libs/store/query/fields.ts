@@ -4,8 +4,10 @@ import { quote, RunyardError, suggest } from '#protocol';
 /** A field of the document itself. */
 export interface PlainField {
   path: string;
-  type: 'text' | 'number' | 'date';
+  type: 'text' | 'number' | 'date' | 'boolean';
   nullable?: true;
+  /** A list, which matches if any of its items does. It has no order. */
+  several?: true;
   /** Equality on it leaves few documents, and has an index. */
   selective?: true;
   /** Pipeline stages that compute the field, where it is not stored. */
@@ -17,7 +19,8 @@ export interface KeyedField {
   list: string;
   key: string;
   property: string;
-  type: 'metric' | 'any';
+  /** `measured` is any value, with non-finite numbers written as a metric's are. */
+  type: 'metric' | 'measured' | 'any';
   /** The sort directions for which there is a ranking index. */
   ranked: readonly (1 | -1)[];
 }
@@ -27,7 +30,9 @@ export type Field = PlainField | KeyedField;
 /** What a list can be filtered and sorted on. */
 export interface Fields {
   plain: Readonly<Record<string, PlainField>>;
-  lists: readonly ('tags' | 'params' | 'summary' | 'versions' | 'metrics' | 'summaries')[];
+  lists: readonly (
+    'tags' | 'params' | 'summary' | 'versions' | 'metrics' | 'summaries' | 'results' | 'values'
+  )[];
 }
 
 export function text(path: string, options?: Partial<PlainField>): PlainField {
@@ -41,6 +46,17 @@ export function number(path: string, options?: Partial<PlainField>): PlainField 
 export function date(path: string, options?: Partial<PlainField>): PlainField {
   return { path, type: 'date', ...options };
 }
+
+export function boolean(path: string): PlainField {
+  return { path, type: 'boolean' };
+}
+
+export const SCRIPT_FIELDS = {
+  'script.snapshot.sha256': text('script.snapshot.sha256', { nullable: true }),
+  'script.git.commit': text('script.git.commit', { nullable: true }),
+  'script.git.dirty': { ...boolean('script.git.dirty'), nullable: true },
+  'script.command': text('script.command', { nullable: true, several: true }),
+} satisfies Fields['plain'];
 
 export const OWNED_FIELDS = {
   id: text('_id', { selective: true }),
@@ -70,7 +86,8 @@ export function resolveField(fields: Fields, name: string): Field {
     const ranked = SUMMARY_RANKS[property as keyof typeof SUMMARY_RANKS];
     return { list, key: metric, property, type: 'metric', ranked };
   }
-  if (list) return { list, key, property: 'value', type: 'any', ranked: [] };
+  const type = list === 'results' || list === 'values' ? 'measured' : 'any';
+  if (list) return { list, key, property: 'value', type, ranked: [] };
   const keyed = fields.lists.map((each) => `${each}.${name.includes('.') ? key.slice(0, 80) : 'KEY'}`);
   const hint = suggest(name, [...Object.keys(fields.plain), ...keyed]);
   throw invalidQuery(`There is no field ${quote(name)} to filter or sort on. ${hint}`);

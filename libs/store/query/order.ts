@@ -1,7 +1,7 @@
 import type { Document } from 'mongodb';
 import { invalidQuery, type Field } from './fields.ts';
 
-const MAX_SORT_KEYS = 4;
+export const MAX_SORT_KEYS = 4;
 
 export interface SortKey {
   field: Field;
@@ -19,10 +19,13 @@ export interface Order {
 
 export function compileOrder(sort: readonly string[], resolve: (name: string) => Field): Order {
   if (sort.length > MAX_SORT_KEYS) throw invalidQuery(`sort may name ${MAX_SORT_KEYS} fields at most.`);
-  const keys = sort.map((term): SortKey => ({
-    field: resolve(term.replace(/^[-+ ]/, '')),
-    direction: term.startsWith('-') ? -1 : 1,
-  }));
+  const keys = sort.map((term): SortKey => {
+    const field = resolve(term.replace(/^[-+ ]/, ''));
+    if ('path' in field && field.several) {
+      throw invalidQuery(`${field.path} is a list, which has no order. Sort on another field.`);
+    }
+    return { field, direction: term.startsWith('-') ? -1 : 1 };
+  });
   const columns = new Map<string, 1 | -1>();
   const computed: Document = {};
   for (const [index, { field, direction }] of keys.entries()) {

@@ -79,7 +79,8 @@ function comparison(subject: Subject, operator: string, operand: unknown): Docum
 /** As in MongoDB, null stands for a missing value too. */
 function isOneOf(subject: Subject, operands: unknown[]): Document {
   const { field } = subject;
-  const isCompound = (operand: unknown): boolean => field.type === 'any' && typeof operand === 'object';
+  const isCompound = (operand: unknown): boolean =>
+    (field.type === 'any' || field.type === 'measured') && typeof operand === 'object';
   const given = operands.filter((operand) => operand !== null);
   const scalars = given.filter((operand) => !isCompound(operand)).map((operand) => scalar(subject, operand));
   const texts = given.filter(isCompound).map(canonicalJson);
@@ -101,10 +102,12 @@ function exists(field: Field): Document {
 }
 
 function scalar({ name, field: { type } }: Subject, operand: unknown): unknown {
-  if (type === 'any' && typeof operand !== 'object') return operand;
+  if ((type === 'metric' || type === 'measured') && MetricValue.safeParse(operand).success)
+    return Number(operand);
+  if ((type === 'any' || type === 'measured') && typeof operand !== 'object') return operand;
+  if (type === 'boolean' && typeof operand === 'boolean') return operand;
   if (type === 'text' && typeof operand === 'string') return operand;
   if (type === 'number' && typeof operand === 'number') return operand;
-  if (type === 'metric' && MetricValue.safeParse(operand).success) return Number(operand);
   if (
     type === 'date' &&
     typeof operand === 'string' &&
@@ -114,6 +117,8 @@ function scalar({ name, field: { type } }: Subject, operand: unknown): unknown {
   }
   const wanted = {
     any: 'a number, text, true or false',
+    measured: 'a number, text, true or false',
+    boolean: 'true or false',
     text: 'text',
     number: 'a number',
     metric: 'a number',
