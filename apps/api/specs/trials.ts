@@ -1,8 +1,21 @@
 import type { z } from 'zod';
 import { hasErrorCode, invalidSpec, parseWith, quote, toJsonSchema } from '#protocol';
-import type { Dimension, Params, RecipeDescription, Search } from '#protocol';
+import type { Dimension, Objective, Params, RecipeDescription, Search, SearchSpec } from '#protocol';
 import { searchPoints, toDistribution, type Distribution } from '#search';
 import { completeParams, ownersOf, schemaOf } from './params.ts';
+
+export function planSearch(
+  spec: { params?: Params; search?: SearchSpec },
+  _objective: Objective | null,
+  recipe?: RecipeDescription,
+): { params: Params; search: Search; trials: Params[] } {
+  const { algorithm = 'random', space = {}, seed = 0, trials } = spec.search ?? {};
+  const search = { algorithm, space, seed, trials };
+  const params = Object.fromEntries(
+    Object.entries(spec.params ?? {}).filter(([name]) => !Object.hasOwn(space, name)),
+  );
+  return { params, search, trials: planTrials(recipe!, params, search) };
+}
 
 /** Each trial's parameters in full, without those that its model lacks. One that is invalid refuses the whole sweep. */
 export function planTrials(
