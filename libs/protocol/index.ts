@@ -1,4 +1,6 @@
+export * from './architectures.ts';
 export * from './events.ts';
+export * from './log-records.ts';
 export * from './model-tasks.ts';
 export * from './names.ts';
 export * from './outputs.ts';

@@ -6,7 +6,7 @@ import {
   closedObject,
   DatasetName,
   dictionary,
-  FileList,
+  fileList,
   FileRef,
   Id,
   JsonObject,
@@ -39,7 +39,7 @@ export const NewDataset = closedObject({
   name: DatasetName,
   kind: Label,
   summary: JsonObject,
-  files: FileList.min(1),
+  files: fileList(LIMITS.datasetFiles).min(1),
   tags: Tags.optional(),
 });
 export type NewDataset = z.infer<typeof NewDataset>;

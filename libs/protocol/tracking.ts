@@ -1,7 +1,7 @@
 /** What programs of the user's own tell the hub, under a runner or not. */
 import { z } from 'zod';
 import { Versions } from './records.ts';
-import { BlobRef, closedObject, FileList, Goal, Id, JsonObject, Key, Label } from './values.ts';
+import { BlobRef, closedObject, fileList, Goal, Id, JsonObject, Key, Label } from './values.ts';
 import { Metrics, Step, Tags, Timestamp } from './values.ts';
 import { LIMITS } from './wire/index.ts';
 
@@ -34,7 +34,7 @@ export const SavedModel = closedObject({
   name: Label,
   architecture: z.union([Label, JsonObject], "must be an object, or a stored architecture's name").optional(),
   weights: BlobRef.optional().meta({ description: 'A safetensors file.' }),
-  files: FileList.optional(),
+  files: fileList(LIMITS.files).optional(),
   metrics: Metrics.optional(),
   params: JsonObject.optional(),
   tags: Tags.optional(),

@@ -139,10 +139,11 @@ export type BlobRef = z.infer<typeof BlobRef>;
 export const FileRef = closedObject({ name: FileName, ...BlobRef.shape });
 export type FileRef = z.infer<typeof FileRef>;
 
-export const FileList = z
-  .array(FileRef)
-  .max(LIMITS.files)
-  .refine((files) => new Set(files.map(({ name }) => name)).size === files.length, 'names must differ');
+export const fileList = (most: number): z.ZodArray<typeof FileRef> =>
+  z
+    .array(FileRef)
+    .max(most)
+    .refine((files) => new Set(files.map(({ name }) => name)).size === files.length, 'names must differ');
 
 export const Goal = z.enum(['max', 'min']);
 export type Goal = z.infer<typeof Goal>;

@@ -14,6 +14,8 @@ import type {
 } from './documents.ts';
 import type { SweepDoc } from './sweep-document.ts';
 import type { AliasDoc } from './ranking/alias-document.ts';
+import type { LogRecordDoc } from './log-record-document.ts';
+import type { ArchitectureDoc } from './architecture-document.ts';
 
 export const BLOB_BUCKET = 'content';
 
@@ -31,6 +33,8 @@ export interface Collections {
   blobs: Collection<BlobDoc>;
   deletions: Collection<DeletionDoc>;
   aliases: Collection<AliasDoc>;
+  logRecords: Collection<LogRecordDoc>;
+  architectures: Collection<ArchitectureDoc>;
   files: Collection;
   chunks: Collection;
 }
@@ -50,6 +54,8 @@ export function collectionsOf(db: Db): Collections {
     blobs: db.collection('blobs'),
     deletions: db.collection('deletions'),
     aliases: db.collection('aliases'),
+    logRecords: db.collection('logRecords'),
+    architectures: db.collection('architectures'),
     files: db.collection(`${BLOB_BUCKET}.files`),
     chunks: db.collection(`${BLOB_BUCKET}.chunks`),
   };

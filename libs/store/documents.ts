@@ -14,6 +14,7 @@ import type {
   TaskStatus,
 } from '#protocol';
 import type { Entry } from './entries.ts';
+import type { TrialState } from './sweep-trial.ts';
 
 export interface Stamped {
   _id: string;
@@ -105,6 +106,7 @@ export interface TaskDoc extends Owned {
   turn: number;
   sweepId: string | null;
   trial: number | null;
+  schedule?: TrialState;
   inputModelId: string | null;
   rowIdsJson?: string;
   modelId: string | null;

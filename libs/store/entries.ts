@@ -14,6 +14,15 @@ export function toEntries(record: Readonly<Record<string, unknown>> = {}): Entry
   );
 }
 
+const NON_FINITE: readonly unknown[] = ['NaN', 'Infinity', '-Infinity'];
+
+/** With numbers in place of the three strings that stand for them in JSON, so that they sort as numbers. */
+export function withNumbers(record: Readonly<Record<string, unknown>>): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(record).map(([key, value]) => [key, NON_FINITE.includes(value) ? Number(value) : value]),
+  );
+}
+
 export function fromEntries<Value>(entries: readonly Entry[]): Record<string, Value> {
   return Object.fromEntries(
     entries.map((entry) => [entry.key, 'json' in entry ? JSON.parse(entry.json) : entry.value]),

@@ -48,7 +48,7 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
     byBlob('stagedModel.weights.sha256'),
     byBlob('script.snapshot.sha256'),
   ],
-  sweeps: [byAge, byRequest, whereSet('plan', { createdAt: 1 }), byBlob('script.snapshot.sha256')],
+  sweeps: [byAge, byRequest, whereSet('watched', { createdAt: 1 }), byBlob('script.snapshot.sha256')],
   checkpoints: [{ key: { taskId: 1, step: 1 }, unique: true }, byBlob('sha256')],
   points: [{ key: { taskId: 1, key: 1, firstStep: 1 }, unique: true }],
   logs: [
@@ -58,6 +58,8 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
   runners: [{ key: { lastSeenAt: 1 }, expireAfterSeconds: FORGET_RUNNER_SECONDS }],
   blobs: [whereSet('sha256', { sha256: 1 }, true), { key: { checkAt: 1 } }],
   aliases: [{ key: { project: 1, scope: 1, name: 1 }, unique: true }, { key: { modelId: 1 } }],
+  logRecords: [byAge, { key: { project: 1, batchId: 1, position: 1 }, unique: true }, { key: { taskId: 1 } }],
+  architectures: [byAge, { key: { project: 1, name: 1 }, unique: true }],
   files: [{ key: { filename: 1, uploadDate: 1 } }],
   chunks: [{ key: { files_id: 1, n: 1 }, unique: true }],
 };

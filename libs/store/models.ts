@@ -9,7 +9,7 @@ import { leasedTask, type LiveAttempt } from './fence.ts';
 import type { FileLists, FileOwner } from './file-lists.ts';
 import { blobsOfModel, toModelDoc, type ModelContent } from './model-document.ts';
 import { notFound, type Projects } from './projects.ts';
-import { LINEAGE_FIELDS, number, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
+import { boolean, LINEAGE_FIELDS, number, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
 import { toModelRecord } from './records.ts';
 import { changeTags } from './tags.ts';
@@ -26,6 +26,7 @@ export const MODEL_FIELDS: Fields = {
     seed: number('seed', { nullable: true }),
     device: text('device', { nullable: true }),
     step: number('step'),
+    provisional: boolean('provisional'),
   },
   lists: ['metrics', 'params', 'tags', 'versions'],
 };

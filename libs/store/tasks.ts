@@ -9,7 +9,15 @@ import { WITHOUT_ROW_IDS } from './fence.ts';
 import type { Leases } from './leases.ts';
 import { announceStatus, toWaitingTask, type Observer, type WaitingTask } from './observer.ts';
 import { notFound, type Projects } from './projects.ts';
-import { date, LINEAGE_FIELDS, number, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
+import {
+  date,
+  LINEAGE_FIELDS,
+  number,
+  OWNED_FIELDS,
+  SCRIPT_FIELDS,
+  text,
+  type Fields,
+} from './query/fields.ts';
 import { findPage } from './query/page.ts';
 import { toTaskRecord } from './records.ts';
 import { changeTags } from './tags.ts';
@@ -19,7 +27,10 @@ export const TASK_FIELDS: Fields = {
   plain: {
     ...OWNED_FIELDS,
     ...LINEAGE_FIELDS,
+    ...SCRIPT_FIELDS,
     kind: text('kind'),
+    reason: text('reason', { nullable: true }),
+    missingResults: text('missingResults', { several: true }),
     status: text('status'),
     queue: text('queue'),
     priority: number('priority'),
@@ -29,7 +40,7 @@ export const TASK_FIELDS: Fields = {
     startedAt: date('startedAt', { nullable: true }),
     finishedAt: date('finishedAt', { nullable: true }),
   },
-  lists: ['metrics', 'summaries', 'params', 'tags'],
+  lists: ['metrics', 'summaries', 'params', 'results', 'tags'],
 };
 
 const CANCEL_REASON = 'Cancelled on request.';

@@ -2,7 +2,7 @@ import { LIMITS, RunyardError } from '#protocol';
 import type { DatasetVersion, Objective, Params, RunEnd, Tags, TaskRecord } from '#protocol';
 import { newId, type Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
-import { mergeEntries } from './entries.ts';
+import { mergeEntries, withNumbers } from './entries.ts';
 import { fence, leasedTask, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
 import { announceStatus, type Observer } from './observer.ts';
 import type { Points } from './points.ts';
@@ -22,8 +22,6 @@ interface TrackedRun extends Description {
   objective?: Objective;
   startedAt?: string;
 }
-
-const NON_FINITE: readonly unknown[] = ['NaN', 'Infinity', '-Infinity'];
 
 /** Runs that no runner runs, and what any program of the user's own says about its task. */
 export class Tracking {
@@ -80,13 +78,13 @@ export class Tracking {
     return toTaskRecord(described);
   }
 
-  async addResults(attempt: LiveAttempt, results: Params): Promise<void> {
+  async addResults(attempt: LiveAttempt, given: Params): Promise<void> {
+    const results = withNumbers(given);
     const { summaries } = await this.#change(attempt, (task) => ({
       results: mergeEntries(task.results, results, 'results', LIMITS.params),
     }));
-    const points = Object.entries(results).flatMap(([key, given]) => {
-      if (typeof given !== 'number' && !NON_FINITE.includes(given)) return [];
-      const value = Number(given);
+    const points = Object.entries(results).flatMap(([key, value]) => {
+      if (typeof value !== 'number') return [];
       const curve = summaries.find((summary) => summary.key === key);
       // After the curve, so that a result replaces no point that was logged.
       return Object.is(curve?.last, value) ? [] : [{ key, value, step: (curve?.lastStep ?? -1) + 1 }];

@@ -14,9 +14,12 @@ export const ERROR_STATUSES = {
   'too-large': 413,
   'bad-range': 416,
   'query-too-slow': 422,
+  busy: 429,
   internal: 500,
   'damaged-blob': 500,
   unavailable: 503,
+  'no-runner': 503,
+  'too-slow': 504,
 } as const;
 
 /** A reply to HEAD has no body, so its problem document travels in this header, percent-encoded. */

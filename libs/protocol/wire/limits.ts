@@ -11,6 +11,7 @@ export const LIMITS = {
   /** Of parameters, an architecture or a dataset's summary, written as JSON. */
   documentChars: 256_000,
   files: 1000,
+  datasetFiles: 20_000,
   metricKeys: 1000,
   pointsPerBatch: 4000,
   linesPerBatch: 5000,
