@@ -1,30 +1,32 @@
 import { z } from 'zod';
-import { PredictSpec } from './model-tasks.ts';
+import { isModelTask, ModelTaskSpec, parseModelTask } from './model-tasks.ts';
 import { parseWith } from './parse.ts';
 import { ScriptGit, ScriptLimits } from './script.ts';
-import { Search } from './search.ts';
-import { commonKeys, DatasetReference, ModelQuery } from './spec-keys.ts';
-import { BlobRef, closedObject, Goal, Id, JsonObject, Key, Label } from './values.ts';
+import { SearchSpec } from './search.ts';
+import { commonKeys, DatasetReference, ModelQuery, ModelReference } from './spec-keys.ts';
+import { BlobRef, closedObject, Goal, JsonObject, Key, Label } from './values.ts';
 import { invalidSpec, isPlainObject, LIMITS } from './wire/index.ts';
 
 const trainingKeys = {
   ...commonKeys,
-  from_model: z
-    .union([Id, ModelQuery], "must be a model's id, or a query such as { metric: val_ap }")
-    .optional()
-    .meta({ description: 'The stored model to start from.' }),
+  from_model: ModelReference.optional().meta({ description: 'The stored model to start from.' }),
   params: JsonObject.optional(),
-  search: Search.optional(),
+  search: SearchSpec.optional(),
   objective: closedObject({ metric: Key, goal: Goal.optional() }).optional(),
 };
 
 export const TrainSpec = closedObject({
   ...trainingKeys,
-  kind: z.literal('train', 'must be "train" or "predict"').optional(),
-  recipe: Label,
-  dataset: DatasetReference,
+  kind: z
+    .enum(['train', 'fine-tune'], 'must be "train", "fine-tune", "validate", "test" or "predict"')
+    .optional(),
+  recipe: Label.optional().meta({ description: 'Needed unless `from_model` implies it, as is `dataset`.' }),
+  dataset: DatasetReference.optional(),
+  architecture: Label.optional().meta({ description: 'A stored architecture, for its default params.' }),
 }).meta({ id: 'TrainSpec' });
 export type TrainSpec = z.infer<typeof TrainSpec>;
+
+const FromScratch = closedObject({ ...TrainSpec.shape, recipe: Label, dataset: DatasetReference });
 
 const CommandText = z.string().max(100_000);
 
@@ -39,6 +41,9 @@ export const ScriptSpec = closedObject({
     .meta({
       description: 'A Python or Node file with its arguments, a command line, or a list of arguments.',
     }),
+  folder: CommandText.optional().meta({
+    description: "For clients: the folder to snapshot, from the spec's.",
+  }),
   snapshot: closedObject({ ...BlobRef.shape, git: ScriptGit.nullable().optional() })
     .optional()
     .meta({ description: "A stored zip file of the script's folder. Clients fill it in." }),
@@ -50,23 +55,20 @@ export const ScriptSpec = closedObject({
 }).meta({ id: 'ScriptSpec' });
 export type ScriptSpec = z.infer<typeof ScriptSpec>;
 
-/** The specs that may have a `search`. */
-export const SweepSpec = z.union([TrainSpec, ScriptSpec]);
-export type SweepSpec = z.infer<typeof SweepSpec>;
-
-export const Spec = z.union([TrainSpec, ScriptSpec, PredictSpec]);
+export const Spec = z.union([TrainSpec, ScriptSpec, ...ModelTaskSpec.options]);
 export type Spec = z.infer<typeof Spec>;
 
 /** Checks a spec's shape. Its recipe, parameters and dataset are checked when it is submitted. */
 export function parseSpec(value: unknown): Spec {
   // Chosen by hand: a union's error would list the faults under every kind.
+  if (isModelTask(value)) return parseModelTask(value);
   if (!isPlainObject(value)) return parseWith(TrainSpec, value, 'invalid-spec');
-  if (value.kind === 'predict') return parseWith(PredictSpec, value, 'invalid-spec');
   if (isPlainObject(value.from_model))
     parseWith(ModelQuery, value.from_model, 'invalid-spec', ['from_model']);
   if ('script' in value && 'recipe' in value) {
     throw invalidSpec('A spec runs either a built-in recipe or your own script. Drop recipe or script.');
   }
-  const isScript = 'script' in value || value.kind === 'script';
-  return parseWith(isScript ? ScriptSpec : TrainSpec, value, 'invalid-spec');
+  if ('script' in value || value.kind === 'script') return parseWith(ScriptSpec, value, 'invalid-spec');
+  const hasModel = value.from_model !== undefined || value.kind === 'fine-tune';
+  return parseWith(hasModel ? TrainSpec : FromScratch, value, 'invalid-spec');
 }

@@ -45,7 +45,15 @@ export class EventBus {
 
   publish(project: string, event: TaskEvent): void {
     const { type, taskId, sweepId } = event;
-    const envelope: Envelope = { type, taskId, sweepId, json: stringifyJson(event) };
+    this.#send(project, { type, taskId, sweepId, json: stringifyJson(event) });
+  }
+
+  /** Tells a topic's subscribers, in every API, to read the state again. No project's name has a slash. */
+  ring(topic: `/${string}`): void {
+    this.#send(topic, READY);
+  }
+
+  #send(project: string, envelope: Envelope): void {
     this.#deliver(project, envelope);
     const message = Buffer.concat([Buffer.from(this.#origin), seal(this.#key, { project, envelope })]);
     this.#publisher.publish(this.#channel(project), message).catch(() => {});

@@ -4,6 +4,8 @@ import { commandOf, inferGoal, invalidSpec, isShellCommand, languageOf, quote } 
 import type { Objective, Script, ScriptSpec } from '#protocol';
 
 const GRACE_SECONDS = 30;
+/** They travel in one variable of the environment, where Linux allows 128 KiB. */
+const PARAMS_BYTES = 100_000;
 
 export function scriptOf(spec: ScriptSpec): Script {
   const { snapshot, flags = false, globals = false, limits = {} } = spec;
@@ -21,6 +23,12 @@ export function scriptOf(spec: ScriptSpec): Script {
   if (flags && isShellCommand(command) && !/\$\{?[@*\d]/.test(line)) {
     throw invalidSpec(
       `flags has no place in the shell line ${quote(line)}. Write "$@" where the flags belong.`,
+    );
+  }
+  const bytes = Buffer.byteLength(JSON.stringify(spec.params ?? {}));
+  if (bytes > PARAMS_BYTES) {
+    throw invalidSpec(
+      `params has ${bytes} bytes as JSON; a script's limit is ${PARAMS_BYTES}. Move data to a file.`,
     );
   }
   return {
