@@ -3,7 +3,7 @@ import { destination, pino, type Logger } from 'pino';
 import { RunyardError, type RecipeDescription } from '#protocol';
 import { EventBus, TaskProducer } from '#queue';
 import { openStore, type Observer } from '#store';
-import { createGuard } from './http/access.ts';
+import { createGuard, createIdentify } from './http/access.ts';
 import { createApp } from './http/app.ts';
 import { listen, type Listening } from './http/listen.ts';
 import { reconcile } from './reconciler.ts';
@@ -60,7 +60,8 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const routes = allRoutes({ store, events, recipes, runnerRedisUrl, leaseSeconds, closing: closing.signal });
-  const app = createApp(routes, createGuard(store, adminToken), logger);
+  const identify = createIdentify(store, adminToken);
+  const app = createApp(routes, createGuard(store, identify), logger);
   const server = await listen(app, options.host || '127.0.0.1', options.port ?? 0).catch(
     async (error: unknown) => {
       await disconnect();

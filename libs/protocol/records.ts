@@ -119,6 +119,9 @@ export const TaskRecord = z
     script: Script.nullable(),
     dataset: DatasetVersion.nullable(),
     params: JsonObject,
+    addedParams: z
+      .array(z.string())
+      .meta({ description: 'Those that the program reported itself. A rerun is not given them.' }),
     objective: Objective.nullable(),
     queue: z.string(),
     priority: z.int(),

@@ -16,6 +16,7 @@ import type { SweepDoc } from './sweep-document.ts';
 import type { AliasDoc } from './ranking/alias-document.ts';
 import type { LogRecordDoc } from './log-record-document.ts';
 import type { ArchitectureDoc } from './architecture-document.ts';
+import type { ModelVersionDoc, RegisteredModelDoc } from './mlflow/documents.ts';
 
 export const BLOB_BUCKET = 'content';
 
@@ -35,6 +36,8 @@ export interface Collections {
   aliases: Collection<AliasDoc>;
   logRecords: Collection<LogRecordDoc>;
   architectures: Collection<ArchitectureDoc>;
+  registeredModels: Collection<RegisteredModelDoc>;
+  modelVersions: Collection<ModelVersionDoc>;
   files: Collection;
   chunks: Collection;
 }
@@ -56,6 +59,8 @@ export function collectionsOf(db: Db): Collections {
     aliases: db.collection('aliases'),
     logRecords: db.collection('logRecords'),
     architectures: db.collection('architectures'),
+    registeredModels: db.collection('registeredModels'),
+    modelVersions: db.collection('modelVersions'),
     files: db.collection(`${BLOB_BUCKET}.files`),
     chunks: db.collection(`${BLOB_BUCKET}.chunks`),
   };

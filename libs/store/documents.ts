@@ -15,6 +15,7 @@ import type {
 } from '#protocol';
 import type { Entry } from './entries.ts';
 import type { TrialState } from './sweep-trial.ts';
+import type { ExperimentNotes, ModelNotes, RunNotes } from './mlflow/documents.ts';
 
 export interface Stamped {
   _id: string;
@@ -28,7 +29,9 @@ export interface Owned extends Stamped {
 }
 
 /** Its `_id` is its name. */
-export type ProjectDoc = Stamped;
+export interface ProjectDoc extends Stamped {
+  mlflow?: ExperimentNotes;
+}
 
 export interface DatasetDoc extends Owned {
   version: number;
@@ -64,6 +67,7 @@ export interface ModelDoc extends Owned {
   metrics: Entry[];
   baseline: string | null;
   step: number;
+  mlflow?: ModelNotes;
   requestKey?: string;
 }
 
@@ -111,6 +115,7 @@ export interface TaskDoc extends Owned {
   rowIdsJson?: string;
   modelId: string | null;
   metrics: Entry[];
+  addedParams: string[];
   results: Entry[];
   missingResults: string[];
   summaries: SummaryDoc[];
@@ -125,6 +130,7 @@ export interface TaskDoc extends Owned {
   stagedModel?: ModelDoc;
   /** The last attempt succeeded, and the task is about to. */
   publishing?: true;
+  mlflow?: RunNotes;
   requestKey?: string;
   startedAt: Date | null;
   finishedAt: Date | null;

@@ -20,6 +20,7 @@ const byMetric = ([1, -1] as const).map((direction) => ({
 const byBlob = (field: string): IndexDescription => whereSet(field, { [field]: 1 });
 
 const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
+  projects: [whereSet('mlflow.name', { 'mlflow.name': 1 }, true)],
   datasets: [
     byAge,
     byRequest,
@@ -60,6 +61,8 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
   aliases: [{ key: { project: 1, scope: 1, name: 1 }, unique: true }, { key: { modelId: 1 } }],
   logRecords: [byAge, { key: { project: 1, batchId: 1, position: 1 }, unique: true }, { key: { taskId: 1 } }],
   architectures: [byAge, { key: { project: 1, name: 1 }, unique: true }],
+  registeredModels: [{ key: { name: 1 }, unique: true }],
+  modelVersions: [{ key: { registeredId: 1, version: 1 }, unique: true }],
   files: [{ key: { filename: 1, uploadDate: 1 } }],
   chunks: [{ key: { files_id: 1, n: 1 }, unique: true }],
 };

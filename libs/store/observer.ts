@@ -4,6 +4,7 @@ import { fromEntries } from './entries.ts';
 
 export interface WaitingTask {
   id: string;
+  kind: TaskDoc['kind'];
   queue: string;
   priority: number;
   turn: number;
@@ -15,8 +16,8 @@ export interface Observer {
   event(project: string, event: TaskEvent): void;
 }
 
-export function toWaitingTask({ _id, queue, priority, turn }: TaskDoc): WaitingTask {
-  return { id: _id, queue, priority, turn };
+export function toWaitingTask({ _id, kind, queue, priority, turn }: TaskDoc): WaitingTask {
+  return { id: _id, kind, queue, priority, turn };
 }
 
 export async function announceStatus(observer: Observer, tasks: readonly TaskDoc[]): Promise<void> {

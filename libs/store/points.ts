@@ -1,6 +1,6 @@
 import type { AnyBulkWriteOperation, Filter } from 'mongodb';
 import { LIMITS, RunyardError } from '#protocol';
-import type { MetricBatch, MetricPoint, Page, PointQuery } from '#protocol';
+import type { MetricBatch, MetricPoint, NewPoint, Page, PointQuery, Tags } from '#protocol';
 import type { Collections } from './database.ts';
 import type { PointBucketDoc, StoredPoint, SummaryDoc, TaskDoc } from './documents.ts';
 import { fromEntries, toEntries, withMissing } from './entries.ts';
@@ -13,6 +13,9 @@ const BUCKET_STEPS = 1000;
 const REMEMBERED_BATCHES = 32;
 const DEFAULT_PAGE_SIZE = 1000;
 
+/** A point's own tags take the place of its batch's. */
+type PointBatch = Omit<MetricBatch, 'points'> & { points: (NewPoint & { tags?: Tags })[] };
+
 type Series = Map<string, StoredPoint[]>;
 
 const bucketOf = (step: number): number => step - (step % BUCKET_STEPS);
@@ -24,7 +27,7 @@ export class Points {
     private readonly observer: Observer,
   ) {}
 
-  async add(attempt: LiveAttempt, batch: MetricBatch): Promise<void> {
+  async add(attempt: LiveAttempt, batch: PointBatch): Promise<void> {
     let task: TaskDoc | null = await leasedTask(this.db, attempt);
     if (batch.points.length === 0 || task.recentBatchIds.includes(batch.batchId)) return;
     const series = toSeries(batch, attempt.number);
@@ -52,7 +55,7 @@ export class Points {
       $or: after && [{ key: { $gt: after[0] } }, { key: after[0], firstStep: { $gte: bucketOf(after[1]) } }],
     };
     const items: MetricPoint[] = [];
-    for await (const bucket of this.#buckets(task, filter)) {
+    for await (const bucket of this.buckets(task, filter)) {
       for (const point of bucket.points) {
         if (after && bucket.key === after[0] && point[0] <= after[1]) continue;
         if (items.length === limit) {
@@ -68,13 +71,13 @@ export class Points {
   /** Summaries made anew from the points that count. */
   async summariesOf(task: TaskDoc, keys?: string[]): Promise<SummaryDoc[]> {
     const summaries = new Map<string, SummaryDoc>();
-    for await (const { key, points } of this.#buckets(task, { key: keys && { $in: keys } })) {
+    for await (const { key, points } of this.buckets(task, { key: keys && { $in: keys } })) {
       for (const [step, value] of points) summaries.set(key, summarize(summaries.get(key), key, step, value));
     }
     return [...summaries.values()];
   }
 
-  async *#buckets(task: TaskDoc, filter: Filter<PointBucketDoc>): AsyncGenerator<PointBucketDoc> {
+  async *buckets(task: TaskDoc, filter: Filter<PointBucketDoc>): AsyncGenerator<PointBucketDoc> {
     const limitOf = stepLimits(task);
     const buckets = this.db.points.find({ taskId: task._id, ...filter }).sort({ key: 1, firstStep: 1 });
     for await (const bucket of buckets.batchSize(32)) {
@@ -122,13 +125,14 @@ function metricsOf({ kind, modelId, metrics }: TaskDoc, summaries: SummaryDoc[])
   return kind === 'tracked' ? withMissing(lastValues(summaries), metrics) : metrics;
 }
 
-function toSeries(batch: MetricBatch, attempt: number): Series {
+function toSeries(batch: PointBatch, attempt: number): Series {
   const now = Date.now();
   const tags = toEntries(batch.tags);
   const byKey = new Map<string, Map<number, StoredPoint>>();
-  for (const { key, step, value, createdAt } of batch.points) {
+  for (const { key, step, value, createdAt, tags: own } of batch.points) {
     const point: StoredPoint = [step, value, createdAt ? Date.parse(createdAt) : now, attempt];
-    if (tags.length > 0) point[4] = tags;
+    if (own) point[4] = toEntries(own);
+    else if (tags.length > 0) point[4] = tags;
     byKey.set(key, (byKey.get(key) ?? new Map()).set(step, point));
   }
   return new Map(

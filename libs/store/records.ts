@@ -51,6 +51,7 @@ export function toTaskRecord(doc: TaskDoc): TaskRecord {
     script: doc.script,
     dataset: doc.dataset,
     params: fromEntries(doc.params),
+    addedParams: doc.addedParams,
     objective: doc.objective,
     queue: doc.queue,
     priority: doc.priority,

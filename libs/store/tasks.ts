@@ -78,6 +78,7 @@ export function toTaskDoc({ params, tags, rowIds, script = null, ...rest }: NewT
     trial: null,
     modelId: null,
     metrics: [],
+    addedParams: [],
     results: [],
     missingResults: [],
     summaries: [],
@@ -195,7 +196,7 @@ export class Tasks {
   /** Every queued task, oldest first within its priority, in batches. */
   async *waiting(): AsyncGenerator<WaitingTask[]> {
     const tasks = this.db.tasks
-      .find({ status: 'queued' }, { projection: { queue: 1, priority: 1, turn: 1 } })
+      .find({ status: 'queued' }, { projection: { kind: 1, queue: 1, priority: 1, turn: 1 } })
       .sort({ queue: 1, priority: -1, createdAt: 1, _id: 1 });
     const batch: WaitingTask[] = [];
     for await (const task of tasks) if (batch.push(toWaitingTask(task)) === BATCH_SIZE) yield batch.splice(0);

@@ -68,13 +68,9 @@ export class Tracking {
     return toTaskRecord(ended);
   }
 
-  /** Parameters are added to those that the task has. */
+  /** Parameters are added to those that the task has. A spec's stay, or a retry would run with others. */
   async describe(attempt: LiveAttempt, { name, params, dataset }: Description): Promise<TaskRecord> {
-    const described = await this.#change(attempt, (task) => ({
-      name,
-      dataset,
-      params: params && mergeEntries(task.params, params, 'parameters', LIMITS.params),
-    }));
+    const described = await this.#change(attempt, (task) => ({ name, dataset, ...withParams(task, params) }));
     return toTaskRecord(described);
   }
 
@@ -107,4 +103,14 @@ export class Tracking {
       if (changed) return changed;
     }
   }
+}
+
+function withParams(task: TaskDoc, reported: Params = {}): Pick<TaskDoc, 'params' | 'addedParams'> {
+  const ofSpec = new Set(task.kind === 'tracked' ? [] : task.params.map(({ key }) => key));
+  for (const key of task.addedParams) ofSpec.delete(key);
+  const added = Object.fromEntries(Object.entries(reported).filter(([key]) => !ofSpec.has(key)));
+  return {
+    params: mergeEntries(task.params, added, 'parameters', LIMITS.params),
+    addedParams: [...new Set([...task.addedParams, ...Object.keys(added)])],
+  };
 }

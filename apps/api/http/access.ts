@@ -7,8 +7,20 @@ import type { Access } from './route.ts';
 /** Throws unless the request may go on. Resolves with the attempt, if the token is one's. */
 export type Guard = (access: Access, request: Request) => Promise<LiveAttempt | undefined>;
 
-export function createGuard(store: Store, adminToken: string): Guard {
+/** Resolves with the token's attempt, or with nothing for the admin's. Throws for any other token. */
+export type Identify = (token: string) => Promise<LiveAttempt | undefined>;
+
+export function createIdentify(store: Store, adminToken: string): Identify {
   const adminHash = Buffer.from(hashToken(adminToken));
+  return async (token) => {
+    if (timingSafeEqual(Buffer.from(hashToken(token)), adminHash)) return undefined;
+    const attempt = await store.leases.authenticate(token);
+    if (!attempt) throw new RunyardError('unauthorized', 'The token is not valid. Check RUNYARD_TOKEN.');
+    return attempt;
+  };
+}
+
+export function createGuard(store: Store, identify: Identify): Guard {
   return async (access, { headers, params }) => {
     if (access === 'public') return undefined;
     const [, token] = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '') ?? [];
@@ -16,13 +28,11 @@ export function createGuard(store: Store, adminToken: string): Guard {
       const message = 'The request has no token. Send the header "Authorization: Bearer TOKEN".';
       throw new RunyardError('unauthorized', message);
     }
-    if (timingSafeEqual(Buffer.from(hashToken(token)), adminHash)) {
+    const attempt = await identify(token);
+    if (!attempt)
       return access === 'attempt'
         ? store.tracking.writerOf(String(params.project), String(params.id))
         : undefined;
-    }
-    const attempt = await store.leases.authenticate(token);
-    if (!attempt) throw new RunyardError('unauthorized', 'The token is not valid. Check RUNYARD_TOKEN.');
     const isOwn =
       access === 'shared' ||
       (access === 'member' && attempt.kind === 'script') ||

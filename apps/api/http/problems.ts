@@ -1,7 +1,7 @@
 /** The one place where errors become responses: RFC 9457 problem documents. */
 import { STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
-import type { ErrorRequestHandler } from 'express';
+import type { ErrorRequestHandler, Response } from 'express';
 import type { Logger } from 'pino';
 import { ERROR_STATUSES, PROBLEM_HEADER, RunyardError, type Problem } from '#protocol';
 import { explainFailure } from '#store';
@@ -23,7 +23,10 @@ function explain(error: unknown): RunyardError | undefined {
   return explainFailure(error);
 }
 
-export function problemHandler(logger: Logger): ErrorRequestHandler {
+export function errorHandler(
+  logger: Logger,
+  send: (error: RunyardError, response: Response) => void,
+): ErrorRequestHandler {
   return (error: unknown, request, response, _next) => {
     const known = explain(error);
     const clientLeft = request.socket.destroyed;
@@ -31,14 +34,20 @@ export function problemHandler(logger: Logger): ErrorRequestHandler {
       logger.error({ err: error, method: request.method, path: request.path }, 'A request failed.');
     }
     if (response.headersSent || clientLeft) return void response.destroy();
-    const problem = toProblem(known ?? new RunyardError('internal', 'The API failed. Its log says why.'));
-    if (problem.status === 401) response.set('www-authenticate', 'Bearer');
-    const body = JSON.stringify(problem);
-    if (request.method === 'HEAD') response.set(PROBLEM_HEADER, encodeURIComponent(body));
+    if (known?.code === 'unauthorized') response.set('www-authenticate', 'Bearer');
     // A client may not look at the reply until it has sent all of its body.
     request.resume();
-    response.status(problem.status).type(PROBLEM_TYPE).send(body);
+    send(known ?? new RunyardError('internal', 'The API failed. Its log says why.'), response);
   };
+}
+
+export function problemHandler(logger: Logger): ErrorRequestHandler {
+  return errorHandler(logger, (error, response) => {
+    const problem = toProblem(error);
+    const body = JSON.stringify(problem);
+    if (response.req.method === 'HEAD') response.set(PROBLEM_HEADER, encodeURIComponent(body));
+    response.status(problem.status).type(PROBLEM_TYPE).send(body);
+  });
 }
 
 /** For requests that Node refuses before Express sees them. */
