@@ -1,8 +1,5 @@
 import { z } from 'zod';
 
-export * from './architectures.ts';
-export * from './log-records.ts';
-
 /** A safe subset of MongoDB's filter language, over a record's fields. */
 export type Where = Record<string, unknown>;
 
@@ -45,6 +42,13 @@ export interface DeleteQuery {
   /** What becomes of the models that the deleted tasks made. They are kept by default. */
   models?: 'keep' | 'delete';
 }
+
+/** What can be counted and deleted by filter. */
+export const RECORD_KINDS = ['datasets', 'models', 'tasks', 'sweeps', 'logs', 'architectures'] as const;
+export type RecordKind = (typeof RECORD_KINDS)[number];
+
+/** How long one request may wait for tasks to end. */
+export const MAX_WAIT_SECONDS = 60;
 
 export interface DeleteManyQuery extends DeleteQuery {
   where?: Where;

@@ -1,4 +1,4 @@
-import type { Document } from 'mongodb';
+import { batchesOf } from './batches.ts';
 import type { BlobContent } from './blob-content.ts';
 import { secondsFromNow, type Collections } from './database.ts';
 import type { BlobDoc } from './documents.ts';
@@ -6,6 +6,22 @@ import type { BlobDoc } from './documents.ts';
 /** A blob that is in use is looked at again this often, in case its last reference went unnoticed. */
 const RECHECK_SECONDS = 24 * 3600;
 const BLOBS_PER_PASS = 500;
+
+/** In the order in which references are copied: from a sweep to its tasks, and from a task to its model. */
+const REFERENCES = [
+  [['sweeps', 'script.snapshot.sha256']],
+  [
+    ['tasks', 'files.sha256'],
+    ['tasks', 'stagedModel.weights.sha256'],
+    ['tasks', 'script.snapshot.sha256'],
+  ],
+  [
+    ['models', 'weights.sha256'],
+    ['models', 'files.sha256'],
+    ['datasets', 'files.sha256'],
+    ['checkpoints', 'sha256'],
+  ],
+] as const;
 
 /** Frees the disk of blobs that nothing refers to or holds. */
 export class BlobCollector {
@@ -16,48 +32,71 @@ export class BlobCollector {
 
   /** Call after removing references to these blobs. */
   async release(hashes: readonly string[]): Promise<void> {
-    if (hashes.length === 0) return;
-    for await (const blob of this.db.blobs.find({ sha256: { $in: hashes } })) await this.#examine(blob);
+    for (const batch of batchesOf([...new Set(hashes)])) {
+      await this.#examine(await this.db.blobs.find({ sha256: { $in: batch } }).toArray());
+    }
   }
 
   async collectDue(): Promise<void> {
     const due = this.db.blobs.find({ checkAt: { $lte: new Date() } }).limit(BLOBS_PER_PASS);
-    for (const blob of await due.toArray()) await this.#examine(blob);
+    await this.#examine(await due.toArray());
   }
 
-  /** Does nothing if the blob has changed since it was read. */
-  async discard({ _id, revision }: BlobDoc): Promise<void> {
-    const { matchedCount } = await this.db.blobs.updateOne(
-      { _id, revision },
-      { $set: { state: 'discarded', checkAt: new Date() }, $unset: { sha256: true } },
-    );
-    if (matchedCount === 0) return;
-    await this.content.erase(_id);
-    await this.db.blobs.deleteOne({ _id, revision });
-  }
-
-  async #examine(blob: BlobDoc): Promise<void> {
-    const heldUntil = new Date(Math.max(0, ...blob.holds.map(({ until }) => until.getTime())));
-    const isHeld = heldUntil > new Date();
-    if (!isHeld && !(blob.sha256 && (await this.#isReferenced(blob.sha256)))) return this.discard(blob);
-    const checkAt = isHeld ? heldUntil : secondsFromNow(RECHECK_SECONDS);
-    await this.db.blobs.updateOne({ _id: blob._id, revision: blob.revision }, { $set: { checkAt } });
-  }
-
-  async #isReferenced(sha256: string): Promise<boolean> {
-    const idOnly = { projection: { _id: 1 } };
-    const inAny = (...fields: string[]): Document => ({
-      $or: fields.map((field) => ({ [`${field}.sha256`]: sha256 })),
+  /** Leaves a blob that has changed since it was read. */
+  async discard(blobs: readonly BlobDoc[]): Promise<void> {
+    if (blobs.length === 0) return;
+    const unchanged = {
+      $or: blobs.map(({ _id, revision }) => ({ _id, revision })),
+      _id: { $in: blobs.map(({ _id }) => _id) },
+    };
+    await this.db.blobs.updateMany(unchanged, {
+      $set: { state: 'discarded', checkAt: new Date() },
+      $unset: { sha256: true },
     });
-    // In the order in which references are copied: from a sweep to its tasks, and from a task to its model.
-    if (await this.db.sweeps.findOne(inAny('script.snapshot'), idOnly)) return true;
-    const inTask = inAny('files', 'stagedModel.weights', 'script.snapshot');
-    if (await this.db.tasks.findOne(inTask, idOnly)) return true;
-    const others = await Promise.all([
-      this.db.models.findOne(inAny('weights', 'files'), idOnly),
-      this.db.datasets.findOne({ 'files.sha256': sha256 }, idOnly),
-      this.db.checkpoints.findOne({ sha256 }, idOnly),
-    ]);
-    return others.some(Boolean);
+    const discarded = { ...unchanged, state: 'discarded' } as const;
+    await this.content.erase(await this.db.blobs.distinct('_id', discarded));
+    await this.db.blobs.deleteMany(discarded);
+  }
+
+  async #examine(blobs: readonly BlobDoc[]): Promise<void> {
+    const now = Date.now();
+    const heldUntil = ({ holds }: BlobDoc): number =>
+      Math.max(0, ...holds.map(({ until }) => until.getTime()));
+    const isHeld = (blob: BlobDoc): boolean => heldUntil(blob) > now;
+    const referenced = await this.#referenced(
+      blobs.flatMap((blob) => (isHeld(blob) ? [] : (blob.sha256 ?? []))),
+    );
+    const stays = (blob: BlobDoc): boolean => isHeld(blob) || referenced.has(blob.sha256 ?? '');
+    await this.discard(blobs.filter((blob) => !stays(blob)));
+    const rechecks = blobs.filter(stays).map((blob) => {
+      const checkAt = isHeld(blob) ? new Date(heldUntil(blob)) : secondsFromNow(RECHECK_SECONDS);
+      return {
+        updateOne: { filter: { _id: blob._id, revision: blob.revision }, update: { $set: { checkAt } } },
+      };
+    });
+    if (rechecks.length > 0) await this.db.blobs.bulkWrite(rechecks, { ordered: false });
+  }
+
+  async #referenced(hashes: readonly string[]): Promise<Set<string>> {
+    const referenced = new Set<string>();
+    for (const places of REFERENCES) {
+      const open = { $in: hashes.filter((sha256) => !referenced.has(sha256)) };
+      if (open.$in.length === 0) break;
+      const found = await Promise.all(
+        places.map(([collection, path]) =>
+          this.db[collection]
+            .aggregate<{ _id: string }>([
+              { $match: { [path]: open } },
+              { $project: { sha256: `$${path}` } },
+              { $unwind: '$sha256' },
+              { $match: { sha256: open } },
+              { $group: { _id: '$sha256' } },
+            ])
+            .toArray(),
+        ),
+      );
+      for (const { _id } of found.flat()) referenced.add(_id);
+    }
+    return referenced;
   }
 }

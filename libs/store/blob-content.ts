@@ -66,8 +66,11 @@ export class BlobContent {
     if (held) yield held;
   }
 
-  async erase(id: ObjectId): Promise<void> {
-    await Promise.all([this.db.files.deleteOne({ _id: id }), this.db.chunks.deleteMany({ files_id: id })]);
+  async erase(ids: ObjectId[]): Promise<void> {
+    await Promise.all([
+      this.db.files.deleteMany({ _id: { $in: ids } }),
+      this.db.chunks.deleteMany({ files_id: { $in: ids } }),
+    ]);
   }
 }
 

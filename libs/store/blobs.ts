@@ -1,4 +1,4 @@
-import { ObjectId, type Filter } from 'mongodb';
+import { ObjectId, type Document, type Filter } from 'mongodb';
 import { hasErrorCode, RunyardError, type BlobRef, type ByteRange } from '#protocol';
 import type { BlobCollector } from './blob-collector.ts';
 import { damaged, type BlobContent } from './blob-content.ts';
@@ -8,6 +8,8 @@ import { notFound } from './projects.ts';
 
 /** The hold that an upload or an existence check leaves, for the record that is to follow. */
 const uploaderOf = (project: string): string => `upload:${project}`;
+
+const INTACT = { damaged: { $exists: false } };
 
 interface OpenBlob extends BlobRef {
   read(range?: ByteRange): AsyncGenerator<Buffer>;
@@ -57,13 +59,23 @@ export class Blobs {
   ): Promise<Result> {
     const holder = newId();
     const holders = [holder];
+    const named = { sha256: { $in: blobs.map(({ sha256 }) => sha256) } };
     try {
+      await this.db.blobs.updateMany(
+        { ...named, projects: project, ...INTACT },
+        this.#holding([project], holder),
+      );
+      const held = this.db.blobs.find(
+        { ...named, 'holds.holder': holder },
+        { projection: { sha256: 1, size: 1 } },
+      );
+      const sizes = new Map((await held.toArray()).map(({ sha256, size }) => [sha256, size]));
       for (const { sha256, size } of blobs) {
-        const found = await this.#hold({ sha256, projects: project }, [project], holder);
-        if (!found)
+        const stored = sizes.get(sha256);
+        if (stored === undefined)
           throw new RunyardError('missing-blob', `Blob ${sha256} is not in the project. Upload it first.`);
-        if (found.size !== size) {
-          throw new RunyardError('invalid-request', `Blob ${sha256} has ${found.size} bytes, not ${size}.`);
+        if (stored !== size) {
+          throw new RunyardError('invalid-request', `Blob ${sha256} has ${stored} bytes, not ${size}.`);
         }
       }
       const result = await write();
@@ -71,10 +83,7 @@ export class Blobs {
       holders.push(uploaderOf(project));
       return result;
     } finally {
-      await this.db.blobs.updateMany(
-        { sha256: { $in: blobs.map(({ sha256 }) => sha256) } },
-        { $pull: { holds: { holder: { $in: holders } } } },
-      );
+      await this.db.blobs.updateMany(named, { $pull: { holds: { holder: { $in: holders } } } });
     }
   }
 
@@ -97,6 +106,14 @@ export class Blobs {
   }
 
   async #hold(filter: Filter<BlobDoc>, projects: string[], holder: string): Promise<BlobRef | undefined> {
+    const doc = await this.db.blobs.findOneAndUpdate(
+      { ...filter, ...INTACT },
+      this.#holding(projects, holder),
+    );
+    return doc ? { sha256: doc.sha256!, size: doc.size } : undefined;
+  }
+
+  #holding(projects: string[], holder: string): Document[] {
     const until = secondsFromNow(this.graceSeconds);
     const isOthers = {
       $and: [{ $ne: ['$$this.holder', { $literal: holder }] }, { $gt: ['$$this.until', new Date()] }],
@@ -109,10 +126,7 @@ export class Blobs {
       revision: { $add: ['$revision', 1] },
       checkAt: until,
     };
-    const doc = await this.db.blobs.findOneAndUpdate({ ...filter, damaged: { $exists: false } }, [
-      { $set: changes },
-    ]);
-    return doc ? { sha256: doc.sha256!, size: doc.size } : undefined;
+    return [{ $set: changes }];
   }
 
   /** An upload may take longer than the grace period, as long as it moves. */
@@ -142,7 +156,7 @@ export class Blobs {
       const broken = await this.db.blobs.findOne({ sha256, damaged: true });
       if (broken) {
         projects.push(...broken.projects);
-        await this.collector.discard(broken);
+        await this.collector.discard([broken]);
       }
     }
   }
@@ -173,6 +187,6 @@ export class Blobs {
       },
       { upsert: true },
     );
-    await this.content.erase(_id);
+    await this.content.erase([_id]);
   }
 }

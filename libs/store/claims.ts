@@ -24,7 +24,7 @@ const ORDERS = {
 function claimable(runner: RunnerDoc, request: ClaimRequest): Document {
   const { taskId, queues, project, where = {}, accepts = runner.accepts ?? [] } = request;
   return allOf([
-    { status: 'queued' },
+    { status: 'queued', 'schedule.held': { $exists: false } },
     taskId ? { _id: taskId } : {},
     queues ? { queue: { $in: queues } } : {},
     project ? { project } : {},

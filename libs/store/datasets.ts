@@ -11,6 +11,7 @@ import type {
 import type { BlobCollector } from './blob-collector.ts';
 import type { Blobs } from './blobs.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
+import { refuseIfDatasetsInUse } from './delete-guards.ts';
 import type { DatasetDoc } from './documents.ts';
 import { toEntries } from './entries.ts';
 import type { Projects } from './projects.ts';
@@ -19,7 +20,6 @@ import { MAX_SORT_KEYS } from './query/order.ts';
 import { findPage } from './query/page.ts';
 import { toDatasetRecord } from './records.ts';
 import { changeTags } from './tags.ts';
-import { refuseIfInUse } from './usage.ts';
 
 export const DATASET_FIELDS: Fields = {
   plain: { ...OWNED_FIELDS, version: number('version'), kind: text('kind') },
@@ -96,8 +96,7 @@ export class Datasets {
       // Repeated after a lost reply, "the newest" would delete one version after another.
       throw new RunyardError('invalid-request', `Name the version to delete, such as ${name}@${version}.`);
     }
-    const usage = { project, 'dataset.name': name, 'dataset.version': version };
-    await refuseIfInUse(this.db, usage, `Dataset ${name}@${version}`);
+    await refuseIfDatasetsInUse(this.db, project, [id]);
     await this.db.datasets.deleteOne({ _id: id });
     await this.collector.release(files.map(({ sha256 }) => sha256));
   }

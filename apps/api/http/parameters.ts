@@ -14,6 +14,23 @@ export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodTy
     .nonoptional(error);
 }
 
+export function seconds(max: number): z.ZodType<number> {
+  const error = `must be a number of seconds from 0 to ${max}`;
+  return z
+    .preprocess(
+      (text) => (typeof text === 'string' && /^\d+(\.\d+)?(e-\d+)?$/.test(text) ? Number(text) : text),
+      z.number({ error }).min(0, error).max(max, error),
+    )
+    .nonoptional(error);
+}
+
+export const Flag = z
+  .enum(['true', 'false'], 'must be true or false')
+  .transform((text) => text === 'true')
+  .optional();
+
+export const KeepModels = z.enum(['keep', 'delete']).optional();
+
 export const PATH_PARAMETERS = {
   project: ProjectName,
   id: z.string(),

@@ -1,4 +1,5 @@
 import { DatasetRecord, NewDataset } from '#protocol';
+import { beyondAttempt } from '../http/access.ts';
 import { jsonBody } from '../http/body.ts';
 import { BYTES, fileNamed, sendFile } from '../http/download.ts';
 import { PROJECT, route, type Route } from '../http/route.ts';
@@ -10,12 +11,16 @@ export const datasetRoutes = ({ store }: Hub): Route[] => [
   route('post', `${PROJECT}/datasets`, {
     name: 'createDataset',
     summary: "Store a dataset's next version, from uploaded blobs",
-    access: 'member',
+    access: 'shared',
     body: jsonBody(NewDataset),
     idempotent: true,
     status: 201,
     reply: DatasetRecord,
-    handle: ({ path, body, requestKey }) => store.datasets.create(path.project, body, requestKey),
+    handle({ path, body, requestKey, attempt }) {
+      // A predict task may save its predictions as a dataset.
+      if (attempt && attempt.kind !== 'script' && attempt.kind !== 'predict') throw beyondAttempt(attempt);
+      return store.datasets.create(path.project, body, requestKey);
+    },
   }),
   route('delete', `${PROJECT}/datasets/{dataset}`, {
     name: 'deleteDataset',

@@ -13,12 +13,13 @@ interface Records<Item> {
 
 /** List, get and tag, which all of a project's records have. */
 export function recordRoutes<Item>(
-  title: 'Dataset' | 'Model' | 'Task' | 'Sweep',
+  title: 'Architecture' | 'Dataset' | 'Model' | 'Task' | 'Sweep',
   schema: z.ZodType<Item>,
   records: Records<Item>,
 ): Route[] {
   const kind = title.toLowerCase();
-  const key = title === 'Dataset' ? 'dataset' : 'id';
+  const key = kind === 'dataset' || kind === 'architecture' ? kind : 'id';
+  const article = kind === 'architecture' ? 'an' : 'a';
   const all = `${PROJECT}/${kind}s` as typeof PROJECT;
   const one = `${all}/{${key}}` as const;
   return [
@@ -32,14 +33,14 @@ export function recordRoutes<Item>(
     }),
     route('get', one, {
       name: `get${title}`,
-      summary: `Get a ${kind}`,
+      summary: `Get ${article} ${kind}`,
       access: 'member',
       reply: schema,
       handle: ({ path }) => records.get(path.project, path[key]),
     }),
     route('patch', one, {
       name: `tag${title}`,
-      summary: `Change a ${kind}'s tags`,
+      summary: `Change ${article} ${kind}'s tags`,
       access: title === 'Task' ? 'member' : 'admin',
       body: jsonBody(TagChange),
       reply: schema,

@@ -1,6 +1,7 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { closedObject, Spec, TaskRecord } from '#protocol';
 import { specBody } from '../http/body.ts';
+import { KeepModels } from '../http/parameters.ts';
 import { PROJECT, route, type Route } from '../http/route.ts';
 import { resolveTask } from '../specs/resolve.ts';
 import type { Hub } from './hub.ts';
@@ -36,7 +37,7 @@ export function controlRoutes<Item>(
     route('delete', one, {
       name: `delete${title}`,
       summary: `Stop and delete a ${kind} with all that it wrote; models stay unless told otherwise`,
-      query: closedObject({ models: z.enum(['keep', 'delete']).optional() }),
+      query: closedObject({ models: KeepModels }),
       handle: ({ path, query }) =>
         store.deletions.delete({ kind, ...path, withModels: query.models === 'delete' }),
     }),

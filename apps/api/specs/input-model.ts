@@ -4,11 +4,13 @@ import type { ModelQuery, ModelRecord, ModelReference, RecipeDescription, Where 
 import type { Store } from '#store';
 import { findRecipe, objectiveOf } from './recipes.ts';
 
+type Recipes = readonly RecipeDescription[];
+
 interface Wanted {
   /** The spec's key that holds the reference, for errors. */
   key?: string;
-  /** Only a model of this recipe will do. */
-  recipe?: RecipeDescription;
+  /** A query chooses among their models alone. Whether a named model fits is for the caller to check. */
+  recipes?: Recipes;
 }
 
 /** Null for a recipe that starts from no model. */
@@ -29,19 +31,23 @@ export async function resolveInputModel(
         `or "from_model: { metric: ${source.objective.metric} }" for the best one.`,
     );
   }
-  return (await resolveModel(store, project, given, { recipe: source })).id;
+  const { id, recipe: maker } = await resolveModel(store, project, given, { recipes: [source] });
+  if (maker === source.name) return id;
+  throw invalidSpec(
+    `In from_model: Model ${id} was made by ${maker ?? 'no recipe'}. Name a model of ${source.name}.`,
+  );
 }
 
 export async function resolveModel(
   store: Store,
   project: string,
   reference: ModelReference,
-  { key = 'from_model', recipe }: Wanted = {},
+  { key = 'from_model', recipes = [] }: Wanted = {},
 ): Promise<ModelRecord> {
   try {
     return await (typeof reference === 'string'
-      ? byName(store, project, reference, recipe)
-      : byQuery(store, project, reference, recipe));
+      ? byName(store, project, reference, recipes)
+      : byQuery(store, project, reference, recipes));
   } catch (error) {
     if (!hasErrorCode(error, 'not-found', 'invalid-request', 'invalid-spec')) throw error;
     throw invalidSpec(`In ${key}: ${error.message}`);
@@ -52,34 +58,35 @@ async function byName(
   store: Store,
   project: string,
   reference: string,
-  recipe?: RecipeDescription,
+  recipes: Recipes,
 ): Promise<ModelRecord> {
   const id = await store.ranking.aliases.resolve(project, reference);
   const [model] = (await store.models.list(project, { where: { id } })).items;
-  if (model && (!recipe || model.recipe === recipe.name)) return model;
-  const problem = model
-    ? `Model ${id} was made by ${model.recipe ?? 'no recipe'}.`
-    : `Project ${quote(project)} has no model ${id}.`;
-  throw invalidSpec(`${problem} Name a ${modelOf(recipe)}; \`runyard model list\` shows the ids.`);
+  if (model) return model;
+  const problem = `Project ${quote(project)} has no model ${id}.`;
+  throw invalidSpec(`${problem} Name a ${modelOf(recipes)}; \`runyard model list\` shows the ids.`);
 }
 
 async function byQuery(
   { models }: Store,
   project: string,
   query: ModelQuery,
-  recipe?: RecipeDescription,
+  recipes: Recipes,
 ): Promise<ModelRecord> {
-  const among = { provisional: false, ...(recipe && { recipe: recipe.name }) };
+  const among = {
+    provisional: false,
+    ...(recipes.length > 0 && { recipe: { $in: recipes.map(({ name }) => name) } }),
+  };
   const first = async (where: Where, sort?: string[]): Promise<ModelRecord | undefined> =>
-    (await models.list(project, { where, sort, limit: 1 }, among)).items[0];
+    (await models.list(project, { where: { $and: [where, among] }, sort, limit: 1 })).items[0];
   const { where = {} } = query;
   const newest = await first(where);
-  const sort = orderOf(query, recipe, newest);
+  const sort = orderOf(query, recipes, newest);
   if (!newest) {
     throw invalidSpec(
       (await first({}))
-        ? `No ${modelOf(recipe)} matches ${quote(where)}. Loosen where; \`runyard model list\` shows the models.`
-        : `Project ${quote(project)} has no ${modelOf(recipe)} yet. Train one first.`,
+        ? `No ${modelOf(recipes)} matches ${quote(where)}. Loosen where; \`runyard model list\` shows the models.`
+        : `Project ${quote(project)} has no ${modelOf(recipes)} yet. Train one first.`,
     );
   }
   // Recipes share metrics' names, but one's score says nothing about another's.
@@ -89,25 +96,30 @@ async function byQuery(
   const isRanked = { [field]: { $nin: field.startsWith('metrics.') ? [null, NaN] : [null] } };
   const leader = await first({ $and: [where, rivals, isRanked] }, sort);
   if (leader) return leader;
-  throw invalidSpec(`No matching ${modelOf(recipe)} has a value for ${quote(field)}. Rank by another.`);
+  throw invalidSpec(`No matching ${modelOf(recipes)} has a value for ${quote(field)}. Rank by another.`);
 }
 
 /** As asked; or else by the validation metric; or, for models that have none, the newest first. */
 function orderOf(
   { sort, metric, goal }: ModelQuery,
-  recipe: RecipeDescription | undefined,
+  recipes: Recipes,
   newest: ModelRecord | undefined,
 ): string[] {
+  const recipe = recipes.find(({ name }) => name === newest?.recipe) ?? recipes[0];
+  const refuseUnknown = (name: string): void => {
+    if (recipe && !recipes.some(({ metrics }) => metrics.includes(name)))
+      objectiveOf(recipe, { metric: name });
+  };
   if (sort !== undefined) {
     const terms = [sort].flat();
     const metrics = terms.flatMap((term) => /^metrics\.(.*)$/s.exec(fieldOf(term))?.[1] ?? []);
-    if (recipe) for (const name of metrics) objectiveOf(recipe, { metric: name });
+    metrics.forEach(refuseUnknown);
     return terms;
   }
   const usual = recipe?.objective ?? (newest && validationObjective(newest));
   const name = metric ?? usual?.metric;
   if (name === undefined) return ['-createdAt'];
-  if (recipe) objectiveOf(recipe, { metric: name });
+  refuseUnknown(name);
   const usualGoal = [usual, newest?.objective].find((each) => each?.metric === name)?.goal ?? inferGoal(name);
   return [`${(goal ?? usualGoal) === 'max' ? '-' : ''}metrics.${name}`];
 }
@@ -116,6 +128,6 @@ function fieldOf(sortTerm: string): string {
   return sortTerm.replace(/^[-+ ]/, '');
 }
 
-function modelOf(recipe?: RecipeDescription): string {
-  return recipe ? `model of ${recipe.name}` : 'model';
+function modelOf(recipes: Recipes): string {
+  return recipes.length > 0 ? `model of ${recipes.map(({ name }) => name).join(' or ')}` : 'model';
 }

@@ -7,7 +7,7 @@ import { compileOrder, following, isAlwaysThere, type SortKey } from './order.ts
 import { allOf, compileWhere, matches } from './where.ts';
 
 const DEFAULT_PAGE_SIZE = 100;
-const QUERY_TIME_LIMIT = { maxTimeMS: 10_000 };
+export const QUERY_TIME_LIMIT = { maxTimeMS: 10_000 };
 
 export interface Listing<Doc extends Document> {
   collection: Collection<Doc>;

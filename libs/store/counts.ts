@@ -1,0 +1,35 @@
+import type { RecordKind, Where } from '#protocol';
+import type { Collections } from './database.ts';
+import { listingOf } from './listings.ts';
+import { countMatching, namesField } from './query/selection.ts';
+import { UNFINISHED } from './usage.ts';
+
+export class Counts {
+  constructor(private readonly db: Collections) {}
+
+  of(kind: RecordKind, project: string, where: Where = {}): Promise<number> {
+    return countMatching(listingOf(this.db, kind, project), where);
+  }
+
+  /**
+   * Queued and running tasks. A tracked run that was killed never ends, so those count only on request.
+   * A sweep that is between two trials counts as one, if one of its trials matches.
+   */
+  async unfinished(project: string, where: Where = {}, askingTaskId?: string): Promise<number> {
+    const listing = listingOf(this.db, 'tasks', project);
+    const among = (scope: object): Promise<number> =>
+      countMatching({ ...listing, scope: { project, ...scope } }, where);
+    // Read first: a sweep that closes meanwhile has by then made its last trial.
+    const openSweeps = await this.db.sweeps.distinct('_id', { project, open: true });
+    // A script that waited for itself would wait for ever.
+    const others = askingTaskId ? { _id: { $ne: askingTaskId } } : {};
+    const tasks = await among({
+      ...UNFINISHED,
+      ...others,
+      ...(!namesField(where, 'kind') && { kind: { $ne: 'tracked' } }),
+    });
+    if (tasks > 0 || askingTaskId || namesField(where, 'id') || namesField(where, 'status')) return tasks;
+    const trials = await Promise.all(openSweeps.map((sweepId) => among({ sweepId })));
+    return trials.filter((count) => count > 0).length;
+  }
+}
