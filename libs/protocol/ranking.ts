@@ -9,6 +9,12 @@ export interface BestQuery {
   where?: Where;
 }
 
+/** Runs that differ only in these are repeats of one configuration. */
+export const SEED_PARAMS: readonly string[] = ['seed', 'random_seed', 'random_state'];
+
+/** Tags that begin so say how a score was measured. */
+export const PROTOCOL_TAG = 'protocol_';
+
 /** Which way is better, going by a metric's name. */
 export function inferGoal(metric: string): Goal {
   const smallerIsBetter = /(^|[^a-z])(loss|error|err|mse|rmse|mae|mape|nll|perplexity|seconds)([^a-z]|$)/i;

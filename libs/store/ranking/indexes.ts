@@ -1,0 +1,39 @@
+import type { IndexDescription } from 'mongodb';
+
+/** The tasks that are ranked in their own right. */
+export const WITHOUT_MODEL = {
+  status: 'succeeded',
+  kind: { $in: ['script', 'tracked'] },
+  modelId: { $type: 'null' },
+} as const;
+
+/** The name of the partial index over the scores of tasks without a model, or over last values. */
+export function scoreIndexName(list: 'metrics' | 'summaries', direction: 1 | -1): string {
+  return `ranked_${list}_${direction}`;
+}
+
+const BY_STANDING = ['standing.configuration', 'standing.basis'].map((field) => ({
+  key: { project: 1, [field]: 1 },
+}));
+
+export const MODEL_RANKING_INDEXES: IndexDescription[] = BY_STANDING;
+
+/** All are partial, so that logging a point to a running task writes to none of them. */
+export const TASK_RANKING_INDEXES: IndexDescription[] = [
+  ...[...BY_STANDING, { key: { project: 1, createdAt: -1 } }].map((index) => ({
+    ...index,
+    partialFilterExpression: WITHOUT_MODEL,
+  })),
+  ...([1, -1] as const).flatMap((direction): IndexDescription[] => [
+    {
+      name: scoreIndexName('metrics', direction),
+      key: { project: 1, 'metrics.key': 1, 'metrics.value': direction },
+      partialFilterExpression: WITHOUT_MODEL,
+    },
+    {
+      name: scoreIndexName('summaries', direction),
+      key: { project: 1, 'summaries.key': 1, 'summaries.last': direction },
+      partialFilterExpression: { status: 'succeeded' },
+    },
+  ]),
+];
