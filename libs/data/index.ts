@@ -1,5 +1,6 @@
 export * from './dataset.ts';
 export { DataError } from './errors.ts';
+export { encodeNpy, type NdArray, parseNpy } from './formats/npy.ts';
 export { decodeText } from './formats/text.ts';
 export { rowId } from './ids.ts';
 export { READ_OPTIONS, type ReadOptionDescription, type ReadOptions } from './options.ts';

@@ -142,8 +142,9 @@ export function fit(
         progress.best = { epoch, metrics };
         copyState(state.best, model);
       }
-      await run.saveCheckpoint(takeCheckpoint(state, progress), params.keep_checkpoints);
+      // Before the checkpoint, so that a resumed run cannot have skipped it.
       if (goesOn(progress, params)) await run.endStep?.(epoch);
+      await run.saveCheckpoint(takeCheckpoint(state, progress), params.keep_checkpoints);
     }
 
     if (!progress.best) {

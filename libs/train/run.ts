@@ -33,7 +33,7 @@ export interface Run {
   readonly signal: AbortSignal;
   /** Records metric points. It never waits. */
   log(metrics: Metrics, step: number): void;
-  /** Awaited between epochs, after the points and the checkpoint. It rejects if training is not to go on. */
+  /** Awaited between epochs, after the points are logged. It rejects if training is not to go on. */
   endStep?(step: number): Promise<void>;
   /** Adds a line to the task's console. */
   print(line: string): void;

@@ -166,11 +166,11 @@ export function textsOf({ values }: NdArray): string[] {
   return Array.from(values as ArrayLike<unknown>, String);
 }
 
-export type StorableArray = Uint8Array | Int32Array | Float32Array | Float64Array;
+export type StorableArray = Exclude<NdArray['values'], string[]>;
 
 function dtypeOf(values: StorableArray): string {
-  if (values instanceof Uint8Array) return '|u1';
-  return values instanceof Int32Array ? '<i4' : `<f${values.BYTES_PER_ELEMENT}`;
+  const [code] = Object.entries(ARRAY_TYPES).find(([name, type]) => name !== 'b1' && values instanceof type)!;
+  return `${values.BYTES_PER_ELEMENT === 1 ? '|' : '<'}${code}`;
 }
 
 /** The header and the data of a version 1.0 file, laid out as NumPy does. */
