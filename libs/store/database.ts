@@ -3,7 +3,6 @@ import type {
   BlobDoc,
   CheckpointDoc,
   DatasetDoc,
-  DeletionDoc,
   LogBucketDoc,
   ModelDoc,
   PointBucketDoc,
@@ -17,6 +16,7 @@ import type { AliasDoc } from './ranking/alias-document.ts';
 import type { LogRecordDoc } from './log-record-document.ts';
 import type { ArchitectureDoc } from './architecture-document.ts';
 import type { ModelVersionDoc, RegisteredModelDoc } from './mlflow/documents.ts';
+import type { DeletionDoc } from './deletion-document.ts';
 
 export const BLOB_BUCKET = 'content';
 

@@ -190,13 +190,3 @@ export interface BlobDoc {
   /** When the collector next looks at it. */
   checkAt: Date;
 }
-
-/** A delete that is done once more at `repeatAt`, in case it was cut short or raced a write. */
-export interface DeletionDoc {
-  kind: 'task' | 'sweep';
-  project: string;
-  id: string;
-  withModels: boolean;
-  taskIds?: string[];
-  repeatAt: Date;
-}

@@ -13,8 +13,7 @@ import { boolean, LINEAGE_FIELDS, number, OWNED_FIELDS, text, type Fields } from
 import { findPage } from './query/page.ts';
 import { toModelRecord } from './records.ts';
 import { changeTags } from './tags.ts';
-import { refuseIfInUse } from './usage.ts';
-import { refuseIfAliased } from './ranking/alias-document.ts';
+import { refuseIfModelsInUse } from './delete-guards.ts';
 
 export const MODEL_FIELDS: Fields = {
   plain: {
@@ -98,11 +97,10 @@ export class Models {
     return this.get(project, id);
   }
 
-  /** Refused while an unfinished task needs the model. The task that made it keeps its metrics. */
+  /** Refused while unfinished work needs the model, or it has an alias. The task that made it keeps its metrics. */
   async delete(project: string, id: string): Promise<void> {
     const model = await this.#document(project, id);
-    await refuseIfInUse(this.db, { project, inputModelId: id }, `Model ${id}`);
-    await refuseIfAliased(this.db.aliases, [id]);
+    await refuseIfModelsInUse(this.db, project, [id]);
     await this.db.models.deleteOne({ _id: id });
     if (model.taskId)
       await this.db.tasks.updateOne({ _id: model.taskId, modelId: id }, { $set: { modelId: null } });

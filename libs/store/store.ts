@@ -23,6 +23,9 @@ import { Runners } from './runners.ts';
 import { Sweeps } from './sweeps.ts';
 import { Tasks } from './tasks.ts';
 import { Tracking } from './tracking.ts';
+import { Architectures } from './architectures.ts';
+import { LogRecords } from './log-records.ts';
+import { Counts } from './counts.ts';
 
 export interface StoreOptions {
   /** The database is the one in the URL's path, or else `runyard`. */
@@ -51,6 +54,9 @@ interface Parts {
   logs: Logs;
   checkpoints: Checkpoints;
   outputs: Outputs;
+  counts: Counts;
+  logRecords: LogRecords;
+  architectures: Architectures;
 }
 
 export interface Store extends Parts {
@@ -120,6 +126,9 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
     claims: new Claims(db, leases, checkpoints, points, observer, leaseSeconds),
     logs: new Logs(db, observer),
     outputs: new Outputs(db, blobs, collector, fileLists, models),
+    architectures: new Architectures(db, projects),
+    logRecords: new LogRecords(db, projects),
+    counts: new Counts(db),
     tracking: new Tracking(db, projects, tasks, points, observer),
   };
 }

@@ -19,7 +19,13 @@ export const modelRoutes = ({ store }: Hub): Route[] => [
     async handle({ path: { project }, body: { taskId, architecture, ...rest }, attempt, requestKey }) {
       if (attempt && taskId && taskId !== attempt.taskId) throw beyondAttempt(attempt);
       const madeBy = attempt ?? (taskId ? await store.tracking.writerOf(project, taskId) : undefined);
-      const shape = typeof architecture === 'string' ? { architectureName: architecture } : { architecture };
+      const shape =
+        typeof architecture === 'string'
+          ? {
+              architectureName: architecture,
+              architecture: (await store.architectures.get(project, architecture)).definition,
+            }
+          : { architecture };
       return store.models.create(project, { ...rest, ...shape }, { madeBy, requestKey });
     },
   }),
