@@ -1,4 +1,3 @@
-import type { Collection } from 'mongodb';
 import { hasErrorCode, RunyardError, type DeleteManyQuery, type RecordKind } from '#protocol';
 import { batchesOf } from './batches.ts';
 import type { BlobCollector } from './blob-collector.ts';
@@ -70,14 +69,10 @@ export class Deletions {
   }
 
   async repeatDue(): Promise<void> {
-    for await (const deletion of this.#pending.find({ repeatAt: { $lte: new Date() } })) {
+    for await (const deletion of this.db.deletions.find({ repeatAt: { $lte: new Date() } })) {
       await this.#removeWork(deletion);
-      await this.#pending.deleteOne({ _id: deletion._id });
+      await this.db.deletions.deleteOne({ _id: deletion._id });
     }
-  }
-
-  get #pending(): Collection<DeletionDoc> {
-    return this.db.deletions as never;
   }
 
   async #check({ kind, project, ids, withModels }: Deletion): Promise<void> {
@@ -92,7 +87,7 @@ export class Deletions {
     for (const ids of batchesOf(all)) {
       if (kind === 'tasks' || kind === 'sweeps') {
         const repeatAt = secondsFromNow(REPEAT_SECONDS);
-        await this.#pending.insertOne({ kind, project, ids, withModels, repeatAt });
+        await this.db.deletions.insertOne({ kind, project, ids, withModels, repeatAt });
         await this.#removeWork({ kind, project, ids, withModels });
       } else if (kind === 'datasets') await this.#removeDatasets(ids);
       else if (kind === 'models') await this.#removeModels(ids);
