@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { CheckpointRecord, FileRef, Keep, NewLine, NewModel, NewPoint, Tags } from '#protocol';
+import type { CheckpointRecord, FileRef, Keep, NewLine, NewModel, NewPoint, Params, Tags } from '#protocol';
 import { LIMITS, stringifyJson } from '#protocol/wire';
 import { asBody, measure, withUploads, type Blobs, type Content } from './blobs.ts';
 import { route, type Http } from './http.ts';
@@ -72,6 +72,16 @@ export class AttemptWriter {
       const json = { name, ...(await this.#blobs.upload(content)) };
       return this.#http.json({ method: 'POST', path: `${this.#path}/files`, json });
     });
+  }
+
+  /** Adds to the task's results. Numbers also become metrics. */
+  addResults(results: Params): Promise<void> {
+    return this.#http.json({ method: 'PUT', path: `${this.#path}/results`, json: { results } });
+  }
+
+  /** Whether the sweep has pruned this trial, and the next step at which it may. */
+  verdict(): Promise<{ pruned: boolean; nextStep: number | null }> {
+    return this.#http.json({ method: 'POST', path: `${this.#path}/verdict` });
   }
 
   #postBatch(resource: string, batch: object): Promise<void> {

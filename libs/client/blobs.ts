@@ -1,15 +1,40 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import type { BlobRef, ByteRange } from '#protocol';
+import type { BlobRef, ByteRange, FileRef } from '#protocol';
 import { hasErrorCode, RunyardError } from '#protocol/wire';
 import { route, type Call, type Http } from './http.ts';
 
 /** Bytes in memory, or a local file, which is streamed. */
 export type Content = Uint8Array | { path: string };
+
+export interface NamedContent {
+  name: string;
+  content: Content;
+}
+
+const TRANSFERS_AT_ONCE = 8;
+
+/** After a failure it starts no more, and waits for those under way. */
+async function mapInParallel<Item, Result>(
+  items: readonly Item[],
+  map: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  const failures: unknown[] = [];
+  const waiting = items.entries();
+  const work = async (): Promise<void> => {
+    for (const [i, item] of waiting) if (failures.length === 0) results[i] = await map(item);
+  };
+  await Promise.all(
+    Array.from({ length: TRANSFERS_AT_ONCE }, () => work().catch((error) => failures.push(error))),
+  );
+  if (failures.length > 0) throw failures[0];
+  return results;
+}
 
 export async function measure(content: Content): Promise<BlobRef> {
   const hash = createHash('sha256');
@@ -67,6 +92,20 @@ export class Blobs {
     if (await this.has(blob.sha256)) return blob;
     const path = this.#path + route(blob.sha256);
     return this.#http.json({ method: 'PUT', path, content: asBody(content, blob) });
+  }
+
+  /** Uploads several files, a few at a time. */
+  async uploadFiles(files: readonly NamedContent[]): Promise<FileRef[]> {
+    return mapInParallel(files, async ({ name, content }) => ({ name, ...(await this.upload(content)) }));
+  }
+
+  /** Lays files out in a folder. It refuses a name that leads out of it before anything is written. */
+  async downloadFiles(files: readonly FileRef[], folder: string): Promise<void> {
+    const stray = files.find(({ name }) => !resolve(folder, name).startsWith(join(resolve(folder), sep)));
+    if (stray) {
+      throw new RunyardError('invalid-request', `File ${JSON.stringify(stray.name)} lies outside ${folder}.`);
+    }
+    await mapInParallel(files, (file) => this.download(file, resolve(folder, file.name)));
   }
 
   async read(blob: BlobRef): Promise<Buffer> {

@@ -1,15 +1,20 @@
 import type { LiveEvent, Page, ProjectRecord, RecipeRecord } from '#protocol';
+import { Architectures } from './architectures.ts';
 import { AttemptWriter } from './attempt.ts';
 import { Blobs } from './blobs.ts';
 import { Collection } from './collection.ts';
 import { Datasets } from './datasets.ts';
 import { liveEvents, type EventOptions } from './events.ts';
 import { Http, route, type ClientOptions } from './http.ts';
+import { Logs } from './logs.ts';
 import { Models } from './models.ts';
 import { Runners } from './runners.ts';
 import { Sweeps, Tasks } from './work.ts';
 
 export class ProjectClient {
+  readonly name: string;
+  readonly architectures: Architectures;
+  readonly logs: Omit<Logs, 'get' | 'tag'>;
   readonly blobs: Blobs;
   readonly datasets: Datasets;
   readonly models: Models;
@@ -21,6 +26,9 @@ export class ProjectClient {
   constructor(http: Http, name: string) {
     this.#http = http;
     this.#path = route('projects', name);
+    this.name = name;
+    this.architectures = new Architectures(http, this.#path);
+    this.logs = new Logs(http, this.#path);
     this.blobs = new Blobs(http, this.#path);
     this.datasets = new Datasets(http, this.#path, this.blobs);
     this.models = new Models(http, this.#path);

@@ -1,9 +1,21 @@
 import type { ListQuery, Page, PageQuery, TagChange } from '#protocol';
-import { hasErrorCode, stringifyJson } from '#protocol/wire';
+import { hasErrorCode, LIMITS, RunyardError, stringifyJson } from '#protocol/wire';
 import { route, type Call, type Http } from './http.ts';
 
 export function listParameters({ where, ...rest }: ListQuery): Call['query'] {
-  return { ...rest, where: where && stringifyJson(where) };
+  return { ...rest, where: where && stringifyJson(requireDefined(where)) };
+}
+
+/** JSON would drop the condition, and a delete would then take more than was meant. */
+function requireDefined<Filter extends object>(filter: Filter): Filter {
+  for (const [key, value] of Object.entries(filter)) {
+    if (typeof value === 'object' && value !== null && !(value instanceof RegExp)) requireDefined(value);
+    else if (value === undefined || value instanceof RegExp || typeof value === 'function') {
+      const message = `In the filter, ${JSON.stringify(key)} is ${String(value)}. Give it a JSON value, or leave it out.`;
+      throw new RunyardError('invalid-request', message);
+    }
+  }
+  return filter;
 }
 
 /** Every item of a list, fetched a page at a time. */
@@ -16,6 +28,29 @@ export async function* everyItem<Item>(
     page = await fetchPage({ cursor: page.nextCursor });
     yield* page.items;
   }
+}
+
+export interface Listable<Item> {
+  list(query: ListQuery): Promise<Page<Item>>;
+}
+
+/** As many items as `limit` says, over any number of pages. */
+export async function firstItems<Item>(
+  collection: Listable<Item>,
+  { limit = Infinity, ...query }: ListQuery = {},
+): Promise<{ items: Item[]; hasMore: boolean }> {
+  const items: Item[] = [];
+  let cursor: string | undefined;
+  do {
+    const page = await collection.list({
+      ...query,
+      cursor,
+      limit: Math.min(limit - items.length, LIMITS.pageSize),
+    });
+    items.push(...page.items);
+    cursor = page.nextCursor ?? undefined;
+  } while (cursor && items.length < limit);
+  return { items, hasMore: cursor !== undefined };
 }
 
 /** What all lists of records share. */
@@ -40,6 +75,16 @@ export class Collection<Item> {
   /** Every match; `limit` is the size of the pages fetched. */
   all(query: ListQuery = {}): AsyncGenerator<Item> {
     return everyItem((page) => this.list({ ...query, ...page }));
+  }
+
+  /** Every match in one array, or the first `limit` of them. */
+  async find(query: Omit<ListQuery, 'cursor'> = {}): Promise<Item[]> {
+    return (await firstItems(this, query)).items;
+  }
+
+  /** The first match in the order of `sort`, by default the newest. */
+  async top(query: Pick<ListQuery, 'where' | 'sort'> = {}): Promise<Item | undefined> {
+    return (await this.list({ ...query, limit: 1 })).items[0];
   }
 
   async get(id: string): Promise<Item> {

@@ -1,21 +1,24 @@
 import { randomUUID } from 'node:crypto';
-import { resolve, sep } from 'node:path';
-import type { DatasetRecord, FileRef, NewDataset } from '#protocol';
-import { RunyardError } from '#protocol/wire';
-import { withUploads, type Blobs, type Content } from './blobs.ts';
-import { Collection } from './collection.ts';
+import type { DatasetRecord, NewDataset } from '#protocol';
+import { LIMITS, RunyardError } from '#protocol/wire';
+import { packArrays, unpackArrays, type Structure } from './arrays.ts';
+import { withUploads, type Blobs, type NamedContent } from './blobs.ts';
+import { gatherFiles, type Files } from './files.ts';
 import type { Http } from './http.ts';
+import { Records } from './records.ts';
 
 export interface DatasetUpload extends Omit<NewDataset, 'files'> {
-  files: readonly { name: string; content: Content }[];
+  files: readonly NamedContent[];
 }
 
+type Labels = Pick<NewDataset, 'tags'>;
+
 /** A dataset is named as `name` (its newest version) or `name@version`. */
-export class Datasets extends Collection<DatasetRecord> {
+export class Datasets extends Records<DatasetRecord> {
   readonly #blobs: Blobs;
 
   constructor(http: Http, projectPath: string, blobs: Blobs) {
-    super(http, `${projectPath}/datasets`);
+    super(http, projectPath, 'datasets');
     this.#blobs = blobs;
   }
 
@@ -23,25 +26,44 @@ export class Datasets extends Collection<DatasetRecord> {
   create(dataset: DatasetUpload): Promise<DatasetRecord> {
     const headers = { 'idempotency-key': randomUUID() };
     return withUploads(async () => {
-      const files: FileRef[] = [];
-      for (const { name, content } of dataset.files)
-        files.push({ name, ...(await this.#blobs.upload(content)) });
+      const files = await this.#blobs.uploadFiles(dataset.files);
       return this.record({ method: 'POST', path: this.path, headers, json: { ...dataset, files } });
     });
   }
 
+  /** Stores files and folders as they are. */
+  async saveFiles(name: string, files: Files, { tags }: Labels = {}): Promise<DatasetRecord> {
+    return this.create({
+      name,
+      tags,
+      kind: 'files',
+      summary: {},
+      files: await gatherFiles(files, LIMITS.datasetFiles),
+    });
+  }
+
+  /** Stores typed arrays and ShapedArrays, alone or within arrays and objects. */
+  async saveArrays(name: string, data: unknown, { tags }: Labels = {}): Promise<DatasetRecord> {
+    const { structure, files } = await packArrays(data);
+    return this.create({ name, tags, kind: 'arrays', summary: { structure }, files });
+  }
+
+  /** What either client saved, with a ShapedArray for each array. Python's tuples arrive as arrays. */
+  async loadArrays<Data = unknown>({ name, version, kind, summary, files }: DatasetRecord): Promise<Data> {
+    const refuse = (problem: string): RunyardError =>
+      new RunyardError('invalid-request', `Dataset ${name}@${version} ${problem}. Download its files.`);
+    if (kind !== 'arrays' || !summary.structure) throw refuse(`is of kind ${kind}, with no arrays to load`);
+    const read = (wanted: string): Promise<Buffer> => {
+      const file = files.find((each) => each.name === wanted);
+      if (!file) throw refuse(`lacks the file ${JSON.stringify(wanted)}`);
+      return this.#blobs.read(file);
+    };
+    return (await unpackArrays(summary.structure as Structure, read)) as Data;
+  }
+
   /** Lays the dataset's files out in a folder. */
-  async download(dataset: DatasetRecord, folder: string): Promise<void> {
-    for (const file of dataset.files) {
-      const path = resolve(folder, file.name);
-      if (!path.startsWith(resolve(folder) + sep)) {
-        throw new RunyardError(
-          'invalid-request',
-          `File ${JSON.stringify(file.name)} lies outside ${folder}.`,
-        );
-      }
-      await this.#blobs.download(file, path);
-    }
+  download(dataset: Pick<DatasetRecord, 'files'>, folder: string): Promise<void> {
+    return this.#blobs.downloadFiles(dataset.files, folder);
   }
 
   /** Takes `name@version`. */

@@ -1,5 +1,13 @@
 /** Turns the strings "NaN", "Infinity" and "-Infinity" back into numbers, only where a metric belongs. */
-import type { LiveEvent, MetricPoint, Metrics, ModelRecord, SweepRecord, TaskRecord } from '#protocol';
+import type {
+  LiveEvent,
+  LogRecord,
+  MetricPoint,
+  Metrics,
+  ModelRecord,
+  SweepRecord,
+  TaskRecord,
+} from '#protocol';
 
 function mapValues<Value>(
   record: Record<string, Value>,
@@ -32,6 +40,11 @@ export function decodeTask(task: TaskRecord): TaskRecord {
     max: Number(summary.max),
   }));
   return { ...task, metrics: decodeMetrics(task.metrics), summaries };
+}
+
+export function decodeLog(log: LogRecord): LogRecord {
+  const isNumber = (value: unknown): boolean => typeof value === 'string' && /^(NaN|-?Infinity)$/.test(value);
+  return { ...log, values: mapValues(log.values, (value) => (isNumber(value) ? Number(value) : value)) };
 }
 
 export function decodeEvent(event: LiveEvent): LiveEvent {

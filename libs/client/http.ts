@@ -38,6 +38,16 @@ export interface Call {
 const SILENCE_MS = 45_000;
 const LOST_CONNECTION = /^(ECONN|ETIMEDOUT|EPIPE|EHOST|ENET|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)/;
 
+function rootOf(url: string): string {
+  return url.replace(/\/+$/, '').replace(/\/api\/v1$/, '');
+}
+
+/** Whether two addresses are spellings of one API's. */
+export function isSameApi(url: string, other: string): boolean {
+  const spell = (text: string): string => rootOf(new URL(text).href).replace('//localhost:', '//127.0.0.1:');
+  return URL.canParse(url) && URL.canParse(other) && spell(url) === spell(other);
+}
+
 export class Http {
   readonly signal: AbortSignal | undefined;
   readonly #root: string;
@@ -52,7 +62,7 @@ export class Http {
     if (!/^[!-~]*$/.test(token.trim())) {
       throw new RunyardError('unauthorized', 'A token has only ASCII letters, digits and punctuation.');
     }
-    this.#root = url.replace(/\/+$/, '').replace(/\/api\/v1$/, '');
+    this.#root = rootOf(url);
     this.#token = token.trim();
     this.#retryMs = retrySeconds * 1000;
     this.signal = signal;

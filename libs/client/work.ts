@@ -9,17 +9,21 @@ import type {
   LogLine,
   LogQuery,
   MetricPoint,
+  NewRun,
   Page,
   PointQuery,
   Spec,
   SweepRecord,
   TaskRecord,
+  Unfinished,
+  Where,
 } from '#protocol';
 import { isFinished } from '#protocol/wire';
-import { Collection, everyItem, listParameters } from './collection.ts';
+import { everyItem, listParameters } from './collection.ts';
 import { decodePoint, decodeSweep, decodeTask } from './decode.ts';
 import { liveEvents } from './events.ts';
 import { route, type Http } from './http.ts';
+import { Records } from './records.ts';
 
 export interface WaitOptions<Item> {
   signal?: AbortSignal;
@@ -32,14 +36,15 @@ export interface WaitOptions<Item> {
 /** Events only hurry the next look at the record, so a lost one delays the end by at most this. */
 const POLL_MS = 2000;
 
+/** Well within the silence that a connection is allowed. */
+const LONG_POLL_SECONDS = 20;
+
 /** What tasks and sweeps share. */
-abstract class Work<Item extends TaskRecord | SweepRecord> extends Collection<Item> {
-  readonly #projectPath: string;
+abstract class Work<Item extends TaskRecord | SweepRecord> extends Records<Item> {
   readonly #kind: 'task' | 'sweep';
 
   constructor(http: Http, projectPath: string, kind: 'task' | 'sweep', decode: (item: Item) => Item) {
-    super(http, `${projectPath}/${kind}s`, decode);
-    this.#projectPath = projectPath;
+    super(http, projectPath, `${kind}s`, decode);
     this.#kind = kind;
   }
 
@@ -68,7 +73,7 @@ abstract class Work<Item extends TaskRecord | SweepRecord> extends Collection<It
     let failure: { error: unknown } | undefined;
     const filter: EventFilter = { [this.#kind]: id, types: onEvent ? undefined : ['status', 'deleted'] };
     const follow = async (): Promise<void> => {
-      for await (const event of liveEvents(this.http, this.#projectPath, {
+      for await (const event of liveEvents(this.http, this.projectPath, {
         ...filter,
         signal: done.signal,
       })) {
@@ -105,11 +110,46 @@ export class Sweeps extends Work<SweepRecord> {
   constructor(http: Http, projectPath: string) {
     super(http, projectPath, 'sweep', decodeSweep);
   }
+
+  /** Starts no further trial until `resume`. */
+  async pause(id: string): Promise<SweepRecord> {
+    return this.record({ method: 'POST', path: this.path + route(id, 'pause') });
+  }
+
+  async resume(id: string): Promise<SweepRecord> {
+    return this.record({ method: 'POST', path: this.path + route(id, 'resume') });
+  }
 }
 
 export class Tasks extends Work<TaskRecord> {
   constructor(http: Http, projectPath: string) {
     super(http, projectPath, 'task', decodeTask);
+  }
+
+  /** Starts a task that no runner runs. `startRun` does this, and gives the means to write to it. */
+  track(run: NewRun): Promise<TaskRecord> {
+    const headers = { 'idempotency-key': randomUUID() };
+    return this.record({ method: 'POST', path: `${this.projectPath}/runs`, headers, json: run });
+  }
+
+  /** How many matching tasks are queued or running. Tracked runs count only if `where` names `kind`. */
+  unfinished(where?: Where): Promise<number> {
+    return this.waitForAll(where, { timeoutSeconds: 0 });
+  }
+
+  /** Waits until no matching task is unfinished. Resolves with how many still are: 0, unless time ran out. */
+  async waitForAll(
+    where?: Where,
+    { timeoutSeconds = Infinity, signal }: { timeoutSeconds?: number; signal?: AbortSignal } = {},
+  ): Promise<number> {
+    const deadline = performance.now() + timeoutSeconds * 1000;
+    const path = `${this.projectPath}/unfinished`;
+    for (;;) {
+      const left = Math.max(0, Math.ceil((deadline - performance.now()) / 1000));
+      const query = { ...listParameters({ where }), wait: Math.min(left, LONG_POLL_SECONDS) };
+      const { unfinished } = await this.http.json<Unfinished>({ method: 'GET', path, query, signal });
+      if (unfinished === 0 || performance.now() >= deadline) return unfinished;
+    }
   }
 
   /** One page of points, by key and then by step. */
