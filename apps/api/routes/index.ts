@@ -15,6 +15,8 @@ import { rankingRoutes } from './ranking.ts';
 import { sweepRoutes } from './sweeps.ts';
 import { trackingRoutes } from './tracking.ts';
 import { taskRoutes } from './work.ts';
+import { architectureRoutes } from './architectures.ts';
+import { logRecordRoutes } from './log-records.ts';
 
 const RESOURCES = [
   projectRoutes,
@@ -30,6 +32,7 @@ const RESOURCES = [
   sweepRoutes,
   eventRoutes,
   runnerRoutes,
+  architectureRoutes,
 ];
 
 export function allRoutes(hub: Hub): Route[] {
