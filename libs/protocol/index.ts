@@ -12,6 +12,7 @@ export * from './records.ts';
 export * from './runners.ts';
 export * from './script.ts';
 export * from './search.ts';
+export * from './serving.ts';
 export * from './spec-keys.ts';
 export * from './spec-text.ts';
 export * from './spec.ts';

@@ -17,6 +17,7 @@ import type { LogRecordDoc } from './log-record-document.ts';
 import type { ArchitectureDoc } from './architecture-document.ts';
 import type { ModelVersionDoc, RegisteredModelDoc } from './mlflow/documents.ts';
 import type { DeletionDoc } from './deletion-document.ts';
+import type { PredictionJobDoc, ServerDoc } from './serving-documents.ts';
 
 export const BLOB_BUCKET = 'content';
 
@@ -38,6 +39,8 @@ export interface Collections {
   architectures: Collection<ArchitectureDoc>;
   registeredModels: Collection<RegisteredModelDoc>;
   modelVersions: Collection<ModelVersionDoc>;
+  servers: Collection<ServerDoc>;
+  predictionJobs: Collection<PredictionJobDoc>;
   files: Collection;
   chunks: Collection;
 }
@@ -61,6 +64,8 @@ export function collectionsOf(db: Db): Collections {
     architectures: db.collection('architectures'),
     registeredModels: db.collection('registeredModels'),
     modelVersions: db.collection('modelVersions'),
+    servers: db.collection('servers'),
+    predictionJobs: db.collection('predictionJobs'),
     files: db.collection(`${BLOB_BUCKET}.files`),
     chunks: db.collection(`${BLOB_BUCKET}.chunks`),
   };

@@ -70,6 +70,8 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
   architectures: [byAge, { key: { project: 1, name: 1 }, unique: true }],
   registeredModels: [{ key: { name: 1 }, unique: true }],
   modelVersions: [{ key: { registeredId: 1, version: 1 }, unique: true }],
+  servers: [{ key: { offeredAt: 1 }, expireAfterSeconds: 60 }],
+  predictionJobs: [{ key: { runnerId: 1 } }, { key: { createdAt: 1 }, expireAfterSeconds: 60 }],
   files: [{ key: { filename: 1, uploadDate: 1 } }],
   chunks: [{ key: { files_id: 1, n: 1 }, unique: true }],
 };

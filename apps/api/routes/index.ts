@@ -17,6 +17,7 @@ import { trackingRoutes } from './tracking.ts';
 import { taskRoutes } from './work.ts';
 import { architectureRoutes } from './architectures.ts';
 import { logRecordRoutes } from './log-records.ts';
+import { selectionRoutes } from './selections.ts';
 
 const RESOURCES = [
   projectRoutes,
@@ -30,6 +31,8 @@ const RESOURCES = [
   attemptRoutes,
   trackingRoutes,
   sweepRoutes,
+  logRecordRoutes,
+  selectionRoutes,
   eventRoutes,
   runnerRoutes,
   architectureRoutes,
