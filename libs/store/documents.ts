@@ -16,6 +16,7 @@ import type {
 import type { Entry } from './entries.ts';
 import type { TrialState } from './sweep-trial.ts';
 import type { ExperimentNotes, ModelNotes, RunNotes } from './mlflow/documents.ts';
+import type { Standing } from './ranking/standing.ts';
 
 export interface Stamped {
   _id: string;
@@ -67,6 +68,7 @@ export interface ModelDoc extends Owned {
   metrics: Entry[];
   baseline: string | null;
   step: number;
+  standing?: Standing;
   mlflow?: ModelNotes;
   requestKey?: string;
 }
@@ -130,6 +132,7 @@ export interface TaskDoc extends Owned {
   stagedModel?: ModelDoc;
   /** The last attempt succeeded, and the task is about to. */
   publishing?: true;
+  standing?: Standing;
   mlflow?: RunNotes;
   requestKey?: string;
   startedAt: Date | null;

@@ -1,5 +1,6 @@
 import type { IndexDescription } from 'mongodb';
 import type { Collections } from './database.ts';
+import { MODEL_RANKING_INDEXES, TASK_RANKING_INDEXES } from './ranking/indexes.ts';
 
 const FORGET_RUNNER_SECONDS = 24 * 3600;
 
@@ -28,6 +29,7 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
     { key: { project: 1, name: 1, version: 1 }, unique: true },
   ],
   models: [
+    ...MODEL_RANKING_INDEXES,
     byAge,
     byRequest,
     ...byMetric,
@@ -37,6 +39,7 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
     { key: { sweepId: 1 } },
   ],
   tasks: [
+    ...TASK_RANKING_INDEXES,
     byAge,
     byRequest,
     ...byMetric,

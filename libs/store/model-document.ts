@@ -2,6 +2,7 @@ import { LIMITS, type Params, type SavedModel } from '#protocol';
 import { newId } from './database.ts';
 import type { ModelDoc, TaskDoc } from './documents.ts';
 import { fromEntries, toEntries, withMissing } from './entries.ts';
+import { standingOf } from './ranking/standing.ts';
 
 export interface ModelContent extends Omit<SavedModel, 'architecture' | 'taskId'> {
   architecture?: Params;
@@ -14,7 +15,7 @@ export interface ModelContent extends Omit<SavedModel, 'architecture' | 'taskId'
 export function toModelDoc(project: string, model: ModelContent, task?: TaskDoc): ModelDoc {
   const params = withMissing(toEntries(model.params), task?.params ?? []);
   const { seed } = fromEntries(params);
-  return {
+  const doc: ModelDoc = {
     _id: newId(),
     project,
     name: model.name,
@@ -40,6 +41,7 @@ export function toModelDoc(project: string, model: ModelContent, task?: TaskDoc)
     tags: toEntries({ ...fromEntries(task?.tags ?? []), ...model.tags }).slice(-LIMITS.tags),
     createdAt: new Date(),
   };
+  return { ...doc, standing: standingOf(doc, task) };
 }
 
 export function blobsOfModel({ weights, files }: Pick<ModelDoc, 'weights' | 'files'>): string[] {

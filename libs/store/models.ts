@@ -14,6 +14,7 @@ import { findPage } from './query/page.ts';
 import { toModelRecord } from './records.ts';
 import { changeTags } from './tags.ts';
 import { refuseIfModelsInUse } from './delete-guards.ts';
+import { standingOf } from './ranking/standing.ts';
 
 export const MODEL_FIELDS: Fields = {
   plain: {
@@ -63,12 +64,20 @@ export class Models {
   /** Adds metrics and parameters. Changes made at the same time all take effect. */
   async amend(project: string, id: string, added: { metrics?: Metrics; params?: Params }): Promise<void> {
     for (;;) {
-      const { metrics, params } = await this.#document(project, id);
+      const doc = await this.#document(project, id);
+      const { metrics, params } = doc;
       const changes = {
         metrics: mergeEntries(metrics, added.metrics ?? {}, 'metrics', LIMITS.metricKeys),
         params: mergeEntries(params, added.params ?? {}, 'parameters', LIMITS.params),
       };
-      if ((await this.db.models.updateOne({ _id: id, metrics, params }, { $set: changes })).matchedCount)
+      if (
+        (
+          await this.db.models.updateOne(
+            { _id: id, metrics, params },
+            { $set: { ...changes, standing: standingOf({ ...doc, ...changes }) } },
+          )
+        ).matchedCount
+      )
         return;
     }
   }

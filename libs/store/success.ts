@@ -1,6 +1,7 @@
 import { unlessDuplicate, type Collections } from './database.ts';
 import type { ModelDoc, TaskDoc } from './documents.ts';
 import { withMissing } from './entries.ts';
+import { standingOf } from './ranking/standing.ts';
 
 /** Makes the models of a task that has succeeded count, and gives what changes on the task. Safe to repeat. */
 export async function settleOutputs(db: Collections, task: TaskDoc): Promise<Partial<TaskDoc>> {
@@ -10,7 +11,7 @@ export async function settleOutputs(db: Collections, task: TaskDoc): Promise<Par
     task.kind === 'train' && model ? model.metrics : withMissing(model?.metrics ?? [], task.metrics);
   const reported = new Set([...task.results, ...metrics].map(({ key }) => key));
   const missingResults = task.script?.results.filter((key) => !reported.has(key));
-  return { modelId: model?._id, metrics, missingResults };
+  return { modelId: model?._id, metrics, missingResults, standing: standingOf(task) };
 }
 
 /** The newest is the task's model. Programs often save it before they report its scores, so it gets those. */
@@ -26,7 +27,8 @@ async function adoptSavedModels(db: Collections, task: TaskDoc): Promise<ModelDo
       params: withMissing(newest.params, task.params),
     };
     const unchanged = { _id: newest._id, metrics: newest.metrics, params: newest.params };
-    if ((await db.models.updateOne(unchanged, { $set: completed })).matchedCount)
+    const standing = standingOf({ ...newest, ...completed });
+    if ((await db.models.updateOne(unchanged, { $set: { ...completed, standing } })).matchedCount)
       return { ...newest, ...completed };
   }
 }

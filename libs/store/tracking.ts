@@ -10,6 +10,7 @@ import { notFound, type Projects } from './projects.ts';
 import { toTaskRecord } from './records.ts';
 import { settleOutputs } from './success.ts';
 import { toTaskDoc, type Tasks } from './tasks.ts';
+import { standingOf } from './ranking/standing.ts';
 
 interface Description {
   name?: string;
@@ -70,7 +71,10 @@ export class Tracking {
 
   /** Parameters are added to those that the task has. A spec's stay, or a retry would run with others. */
   async describe(attempt: LiveAttempt, { name, params, dataset }: Description): Promise<TaskRecord> {
-    const described = await this.#change(attempt, (task) => ({ name, dataset, ...withParams(task, params) }));
+    const described = await this.#change(attempt, (task) => {
+      const changes = { name, dataset: dataset ?? task.dataset, ...withParams(task, params) };
+      return { ...changes, standing: standingOf({ ...task, ...changes }) };
+    });
     return toTaskRecord(described);
   }
 

@@ -1,4 +1,5 @@
 import { ModelRecord, RunyardError, SavedModel } from '#protocol';
+import type { Store } from '#store';
 import { beyondAttempt } from '../http/access.ts';
 import { jsonBody } from '../http/body.ts';
 import { BYTES, fileNamed, sendFile } from '../http/download.ts';
@@ -6,8 +7,21 @@ import { PROJECT, route, type Route } from '../http/route.ts';
 import type { Hub } from './hub.ts';
 import { recordRoutes } from './records.ts';
 
-export const modelRoutes = ({ store }: Hub): Route[] => [
-  ...recordRoutes('Model', ModelRecord, store.models),
+/** The store's models, by id or by `@alias`. */
+function withAliases({
+  models,
+  ranking: { aliases },
+}: Store): Pick<Store['models'], 'list' | 'get' | 'tag' | 'delete'> {
+  return {
+    list: (project, query) => models.list(project, query),
+    get: async (project, id) => models.get(project, await aliases.resolve(project, id)),
+    tag: async (project, id, change) => models.tag(project, await aliases.resolve(project, id), change),
+    delete: async (project, id) => models.delete(project, await aliases.resolve(project, id)),
+  };
+}
+
+export const modelRoutes = ({ store }: Hub, models = withAliases(store)): Route[] => [
+  ...recordRoutes('Model', ModelRecord, models),
   route('post', `${PROJECT}/models`, {
     name: 'createModel',
     summary: 'Store a model, from uploaded blobs',
@@ -32,7 +46,7 @@ export const modelRoutes = ({ store }: Hub): Route[] => [
   route('delete', `${PROJECT}/models/{id}`, {
     name: 'deleteModel',
     summary: 'Delete a model',
-    handle: ({ path }) => store.models.delete(path.project, path.id),
+    handle: ({ path }) => models.delete(path.project, path.id),
   }),
   route('get', `${PROJECT}/models/{id}/weights`, {
     name: 'downloadWeights',
@@ -40,7 +54,7 @@ export const modelRoutes = ({ store }: Hub): Route[] => [
     access: 'member',
     streams: BYTES,
     async handle({ path: { project, id }, response }) {
-      const { weights } = await store.models.get(project, id);
+      const { weights } = await models.get(project, id);
       if (!weights) throw new RunyardError('not-found', `Model ${id} has no weights. Download its files.`);
       await sendFile(store, project, { name: `${id}.safetensors`, ...weights }, response);
     },
@@ -51,7 +65,7 @@ export const modelRoutes = ({ store }: Hub): Route[] => [
     access: 'member',
     streams: BYTES,
     async handle({ path: { project, id, file }, response }) {
-      const { files } = await store.models.get(project, id);
+      const { files } = await models.get(project, id);
       await sendFile(store, project, fileNamed(files, file), response);
     },
   }),
