@@ -31,8 +31,8 @@ it.each([
 
 it.each([
   [undefined, 'Add from_model with its id, or "from_model: { metric: val_accuracy }"'],
-  ['best', 'must be an id of 24 hexadecimal digits'],
-  [7, "must be a model's id, or a query"],
+  ['best', 'an @alias, or a query'],
+  [7, 'an @alias, or a query'],
   ['f'.repeat(24), `has no model ${'f'.repeat(24)}`],
   [{ wehre: {} }, 'In from_model: Unknown key "wehre". Did you mean "where"?'],
   [{ sort: 'name', metric: 'val_loss' }, 'Keep either sort, or metric'],

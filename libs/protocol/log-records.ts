@@ -5,12 +5,16 @@ import { LIMITS } from './wire/index.ts';
 
 const LogSplit = z.enum(['training', 'validation', 'testing']);
 
-const LogValue = JsonValue.refine(
-  (value) =>
-    value === null ||
-    (typeof value === 'string' ? value.length <= LIMITS.tagChars : typeof value !== 'object'),
-  `must be a number, true, false, null or text of at most ${LIMITS.tagChars} characters`,
-);
+const LogValue = z
+  .unknown()
+  .refine(
+    (value) =>
+      value === null ||
+      (typeof value === 'string'
+        ? value.length <= LIMITS.tagChars && JsonValue.safeParse(value).success
+        : typeof value !== 'object'),
+    `must be a number, true, false, null or text of at most ${LIMITS.tagChars} characters`,
+  );
 
 const LogValues = dictionary(LogValue, LIMITS.metricKeys).meta({
   description: '"NaN", "Infinity" and "-Infinity" stand for those numbers.',

@@ -17,24 +17,25 @@ export class BlobContent {
     this.#bucket = new GridFSBucket(database, { bucketName: BLOB_BUCKET, chunkSizeBytes: CHUNK_BYTES });
   }
 
-  /** Returns the size. On failure, chunks may remain: the caller erases them. */
-  async write(id: ObjectId, sha256: string, source: AsyncIterable<Buffer>): Promise<number> {
+  /** On failure, chunks may remain: the caller erases them. */
+  async write(id: ObjectId, expected: string | undefined, source: AsyncIterable<Buffer>): Promise<BlobRef> {
     const hash = createHash('sha256');
     let size = 0;
+    let sha256 = '';
     async function* measured(): AsyncGenerator<Buffer> {
       for await (const chunk of source) {
         hash.update(chunk);
         size += chunk.length;
         yield chunk;
       }
-      const actual = hash.digest('hex');
-      if (actual !== sha256) {
-        const message = `The content's SHA-256 is ${actual}, not ${sha256}. Nothing was stored. Send it again.`;
+      sha256 = hash.digest('hex');
+      if (expected !== undefined && sha256 !== expected) {
+        const message = `The content's SHA-256 is ${sha256}, not ${expected}. Nothing was stored. Send it again.`;
         throw new RunyardError('hash-mismatch', message);
       }
     }
-    await pipeline(measured, this.#bucket.openUploadStreamWithId(id, sha256));
-    return size;
+    await pipeline(measured, this.#bucket.openUploadStreamWithId(id, expected ?? id.toHexString()));
+    return { sha256, size };
   }
 
   /**

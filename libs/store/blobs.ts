@@ -29,7 +29,8 @@ export class Blobs {
     return this.#hold({ sha256, projects: project }, [project], uploaderOf(project));
   }
 
-  async upload(project: string, sha256: string, source: AsyncIterable<Buffer>): Promise<BlobRef> {
+  /** Without `sha256`, the content is taken as it arrives, unchecked. */
+  async upload(project: string, sha256: string | undefined, source: AsyncIterable<Buffer>): Promise<BlobRef> {
     const _id = new ObjectId();
     const checkAt = secondsFromNow(this.graceSeconds);
     await this.db.blobs.insertOne({
@@ -42,9 +43,9 @@ export class Blobs {
       checkAt,
     });
     try {
-      const size = await this.content.write(_id, sha256, this.#keptAlive(_id, source));
-      if (!(await this.#commit(_id, project, { sha256, size }))) await this.#abandon(_id);
-      return { sha256, size };
+      const blob = await this.content.write(_id, sha256, this.#keptAlive(_id, source));
+      if (!(await this.#commit(_id, project, blob))) await this.#abandon(_id);
+      return blob;
     } catch (error) {
       await this.#abandon(_id).catch(() => {});
       throw error;
