@@ -1,53 +1,21 @@
 import { type AttemptResult, type Claim, Client, hasErrorCode, type ProjectClient } from '#client';
-import { describeExit, type Exit } from '#local';
 import { TaskConsole } from './console.ts';
-import type { DatasetCache } from './dataset-cache.ts';
 import { WARNING } from './defaults.ts';
-import { holdLease } from './lease.ts';
-import type { Slot } from './slots.ts';
-import { STOP_GRACE_SECONDS, type TaskProcess } from './task-process.ts';
-import { EXIT_CODES, type FailureReport } from './task/contract.ts';
+import { type AttemptContext, type Execution, failed, messageOf, RELEASED, verdictOf } from './execution.ts';
+import { CANCELLED, holdLease } from './lease.ts';
+import { runScript } from './script/run.ts';
+import { STOP_GRACE_SECONDS } from './task-process.ts';
 
-export interface AttemptContext {
-  url: string;
-  token: string;
-  runnerName: string;
-  slot: Slot;
-  cache: DatasetCache;
-  takeProcess(): TaskProcess;
-  draining: AbortSignal;
-  /** Stops the task and queues it again. */
-  handBack: AbortSignal;
-  log(line: string): void;
-}
+/** Beyond a task's time to stop, the time to send what it left and to tell the hub. */
+const LAST_WRITES_SECONDS = { builtIn: 5, script: 45 };
 
-const RELEASED: AttemptResult = { outcome: 'released', reason: 'Its runner was stopped.' };
-/** After a hand-back, the time to stop the task and to tell the hub. */
-const LEAVE_MS = (STOP_GRACE_SECONDS + 5) * 1000;
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
-
-function failureOf(exit: Exit & Partial<FailureReport>, lastErrors: readonly string[]): AttemptResult {
-  const hint = exit.signal === 'SIGKILL' ? ', most often a sign that memory ran out' : '';
-  const reason =
-    exit.reason ?? [`The task's process ${describeExit(exit)}${hint}.`, ...lastErrors].join('\n');
-  return { outcome: 'failed', reason, retryable: exit.code !== EXIT_CODES.hopeless };
-}
-
-async function execute(
-  claim: Claim,
-  context: AttemptContext,
-  output: TaskConsole,
-  stop: AbortSignal,
-): Promise<AttemptResult> {
+async function runBuiltIn(execution: Execution): Promise<AttemptResult> {
+  const { claim, context, output, stop, connect } = execution;
   const { url, slot, cache } = context;
   if (!claim.dataset) {
-    const reason = "The task's dataset has been deleted. Store it again and submit a new task.";
-    return { outcome: 'failed', reason, retryable: false };
+    return failed("The task's dataset has been deleted. Store it again and submit a new task.", false);
   }
-  const dataset = await cache.open(claim.dataset, attemptClient(claim, url, stop), stop);
+  const dataset = await cache.open(claim.dataset, connect(stop), stop);
   try {
     stop.throwIfAborted();
     const task = context.takeProcess();
@@ -60,19 +28,20 @@ async function execute(
         output.print('system', WARNING + warning);
       },
     });
-    const exit = await task.ended;
-    if (exit.code === 0) return { outcome: 'succeeded' };
-    // A service manager sends its SIGTERM to the runner and its tasks together.
-    const stoppedWithRunner = context.draining.aborted && exit.code === EXIT_CODES.stopped;
-    return stop.aborted || stoppedWithRunner ? RELEASED : failureOf(exit, output.lastErrors);
+    return verdictOf(await task.ended, execution);
   } finally {
     dataset.release();
   }
 }
 
-/** It tries for as long as the attempt lasts. */
-function attemptClient({ task, token }: Claim, url: string, signal: AbortSignal): ProjectClient {
-  return new Client({ url, token, retrySeconds: Infinity, signal }).project(task.project);
+async function execute(execution: Execution): Promise<AttemptResult> {
+  const { script } = execution.claim.task;
+  try {
+    return await (script ? runScript(script, execution) : runBuiltIn(execution));
+  } catch (error) {
+    if (execution.stop.aborted) return RELEASED;
+    return failed(`The runner could not prepare it: ${messageOf(error)}`, true);
+  }
 }
 
 /** Sees a claimed task to its end, and never rejects. When it resolves, the task has no process left. */
@@ -83,21 +52,33 @@ export async function runAttempt(claim: Claim, context: AttemptContext): Promise
   const over = new AbortController();
   const hub = new Client({ url, token, retrySeconds: Infinity, signal: over.signal });
 
+  const connect = (signal: AbortSignal): ProjectClient =>
+    new Client({ url, token: claim.token, retrySeconds: Infinity, signal }).project(claim.task.project);
+
+  const { script } = claim.task;
+  const leaveSeconds = script
+    ? script.limits.graceSeconds + LAST_WRITES_SECONDS.script
+    : STOP_GRACE_SECONDS + LAST_WRITES_SECONDS.builtIn;
   let leaveTimer: NodeJS.Timeout | undefined;
   const leave = (): void => {
     stop.abort();
-    leaveTimer = setTimeout(() => over.abort(new Error('The API did not answer in time.')), LEAVE_MS);
+    leaveTimer ??= setTimeout(
+      () => over.abort(new Error('The API did not answer in time.')),
+      leaveSeconds * 1000,
+    );
   };
   if (handBack.aborted) leave();
   else handBack.addEventListener('abort', leave);
 
   const renewals = new AbortController();
   const leaseEnd = holdLease(hub, claim, renewals.signal).then((cause) => {
-    if (cause) for (const controller of [stop, over]) controller.abort();
+    // The hub still takes a cancelled script's last output and checkpoint.
+    if (cause === CANCELLED && script) leave();
+    else if (cause) for (const controller of [stop, over]) controller.abort();
     return cause;
   });
 
-  const output = new TaskConsole(attemptClient(claim, url, over.signal).attempt(claim.task.id), (error) => {
+  const output = new TaskConsole(connect(over.signal).attempt(claim.task.id), (error) => {
     const expected = over.signal.aborted || hasErrorCode(error, 'lease-lost', 'unauthorized');
     if (!expected) log(`lost some of its output: ${messageOf(error)}`);
   });
@@ -106,15 +87,7 @@ export async function runAttempt(claim: Claim, context: AttemptContext): Promise
   log(`starts on ${where}.`);
   output.print('system', `Attempt ${claim.attempt} runs on ${context.runnerName}, ${where}.`);
 
-  const result = await execute(claim, context, output, stop.signal).catch((error: unknown): AttemptResult =>
-    stop.signal.aborted
-      ? RELEASED
-      : {
-          outcome: 'failed',
-          reason: `The runner could not prepare it: ${messageOf(error)}`,
-          retryable: true,
-        },
-  );
+  const result = await execute({ claim, context, output, stop: stop.signal, over: over.signal, connect });
   await output.flush();
 
   // Renewals stop first, or one that crosses the result would take the finished attempt for a lost one.
@@ -123,10 +96,16 @@ export async function runAttempt(claim: Claim, context: AttemptContext): Promise
   try {
     if (cause) return log(`was stopped: ${cause}.`);
     const patient = new Client({ url, token, retrySeconds: 2 * claim.leaseSeconds, signal: over.signal });
-    await patient.runners.finish(claim, result);
+    const { missingResults } = await patient.runners.finish(claim, result);
+    if (missingResults.length > 0) log(`did not report ${missingResults.join(', ')}.`);
     if (result.outcome === 'failed') log(`failed: ${result.reason}`);
     else log(result.outcome === 'released' ? 'is back in its queue.' : 'succeeded.');
   } catch (error) {
+    // A trial that is pruned ends itself, often before a renewal brings the news.
+    const renewal =
+      hasErrorCode(error, 'lease-lost') &&
+      (await hub.runners.renew(claim, AbortSignal.timeout(2000)).catch(() => undefined));
+    if (renewal && renewal.state === 'cancelled') return log(`was stopped: ${CANCELLED}.`);
     log(`ended, and its result does not count: ${messageOf(error)}`);
   } finally {
     clearTimeout(leaveTimer);

@@ -12,6 +12,8 @@ export interface CachedDataset {
   release(): void;
 }
 
+type Files = Pick<DatasetRecord, 'files'>;
+
 const ENTRY = /^[0-9a-f]{64}$/;
 
 function unlessMissing(error: unknown): undefined {
@@ -24,7 +26,7 @@ async function folderSize(folder: string): Promise<number> {
   return stats.reduce((bytes, entry) => bytes + (entry?.isFile() ? entry.size : 0), 0);
 }
 
-/** Datasets by the hash of their content. Runners on one home share it, so file locks guard each entry. */
+/** Datasets, snapshots and models' files by the hash of their content. Runners on one home share it, so file locks guard each entry. */
 export class DatasetCache {
   readonly #folder: string;
   readonly #limitBytes: number;
@@ -36,7 +38,7 @@ export class DatasetCache {
     this.#limitBytes = limitBytes;
   }
 
-  async open(dataset: DatasetRecord, project: ProjectClient, signal: AbortSignal): Promise<CachedDataset> {
+  async open(dataset: Files, project: ProjectClient, signal: AbortSignal): Promise<CachedDataset> {
     const content = dataset.files.map(({ name, sha256 }) => `${sha256} ${name}`).toSorted();
     const folder = join(this.#folder, createHash('sha256').update(content.join('\n')).digest('hex'));
     const use = await waitForLock(`${folder}.use`, 'shared', signal);
@@ -51,12 +53,13 @@ export class DatasetCache {
     }
   }
 
-  async #fill(
-    dataset: DatasetRecord,
-    folder: string,
-    project: ProjectClient,
-    signal: AbortSignal,
-  ): Promise<void> {
+  /** Removes what a script added to a released folder, unless another task is using it. */
+  async tidy(dataset: Files, folder: string): Promise<void> {
+    const unused = await tryLock(`${folder}.use`);
+    if (unused) await this.#removeStrays(dataset, folder).finally(unused.release);
+  }
+
+  async #fill(dataset: Files, folder: string, project: ProjectClient, signal: AbortSignal): Promise<void> {
     const filling = await waitForLock(`${folder}.fill`, 'exclusive', signal);
     try {
       // Another slot may have fetched them while we waited.
@@ -64,13 +67,13 @@ export class DatasetCache {
       if (files.length === 0) return;
       await this.#removeStrays(dataset, folder);
       await this.#makeRoom(files.reduce((bytes, { size }) => bytes + size, 0));
-      await project.datasets.download({ ...dataset, files }, folder);
+      await project.datasets.download({ files }, folder);
     } finally {
       filling.release();
     }
   }
 
-  async #lacking({ files }: DatasetRecord, folder: string): Promise<FileRef[]> {
+  async #lacking({ files }: Files, folder: string): Promise<FileRef[]> {
     const intact = await Promise.all(files.map((file) => this.#isIntact(join(folder, file.name), file)));
     return files.filter((_file, i) => !intact[i]);
   }
@@ -87,12 +90,15 @@ export class DatasetCache {
     return true;
   }
 
-  /** What a killed runner left half downloaded. */
-  async #removeStrays({ files }: DatasetRecord, folder: string): Promise<void> {
-    const wanted = new Set(files.map(({ name }) => name.split('/')[0]));
-    const names = (await readdir(folder).catch(unlessMissing)) ?? [];
-    for (const name of names.filter((each) => !wanted.has(each))) {
-      await rm(join(folder, name), { recursive: true, force: true });
+  /** What a killed runner left half downloaded, or a script wrote. */
+  async #removeStrays({ files }: Files, folder: string, prefix = ''): Promise<void> {
+    const inside = files.filter(({ name }) => name.startsWith(prefix));
+    const wanted = new Set(inside.map(({ name }) => name.slice(prefix.length).split('/')[0]));
+    for (const entry of (await readdir(join(folder, prefix), { withFileTypes: true }).catch(unlessMissing)) ??
+      []) {
+      const name = prefix + entry.name;
+      if (!wanted.has(entry.name)) await rm(join(folder, name), { recursive: true, force: true });
+      else if (entry.isDirectory()) await this.#removeStrays({ files: inside }, folder, `${name}/`);
     }
   }
 

@@ -9,10 +9,17 @@ const INHERITED = [
   /^RUNYARD_KERNELS$/,
 ];
 
-export function taskEnvironment(slot: Slot, addon: string, inherited = process.env): NodeJS.ProcessEnv {
-  const kept = Object.entries(inherited).filter(([name]) => INHERITED.some((pattern) => pattern.test(name)));
+export function taskEnvironment(
+  slot: Slot,
+  addon: string | undefined,
+  more: NodeJS.ProcessEnv = {},
+): NodeJS.ProcessEnv {
+  const kept = Object.entries(process.env).filter(([name]) =>
+    INHERITED.some((pattern) => pattern.test(name)),
+  );
   return {
     ...Object.fromEntries(kept),
+    ...more,
     RUNYARD_ADDON: addon,
     // By UUID, since CUDA and nvidia-smi may count in different orders.
     CUDA_VISIBLE_DEVICES: slot.gpu?.uuid ?? '',

@@ -6,6 +6,8 @@ const LONGEST_PAUSE_MS = 1000;
 /** A hub that was down itself may still honour the lease, so silence ends it only after this many. */
 const LEASES_OF_SILENCE = 2;
 
+export const CANCELLED = 'it was cancelled or pruned';
+
 /** Renews a claim's lease until `signal` aborts. Resolves early, with the cause, if the lease ends first. */
 export async function holdLease(
   client: Client,
@@ -25,7 +27,7 @@ export async function holdLease(
     signal.addEventListener('abort', abort);
     try {
       const { state } = await client.runners.renew(claim, call.signal);
-      if (state !== 'held') return state === 'cancelled' ? 'it was cancelled' : 'its lease was lost';
+      if (state !== 'held') return state === 'cancelled' ? CANCELLED : 'its lease was lost';
       [renewedAt, failures] = [performance.now(), 0];
     } catch (error) {
       if (hasErrorCode(error, 'not-found')) return 'it was deleted';

@@ -1,8 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Claim, Client, hasErrorCode, type NewRunner, type Registration } from '#client';
+import {
+  type Claim,
+  type ClaimRequest,
+  Client,
+  hasErrorCode,
+  type NewRunner,
+  type Registration,
+} from '#client';
 import { reachableRedisUrl, TaskConsumer } from '#queue';
-import { messageOf } from './attempt.ts';
+import { messageOf } from './execution.ts';
 
 export interface HubAddress {
   url: string;
@@ -11,6 +18,9 @@ export interface HubAddress {
   redisUrl?: string;
 }
 
+/** Narrows and orders the tasks that a runner takes from its queues. */
+export type Choice = Pick<ClaimRequest, 'project' | 'where' | 'order'>;
+
 const FIRST_CONTACT_SECONDS = 10;
 /** Short, because every call made with it is made again anyway. */
 const RETRY_SECONDS = 2;
@@ -18,7 +28,7 @@ const IDLE_CLAIM_MS = 1000;
 
 /** A runner's standing with the hub: its registration, its heartbeats, and its way to get work. */
 export class Membership {
-  /** Resolves, with the reason, if the hub refuses the runner's token. */
+  /** Resolves, with the reason, if the hub refuses the runner's token or its choice of tasks. */
   readonly refused: Promise<string>;
   readonly #id = randomUUID();
   readonly #address: HubAddress;
@@ -48,22 +58,25 @@ export class Membership {
   }
 
   /** Waits for a task for this device. Undefined once `signal` aborts. */
-  async nextClaim(device: string, signal: AbortSignal): Promise<Claim | undefined> {
+  async nextClaim(device: string, choice: Choice, signal: AbortSignal): Promise<Claim | undefined> {
     const { queues } = this.#runner;
+    // A job that such a runner took and then declined would be lost to the others.
+    const isChoosy = Boolean(choice.project ?? choice.where) || choice.order === 'newest';
     let waitMs = 0;
     while (!signal.aborted) {
-      const taskId = await this.#redis?.consumer.next({ waitMs, signal });
+      const taskId = await this.#redis?.consumer[isChoosy ? 'nudged' : 'next']({ waitMs, signal });
       if (signal.aborted) break;
       try {
         // Asking for the next task, when Redis offers none, keeps a runner working without Redis.
         const claim = await this.#client.runners.claim(
           this.#id,
-          taskId ? { device, taskId } : { device, queues },
+          taskId ? { device, taskId } : { device, queues, ...choice },
         );
         if (claim) return claim;
         waitMs = taskId ? 0 : IDLE_CLAIM_MS;
       } catch (error) {
-        this.#noteTrouble(error);
+        if (hasErrorCode(error, 'invalid-request')) this.#refuse(error.message);
+        else this.#noteTrouble(error);
         await sleep(IDLE_CLAIM_MS, undefined, { signal }).catch(() => {});
       }
     }
@@ -94,7 +107,8 @@ export class Membership {
         redis.hasFailed = true;
         this.#log(`Redis is out of reach (${error.message}), so the API is asked for tasks every second.`);
       };
-      const consumer = new TaskConsumer({ redisUrl: url, queues: this.#runner.queues, onError });
+      const { queues, accepts } = this.#runner;
+      const consumer = new TaskConsumer({ redisUrl: url, queues, accepts, onError });
       const redis = { url, consumer, hasFailed: false };
       this.#redis = redis;
     }

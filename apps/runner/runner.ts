@@ -4,37 +4,58 @@ import { join } from 'node:path';
 import type { RunnerRecord } from '#client';
 import { ensureAddon, homeFolder, type Running } from '#local';
 import { addonPath } from '#local/addon';
-import { type AttemptContext, runAttempt } from './attempt.ts';
+import { runAttempt } from './attempt.ts';
 import { DatasetCache } from './dataset-cache.ts';
-import { type HubAddress, Membership } from './membership.ts';
+import type { AttemptContext } from './execution.ts';
+import { type Choice, type HubAddress, Membership } from './membership.ts';
+import { prepareHost, type ScriptOptions } from './script/environment.ts';
+import { removeAbandonedWorkspaces } from './script/workspace.ts';
 import { findSlots, type Slot, type SlotOptions } from './slots.ts';
 import { TaskProcess } from './task-process.ts';
 
-export interface RunnerSettings extends SlotOptions {
+export interface RunnerSettings extends SlotOptions, ScriptOptions {
   name?: string;
   queues: string[];
+  accepts: RunnerRecord['accepts'];
+  choice?: Choice;
+  /** It ends after one task. */
+  once?: boolean;
   datasetCacheGb: number;
 }
 
 export interface Runner extends Running<RunnerRecord> {
+  /** Resolves when it has stopped, which with `once` it does by itself. */
+  ended: Promise<void>;
   /** Takes no more work, lets tasks run for this long, and hands back the rest. `stop` cuts that short. */
   drain(seconds: number): Promise<void>;
 }
 
 type SharedContext = Omit<AttemptContext, 'slot' | 'takeProcess'>;
 
-async function serveSlot(slot: Slot, addon: string, hub: Membership, shared: SharedContext): Promise<void> {
-  let spare = new TaskProcess(slot, addon);
+/** Without an addon, the slot takes only scripts. */
+async function serveSlot(
+  slot: Slot,
+  { addon, choice = {}, once }: { addon: string | undefined } & RunnerSettings,
+  hub: Membership,
+  shared: SharedContext,
+): Promise<void> {
+  let spare = addon === undefined ? undefined : new TaskProcess(slot, addon);
   const takeProcess = (): TaskProcess => {
-    const taken = spare.isAlive ? spare : new TaskProcess(slot, addon);
-    spare = new TaskProcess(slot, addon);
+    const taken = spare?.isAlive ? spare : new TaskProcess(slot, addon!);
+    spare = once ? undefined : new TaskProcess(slot, addon!);
     return taken;
   };
-  for (;;) {
-    const claim = await hub.nextClaim(slot.device, shared.draining);
-    if (!claim) return spare.stop();
+  for (let claim; (claim = await hub.nextClaim(slot.device, choice, shared.draining));) {
     await runAttempt(claim, { ...shared, slot, takeProcess });
+    if (once) break;
   }
+  await spare?.stop();
+}
+
+/** Settled at the start, so that an update of the sources does not break the tasks of a runner that is up. */
+async function settleAddon(): Promise<string> {
+  await ensureAddon();
+  return addonPath();
 }
 
 export async function startRunner(
@@ -42,15 +63,15 @@ export async function startRunner(
   settings: RunnerSettings,
   log: (line: string) => void,
 ): Promise<Runner> {
-  await ensureAddon();
-  // Settled now, so that an update of the sources does not break the tasks of a runner that is up.
-  const addon = addonPath();
-  const slots = await findSlots(settings, log);
+  const { name = hostname(), queues, accepts, once } = settings;
+  const addon = accepts.includes('built-in') ? await settleAddon() : undefined;
+  const scripts = accepts.includes('script') ? prepareHost(settings, address.token, addon) : undefined;
+  if (scripts) await removeAbandonedWorkspaces();
+  const slots = await findSlots(once ? { ...settings, slots: 1 } : settings, log);
   const freeGpus = (): void => slots.forEach(({ gpu }) => gpu?.lock.release());
 
-  const { name = hostname(), queues } = settings;
   const offered = slots.map(({ device, description }) => ({ device, description }));
-  const hub = new Membership(address, { name, hostname: hostname(), queues, slots: offered }, log);
+  const hub = new Membership(address, { name, hostname: hostname(), queues, accepts, slots: offered }, log);
   const { runner } = await hub.join().catch((error: unknown) => {
     freeGpus();
     throw error;
@@ -64,11 +85,12 @@ export async function startRunner(
     token: address.token,
     runnerName: name,
     cache: new DatasetCache(join(homeFolder(), 'dataset-cache'), settings.datasetCacheGb * 1e9),
+    scripts,
     draining: draining.signal,
     handBack: handBack.signal,
     log,
   };
-  const ended = Promise.all(slots.map((slot) => serveSlot(slot, addon, hub, shared)))
+  const ended = Promise.all(slots.map((slot) => serveSlot(slot, { ...settings, addon }, hub, shared)))
     .then(() => hub.leave())
     .finally(freeGpus);
 
@@ -78,5 +100,5 @@ export async function startRunner(
     const timer = setTimeout(() => handBack.abort(), seconds * 1000);
     return ended.finally(() => clearTimeout(timer));
   };
-  return { info: runner, crashed: hub.refused, drain, stop: () => drain(0) };
+  return { info: runner, crashed: hub.refused, ended, drain, stop: () => drain(0) };
 }

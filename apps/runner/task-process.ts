@@ -1,3 +1,4 @@
+import type { ChildProcess } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { type Exit, supervise, type Supervised } from '#local';
@@ -13,6 +14,20 @@ const ENTRY_POINT = fileURLToPath(new URL('task/main.js', import.meta.url));
 interface TaskListener {
   capture(stream: 'stdout' | 'stderr', pipe: Readable): void;
   warn(warning: string): void;
+}
+
+/** Gives a function that waits, once the child has ended, until its pipes are read. */
+export function outputReader(child: ChildProcess): () => Promise<void> {
+  const closed = new Promise((resolve) => child.once('close', resolve));
+  return async () => {
+    // A descendant that left the group could hold the pipes open for ever.
+    const timer = setTimeout(
+      () => [child.stdout, child.stderr].map((pipe) => pipe?.destroy()),
+      LAST_OUTPUT_MS,
+    );
+    await closed;
+    clearTimeout(timer);
+  };
 }
 
 /** A process for one task. It is started ahead of need, and loads LibTorch while it waits. */
@@ -35,15 +50,9 @@ export class TaskProcess {
       if ('warning' in message) this.#listener?.warn(message.warning);
       else report = message;
     });
-    const closed = new Promise((resolve) => child.once('close', resolve));
+    const readRest = outputReader(child);
     this.ended = this.#process.ended.then(async (exit) => {
-      // A descendant that left the group could hold the pipes open for ever.
-      const timer = setTimeout(
-        () => [child.stdout, child.stderr].map((pipe) => pipe?.destroy()),
-        LAST_OUTPUT_MS,
-      );
-      if (!exit.error) await closed;
-      clearTimeout(timer);
+      if (!exit.error) await readRest();
       return { ...exit, ...report };
     });
   }

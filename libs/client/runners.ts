@@ -3,6 +3,7 @@ import type {
   AttemptResult,
   Claim,
   ClaimReply,
+  ClaimRequest,
   Heartbeat,
   ListQuery,
   NewRunner,
@@ -46,11 +47,8 @@ export class Runners {
     return this.#http.json({ method: 'DELETE', path: route('runners', id) });
   }
 
-  /** Takes the given task, or the next of the given queues. Undefined if there is nothing to take. */
-  async claim(
-    id: string,
-    wanted: { device: string } & ({ taskId: string } | { queues: readonly string[] }),
-  ): Promise<Claim | undefined> {
+  /** Takes the given task, or the next that matches. Undefined if there is nothing to take. */
+  async claim(id: string, wanted: Omit<ClaimRequest, 'claimKey'>): Promise<Claim | undefined> {
     const json = { ...wanted, claimKey: randomUUID() };
     const path = route('runners', id, 'claims');
     const { claim } = await this.#http.json<ClaimReply>({ method: 'POST', path, json });

@@ -90,3 +90,9 @@ function needsShell(line: string): boolean {
     });
   return /[|&;<>()$`*?\n]|(?:^|\s)[#~]|^\w+=|^(?:exit|exec|\.)\s/.test(bare);
 }
+
+/** A script's own text file: UTF-8, or UTF-16 with a byte order mark, as Windows' shells write it. The mark is dropped. */
+export function decodeUnicode(bytes: Uint8Array): string {
+  const encoding = { '255,254': 'utf-16le', '254,255': 'utf-16be' }[bytes.subarray(0, 2).join()];
+  return new TextDecoder(encoding).decode(bytes);
+}

@@ -2,13 +2,19 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker, type Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { channel, connect, firstTry, openQueue, PREFIX, type JobData } from './redis.ts';
+import { channel, connect, firstTry, type Lane, laneOf, openQueue, PREFIX, type JobData } from './redis.ts';
 
 export interface ConsumerOptions {
   redisUrl: string;
   queues: readonly string[];
+  accepts?: readonly Lane[];
   /** Told once for each outage. The consumer keeps reconnecting. */
   onError(error: Error): void;
+}
+
+interface Patience {
+  waitMs: number;
+  signal?: AbortSignal;
 }
 
 interface Source {
@@ -33,12 +39,12 @@ export class TaskConsumer {
   #sources: Source[] | undefined;
   #closed = false;
 
-  constructor({ redisUrl, queues, onError }: ConsumerOptions) {
-    this.#queueNames = queues;
+  constructor({ redisUrl, queues, accepts = ['built-in'], onError }: ConsumerOptions) {
+    this.#queueNames = queues.flatMap((queue) => accepts.map((lane) => laneOf(queue, lane)));
     this.#redis = connect(redisUrl, onError).setMaxListeners(0);
     this.#connecting = firstTry(this.#redis);
     this.#subscriber = connect(redisUrl, () => {});
-    const channels = queues.map((name) => channel(this.#redis, `wake:${name}`));
+    const channels = this.#queueNames.map((name) => channel(this.#redis, `wake:${name}`));
     const wake = (): void => this.#wake();
     this.#subscriber.on('ready', () => void this.#subscriber.subscribe(...channels).then(wake, wake));
     this.#subscriber.on('message', wake);
@@ -48,26 +54,26 @@ export class TaskConsumer {
    * The id of the most urgent waiting task, or undefined if none came in time. It never rejects.
    * Call it only for a free slot; several slots may wait at once.
    */
-  async next({ waitMs, signal }: { waitMs: number; signal?: AbortSignal }): Promise<string | undefined> {
+  async next({ waitMs, signal }: Patience): Promise<string | undefined> {
     await this.#connecting;
     const deadline = performance.now() + waitMs;
+    let taskId: string | undefined;
     while (!this.#closed && !signal?.aborted) {
       // Listen before looking, or a job that arrives in between would wait for the deadline.
-      const waiter = new AbortController();
-      const stopWaiting = (): void => waiter.abort();
-      this.#waiters.add(waiter);
-      signal?.addEventListener('abort', stopWaiting);
-      try {
-        const taskId = await this.#take();
+      const isLate = await this.#listening(signal, async (woken) => {
+        taskId = await this.#take();
         const left = deadline - performance.now();
-        if (taskId !== undefined || left <= 0) return taskId;
-        await sleep(left, undefined, { signal: waiter.signal }).catch(() => {});
-      } finally {
-        this.#waiters.delete(waiter);
-        signal?.removeEventListener('abort', stopWaiting);
-      }
+        if (taskId === undefined && left > 0) await sleep(left, undefined, { signal: woken }).catch(() => {});
+        return left <= 0;
+      });
+      if (taskId !== undefined || isLate) return taskId;
     }
     return undefined;
+  }
+
+  /** Waits until a task is queued, or for `waitMs`, and takes no job: for a runner that picks its own tasks. */
+  async nudged({ waitMs, signal }: Patience): Promise<undefined> {
+    await this.#listening(signal, (woken) => sleep(waitMs, undefined, { signal: woken }).catch(() => {}));
   }
 
   async close(): Promise<void> {
@@ -76,6 +82,23 @@ export class TaskConsumer {
     await this.#closeSources();
     this.#redis.disconnect();
     this.#subscriber.disconnect();
+  }
+
+  /** `woken` aborts when a task is queued, or with `signal`. */
+  async #listening<Result>(
+    signal: AbortSignal | undefined,
+    work: (woken: AbortSignal) => Promise<Result>,
+  ): Promise<Result> {
+    const waiter = new AbortController();
+    const stopWaiting = (): void => waiter.abort();
+    this.#waiters.add(waiter);
+    signal?.addEventListener('abort', stopWaiting);
+    try {
+      return await work(waiter.signal);
+    } finally {
+      this.#waiters.delete(waiter);
+      signal?.removeEventListener('abort', stopWaiting);
+    }
   }
 
   #wake(): void {

@@ -1,10 +1,11 @@
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { LIMITS } from '#protocol/wire';
-import { channel, connect, firstTry, openQueue, PREFIX, type JobData } from './redis.ts';
+import { channel, connect, firstTry, laneOf, openQueue, PREFIX, type JobData } from './redis.ts';
 
 interface QueuedTask {
   id: string;
+  kind?: string;
   queue: string;
   priority: number;
   /** Grows each time that the task is queued. BullMQ silently ignores a job id that it knows. */
@@ -34,8 +35,8 @@ export class TaskProducer {
   async add(tasks: readonly QueuedTask[]): Promise<void> {
     try {
       if (this.#redis.status !== 'ready') throw new Error('Redis is down.');
-      for (const name of new Set(tasks.map(({ queue }) => queue))) {
-        await this.#queue(name).addBulk(tasks.filter(({ queue }) => queue === name).map(toJob));
+      for (const name of new Set(tasks.map(laneFor))) {
+        await this.#queue(name).addBulk(tasks.filter((task) => laneFor(task) === name).map(toJob));
         await this.#redis.publish(channel(this.#redis, `wake:${name}`), '');
       }
     } catch {
@@ -73,6 +74,10 @@ export class TaskProducer {
     this.#queues.clear();
     await Promise.allSettled(queues.map((queue) => queue.close()));
   }
+}
+
+function laneFor({ queue, kind }: QueuedTask): string {
+  return laneOf(queue, kind === 'script' ? 'script' : 'built-in');
 }
 
 function toJob({ id, priority, turn }: QueuedTask): Parameters<Queue<JobData>['addBulk']>[0][number] {

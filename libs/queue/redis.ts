@@ -42,6 +42,13 @@ export function channel(redis: Redis, name: string): string {
   return `${PREFIX}:${redis.options.db ?? 0}:${name}`;
 }
 
+export type Lane = 'built-in' | 'script';
+
+/** Scripts wait apart, or a runner that cannot run one would still take its job. No queue's name has a plus. */
+export function laneOf(queue: string, lane: Lane): string {
+  return lane === 'script' ? `${queue}+scripts` : queue;
+}
+
 export function openQueue(name: string, connection: Redis): Queue<JobData> {
   const queue = new Queue<JobData>(name, { connection, prefix: PREFIX, skipVersionCheck: true });
   // The connection reports its own errors.

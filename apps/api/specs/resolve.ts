@@ -2,6 +2,7 @@
 import { invalidSpec, isModelTask, isSweep, quote, rangeNames } from '#protocol';
 import type { Params, RecipeDescription, ScriptSpec, Spec, TrainSpec } from '#protocol';
 import type { NewSweep, NewTask, Store } from '#store';
+import { withArchitecture } from './input-architecture.ts';
 import { resolveDataset } from './input-dataset.ts';
 import { resolveModel } from './input-model.ts';
 import { resolveModelTask, resolveStart } from './model-tasks.ts';
@@ -72,7 +73,7 @@ async function resolveTraining(
   common: Common,
   spec: TrainSpec,
 ): Promise<{ recipe: RecipeDescription; task: Omit<NewTask, 'name'> }> {
-  const given = spec.params;
+  const given = await withArchitecture(catalog.store, common.project, spec.architecture, spec.params);
   const { recipe, params, ...inputs } = await resolveStart(catalog, common.project, {
     ...spec,
     params: given,

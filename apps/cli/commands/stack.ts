@@ -1,12 +1,12 @@
-import type { Command } from 'commander';
-import type { RunnerRecord } from '#client';
+import { type Command, Option } from 'commander';
+import type { RunnerRecord, Tags, Where } from '#client';
 import { ensureAddon, homeFolder, LOOPBACK, namedServer, setting } from '#local';
 import { API_ROOT } from '#protocol/wire';
 import { DEFAULT_DATASET_CACHE_GB, DEFAULT_QUEUE } from '../../runner/defaults.ts';
 import type { Runner, RunnerSettings } from '../../runner/runner.ts';
 import { namedHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
-import { repeated, wholeNumber } from '../options.ts';
+import { parseTag, projectOption, repeated, whereOption, wholeNumber } from '../options.ts';
 import { note, report } from '../output.ts';
 import { provideHub, serveUntilStopped } from '../stack/foreground.ts';
 import { type HubAccess, hubService, type HubSettings, tokenFile } from '../stack/hub.ts';
@@ -15,7 +15,19 @@ import { fields } from '../views/format.ts';
 const DEFAULT_PORT = 7420;
 const DAY_SECONDS = 86_400;
 
-type RunnerOptions = Omit<RunnerSettings, 'queues'> & { queue?: string[]; drainSeconds: number };
+interface RunnerOptions extends Omit<RunnerSettings, 'queues' | 'accepts' | 'choice'> {
+  queue?: string[];
+  drainSeconds: number;
+  allowScripts?: boolean;
+  scriptsOnly?: boolean;
+  /** Only `up` has it. */
+  scripts?: boolean;
+  project?: string;
+  taskName?: string[];
+  tag?: Tags;
+  where?: Where;
+  order?: 'oldest' | 'newest';
+}
 
 function withHubOptions(command: Command): Command {
   return command
@@ -33,6 +45,25 @@ function withRunnerOptions(command: Command, drainSeconds: number): Command {
   return command
     .option('--name <name>', "the runner's name (default: the host's)")
     .option('--queue <name>', `a queue to serve; may be repeated (default: "${DEFAULT_QUEUE}")`, repeated)
+    .addOption(projectOption('take only tasks of this project'))
+    .option('--task-name <name>', 'take only tasks of this name; may be repeated', repeated)
+    .option('--tag <key=value>', 'take only tasks with this tag; may be repeated', parseTag)
+    .addOption(whereOption('take only tasks that match a filter'))
+    .addOption(
+      new Option('--order <order>', 'which come first within a priority (default: oldest)').choices([
+        'oldest',
+        'newest',
+      ]),
+    )
+    .option('--once', 'wait for one task, run it and exit')
+    .option('--allow-scripts', "also run users' scripts, as this user")
+    .option('--scripts-only', 'run only scripts, which needs no LibTorch')
+    .option('--python <path>', 'the Python or virtual environment for scripts (default: the active one)')
+    .option(
+      '--pass-env <name>',
+      'a variable for scripts to inherit, such as "WANDB_*"; may be repeated',
+      repeated,
+    )
     .option(
       '--slots <count>',
       'tasks at once (default: one for each GPU, or by the cores)',
@@ -58,22 +89,42 @@ function withRunnerOptions(command: Command, drainSeconds: number): Command {
     );
 }
 
+function acceptsOf({ scriptsOnly, allowScripts, scripts }: RunnerOptions): RunnerSettings['accepts'] {
+  if (scriptsOnly) return ['script'];
+  return (allowScripts ?? scripts) ? ['built-in', 'script'] : ['built-in'];
+}
+
+function choiceOf({ project, taskName, tag = {}, where, order }: RunnerOptions): RunnerSettings['choice'] {
+  const conditions = [
+    ...(taskName ? [{ name: { $in: taskName } }] : []),
+    ...Object.entries(tag).map(([key, value]) => ({ [`tags.${key}`]: value })),
+    ...(where ? [where] : []),
+  ];
+  return { project, order, where: conditions.length > 0 ? { $and: conditions } : undefined };
+}
+
 async function launchRunner(hub: HubAccess, options: RunnerOptions, redisUrl?: string): Promise<Runner> {
   const { startRunner } = await import('../../runner/runner.ts');
   return startRunner(
     { ...hub, redisUrl },
-    { ...options, queues: [...new Set(options.queue ?? [DEFAULT_QUEUE])] },
+    {
+      ...options,
+      accepts: acceptsOf(options),
+      choice: choiceOf(options),
+      queues: [...new Set(options.queue ?? [DEFAULT_QUEUE])],
+    },
     note,
   );
 }
 
-function describeRunner({ name, slots, queues }: RunnerRecord): string {
+function describeRunner({ name, slots, queues, accepts }: RunnerRecord): string {
   const offered = slots.map(({ device, description }) => `${device} (${description})`);
   const kinds = [...new Set(offered)].map((kind) => {
     const count = offered.filter((each) => each === kind).length;
     return count > 1 ? `${count} x ${kind}` : kind;
   });
-  return `${name} serves the ${queues.length > 1 ? 'queues' : 'queue'} ${queues.join(', ')} on ${kinds.join(', ')}`;
+  const scripts = accepts.includes('built-in') ? 'scripts too' : 'scripts only';
+  return `${name} serves the ${queues.length > 1 ? 'queues' : 'queue'} ${queues.join(', ')} on ${kinds.join(', ')} (${accepts.includes('script') ? scripts : 'no scripts'})`;
 }
 
 function reportHub({ url }: HubAccess, runner?: RunnerRecord): void {
@@ -95,7 +146,7 @@ async function up({
   leaseSeconds,
   ...options
 }: HubSettings & RunnerOptions): Promise<void> {
-  await ensureAddon();
+  if (!options.scriptsOnly) await ensureAddon();
   const hub = await provideHub({ host, port, redisHost, leaseSeconds });
   const runner = await launchRunner(hub.info, options).catch(async (error: unknown) => {
     await hub.stop();
@@ -134,7 +185,11 @@ export function addStack(program: Command): void {
   const upCommand = program
     .command('up')
     .description('run MongoDB, Redis, the API and a runner, in the foreground');
-  withRunnerOptions(withHubOptions(upCommand), 0).action(up);
+  withRunnerOptions(withHubOptions(upCommand), 0)
+    .addOption(
+      new Option('--no-scripts', 'run only built-in tasks').conflicts(['allowScripts', 'scriptsOnly']),
+    )
+    .action(up);
   withHubOptions(program.command('serve').description('run the API without a runner')).action(serve);
   withRunnerOptions(program.command('runner').description('run a runner alone'), 30).action(runRunner);
 }

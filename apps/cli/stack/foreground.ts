@@ -36,7 +36,7 @@ interface Parts {
   drainSeconds?: number;
 }
 
-/** Resolves once the user has stopped them and they are gone. Throws if one of them breaks down. */
+/** Resolves once they are gone, stopped by the user or by the runner's end. Throws if one of them breaks down. */
 export async function serveUntilStopped(
   { hub, runner, drainSeconds = 0 }: Parts,
   onReady: () => void,
@@ -48,8 +48,10 @@ export async function serveUntilStopped(
     );
   });
   onReady();
-  const crash = await Promise.race([asked, ...[hub, runner].flatMap((part) => part?.crashed ?? [])]);
-  const seconds = crash === undefined ? drainSeconds : 0;
+  let isDone = false;
+  const done = runner?.ended.then(() => void (isDone = true)) ?? asked;
+  const crash = await Promise.race([asked, done, ...[hub, runner].flatMap((part) => part?.crashed ?? [])]);
+  const seconds = crash === undefined && !isDone ? drainSeconds : 0;
   note(
     seconds > 0
       ? `Stopping. Running tasks have ${seconds} s to end; Ctrl-C hands them back now.`

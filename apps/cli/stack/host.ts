@@ -11,7 +11,7 @@ async function startTemporaryRunner(queue: string): Promise<Running<unknown>> {
   const hub = await joinHub();
   const runner = await startRunner(
     hub.info,
-    { queues: [queue], datasetCacheGb: DEFAULT_DATASET_CACHE_GB },
+    { queues: [queue], accepts: ['built-in', 'script'], datasetCacheGb: DEFAULT_DATASET_CACHE_GB },
     note,
   );
   return { ...runner, stop: () => runner.stop().finally(hub.leave) };

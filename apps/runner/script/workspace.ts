@@ -1,0 +1,105 @@
+/** The folder in which one attempt at a script lives. */
+import { randomUUID } from 'node:crypto';
+import { constants } from 'node:fs';
+import { cp, mkdir, readdir, rm, symlink, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { type Claim, type FileRef, filesOfModel, type ProjectClient, stringifyJson } from '#client';
+import { homeFolder, packageFolder, tryLock, waitForLock } from '#local';
+import type { DatasetCache } from '../dataset-cache.ts';
+import type { Places } from './environment.ts';
+import { unpackSnapshot } from './unpack.ts';
+
+const SNAPSHOT = 'snapshot.zip';
+
+function workspacesFolder(): string {
+  return join(homeFolder(), 'scripts');
+}
+
+/** What cannot be removed now is tried again when a runner starts. */
+async function remove(root: string): Promise<void> {
+  for (const path of [root, `${root}.lock`]) await rm(path, { recursive: true, force: true }).catch(() => {});
+}
+
+/** Clears away what killed runners left. */
+export async function removeAbandonedWorkspaces(): Promise<void> {
+  const entries = await readdir(workspacesFolder(), { withFileTypes: true }).catch(() => []);
+  for (const { name } of entries.filter((entry) => entry.isDirectory())) {
+    const root = join(workspacesFolder(), name);
+    const unused = await tryLock(`${root}.lock`);
+    if (unused) await remove(root).finally(unused.release);
+  }
+}
+
+interface Sources {
+  project: ProjectClient;
+  cache: DatasetCache;
+  signal: AbortSignal;
+}
+
+async function furnish(root: string, claim: Claim, { project, cache, signal }: Sources): Promise<Places> {
+  const { task, model, checkpoint } = claim;
+  const places = {
+    folder: join(root, 'work'),
+    results: join(root, 'results.json'),
+    outputs: join(root, 'outputs'),
+    spool: join(root, 'spool'),
+    model: model ? join(root, 'model') : undefined,
+    checkpoint: checkpoint ? join(root, 'checkpoint') : undefined,
+  };
+  for (const folder of [
+    places.folder,
+    places.outputs,
+    places.spool,
+    places.model,
+    join(root, 'node_modules'),
+  ]) {
+    if (folder) await mkdir(folder, { recursive: true });
+  }
+  // Node looks upwards from the script: it finds `runyard/…` here, and no stranger's package.json further up.
+  await symlink(packageFolder(), join(root, 'node_modules', 'runyard'));
+  await writeFile(join(root, 'package.json'), '{}');
+
+  async function withCached(files: FileRef[], use: (folder: string) => Promise<void>): Promise<void> {
+    if (files.length === 0) return;
+    const cached = await cache.open({ files }, project, signal);
+    await use(cached.folder).finally(cached.release);
+  }
+  const snapshot = task.script?.snapshot;
+  await withCached(snapshot ? [{ name: SNAPSHOT, ...snapshot }] : [], (folder) =>
+    unpackSnapshot(join(folder, SNAPSHOT), places.folder),
+  );
+  if (model && places.model) {
+    await writeFile(join(places.model, 'model.json'), stringifyJson(model, 2));
+    await withCached(filesOfModel(model), (folder) =>
+      cp(folder, places.model!, { recursive: true, mode: constants.COPYFILE_FICLONE }),
+    );
+  }
+  if (checkpoint && places.checkpoint) await project.blobs.download(checkpoint, places.checkpoint);
+  await project.datasets.download({ files: task.files }, places.outputs);
+  return places;
+}
+
+/** Lays out the claim's inputs for `work`, and removes them afterwards. */
+export async function inWorkspace<Result>(
+  claim: Claim,
+  sources: Sources,
+  work: (places: Places) => Promise<Result>,
+): Promise<Result> {
+  const { project, cache, signal } = sources;
+  const root = join(workspacesFolder(), `${claim.task.id}-${randomUUID().slice(0, 8)}`);
+  const lock = await waitForLock(`${root}.lock`, 'exclusive', signal);
+  try {
+    const places = await furnish(root, claim, sources);
+    if (!claim.dataset) return await work(places);
+    const { folder, release } = await cache.open(claim.dataset, project, signal);
+    try {
+      return await work({ ...places, dataset: folder });
+    } finally {
+      release();
+      // An untidy cache is no reason to lose the verdict.
+      await cache.tidy(claim.dataset, folder).catch(() => {});
+    }
+  } finally {
+    await remove(root).finally(lock.release);
+  }
+}
