@@ -1,11 +1,13 @@
 /** What `npm start` does once everything is built: a real sweep on Cora, from the download to the best model. */
 import { join } from 'node:path';
+import { DEFAULT_PROJECT } from '#client';
 import { packageFolder } from '#local';
-import { describeDataset, readSample, storeDataset } from '../apps/cli/commands/dataset.ts';
-import { readSpec, seeThrough, submit } from '../apps/cli/commands/run.ts';
+import { readSample, storeDataset } from '../apps/cli/commands/dataset.ts';
+import { seeThrough, submit } from '../apps/cli/commands/run.ts';
 import { withHub } from '../apps/cli/connection.ts';
-import { DEFAULT_PROJECT } from '../apps/cli/lookup.ts';
 import { isJson, note, printLines, runProgram, useJson } from '../apps/cli/output.ts';
+import { readSpec } from '../apps/cli/spec.ts';
+import { describeDataset } from '../apps/cli/views/datasets.ts';
 import { indent, table } from '../apps/cli/views/format.ts';
 
 function nextSteps(project: string, sweepId: string): string[] {

@@ -1,8 +1,9 @@
-import { Client } from '#client';
+import { Client, sendSpooled, tokenFor } from '#client';
 import { setting } from '#local';
 import { CliError } from './errors.ts';
+import { note } from './output.ts';
 import { onStopRequests } from './signals.ts';
-import { type HubAccess, hubService } from './stack/hub.ts';
+import type { HubAccess } from './stack/hub.ts';
 import { joinHub, joinRunner } from './stack/temporary.ts';
 
 export interface Connection {
@@ -23,19 +24,12 @@ const FIRST_CONTACT_SECONDS = 2;
 const OUTAGE_SECONDS = 60;
 const LAST_WORDS_MS = 5000;
 
-function sameServer(url: string, other: string): boolean {
-  const origin = (text: string): string => new URL(text).origin.replace('//localhost:', '//127.0.0.1:');
-  return URL.canParse(url) && origin(url) === origin(other);
-}
-
-/** The hub that RUNYARD_URL names. This home's token goes to this home's hub and to no other. */
+/** The hub that RUNYARD_URL names. */
 export async function namedHub(): Promise<HubAccess | undefined> {
   const url = setting('RUNYARD_URL');
   if (!url) return undefined;
-  const token = setting('RUNYARD_TOKEN');
+  const token = await tokenFor(url);
   if (token) return { url, token };
-  const own = await hubService().find();
-  if (own && sameServer(url, own.info.url)) return { url, token: own.info.token };
   throw new CliError(
     'usage',
     `RUNYARD_URL is ${JSON.stringify(url)}, but RUNYARD_TOKEN is not set. Set it to that hub's token.`,
@@ -54,6 +48,13 @@ async function reachHub(
   return { url: info.url, token: setting('RUNYARD_TOKEN') ?? info.token, temporary, leave };
 }
 
+/** What scripts logged during an outage. What cannot be sent now stays for the next client. */
+async function sendLeftovers(hub: HubAccess, signal: AbortSignal): Promise<void> {
+  const outcome = await sendSpooled({ ...hub, retrySeconds: 0, signal }).catch(() => undefined);
+  if (outcome?.sent) note('Sent what was logged while the hub was out of reach.');
+  if (outcome?.refusals[0]) note(outcome.refusals[0]);
+}
+
 /** Does the work on the named hub, or on this home's, which is started for the purpose if it is not up. */
 export async function withHub<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
   const interruption = new AbortController();
@@ -65,6 +66,7 @@ export async function withHub<Result>(work: (connection: Connection) => Promise<
     joined.push(hub);
     interrupted.throwIfAborted();
     const { url, token, temporary } = hub;
+    if (!temporary) await sendLeftovers({ url, token }, interrupted);
     return await work({
       client: new Client({ url, token, retrySeconds: OUTAGE_SECONDS, signal: interrupted }),
       lastWords: () => new Client({ url, token, signal: AbortSignal.timeout(LAST_WORDS_MS) }),

@@ -1,6 +1,7 @@
 const EXIT_CODES = { usage: 2, interrupted: 130 } as const;
 
-type CliErrorCode = keyof typeof EXIT_CODES | 'failed' | 'cancelled' | 'not-found' | 'conflict' | 'file';
+type CliErrorCode =
+  keyof typeof EXIT_CODES | 'failed' | 'cancelled' | 'not-found' | 'conflict' | 'file' | 'timeout';
 
 /** A failure that the command itself finds. Its message is meant for the user. */
 export class CliError extends Error {

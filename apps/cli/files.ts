@@ -53,6 +53,6 @@ export async function downloadFiles(
     folder,
     force,
   );
-  for (const [i, file] of files.entries()) await project.blobs.download(file, paths[i]!);
+  await project.blobs.downloadFiles(files, folder);
   return paths;
 }

@@ -1,9 +1,11 @@
 /** Waiting for a task or a sweep, with progress. */
+import { firstItems } from '#client';
 import type { Client, LiveEvent, ProjectClient, SweepRecord, TaskRecord } from '#client';
 import { isFinished } from '#protocol/wire';
 import type { Connection } from './connection.ts';
 import { CliError } from './errors.ts';
-import { firstItems } from './lookup.ts';
+import { note } from './output.ts';
+import { ScriptOutput } from './script-output.ts';
 import { commandLine } from './views/format.ts';
 import { Progress } from './views/progress.ts';
 
@@ -21,40 +23,61 @@ function collectionOf(client: Client, work: Work): ProjectClient['tasks' | 'swee
   return client.project(work.project)[`${nounOf(work)}s`];
 }
 
-async function queueOf(project: ProjectClient, work: Work): Promise<string | undefined> {
-  if (!isSweep(work)) return work.queue;
-  return (await project.tasks.list({ where: { sweepId: work.id }, limit: 1 })).items[0]?.queue;
-}
-
-async function isServed(client: Client, queue: string): Promise<boolean> {
+/** Gives a temporary stack a runner for the task, and says so if any other stack has none. */
+export async function arrangeRunner(
+  { client, needRunner }: Connection,
+  { kind, queue }: TaskRecord,
+  print: (text: string) => void,
+): Promise<void> {
+  if (kind === 'tracked') return;
+  await needRunner(queue);
+  const isScript = kind === 'script';
   const { items } = await firstItems(client.runners);
-  return items.some(({ status, queues }) => status === 'online' && queues.includes(queue));
+  const serving = items.filter(({ status, queues }) => status === 'online' && queues.includes(queue));
+  if (serving.some(({ accepts }) => accepts.includes(isScript ? 'script' : 'built-in'))) return;
+  const command = commandLine('runner', '--queue', queue, ...(isScript ? ['--allow-scripts'] : []));
+  const what = serving.length > 0 ? ` for ${isScript ? 'scripts' : 'built-in tasks'}` : '';
+  print(`No runner serves the queue "${queue}"${what}, so this waits. Start one with: ${command}`);
 }
 
-async function watch(connection: Connection, work: Work): Promise<Work> {
+async function watch(connection: Connection, work: Work, started: boolean): Promise<Work> {
   const { client, interrupted } = connection;
   const project = client.project(work.project);
-  const queue = await queueOf(project, work);
-  if (queue) await connection.needRunner(queue);
+  const own = isSweep(work) ? { sweepId: work.id } : { id: work.id };
+  let firstTask = isSweep(work) ? await project.tasks.top({ where: own }) : work;
+  if (firstTask) await arrangeRunner(connection, firstTask, note);
 
   const progress = new Progress(work);
-  const where = isSweep(work) ? { sweepId: work.id, status: { $ne: 'queued' } } : { id: work.id };
+  const print = (text: string): void => progress.print(text);
+  const output =
+    !isSweep(work) && work.kind === 'script'
+      ? new ScriptOutput(project, work.id, started && work.attempts.length === 0, print)
+      : undefined;
   const catchUp = async (): Promise<void> => {
-    const { items } = await firstItems(project.tasks, { where, sort: 'trial' });
-    for (const task of items) progress.noteTask(task);
+    await output?.catchUp();
+    const where = { ...own, status: { $ne: 'queued' } };
+    for (const task of await project.tasks.find({ where, sort: 'trial' })) progress.noteTask(task);
   };
-  let catchingUp = Promise.resolve();
+  /** A sweep makes its trials as it goes, so it may have had none at the start. */
+  const serveFirstTrial = async (): Promise<void> => {
+    if (firstTask) return;
+    const found = await project.tasks.top({ where: own });
+    if (found) await arrangeRunner(connection, found, print);
+    firstTask = found;
+  };
+  let chores = Promise.resolve();
+  // The wait itself reports an outage.
+  const later = (chore: () => Promise<void>): void => void (chores = chores.then(chore).catch(() => {}));
   const onEvent = (event: LiveEvent): void => {
-    // The wait itself reports an outage.
-    if (event.type === 'ready') catchingUp = catchingUp.then(catchUp).catch(() => {});
-    else progress.noteEvent(event);
+    if (event.type === 'ready') return later(catchUp);
+    if (event.type === 'logs') void output?.catchUp();
+    progress.noteEvent(event);
+  };
+  const onUpdate = (record: Work): void => {
+    progress.update(record);
+    later(serveFirstTrial);
   };
   try {
-    if (queue && !(await isServed(client, queue))) {
-      const command = commandLine('runner', '--queue', queue);
-      progress.print(`No runner serves the queue "${queue}", so this waits. Start one with: ${command}`);
-    }
-    const onUpdate = (record: Work): void => progress.update(record);
     const ended = await collectionOf(client, work).waitFor(work.id, {
       signal: interrupted,
       onEvent,
@@ -63,7 +86,7 @@ async function watch(connection: Connection, work: Work): Promise<Work> {
     await catchUp();
     return ended;
   } finally {
-    await catchingUp;
+    await chores;
     progress.close();
   }
 }
@@ -76,7 +99,7 @@ export async function follow<Item extends Work>(
 ): Promise<Item> {
   if (isFinished(work.status)) return work;
   try {
-    return (await watch(connection, work)) as Item;
+    return (await watch(connection, work, started)) as Item;
   } catch (error) {
     const { aborted, reason } = connection.interrupted;
     if (!aborted) throw error;

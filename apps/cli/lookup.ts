@@ -1,36 +1,12 @@
 /** Finds what the user means when they leave out a project, or give a name for an id. */
-import type { Client, ListQuery, Page, ProjectClient } from '#client';
-import { LIMITS } from '#protocol/wire';
+import { type Client, DEFAULT_PROJECT, type ProjectClient, type Records } from '#client';
 import { CliError } from './errors.ts';
 
-export const DEFAULT_PROJECT = 'default';
 const ID = /^[0-9a-f]{24}$/;
 const LISTED_MATCHES = 5;
 
-export interface Listable<Item> {
-  list(query: ListQuery): Promise<Page<Item>>;
-}
-
-export async function firstItems<Item>(
-  collection: Listable<Item>,
-  { limit = Infinity, ...query }: ListQuery = {},
-): Promise<{ items: Item[]; hasMore: boolean }> {
-  const items: Item[] = [];
-  let cursor: string | undefined;
-  do {
-    const page = await collection.list({
-      ...query,
-      cursor,
-      limit: Math.min(limit - items.length, LIMITS.pageSize),
-    });
-    items.push(...page.items);
-    cursor = page.nextCursor ?? undefined;
-  } while (cursor && items.length < limit);
-  return { items, hasMore: cursor !== undefined };
-}
-
 async function projectNames(client: Client): Promise<string[]> {
-  return (await firstItems(client.projects)).items.map(({ name }) => name);
+  return (await client.projects.find()).map(({ name }) => name);
 }
 
 /** The named project; else the only one; else the default one. */
@@ -42,14 +18,14 @@ export async function chooseProject(client: Client, named: string | undefined): 
   throw new CliError('usage', `There are several projects. Choose one with --project: ${names.join(', ')}.`);
 }
 
-/** For a search that found nothing: a misspelt project is refused with the nearest name. */
+/** A misspelt project is refused with the nearest name. */
 export async function requireProject(client: Client, named: string | undefined): Promise<void> {
   if (named !== undefined) await client.projects.get(named);
 }
 
 export interface Kind<Item> {
   noun: string;
-  of(project: ProjectClient): Listable<Item>;
+  of(project: ProjectClient): Pick<Records<Item>, 'list' | 'top' | 'count' | 'deleteMany'>;
 }
 
 /** The one record with this id or name, in the named project or in any. */

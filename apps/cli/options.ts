@@ -1,14 +1,10 @@
 /** Options that several commands take, and the parsers of their values. */
-import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { ListQuery, Tags, Where } from '#client';
+import { InvalidArgumentError, Option } from 'commander';
+import { DEFAULT_PROJECT, type Params, type Tags, type Where } from '#client';
 import { isPlainObject, parseJson } from '#protocol/wire';
 
 export interface ProjectOption {
   project?: string;
-}
-
-export interface ListOptions extends ProjectOption, Pick<ListQuery, 'where' | 'sort'> {
-  limit: number;
 }
 
 export function wholeNumber(min: number, max: number): (text: string) => number {
@@ -34,10 +30,36 @@ function parseWhere(text: string): Where {
   return value;
 }
 
+function splitPair(text: string, what: string): [string, string] {
+  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (key === undefined || value === undefined) throw new InvalidArgumentError(`Write ${what} as key=value.`);
+  return [key, value];
+}
+
+/** A value is JSON if it can be, and else text. `.5`, `True` and `False` are as in a spec. */
+export function parsePair(text: string, earlier: Params = {}): Params {
+  const [key, written] = splitPair(text, 'it');
+  const json = written
+    .replace(/^(True|False)$/, (word) => word.toLowerCase())
+    .replace(/^(-?)\./, (_, sign: string) => `${sign}0.`);
+  let value: unknown;
+  try {
+    value = JSON.parse(json);
+  } catch {
+    return { ...earlier, [key]: written };
+  }
+  try {
+    parseJson(json, 'It');
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
+  // Such as the commit 12e4567, which is no number that a program could hold.
+  return { ...earlier, [key]: value === Infinity || value === -Infinity ? written : value };
+}
+
 /** A value is a number or a boolean only if it reads back the same, so `007` and `1.10` stay text. */
 export function parseTag(text: string, earlier: Tags = {}): Tags {
-  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (key === undefined || value === undefined) throw new InvalidArgumentError('Write a tag as key=value.');
+  const [key, value] = splitPair(text, 'a tag');
   const number = Number(value);
   const isNumber = String(number) === value && Math.abs(number) <= Number.MAX_SAFE_INTEGER;
   const typed = value === 'true' || value === 'false' ? value === 'true' : isNumber ? number : value;
@@ -54,14 +76,14 @@ export function whereOption(description = 'a filter'): Option {
   );
 }
 
-export function tagOption(): Option {
-  return new Option('--tag <key=value>', 'a tag; may be repeated').argParser(parseTag);
+export function storingProjectOption(): Option {
+  return projectOption(`the project (default: "${DEFAULT_PROJECT}")`);
 }
 
-export function withListOptions(command: Command): Command {
-  return command
-    .addOption(projectOption())
-    .addOption(whereOption())
-    .option('--sort <field>', 'a field, with - in front for descending order; may be repeated', repeated)
-    .option('--limit <count>', 'the most to list', wholeNumber(1, 1_000_000), 50);
+export function tagOption(description = 'a tag'): Option {
+  return new Option('--tag <key=value>', `${description}; may be repeated`).argParser(parseTag);
+}
+
+export function paramOption(description = 'a parameter'): Option {
+  return new Option('--param <key=value>', `${description}; may be repeated`).argParser(parsePair);
 }

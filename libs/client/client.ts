@@ -1,4 +1,4 @@
-import type { LiveEvent, Page, ProjectRecord, RecipeRecord } from '#protocol';
+import type { LiveEvent, Page, ProjectRecord, RecipeRecord, Spec, SweepRecord, TaskRecord } from '#protocol';
 import { Architectures } from './architectures.ts';
 import { AttemptWriter } from './attempt.ts';
 import { Blobs } from './blobs.ts';
@@ -34,6 +34,14 @@ export class ProjectClient {
     this.models = new Models(http, this.#path);
     this.tasks = new Tasks(http, this.#path);
     this.sweeps = new Sweeps(http, this.#path);
+  }
+
+  /** Queues a task or a sweep, as the spec says. A script goes with a snapshot of `folder`. */
+  async submit(spec: Spec, folder = process.cwd()): Promise<TaskRecord | SweepRecord> {
+    const { isSweep } = await import('#protocol');
+    const whole =
+      'script' in spec ? await (await import('./snapshot.ts')).snapshotScript(this, spec, folder) : spec;
+    return isSweep(whole) ? this.sweeps.create(whole) : this.tasks.create(whole);
   }
 
   events(options: EventOptions = {}): AsyncGenerator<LiveEvent> {

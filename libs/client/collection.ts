@@ -30,7 +30,7 @@ export async function* everyItem<Item>(
   }
 }
 
-export interface Listable<Item> {
+interface Listable<Item> {
   list(query: ListQuery): Promise<Page<Item>>;
 }
 

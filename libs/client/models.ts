@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import type { BestQuery, FileRef, ModelRecord, SavedModel } from '#protocol';
-import { LIMITS } from '#protocol/wire';
+import type { BestQuery, FileRef, ModelRecord, PredictReply, PredictRequest, SavedModel } from '#protocol';
+import { LIMITS, RunyardError } from '#protocol/wire';
 import { Blobs, withUploads, type Content } from './blobs.ts';
 import { listParameters } from './collection.ts';
 import { decodeModel } from './decode.ts';
 import { gatherFiles, type Files } from './files.ts';
-import type { Http } from './http.ts';
+import { route, type Http } from './http.ts';
 import { Records } from './records.ts';
 
 export interface ModelUpload extends Omit<SavedModel, 'weights' | 'files'> {
@@ -14,9 +14,11 @@ export interface ModelUpload extends Omit<SavedModel, 'weights' | 'files'> {
   files?: Files;
 }
 
+const WEIGHTS_FILE = 'weights.safetensors';
+
 /** All of a model's content, under the names that it has in a folder. */
 export function filesOfModel({ weights, files }: ModelRecord): FileRef[] {
-  return [...(weights ? [{ name: 'weights.safetensors', ...weights }] : []), ...files];
+  return [...(weights ? [{ name: WEIGHTS_FILE, ...weights }] : []), ...files];
 }
 
 export class Models extends Records<ModelRecord> {
@@ -28,9 +30,15 @@ export class Models extends Records<ModelRecord> {
   }
 
   /** With a task's token, the model becomes that task's. */
-  async save({ weights, files, ...model }: ModelUpload): Promise<ModelRecord> {
+  async save({ weights, files = [], ...model }: ModelUpload): Promise<ModelRecord> {
     const headers = { 'idempotency-key': randomUUID() };
-    const gathered = files === undefined ? [] : await gatherFiles(files, LIMITS.files);
+    const gathered = await gatherFiles(files, LIMITS.files);
+    if (weights && gathered.some(({ name }) => name === WEIGHTS_FILE)) {
+      throw new RunyardError(
+        'invalid-request',
+        `${WEIGHTS_FILE} is the name of the weights. Rename that file.`,
+      );
+    }
     return withUploads(async () => {
       const json = {
         ...model,
@@ -49,6 +57,11 @@ export class Models extends Records<ModelRecord> {
   /** Throws `no-best-model`, with the reason, if no model has a number for the metric. */
   best(query: BestQuery = {}): Promise<ModelRecord> {
     return this.record({ method: 'GET', path: `${this.path}/best`, query: listParameters(query) });
+  }
+
+  /** Answered by a runner that keeps the model loaded. `model` is an id or `@alias`. */
+  async predict(model: string, request: PredictRequest): Promise<PredictReply> {
+    return this.http.json({ method: 'POST', path: this.path + route(model, 'predict'), json: request });
   }
 
   delete(id: string): Promise<void> {

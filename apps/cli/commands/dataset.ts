@@ -1,21 +1,23 @@
+import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Argument, type Command } from 'commander';
-import { type DatasetRecord, hasErrorCode, type ProjectClient, type Tags } from '#client';
+import { Argument, type Command, Option } from 'commander';
+import { type DatasetRecord, DEFAULT_PROJECT, hasErrorCode, type ProjectClient, type Tags } from '#client';
 import type { Dataset, DatasetSummary, ReadOptions } from '#data';
 import { fetchCollegeMsg, fetchCora, fetchMnist } from '#local';
 import { withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
 import { downloadFiles, type DownloadOptions } from '../files.ts';
-import { chooseProject, DEFAULT_PROJECT } from '../lookup.ts';
-import { type ProjectOption, projectOption, tagOption } from '../options.ts';
+import { chooseProject, type Kind } from '../lookup.ts';
+import { type ProjectOption, projectOption, storingProjectOption, tagOption } from '../options.ts';
 import { report } from '../output.ts';
-import { fittedTable, formatDataset, formatPairs, formatTime, indent } from '../views/format.ts';
+import { asMedia, PLAIN_KINDS, readPlain } from '../plain-data.ts';
+import { datasetTable, describeDataset } from '../views/datasets.ts';
+import { formatDataset } from '../views/format.ts';
+import { addDelete, addQueries } from './queries.ts';
 import {
-  addList,
   changeTags,
-  reportDeleted,
   reportFiles,
   TAG_DESCRIPTION,
   type TagOptions,
@@ -23,6 +25,7 @@ import {
   withTagOptions,
 } from './records.ts';
 
+const DATASETS: Kind<DatasetRecord> = { noun: 'dataset', of: (project) => project.datasets };
 const SAMPLES = { cora: fetchCora, mnist: fetchMnist, collegemsg: fetchCollegeMsg };
 type SampleName = keyof typeof SAMPLES;
 
@@ -72,61 +75,47 @@ export async function storeDataset(
   }
 }
 
-export async function describeDataset(record: DatasetRecord): Promise<string[]> {
-  const { describeSummary } = await import('#data');
-  // Another client may have stored files of its own, with any summary.
-  const isOurs = Array.isArray(record.summary.notes);
-  const contents = isOurs
-    ? describeSummary(record.kind, record.summary as DatasetSummary)
-    : [`${record.kind}: ${formatPairs(record.summary)}`];
-  const tags = Object.keys(record.tags).length > 0 ? [`Tags: ${formatPairs(record.tags)}`] : [];
-  return [`Dataset ${formatDataset(record)} in project ${record.project}`, ...indent([...contents, ...tags])];
-}
-
 async function reportDataset(record: DatasetRecord): Promise<void> {
   const lines = await describeDataset(record);
   report(record, () => lines);
 }
 
-function sizeOf({ kind, summary: { nodes, edges, rows } }: DatasetRecord): string {
-  const counts = Object.entries(kind === 'events' ? { events: edges, nodes } : { nodes, edges, rows });
-  return formatPairs(Object.fromEntries(counts.filter(([, count]) => count !== undefined)));
-}
+type AddOptions = ProjectOption & ReadOptions & { tag?: Tags; as?: (typeof PLAIN_KINDS)[number] };
 
-async function datasetTable(datasets: readonly DatasetRecord[]): Promise<string[]> {
-  const times = datasets.some(({ kind }) => kind === 'events') ? await import('#data') : undefined;
-  const spanOf = ({ summary: { firstTime, lastTime, dated } }: DatasetRecord): string[] => {
-    if (!times) return [];
-    if (typeof firstTime !== 'number' || typeof lastTime !== 'number') return [''];
-    const ends = [firstTime, lastTime].map((time) =>
-      times.formatTime(time, dated === true).replace(/T.*/, ''),
-    );
-    return [ends.join(' to ')];
-  };
-  return fittedTable([
-    ['dataset', 'kind', 'size', ...(times ? ['time'] : []), 'created'],
-    ...datasets.map((each) => [
-      formatDataset(each),
-      each.kind,
-      sizeOf(each),
-      ...spanOf(each),
-      formatTime(each.createdAt),
-    ]),
-  ]);
+/** A reader's refusal is never answered by storing the files as they are: it may be a graph with one bad line. */
+async function readOrAdvise(path: string, options: ReadOptions): Promise<Reading> {
+  const { DataError, readDataset } = await import('#data');
+  return readDataset(path, options).catch((error: unknown) => {
+    if (!(error instanceof DataError) || !existsSync(path)) throw error;
+    const advice =
+      'To store it unread, for your own scripts only, add --as files, or --as arrays for .npy files.';
+    throw new DataError(`${error.message}\n${advice}`);
+  });
 }
-
-type AddOptions = ProjectOption & ReadOptions & { tag?: Tags };
 
 async function add(name: string, path: string, options: AddOptions): Promise<void> {
-  const { project = DEFAULT_PROJECT, tag: tags, ...readOptions } = options;
-  const [{ readDataset }, protocol] = await Promise.all([import('#data'), import('#protocol')]);
+  const { project = DEFAULT_PROJECT, tag: tags, as: kind, ...readOptions } = options;
+  const protocol = await import('#protocol');
   // Checked first, since reading may take long.
   protocol.parseWith(protocol.DatasetName, name, 'invalid-request', ['The name']);
   protocol.parseWith(protocol.ProjectName, project, 'invalid-request', ['--project']);
-  const reading = await readDataset(path, readOptions);
-  await withHub(async ({ client }) =>
-    reportDataset(await storeDataset(client.project(project), reading, { name, tags })),
-  );
+  const wantsReading = Object.keys(readOptions).length > 0;
+  if (kind && wantsReading) {
+    throw new CliError(
+      'usage',
+      `--as ${kind} stores the files unread. Drop either it or the reading options.`,
+    );
+  }
+  const plain = kind ? await readPlain(path, kind) : wantsReading ? undefined : await asMedia(path);
+  const data = plain ?? (await readOrAdvise(path, readOptions));
+  await withHub(async ({ client }) => {
+    const target = client.project(project);
+    const storing =
+      'files' in data
+        ? target.datasets.create({ ...data, name, tags })
+        : storeDataset(target, data, { name, tags });
+    await reportDataset(await storing);
+  });
 }
 
 async function fetchSample(name: SampleName, { project = name }: ProjectOption): Promise<void> {
@@ -138,12 +127,7 @@ async function fetchSample(name: SampleName, { project = name }: ProjectOption):
 
 function addVersionAction<Options>(
   command: Command,
-  action: (
-    record: DatasetRecord,
-    project: ProjectClient,
-    options: Options,
-    reference: string,
-  ) => Promise<void>,
+  action: (record: DatasetRecord, project: ProjectClient, options: Options) => Promise<void>,
 ): Command {
   return command
     .argument('<dataset>', 'name@version, or a name for its newest version')
@@ -151,7 +135,7 @@ function addVersionAction<Options>(
     .action((reference: string, options: Options & ProjectOption) =>
       withHub(async ({ client }) => {
         const project = await chooseProject(client, options.project);
-        await action(await project.datasets.get(reference), project, options, reference);
+        await action(await project.datasets.get(reference), project, options);
       }),
     );
 }
@@ -159,14 +143,15 @@ function addVersionAction<Options>(
 export function addDataset(program: Command): void {
   const dataset = program
     .command('dataset')
-    .description('store, list, download and delete datasets')
+    .description('store, find, download and delete datasets')
     .helpCommand(false);
   const adding = dataset
     .command('add')
     .description('read a file or folder, store it, and print what was understood')
     .argument('<name>', 'its name; each add stores the next version')
     .argument('<path>', 'a file or a folder')
-    .addOption(projectOption(`the project (default: "${DEFAULT_PROJECT}")`))
+    .addOption(storingProjectOption())
+    .addOption(new Option('--as <kind>', 'store any files, or .npy arrays, unread').choices(PLAIN_KINDS))
     .addOption(tagOption())
     .action(add);
   // The readers load only when they are needed.
@@ -184,7 +169,7 @@ export function addDataset(program: Command): void {
     .addOption(projectOption("the project (default: the dataset's name)"))
     .action(fetchSample);
 
-  addList(dataset, { noun: 'dataset', of: (project) => project.datasets }, datasetTable);
+  addQueries(dataset, DATASETS, datasetTable, describeDataset);
   addVersionAction(dataset.command('show').description('print what a dataset holds'), reportDataset);
 
   const download = withDownloadOptions(
@@ -200,14 +185,21 @@ export function addDataset(program: Command): void {
     (record, project, options) => changeTags(project.datasets, formatDataset(record), options),
   );
 
-  addVersionAction(
-    dataset.command('delete').description('delete one version'),
-    async (record, project, _, reference) => {
+  addDelete(
+    dataset,
+    DATASETS,
+    'delete one name@version, or the versions that match',
+    async ({ client }, reference, named) => {
+      const { datasets } = await chooseProject(client, named);
+      const record = await datasets.get(reference);
       const version = formatDataset(record);
-      if (!reference.includes('@'))
-        throw new CliError('usage', `Name the version to delete. The newest is ${version}.`);
-      await project.datasets.delete(version);
-      reportDeleted('dataset', record, version);
+      if (!reference.includes('@')) {
+        throw new CliError(
+          'usage',
+          `Name the version to delete, or all of them with --name. The newest is ${version}.`,
+        );
+      }
+      return { id: record.id, name: version, remove: () => datasets.delete(version) };
     },
   );
 }

@@ -1,22 +1,22 @@
-import { writeFile } from 'node:fs/promises';
+import { mkdir, writeFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
-import { type BestQuery, type ModelRecord, stringifyJson } from '#client';
+import { type BestQuery, filesOfModel, type ModelRecord, stringifyJson } from '#client';
 import { findBest } from '../best.ts';
 import { withHub } from '../connection.ts';
 import { downloadFiles, type DownloadOptions, placeFiles } from '../files.ts';
-import { chooseProject, type Kind } from '../lookup.ts';
+import { chooseProject, findRecord, type Kind } from '../lookup.ts';
 import { type ProjectOption, projectOption, whereOption } from '../options.ts';
 import { report } from '../output.ts';
 import { describeModel, modelTable } from '../views/models.ts';
+import { addModelAdd } from './model-add.ts';
+import { addDelete, addQueries } from './queries.ts';
 import {
   addAction,
-  addList,
   changeTags,
   type Found,
   TAG_DESCRIPTION,
   type TagOptions,
   withTagOptions,
-  reportDeleted,
   reportFiles,
   withDownloadOptions,
 } from './records.ts';
@@ -25,13 +25,11 @@ export const MODELS: Kind<ModelRecord> = { noun: 'model', of: (project) => proje
 
 async function download({ record, project }: Found<ModelRecord>, options: DownloadOptions): Promise<void> {
   const { output = record.id, force } = options;
-  const [recordFile] = placeFiles(['model.json'], output, force);
-  const weights = await downloadFiles(
-    project,
-    [...(record.weights ? [{ name: 'weights.safetensors', ...record.weights }] : []), ...record.files],
-    output,
-    force,
-  );
+  const files = filesOfModel(record);
+  const recordName = files.some(({ name }) => name === 'model.json') ? `${record.id}.json` : 'model.json';
+  const [recordFile] = placeFiles([recordName], output, force);
+  const weights = await downloadFiles(project, files, output, force);
+  await mkdir(output, { recursive: true });
   await writeFile(recordFile!, `${stringifyJson(record, 2)}\n`);
   reportFiles([...weights, recordFile!]);
 }
@@ -55,8 +53,9 @@ export function addBest(program: Command): void {
 }
 
 export function addModel(program: Command): void {
-  const model = program.command('model').description('list, inspect, download and delete models');
-  addList(model, MODELS, modelTable);
+  const model = program.command('model').description('store, find, inspect, download and delete models');
+  addModelAdd(model);
+  addQueries(model, MODELS, modelTable, describeModel);
   addAction(model, MODELS, 'show', 'print a model with its lineage', ({ record }) =>
     report(record, () => describeModel(record)),
   );
@@ -69,8 +68,8 @@ export function addModel(program: Command): void {
       changeTags(project.models, record.id, options),
     ),
   );
-  addAction(model, MODELS, 'delete', 'delete a model', async ({ record, project }) => {
-    await project.models.delete(record.id);
-    reportDeleted('model', record, record.name);
+  addDelete(model, MODELS, 'delete one model, or those that match', async ({ client }, reference, named) => {
+    const { record, project } = await findRecord(client, MODELS, reference, named);
+    return { ...record, remove: () => project.models.delete(record.id) };
   });
 }

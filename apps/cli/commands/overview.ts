@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
-import type { ProjectRecord, RunnerRecord } from '#client';
+import { firstItems, type ProjectRecord, type RunnerRecord } from '#client';
 import { withHub } from '../connection.ts';
-import { firstItems } from '../lookup.ts';
 import { report } from '../output.ts';
 import { formatTime, table } from '../views/format.ts';
 
@@ -14,11 +13,12 @@ function projectTable(projects: readonly ProjectRecord[]): string[] {
 
 function runnerTable(runners: readonly RunnerRecord[]): string[] {
   return table([
-    ['name', 'status', 'queues', 'busy', 'devices', 'last seen'],
-    ...runners.map(({ name, status, queues, slots, running, lastSeenAt }) => [
+    ['name', 'status', 'queues', 'runs', 'busy', 'devices', 'last seen'],
+    ...runners.map(({ name, status, queues, accepts, slots, running, lastSeenAt }) => [
       name,
       status,
       queues.join(', '),
+      accepts.join(', '),
       `${running.length} of ${slots.length}`,
       [...new Set(slots.map(({ device }) => device))].join(', '),
       formatTime(lastSeenAt),

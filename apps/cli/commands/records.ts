@@ -3,56 +3,15 @@ import type { Command } from 'commander';
 import type { ProjectClient, TagChange, Tags } from '#client';
 import { type Connection, withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
-import { chooseProject, findRecord, firstItems, type Kind, requireProject } from '../lookup.ts';
-import {
-  type ListOptions,
-  type ProjectOption,
-  projectOption,
-  repeated,
-  tagOption,
-  withListOptions,
-} from '../options.ts';
-import { note, report } from '../output.ts';
+import { findRecord, type Kind } from '../lookup.ts';
+import { type ProjectOption, projectOption, repeated, tagOption } from '../options.ts';
+import { report } from '../output.ts';
 import { formatPairs } from '../views/format.ts';
 
 export interface Found<Item> {
   record: Item;
   project: ProjectClient;
   connection: Connection;
-}
-
-/** Records that lack a key come last, so if the first lacks it all do, and the list only looks ranked. */
-async function noteEmptySort(
-  noun: string,
-  [first]: readonly object[],
-  sort: ListOptions['sort'],
-): Promise<void> {
-  const [, list, key] =
-    /^[-+]?(metrics|params|tags|summary)\.(.*)$/s.exec([sort ?? []].flat()[0] ?? '') ?? [];
-  if (!first || !list || key === undefined) return;
-  const known = Object.keys((first as Record<string, object>)[list] ?? {});
-  if (known.includes(key)) return;
-  const { quote, suggest } = await import('#protocol');
-  const hint = known.length > 0 ? ` ${suggest(key, known)}` : '';
-  note(`No ${noun} has ${quote(key)} among its ${list}, so that sorts nothing.${hint}`);
-}
-
-export function addList<Item extends object>(
-  parent: Command,
-  kind: Kind<Item>,
-  view: (items: Item[]) => string[] | Promise<string[]>,
-): void {
-  withListOptions(parent.command('list').description(`list ${kind.noun}s, the newest first`)).action(
-    ({ project, ...query }: ListOptions) =>
-      withHub(async ({ client }) => {
-        const { items, hasMore } = await firstItems(kind.of(await chooseProject(client, project)), query);
-        if (items.length === 0) await requireProject(client, project);
-        await noteEmptySort(kind.noun, items, query.sort);
-        const lines = items.length > 0 ? await view(items) : [`No ${kind.noun}s found.`];
-        report(items, () => lines);
-        if (hasMore) note(`There are more than these ${items.length}. Raise --limit to see them.`);
-      }),
-  );
 }
 
 /** Adds a subcommand that acts on one record, given by its id or name. */
@@ -86,10 +45,6 @@ export function reportFiles(files: readonly string[]): void {
   report({ files }, () => files.map((path) => `Wrote ${path}`));
 }
 
-export function reportDeleted(noun: string, { id }: { id: string }, name: string): void {
-  report({ deleted: id }, () => [`Deleted ${noun} ${name}.`]);
-}
-
 export interface TagOptions {
   tag?: Tags;
   remove?: string[];
@@ -112,3 +67,4 @@ export async function changeTags(
   const record = await records.tag(id, { tags, remove });
   report(record, () => [`Tags of ${record.name}: ${formatPairs(record.tags) || 'none'}`]);
 }
+export { addQueries as addList } from './queries.ts';

@@ -7,7 +7,9 @@ import { wholeNumber } from '../options.ts';
 import { isJson, printLines, report } from '../output.ts';
 import { describePoints } from '../views/points.ts';
 import { describeTask, taskTable } from '../views/work.ts';
-import { addAction, addList, type Found, reportFiles, withDownloadOptions } from './records.ts';
+import { addQueries } from './queries.ts';
+import { addAction, type Found, reportFiles, withDownloadOptions } from './records.ts';
+import { addUnfinished } from './unfinished.ts';
 import { addWorkActions } from './work.ts';
 
 const TASKS: Kind<TaskRecord> = { noun: 'task', of: (project) => project.tasks };
@@ -41,7 +43,7 @@ async function printMetrics(
 async function download({ record, project }: Found<TaskRecord>, options: DownloadOptions): Promise<void> {
   const { items } = await project.tasks.checkpoints(record.id, { limit: 1 });
   const newest = items.map(({ step, sha256, size }) => ({
-    name: `checkpoint-${step}.safetensors`,
+    name: `checkpoint-${step}${record.recipe ? '.safetensors' : ''}`,
     sha256,
     size,
   }));
@@ -52,8 +54,9 @@ async function download({ record, project }: Found<TaskRecord>, options: Downloa
 }
 
 export function addTask(program: Command): void {
-  const task = program.command('task').description('list, inspect, cancel, retry and delete tasks');
-  addList(task, TASKS, taskTable);
+  const task = program.command('task').description('find, inspect, wait for, cancel, retry and delete tasks');
+  addQueries(task, TASKS, taskTable, describeTask);
+  addUnfinished(task);
   addAction(task, TASKS, 'show', 'print a task with its attempts', ({ record }) =>
     report(record, () => describeTask(record)),
   );

@@ -98,3 +98,12 @@ export function shellWord(word: string): string {
 export function commandLine(...words: string[]): string {
   return [process.env.npm_execpath ? 'npx runyard' : 'runyard', ...words.map(shellWord)].join(' ');
 }
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), 4);
+  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
+}

@@ -5,6 +5,7 @@ import { StatusArea } from './status-area.ts';
 import { formatCounts, formatScore } from './work.ts';
 
 const BAR_WIDTH = 16;
+const SHOWN_METRICS = 3;
 
 type TaskState = Pick<TaskRecord, 'name' | 'status' | 'reason' | 'metrics'> & { attempt: number };
 
@@ -27,6 +28,9 @@ export class Progress {
   /** Catches up with a task whose events may have been missed. */
   noteTask(task: TaskRecord): void {
     this.#change(task.id, { ...task, attempt: task.attempts.length });
+    if (task.missingResults.length > 0) {
+      this.#warn(`${WARNING}The script gave no result named ${task.missingResults.join(', ')}.`);
+    }
   }
 
   noteEvent(event: LiveEvent): void {
@@ -35,8 +39,12 @@ export class Progress {
     if (event.type === 'logs') this.#passOnWarnings(event.lines);
     if (event.type !== 'metrics') return;
     for (const { key, step, value } of event.points) {
-      if (key !== 'train_loss' && key !== this.#work.objective?.metric) continue;
-      const values = { ...this.#latest.get(event.taskId)?.values, [key]: value };
+      const shown = this.#latest.get(event.taskId)?.values ?? {};
+      // A script's metrics may have any names.
+      const hasRoom =
+        !this.#work.recipe && (Object.hasOwn(shown, key) || Object.keys(shown).length < SHOWN_METRICS);
+      if (key !== 'train_loss' && key !== this.#work.objective?.metric && !hasRoom) continue;
+      const values = { ...shown, [key]: value };
       this.#latest.set(event.taskId, { step, values });
     }
   }
@@ -51,10 +59,14 @@ export class Progress {
 
   #passOnWarnings(lines: readonly LogLine[]): void {
     for (const { stream, text } of lines) {
-      if (stream !== 'system' || !text.startsWith(WARNING) || this.#warnings.has(text)) continue;
-      this.#warnings.add(text);
-      this.print(text);
+      if (stream === 'system' && text.startsWith(WARNING)) this.#warn(text);
     }
+  }
+
+  #warn(text: string): void {
+    if (this.#warnings.has(text)) return;
+    this.#warnings.add(text);
+    this.print(text);
   }
 
   #change(id: string, state: TaskState): void {
@@ -74,12 +86,17 @@ export class Progress {
     this.#latest.delete(id);
     const detail = status === 'succeeded' ? formatScore(this.#work.objective, state) : reason;
     if (!('trials' in this.#work)) return;
-    const tally = `[${this.#countEnded()}/${this.#work.trials}]`;
+    const tally = `[${this.#countEnded()}/${this.#countAll(this.#work)}]`;
     this.print(`${tally} ${name} ${status}${detail ? `: ${detail}` : ''}`);
   }
 
   #countEnded(): number {
     return [...this.#states.values()].filter(({ status }) => isFinished(status)).length;
+  }
+
+  /** An event may tell of a new trial before the sweep's record does. */
+  #countAll({ trials }: SweepRecord): number {
+    return Math.max(trials, this.#states.size, 1);
   }
 
   #render(): string[] {
@@ -88,12 +105,14 @@ export class Progress {
     const rows = running.map(([id, { name }]) => {
       const latest = this.#latest.get(id);
       return latest
-        ? [name, `epoch ${latest.step}`, formatPairs(latest.values, formatMetric)]
+        ? [name, `${work.recipe ? 'epoch' : 'step'} ${latest.step}`, formatPairs(latest.values, formatMetric)]
         : [name, 'running'];
     });
     if (!('trials' in work)) return rows.length > 0 ? table(rows) : [`${work.name}  ${work.status}`];
     const best = work.best ? `; best ${formatScore(work.objective, work.best)}` : '';
-    const bar = '#'.repeat(Math.floor((BAR_WIDTH * this.#countEnded()) / work.trials)).padEnd(BAR_WIDTH, '.');
+    const bar = '#'
+      .repeat(Math.floor((BAR_WIDTH * this.#countEnded()) / this.#countAll(work)))
+      .padEnd(BAR_WIDTH, '.');
     return [`[${bar}] ${formatCounts(work)}${best}`, ...indent(table(rows))];
   }
 }

@@ -7,11 +7,12 @@ import {
   formatPairs,
   formatTime,
   indent,
+  shellWord,
 } from './format.ts';
 import { metricOf } from './models.ts';
 
 /** Such as "5 succeeded, 2 running". */
-export function formatCounts({ counts }: SweepRecord): string {
+export function formatCounts({ counts }: { counts: Record<string, number> }): string {
   const present = Object.entries(counts).filter(([, count]) => count > 0);
   return present.map(([status, count]) => `${count} ${status}`).join(', ');
 }
@@ -31,7 +32,8 @@ export function taskTable(tasks: readonly TaskRecord[]): string[] {
       task.id,
       task.name,
       task.status,
-      formatScore(task.objective, task),
+      formatScore(task.objective, task) ||
+        formatPairs(Object.fromEntries(Object.entries(task.metrics).slice(0, 1)), formatMetric),
       formatTime(task.createdAt),
     ]),
   ]);
@@ -51,17 +53,38 @@ export function sweepTable(sweeps: readonly SweepRecord[]): string[] {
   ]);
 }
 
-function describeAttempt({
-  number,
-  runnerName,
-  device,
-  outcome,
-  reason,
-  resumedFromStep,
-}: Attempt): string[] {
-  const resumed = resumedFromStep === null ? '' : `, from epoch ${resumedFromStep}`;
+function describeAttempt(
+  { number, runnerName, device, outcome, reason, resumedFromStep }: Attempt,
+  unit: string,
+): string[] {
+  const resumed = resumedFromStep === null ? '' : `, from ${unit} ${resumedFromStep}`;
   const heading = `Attempt ${number} on ${runnerName} (${device})${resumed}: ${outcome ?? 'running'}`;
   return [heading, ...indent(reason?.split('\n') ?? [])];
+}
+
+function describeScript(script: TaskRecord['script']): Record<string, string | string[] | null> {
+  if (!script) return {};
+  const { command, git, limits } = script;
+  return {
+    command: command.map(shellWord).join(' ').split('\n'),
+    commit: git && `${git.commit}${git.dirty ? ', with uncommitted changes' : ''}`,
+    limits: [limits.seconds && `${limits.seconds} s`, limits.memoryMb && `${limits.memoryMb} MB`]
+      .filter(Boolean)
+      .join(', '),
+  };
+}
+
+function onDataset(what: string, { dataset }: TaskRecord | SweepRecord): string {
+  return dataset ? `${what} on ${formatDataset(dataset)}` : what;
+}
+
+function startsFromModel({ kind }: TaskRecord): boolean {
+  return kind === 'train' || kind === 'script';
+}
+
+function workOf(task: TaskRecord): string {
+  if (task.kind === 'tracked') return 'tracked run';
+  return startsFromModel(task) ? (task.recipe ?? task.kind) : `${task.kind} with ${task.inputModelId}`;
 }
 
 export function describeTask(task: TaskRecord): string[] {
@@ -69,25 +92,28 @@ export function describeTask(task: TaskRecord): string[] {
     ...fields(`Task: ${task.name} (${task.id})`, {
       status: task.status,
       reason: task.reason?.split('\n')[0],
-      work: `${task.kind === 'predict' ? `predict with ${task.inputModelId}` : task.recipe} on ${formatDataset(task.dataset)}`,
-      from: task.kind === 'train' && task.inputModelId ? `model ${task.inputModelId}` : null,
-      queue: `${task.queue}, priority ${task.priority}`,
+      work: onDataset(workOf(task), task),
+      ...describeScript(task.script),
+      from: startsFromModel(task) && task.inputModelId ? `model ${task.inputModelId}` : null,
+      queue: task.kind === 'tracked' ? null : `${task.queue}, priority ${task.priority}`,
       params: formatPairs(task.params),
       metrics: formatPairs(task.metrics, formatMetric),
+      results: formatPairs(task.results),
+      missing: task.missingResults.join(', '),
       sweep: task.sweepId,
       model: task.modelId,
       files: task.files.map(({ name }) => name).join(', '),
       tags: formatPairs(task.tags),
       created: formatTime(task.createdAt),
     }),
-    ...task.attempts.flatMap(describeAttempt),
+    ...task.attempts.flatMap((attempt) => describeAttempt(attempt, task.recipe ? 'epoch' : 'step')),
   ];
 }
 
 export function describeSweep(sweep: SweepRecord): string[] {
   return fields(`Sweep: ${sweep.name} (${sweep.id})`, {
     status: `${sweep.status}: ${formatCounts(sweep)}`,
-    work: `${sweep.recipe} on ${formatDataset(sweep.dataset)}, ${sweep.search.algorithm} search`,
+    work: `${onDataset(sweep.recipe ?? 'script', sweep)}, ${sweep.search.algorithm} search`,
     from: sweep.inputModelId && `model ${sweep.inputModelId}`,
     params: formatPairs(sweep.params),
     tags: formatPairs(sweep.tags),
