@@ -1,14 +1,81 @@
-import { closedObject, Goal, Key, ModelRecord } from '#protocol';
-import { WhereText } from '../http/parameters.ts';
+import { z } from 'zod';
+import { AliasChange, AliasName, AliasRecord, closedObject, Goal, Key, Leaderboard } from '#protocol';
+import { parseWith, RankedRecord, RankedValue } from '#protocol';
+import { jsonBody } from '../http/body.ts';
+import { Once, pageOf, WhereText, wholeNumber } from '../http/parameters.ts';
 import { PROJECT, route, type Route } from '../http/route.ts';
+import { exportRoutes } from './exports.ts';
 import type { Hub } from './hub.ts';
+import { reproductionRoutes } from './reproductions.ts';
 
-export const rankingRoutes = ({ store }: Hub): Route[] => [
+const MAX_ROWS = 1000;
+const ALIAS = `${PROJECT}/aliases/{alias}` as const;
+
+const bestParameters = {
+  metric: Key.optional(),
+  goal: Goal.optional(),
+  by: RankedValue.optional(),
+  where: WhereText,
+  only: z.literal('models').optional().meta({ description: 'Leaves out the tasks that saved no model.' }),
+};
+
+/** `production`, `@production` or `SCOPE@production`. */
+function parseAlias(text: string): [name: string, { scope: string | null }] {
+  const at = text.lastIndexOf('@');
+  const name = parseWith(AliasName, text.slice(at + 1), 'invalid-request', ['alias']);
+  return [name, { scope: at > 0 ? text.slice(0, at) : null }];
+}
+
+export const rankingRoutes = (hub: Hub, { ranking } = hub.store): Route[] => [
+  ...exportRoutes(hub),
+  ...reproductionRoutes(hub),
   route('get', `${PROJECT}/models/best`, {
     name: 'getBestModel',
-    summary: 'Get the best model, by default on the validation metric',
-    query: closedObject({ metric: Key.optional(), goal: Goal.optional(), where: WhereText }),
-    reply: ModelRecord,
-    handle: ({ path, query }) => store.ranking.best(path.project, query),
+    summary: 'Get the best model, or task without one, by default on the validation metric',
+    access: 'member',
+    query: closedObject(bestParameters),
+    reply: RankedRecord,
+    handle: ({ path, query }) => ranking.best(path.project, query),
+  }),
+  route('get', `${PROJECT}/leaderboard`, {
+    name: 'getLeaderboard',
+    summary: 'Rank configurations by their mean over seeds',
+    access: 'member',
+    query: closedObject({ ...bestParameters, limit: wholeNumber(1, MAX_ROWS).optional() }),
+    reply: Leaderboard,
+    handle: ({ path, query }) => ranking.leaderboard(path.project, query),
+  }),
+  route('get', `${PROJECT}/aliases`, {
+    name: 'listAliases',
+    summary: 'List the aliases that point at a model',
+    access: 'member',
+    query: closedObject({ modelId: Once.optional() }),
+    reply: pageOf(AliasRecord),
+    handle: async ({ path, query }) => ({
+      items: await ranking.aliases.list(path.project, query),
+      nextCursor: null,
+    }),
+  }),
+  route('get', ALIAS, {
+    name: 'getAlias',
+    summary: 'Get an alias with its history',
+    access: 'member',
+    reply: AliasRecord,
+    handle: ({ path }) => ranking.aliases.get(path.project, ...parseAlias(path.alias)),
+  }),
+  route('put', ALIAS, {
+    name: 'setAlias',
+    summary: 'Point an alias at a model',
+    body: jsonBody(AliasChange),
+    reply: AliasRecord,
+    handle({ path, body: { model, note } }) {
+      const [name, scoped] = parseAlias(path.alias);
+      return ranking.aliases.set(path.project, name, model, { ...scoped, note });
+    },
+  }),
+  route('delete', ALIAS, {
+    name: 'removeAlias',
+    summary: 'Remove an alias. Its history stays',
+    handle: ({ path }) => ranking.aliases.remove(path.project, ...parseAlias(path.alias)),
   }),
 ];

@@ -1,10 +1,29 @@
-import { inferGoal, quote, RunyardError, suggest, validationObjective } from '#protocol';
-import type { BestQuery, ModelRecord, Objective, Where } from '#protocol';
+import { quote, SEED_PARAMS } from '#protocol';
+import type { BestQuery, Leaderboard, LeaderboardQuery, LeaderboardRow, ModelRecord } from '#protocol';
+import { hasErrorCode, type Objective, type RankedRecord, type RankingWarning, type Where } from '#protocol';
 import type { Collections } from '../database.ts';
 import type { Among, Models } from '../models.ts';
 import type { Projects } from '../projects.ts';
-
 import { Aliases } from './aliases.ts';
+import { chooseCriterion, noBest, whyNoneIsBest } from './criterion.ts';
+import { bestGroups, type Group } from './groups.ts';
+import { narrowed, newestOf, poolsOf, type Pool } from './pools.ts';
+import { hasNumber, placeOf, scoresOf, type Criterion } from './scores.ts';
+import { confidenceInterval } from './statistics.ts';
+import { describeLead, mixWarnings, unscoredWarnings } from './warnings.ts';
+
+const DEFAULT_ROWS = 10;
+const LISTED_RUNS = 100;
+
+interface Contest {
+  criterion: Criterion;
+  /** All that match the filter, and the part of them that is ranked. */
+  matching: Pool[];
+  rivals: Pool[];
+  newest: RankedRecord;
+  /** The run that the metric was taken from. */
+  example?: RankedRecord;
+}
 
 export class Ranking {
   readonly aliases: Aliases;
@@ -17,45 +36,132 @@ export class Ranking {
     this.aliases = new Aliases(db);
   }
 
-  /** By default, among the models of the newest matching one's recipe, and on its validation metric. */
-  async best(project: string, { metric: asked, goal, where = {} }: BestQuery): Promise<ModelRecord> {
-    const [newest] = (await this.models.list(project, { where, limit: 1 })).items;
-    if (!newest) {
-      const lack = Object.keys(where).length > 0 ? 'no model that matches the filter' : 'no models yet';
-      throw noBest((await this.projects.absence(project)) || `Project ${quote(project)} has ${lack}.`);
-    }
-    const usual = validationObjective(newest);
-    const metric = asked ?? usual?.metric;
-    if (metric === undefined) throw noBest('The newest model has no objective. Name a metric.');
-    const usualGoal =
-      [usual, newest.objective].find((each) => each?.metric === metric)?.goal ?? inferGoal(metric);
-    // Recipes share metrics' names, but a link's AUC says nothing about a node classifier's.
-    const rivals = asked === undefined ? { recipe: newest.recipe } : {};
-    const best = await this.leader(project, { metric, goal: goal ?? usualGoal }, where, rivals);
-    if (best) return best;
-    const known: string[] = await this.db.models.distinct('metrics.key', { project });
-    throw noBest(
-      known.includes(metric)
-        ? `None is best: ${quote(metric)} is NaN or missing in every model that matches.`
-        : `No model has the metric ${quote(metric)}. ${suggest(metric, known)}`,
-    );
+  /** The best run of the configuration with the best mean. */
+  async best(project: string, query: BestQuery): Promise<RankedRecord> {
+    const { rivals, criterion } = await this.#contest(project, query);
+    const best = await this.#first(rivals, criterion);
+    if (!best) throw await whyNoneIsBest(poolsOf(this.db, project, {}), criterion);
+    return best;
   }
 
-  /** The first in the metric's order, unless even that has no number for it. */
+  /** As `best`, but undefined if there is none. With no objective it goes by the validation metric. */
+  async winner(
+    project: string,
+    objective: Objective | null,
+    where: Where,
+  ): Promise<RankedRecord | undefined> {
+    if (objective) return this.#first(poolsOf(this.db, project, { where }), { ...objective, by: 'own' });
+    try {
+      const { rivals, criterion } = await this.#contest(project, { where });
+      return await this.#first(rivals, criterion);
+    } catch (error) {
+      if (hasErrorCode(error, 'no-best-model')) return undefined;
+      throw error;
+    }
+  }
+
+  /** The winner among models. */
   async leader(
     project: string,
-    { metric, goal }: Objective,
+    objective: Objective,
     where: Where,
     among?: Among,
   ): Promise<ModelRecord | undefined> {
-    const sort = `${goal === 'max' ? '-' : ''}metrics.${metric}`;
-    const [first] = (await this.models.list(project, { where, sort, limit: 1 }, among)).items;
-    return first && Object.hasOwn(first.metrics, metric) && !Number.isNaN(first.metrics[metric])
-      ? first
-      : undefined;
+    const pools = poolsOf(this.db, project, { where, only: 'models' }, among);
+    const [group] = await this.#groups(pools, { ...objective, by: 'own' }, 1);
+    return group && this.models.get(project, group.runs[0]!.id);
+  }
+
+  async leaderboard(
+    project: string,
+    { limit = DEFAULT_ROWS, ...query }: LeaderboardQuery,
+  ): Promise<Leaderboard> {
+    const contest = await this.#contest(project, query);
+    const { rivals, criterion } = contest;
+    const groups = await this.#groups(rivals, criterion, limit + 1);
+    const shown = groups.slice(0, limit);
+    const items = (await Promise.all(shown.map(toRow))).flat();
+    const [first, second] = groups;
+    if (!first || !items[0]) throw await whyNoneIsBest(poolsOf(this.db, project, {}), criterion);
+
+    const scored = rivals.map((pool) =>
+      narrowed(pool, hasNumber(placeOf(pool.kind === 'model' ? { ...criterion, by: 'own' } : criterion))),
+    );
+    const warnings = await Promise.all([leftOut(contest), mixWarnings(scored, items[0].best.dataset)]);
+    return {
+      ...criterion,
+      items,
+      hasMore: groups.length > limit,
+      lead: second ? describeLead(first, second) : null,
+      warnings: [...warnings.flat(), ...unscoredWarnings(shown, criterion.metric)],
+    };
+  }
+
+  /** By default, among the runs of the newest matching one's recipe, and on its validation metric. */
+  async #contest(project: string, query: BestQuery): Promise<Contest> {
+    const matching = poolsOf(this.db, project, query);
+    const [newest] = await newestOf(matching, 1);
+    if (!newest) {
+      const isFiltered = Object.keys(query.where ?? {}).length > 0;
+      const lack = isFiltered ? 'no model that matches the filter' : 'no models yet';
+      throw noBest((await this.projects.absence(project)) || `Project ${quote(project)} has ${lack}.`);
+    }
+    const { criterion, example } = await chooseCriterion(matching, newest, query);
+    // Recipes share metrics' names, but a link's AUC says nothing about a node classifier's.
+    const rivals = example ? matching.map((pool) => narrowed(pool, { recipe: example.recipe })) : matching;
+    return { criterion, matching, rivals, newest, example };
+  }
+
+  #groups(pools: readonly Pool[], criterion: Criterion, limit: number): Promise<Group[]> {
+    const sources = pools.map((pool) => scoresOf(this.db, pool, criterion));
+    return bestGroups(sources, criterion.goal, limit);
+  }
+
+  async #first(pools: readonly Pool[], criterion: Criterion): Promise<RankedRecord | undefined> {
+    for (;;) {
+      const [group] = await this.#groups(pools, criterion, 1);
+      const record = group && (await bestOf(group));
+      if (!group || record) return record;
+    }
   }
 }
 
-function noBest(message: string): RunyardError {
-  return new RunyardError('no-best-model', message);
+/** Undefined if it has just been deleted. */
+async function bestOf({ runs }: Group): Promise<RankedRecord | undefined> {
+  const { pool, id } = runs[0]!;
+  return (await newestOf([narrowed(pool, { _id: id })], 1))[0];
+}
+
+async function toRow(group: Group): Promise<LeaderboardRow[]> {
+  const best = await bestOf(group);
+  if (!best) return [];
+  const { runs, ...sample } = group;
+  const params = Object.fromEntries(
+    Object.entries(best.params).filter(([key]) => !SEED_PARAMS.includes(key)),
+  );
+  const listed = runs.slice(0, LISTED_RUNS).map(({ id, seed = null, value }) => ({ id, seed, value }));
+  return [{ ...sample, interval: confidenceInterval(group), params, runs: listed, best }];
+}
+
+/** Says whom the choice of a default metric has left out. */
+async function leftOut({ matching, newest, example, criterion }: Contest): Promise<RankingWarning[]> {
+  if (!example) return [];
+  const warnings: RankingWarning[] = [];
+  const { recipe } = example;
+  const others = matching
+    .filter(({ kind }) => kind === 'model' || recipe !== null)
+    .map((pool) => narrowed(pool, { recipe: { $ne: recipe } }));
+  const [other] = await newestOf(others, 1);
+  if (other) {
+    const ranked = recipe
+      ? `models of ${recipe}, the newest one's recipe,`
+      : 'runs of scripts, like the newest,';
+    const where = { recipe: other.recipe };
+    warnings.push({ code: 'other-recipes', message: `Only ${ranked} are ranked.`, where });
+  }
+  if (newest.id !== example.id && Object.keys(newest.metrics).length > 0) {
+    const message = `The newest run, ${newest.name}, has no ${criterion.metric}, so it is not ranked.`;
+    warnings.push({ code: 'newest-unranked', message, where: null });
+  }
+  return warnings;
 }

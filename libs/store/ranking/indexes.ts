@@ -26,13 +26,14 @@ export const TASK_RANKING_INDEXES: IndexDescription[] = [
   })),
   ...([1, -1] as const).flatMap((direction): IndexDescription[] => [
     {
+      // The id sets it apart from the index of all tasks, which lists name by its keys.
       name: scoreIndexName('metrics', direction),
-      key: { project: 1, 'metrics.key': 1, 'metrics.value': direction },
+      key: { project: 1, 'metrics.key': 1, 'metrics.value': direction, _id: 1 },
       partialFilterExpression: WITHOUT_MODEL,
     },
     {
       name: scoreIndexName('summaries', direction),
-      key: { project: 1, 'summaries.key': 1, 'summaries.last': direction },
+      key: { project: 1, 'summaries.key': 1, 'summaries.last': direction, _id: 1 },
       partialFilterExpression: { status: 'succeeded' },
     },
   ]),

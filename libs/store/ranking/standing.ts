@@ -12,6 +12,8 @@ export interface Standing {
   seed?: string;
   /** Of the script that made it. */
   command?: string[];
+  /** The keys that a script's spec gave, if a seed is among them. What the script adds, such as a path, is no setting. */
+  given?: string[];
 }
 
 /** What must be equal for two scores to be comparable. */
@@ -20,13 +22,28 @@ export interface Basis {
   protocol: Params;
 }
 
+type Maker = Pick<TaskDoc, 'script' | 'params' | 'addedParams'>;
+
 type Run = Pick<ModelDoc, 'recipe' | 'dataset' | 'inputModelId' | 'params' | 'tags'> &
-  Partial<Pick<ModelDoc, 'architectureJson' | 'architectureName'> & Pick<TaskDoc, 'script'>> & {
+  Partial<Pick<ModelDoc, 'architectureJson' | 'architectureName'> & Maker> & {
     standing?: Standing;
   };
 
+function scriptOf({
+  script,
+  params,
+  addedParams,
+}: Partial<Maker>): Pick<Standing, 'command' | 'given'> | undefined {
+  if (!script || !params) return undefined;
+  const given = params.map(({ key }) => key).filter((key) => !addedParams?.includes(key));
+  return {
+    command: script.command,
+    given: given.some((key) => SEED_PARAMS.includes(key)) ? given : undefined,
+  };
+}
+
 /** Work it out again whenever `params` or `dataset` change. `task` is the one that makes a new model. */
-export function standingOf(run: Run, task?: Pick<TaskDoc, 'script'>): Standing {
+export function standingOf(run: Run, task?: Maker): Standing {
   const params = fromEntries(run.params);
   const protocol = fromEntries(
     run.tags
@@ -36,16 +53,17 @@ export function standingOf(run: Run, task?: Pick<TaskDoc, 'script'>): Standing {
   // Another split has other validation rows.
   if (params.split_index) protocol.split_index = params.split_index;
   const basis = canonicalJson({ dataset: run.dataset, protocol } satisfies Basis);
-  const command = (task ?? run).script?.command ?? run.standing?.command;
+  const { command, given } = scriptOf(task ?? run) ?? run.standing ?? {};
   const seeds = SEED_PARAMS.flatMap((key) => params[key] ?? []);
   if (seeds.length === 0) return { basis, command };
 
   // A recipe's architecture follows from its parameters.
   const architecture = run.recipe ? null : [run.architectureName, JSON.parse(run.architectureJson ?? '{}')];
-  const settings = canonicalJson([basis, run.recipe, command, run.inputModelId, architecture, params]);
+  const chosen = given ? fromEntries(run.params.filter(({ key }) => given.includes(key))) : params;
+  const settings = canonicalJson([basis, run.recipe, command, run.inputModelId, architecture, chosen]);
   const unseeded = JSON.stringify(JSON.parse(settings), (key, value: unknown) =>
     SEED_PARAMS.includes(key) ? undefined : value,
   );
   const configuration = createHash('sha256').update(unseeded).digest('base64url').slice(0, 22);
-  return { basis, command, configuration, seed: seeds.join() };
+  return { basis, command, given, configuration, seed: seeds.join() };
 }
