@@ -12,6 +12,8 @@ import { addSweep } from './commands/sweep.ts';
 import { addTask } from './commands/task.ts';
 import { CliError } from './errors.ts';
 import { report, runProgram, useJson } from './output.ts';
+import { addArchitecture } from './commands/architecture.ts';
+import { addLog } from './commands/log.ts';
 
 const COMMANDS = [
   addStack,
@@ -23,6 +25,8 @@ const COMMANDS = [
   addTask,
   addSweep,
   addModel,
+  addArchitecture,
+  addLog,
   addOverviews,
 ];
 
@@ -37,7 +41,8 @@ const program = new Command('runyard')
 for (const add of COMMANDS) add(program);
 
 // Not left to the parser, which may stop at --version or at a fault before it gets there.
-if (process.argv.includes('--json')) useJson();
+const ownCount = process.argv.includes('--') ? process.argv.indexOf('--') : undefined;
+if (process.argv.slice(0, ownCount).includes('--json')) useJson();
 
 await runProgram(() =>
   program.parseAsync().catch((error: unknown) => {

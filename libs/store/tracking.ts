@@ -109,7 +109,7 @@ export class Tracking {
   }
 }
 
-function withParams(task: TaskDoc, reported: Params = {}): Pick<TaskDoc, 'params' | 'addedParams'> {
+export function withParams(task: TaskDoc, reported: Params = {}): Pick<TaskDoc, 'params' | 'addedParams'> {
   const ofSpec = new Set(task.kind === 'tracked' ? [] : task.params.map(({ key }) => key));
   for (const key of task.addedParams) ofSpec.delete(key);
   const added = Object.fromEntries(Object.entries(reported).filter(([key]) => !ofSpec.has(key)));
