@@ -50,9 +50,10 @@ export class NodeMemory extends StreamState {
     scope(() => {
       const { device } = this.values;
       const { picks } = distinct(nodes);
-      const index = rowsAt(nodes, picks).to(device);
-      this.values.putRows_(index, rowsAt(values.detach(), picks));
-      this.times.putRows_(index, rowsAt(times, picks).to(device));
+      const last = (rows: Tensor): Tensor => (picks.size(0) < nodes.size(0) ? rowsAt(rows, picks) : rows);
+      const index = last(nodes).to(device);
+      this.values.putRows_(index, last(values.detach()));
+      this.times.putRows_(index, last(times).to(device));
       this.written.putRows_(index, ones([index.size(0), 1], this.written));
     });
   }

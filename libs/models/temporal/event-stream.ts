@@ -1,5 +1,11 @@
-import { type Events, FeatureTable, pairCount, rowsAt } from '#graph';
+import { distinct, type Events, FeatureTable, pairCount, rowsAt } from '#graph';
 import { cat, type Tensor, zeros } from '#tensor';
+
+/** A table of rows, and the number of the row that each reader takes. */
+export interface SharedRows {
+  table: Tensor;
+  index: Tensor;
+}
 
 /** What a model can look up about a stream. Padding has features of zero and the time 0. */
 export class EventStream {
@@ -10,8 +16,8 @@ export class EventStream {
   /** 0 without features, so that no arithmetic is spent on them. */
   readonly nodeWidth: number;
   readonly eventWidth: number;
-  private readonly nodeRows: FeatureTable;
-  private readonly eventRows: FeatureTable;
+  private readonly nodeRows: Tensor;
+  private readonly eventRows: Tensor;
   private readonly times: Tensor;
 
   constructor(data: {
@@ -29,26 +35,41 @@ export class EventStream {
     this.device = device;
     this.nodeWidth = nodeFeatures.size(1);
     this.eventWidth = eventFeatures.size(1);
-    this.nodeRows = new FeatureTable(afterPadding(nodeFeatures));
-    this.eventRows = new FeatureTable(afterPadding(eventFeatures));
+    this.nodeRows = afterPadding(nodeFeatures);
+    this.eventRows = afterPadding(eventFeatures);
     this.times = afterPadding(events.times);
   }
 
   /** On the device, in the shape of `nodes` with one more dimension. */
   nodeFeatures(nodes: Tensor): Tensor {
-    return this.gather(this.nodeRows, this.nodeWidth, nodes);
+    return this.gather(this.nodeRows, nodes);
   }
 
   eventFeatures(ids: Tensor): Tensor {
-    return this.gather(this.eventRows, this.eventWidth, ids);
+    return this.gather(this.eventRows, ids);
+  }
+
+  /** The same without a copy where the table is on the device, and otherwise with one per distinct event. */
+  sharedEventFeatures(ids: Tensor): SharedRows {
+    if (this.eventRows.device === this.device) return { table: this.eventRows, index: ids.add(1) };
+    return this.distinctEventFeatures(ids);
+  }
+
+  distinctEventFeatures(ids: Tensor): SharedRows {
+    const { picks, rows } = distinct(ids.flatten());
+    return { table: this.eventFeatures(rowsAt(ids.flatten(), picks)), index: rows.reshape(...ids.shape) };
   }
 
   eventTimes(ids: Tensor): Tensor {
     return rowsAt(this.times, ids.add(1));
   }
 
-  private gather(table: FeatureTable, width: number, ids: Tensor): Tensor {
+  private gather(table: Tensor, ids: Tensor): Tensor {
+    const width = table.size(1);
     if (width === 0) return zeros([...ids.shape, 0], { device: this.device });
-    return (table.gather(ids.flatten().add(1), this.device) as Tensor).reshape(...ids.shape, width);
+    return (new FeatureTable(table).gather(ids.flatten().add(1), this.device) as Tensor).reshape(
+      ...ids.shape,
+      width,
+    );
   }
 }

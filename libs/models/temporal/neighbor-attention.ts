@@ -11,7 +11,7 @@ import {
   zeros,
   zerosLike,
 } from '#tensor';
-import type { EventStream } from './event-stream.ts';
+import type { EventStream, SharedRows } from './event-stream.ts';
 import { type AttentionParams, attentionWidth } from './params.ts';
 import type { TimeEncoder } from './time-encoder.ts';
 
@@ -23,21 +23,8 @@ export interface LayerInputs {
   stream: EventStream;
 }
 
-/** Distinct rows, and the number of the row that each target or place reads. */
-interface SharedRows {
-  table: Tensor;
-  index: Tensor;
-}
-
 /** One row that everything reads. */
 const sameRow = (row: Tensor, readers: Tensor): SharedRows => ({ table: row, index: zerosLike(readers) });
-
-function featuresOf(events: Tensor, stream: EventStream): SharedRows {
-  if (stream.eventWidth === 0) return sameRow(zeros([1, 0], { device: stream.device }), events);
-  const ids = events.flatten();
-  const { picks, rows } = distinct(ids);
-  return { table: stream.eventFeatures(rowsAt(ids, picks)), index: rows.reshape(...events.shape) };
-}
 
 /**
  * Attention from q to k_j = [h_j, e_j, phi(t - t_j)]. As (Wq q) . (Wk k) = (Wk' Wq q) . k and
@@ -79,7 +66,7 @@ abstract class AttentionHeads extends Module {
     const shared: SharedRows[] = [
       { table: linearByHead(byHead, keyWeights.transpose(1, 2)), index },
       h ? { table: h, index: block.neighborRows } : sameRow(zeros([1, 0], q), block.neighborRows),
-      featuresOf(block.neighbors.events, stream),
+      stream.sharedEventFeatures(block.neighbors.events),
     ];
     const pooled = call(
       'runyard::attend_neighbors',

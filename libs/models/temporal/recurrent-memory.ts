@@ -1,5 +1,5 @@
 import { distinct, type Events, fromBothEnds, interleave, NodeMemory, pickEvents, rowsAt } from '#graph';
-import { cat, Module, noGrad, type RecurrentCell, type Tensor, where } from '#tensor';
+import { cat, Module, noGrad, type RecurrentCell, type Tensor } from '#tensor';
 import { type EndRows, rowsOfEvents } from './event-model.ts';
 import type { EventStream } from './event-stream.ts';
 import type { BaseParams } from './params.ts';
@@ -31,7 +31,8 @@ export class RecurrentMemory extends Module {
   read(nodes: Tensor): Tensor {
     const mail = this.mailbox.read(nodes);
     const m = mail.values.narrow(1, 0, this.params.hidden).contiguous();
-    return where(mail.written, this.cell.forward(mail.values, m), m);
+    // Without a message the memory is still zero.
+    return this.cell.forward(mail.values, m).mul(mail.written.cast(m.dtype));
   }
 
   /** tau~: the time of each node's last event, or 0. */

@@ -73,17 +73,28 @@ void SumRows(const Adjacency& adjacency, RowShape shape, const float* rows, cons
   }
 }
 
-float Dot(const float* left, const float* right, int64_t width) {
-  Vec sum(0.0F);
+// Several rows at once, since one row's sum is a chain in which each step waits for the last.
+template <int kRows>
+void Dots(const float* vector, const float* rows, int64_t width, float* out) {
+  Vec sums[kRows];
+  for (Vec& sum : sums) sum = Vec(0.0F);
   int64_t column = 0;
   for (; column + kLanes <= width; column += kLanes) {
-    sum = at::vec::fmadd(Vec::loadu(left + column), Vec::loadu(right + column), sum);
+    const Vec left = Vec::loadu(vector + column);
+#pragma GCC unroll 4
+    for (int i = 0; i < kRows; ++i)
+      sums[i] = at::vec::fmadd(left, Vec::loadu(rows + i * width + column), sums[i]);
   }
-  if (const int64_t rest = width - column; rest > 0) {
-    const Vec tail = at::vec::fmadd(Vec::loadu(left + column, rest), Vec::loadu(right + column, rest), sum);
-    sum = Vec::set(sum, tail, rest);
+  const int64_t rest = width - column;
+#pragma GCC unroll 4
+  for (int i = 0; i < kRows; ++i) {
+    if (rest > 0) {
+      const Vec tail = at::vec::fmadd(Vec::loadu(vector + column, rest),
+                                      Vec::loadu(rows + i * width + column, rest), sums[i]);
+      sums[i] = Vec::set(sums[i], tail, rest);
+    }
+    out[i] = at::vec::vec_reduce_all<float>([](const Vec& a, const Vec& b) { return a + b; }, sums[i]);
   }
-  return at::vec::vec_reduce_all<float>([](const Vec& a, const Vec& b) { return a + b; }, sum);
 }
 
 void DotRows(const Adjacency& adjacency, RowShape shape, const float* source_rows, const float* target_rows,
@@ -92,16 +103,19 @@ void DotRows(const Adjacency& adjacency, RowShape shape, const float* source_row
   for (int64_t target = begin; target < end; ++target) {
     for (int64_t edge = adjacency.offsets[target]; edge < adjacency.offsets[target + 1]; ++edge) {
       for (int64_t head = 0; head < shape.heads; ++head) {
-        out[edge * shape.heads + head] =
-            Dot(target_rows + target * stride + head * shape.width,
-                source_rows + adjacency.sources[edge] * stride + head * shape.width, shape.width);
+        Dots<1>(target_rows + target * stride + head * shape.width,
+                source_rows + adjacency.sources[edge] * stride + head * shape.width, shape.width,
+                out + edge * shape.heads + head);
       }
     }
   }
 }
 
 void DotEach(const float* vector, const float* rows, int64_t count, int64_t width, float* out) {
-  for (int64_t row = 0; row < count; ++row) out[row] = Dot(vector, rows + row * width, width);
+  int64_t row = 0;
+  for (; row + 4 <= count; row += 4) Dots<4>(vector, rows + row * width, width, out + row);
+  for (; row + 2 <= count; row += 2) Dots<2>(vector, rows + row * width, width, out + row);
+  if (row < count) Dots<1>(vector, rows + row * width, width, out + row);
 }
 
 // A tile's sums fill most of the registers: 24 of AVX-512's 32, or 12 of 16.
