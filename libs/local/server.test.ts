@@ -1,13 +1,15 @@
 import { once } from 'node:events';
-import { mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { Redis } from 'ioredis';
 import { MongoClient } from 'mongodb';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
-import { startMongo } from './mongo.ts';
+import { ensureMongo, startMongo } from './mongo.ts';
 import { ensureRedis, startRedis } from './redis.ts';
 import { descendants, inOtherProcess, isAlive, processInfo, scratchFolder, until } from './testing/index.ts';
+import { findProgram } from './programs.ts';
+import { MONGO, partFolder } from './wheels.ts';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -71,4 +73,27 @@ it('prefers a program on PATH to its own', async () => {
   writeFileSync(join(bin, 'redis-server'), '', { mode: 0o755 });
   vi.stubEnv('PATH', bin);
   expect(await ensureRedis()).toBe(join(bin, 'redis-server'));
+});
+
+function installed(path) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, '', { mode: 0o755 });
+  return path;
+}
+
+it("prefers conda-forge's MongoDB for new data, and keeps old data with the release that wrote it", async () => {
+  vi.stubEnv('RUNYARD_CACHE', scratchFolder());
+  const [fresh, old, marked] = [scratchFolder(), scratchFolder(), scratchFolder()];
+  for (const folder of [old, marked]) installed(join(folder, 'data', 'WiredTiger'));
+  installed(join(marked, 'release-8.0'));
+  const locks = join(scratchFolder(), 'flock');
+  symlinkSync(findProgram('flock'), locks);
+  vi.stubEnv('PATH', dirname(locks));
+
+  const wheel = installed(join(partFolder(MONGO), 'mongod'));
+  expect(await ensureMongo(fresh)).toBe(wheel);
+  await expect(ensureMongo(marked)).rejects.toThrow('Install micromamba, or put mongod on PATH');
+
+  const conda = installed(join(process.env.RUNYARD_CACHE, 'conda-mongodb-8.0.23', 'bin', 'mongod'));
+  expect(await Promise.all([fresh, old, marked].map(ensureMongo))).toEqual([conda, wheel, conda]);
 });

@@ -22,9 +22,11 @@ export function namedServer(name: keyof typeof SCHEMES): string | undefined {
   throw new SetupError(`${name} must start with ${SCHEMES[name].join(' or ')}. Correct it, or unset it.`);
 }
 
+const mongoFolder = (): string => join(homeFolder(), 'mongodb');
+
 /** Fetches the servers that the user has not named. */
 export async function ensureServers(): Promise<void> {
-  if (!namedServer('RUNYARD_MONGO_URL')) await ensureMongo();
+  if (!namedServer('RUNYARD_MONGO_URL')) await ensureMongo(mongoFolder());
   if (!namedServer('RUNYARD_REDIS_URL')) await ensureRedis();
 }
 
@@ -38,7 +40,7 @@ export async function startServers({ redisHost }: { redisHost?: string } = {}): 
   await ensureServers();
   const home = homeFolder();
   const starts = [
-    namedOr('RUNYARD_MONGO_URL', () => startMongo({ folder: join(home, 'mongodb') })),
+    namedOr('RUNYARD_MONGO_URL', () => startMongo({ folder: mongoFolder() })),
     namedOr('RUNYARD_REDIS_URL', () => startRedis({ folder: join(home, 'redis'), host: redisHost })),
   ] as const;
   const stop = async (): Promise<void> => {
