@@ -54,8 +54,8 @@ export interface RunNotes extends Notes {
   /** Whether the script has been given its task as its first run. */
   adopted: boolean;
   userId: string;
-  /** As they were spelled. `added` is false where the task had the key already. */
-  params: (Text & { added: boolean })[];
+  /** As they were spelled. */
+  params: Text[];
   heads: SeriesHead[];
   /** The batch that has chosen its steps. It is written once the task's `recentBatchIds` has it. */
   writing: { batchId: string; until: Date } | null;
