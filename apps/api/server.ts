@@ -6,6 +6,7 @@ import { openStore, type Observer } from '#store';
 import { createGuard, createIdentify } from './http/access.ts';
 import { createApp } from './http/app.ts';
 import { listen, type Listening } from './http/listen.ts';
+import { mlflowRouter } from './mlflow/router.ts';
 import { reconcile } from './reconciler.ts';
 import { allRoutes } from './routes/index.ts';
 
@@ -61,7 +62,7 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
   setMaxListeners(0, closing.signal);
   const routes = allRoutes({ store, events, recipes, runnerRedisUrl, leaseSeconds, closing: closing.signal });
   const identify = createIdentify(store, adminToken);
-  const app = createApp(routes, createGuard(store, identify), logger);
+  const app = createApp(routes, createGuard(store, identify), mlflowRouter(store, identify, logger), logger);
   const server = await listen(app, options.host || '127.0.0.1', options.port ?? 0).catch(
     async (error: unknown) => {
       await disconnect();

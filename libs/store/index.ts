@@ -1,5 +1,6 @@
 export { explainFailure } from './failures.ts';
 export { hashToken, type LiveAttempt } from './fence.ts';
+export * from './mlflow/index.ts';
 export type { Observer } from './observer.ts';
 export { openStore, type Store } from './store.ts';
 export type { NewSweep } from './sweeps.ts';

@@ -13,6 +13,7 @@ import { prepareFormat } from './format.ts';
 import { createIndexes } from './indexes.ts';
 import { Leases } from './leases.ts';
 import { Logs } from './logs.ts';
+import { mlflowParts, type Mlflow } from './mlflow/index.ts';
 import { Models } from './models.ts';
 import type { Observer } from './observer.ts';
 import { Outputs } from './outputs.ts';
@@ -54,6 +55,7 @@ interface Parts {
   logs: Logs;
   checkpoints: Checkpoints;
   outputs: Outputs;
+  mlflow: Mlflow;
   counts: Counts;
   logRecords: LogRecords;
   architectures: Architectures;
@@ -109,6 +111,7 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
   const tasks = new Tasks(db, projects, blobs, leases, observer);
   const points = new Points(db, observer);
   const checkpoints = new Checkpoints(db, blobs, collector);
+  const tracking = new Tracking(db, projects, tasks, points, observer);
   return {
     projects,
     blobs,
@@ -129,6 +132,7 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
     architectures: new Architectures(db, projects),
     logRecords: new LogRecords(db, projects),
     counts: new Counts(db),
-    tracking: new Tracking(db, projects, tasks, points, observer),
+    tracking,
+    mlflow: mlflowParts(db, { projects, tracking, points, models, aliases: ranking.aliases }),
   };
 }

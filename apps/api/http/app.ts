@@ -1,4 +1,4 @@
-import express, { type Express, type RequestHandler } from 'express';
+import express, { type Express, type RequestHandler, type Router } from 'express';
 import type { Logger } from 'pino';
 import { API_ROOT, parseWith, quote, RunyardError, stringifyJson } from '#protocol';
 import type { Guard } from './access.ts';
@@ -6,7 +6,7 @@ import { NoParameters, pathSchema, RequestKey } from './parameters.ts';
 import { problemHandler } from './problems.ts';
 import { successStatus, type Route } from './route.ts';
 
-export function createApp(routes: readonly Route[], guard: Guard, logger: Logger): Express {
+export function createApp(routes: readonly Route[], guard: Guard, mlflow: Router, logger: Logger): Express {
   const app = express().disable('x-powered-by').disable('etag');
   app.use((_request, response, next) => {
     response.set({ 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' });
@@ -18,6 +18,7 @@ export function createApp(routes: readonly Route[], guard: Guard, logger: Logger
     for (const route of siblings) mounted[route.method](handlerOf(route, guard));
     mounted.all(refuseMethod(siblings));
   }
+  app.use(mlflow);
   app.use(({ path }) => {
     const message = `There is no route ${quote(path)}. ${API_ROOT}/openapi.json lists them all.`;
     throw new RunyardError('not-found', message);
