@@ -3,7 +3,7 @@ import { quote, RunyardError, type FileRef } from '#protocol';
 import type { ModelDoc } from '#store';
 
 /** What a model that Runyard stored itself calls its weights. */
-const WEIGHTS = 'model.safetensors';
+const WEIGHTS = 'weights.safetensors';
 
 export interface ArtifactPath {
   owner: 'run' | 'model';
@@ -19,7 +19,10 @@ interface FileInfo {
 }
 
 export function tidy(path: string): string {
-  return path.split('/').filter((part) => part !== '' && part !== '.').join('/');
+  return path
+    .split('/')
+    .filter((part) => part !== '' && part !== '.')
+    .join('/');
 }
 
 export function parseArtifactPath(path: string): ArtifactPath {
@@ -32,7 +35,9 @@ export function parseArtifactPath(path: string): ArtifactPath {
 }
 
 export function filesOfModel({ files, weights }: ModelDoc): FileRef[] {
-  return weights && !files.some(({ name }) => name === WEIGHTS) ? [...files, { name: WEIGHTS, ...weights }] : files;
+  return weights && !files.some(({ name }) => name === WEIGHTS)
+    ? [...files, { name: WEIGHTS, ...weights }]
+    : files;
 }
 
 /** What lies directly in a folder, by its name after `shownPrefix`. */

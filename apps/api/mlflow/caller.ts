@@ -98,6 +98,9 @@ export class Caller {
 
   #owns({ _id, tags }: TaskDoc): boolean {
     const taskId = this.script?.taskId;
-    return _id === taskId || tags.some((tag) => tag.key === STARTED_BY_TAG && 'value' in tag && tag.value === taskId);
+    return (
+      _id === taskId ||
+      tags.some((tag) => tag.key === STARTED_BY_TAG && 'value' in tag && tag.value === taskId)
+    );
   }
 }

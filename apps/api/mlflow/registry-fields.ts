@@ -16,7 +16,8 @@ export const versionOfName = { ...registeredName, version: integer(1, Number.MAX
 
 /** In any case. */
 export const Stage = z.preprocess(
-  (given) => STAGES.find((stage) => typeof given === 'string' && stage.toLowerCase() === given.toLowerCase()) ?? given,
+  (given) =>
+    STAGES.find((stage) => typeof given === 'string' && stage.toLowerCase() === given.toLowerCase()) ?? given,
   z.enum(STAGES),
 );
 

@@ -47,7 +47,8 @@ export function mlflowEndpoints(store: Store): Endpoint[] {
 /** Passes on every request that is not for MLflow. */
 export function mlflowRouter(store: Store, identify: Identify, logger: Logger): Router {
   const router = Router();
-  const callerOf = async (request: Request): Promise<Caller> => new Caller(store, await identify(tokenOf(request)));
+  const callerOf = async (request: Request): Promise<Caller> =>
+    new Caller(store, await identify(tokenOf(request)));
   for (const each of mlflowEndpoints(store))
     for (const method of each.methods) router[method](`/api/2.0/${each.path}`, handlerOf(each, callerOf));
   router.all(/^\/api\/\d\.0\/mlflow/, (request, response) => {
@@ -63,7 +64,11 @@ function handlerOf(endpoint: Endpoint, callerOf: (request: Request) => Promise<C
     const caller = await callerOf(request);
     if (endpoint.adminOnly) caller.mustBeAdmin();
     const body = endpoint.takesBytes ? {} : await Message.read(request, response);
-    const input = parseWith(endpoint.input, { ...request.query, ...body, ...request.params }, 'invalid-request');
+    const input = parseWith(
+      endpoint.input,
+      { ...request.query, ...body, ...request.params },
+      'invalid-request',
+    );
     const reply = await endpoint.handle(input, { caller, request, response });
     if (!response.headersSent) response.type('json').send(stringifyJson(reply ?? {}));
   };

@@ -23,8 +23,14 @@ export async function findVersion(store: Store, caller: Caller, choice: VersionC
   if (found) return { ...found, registered };
   const lack = `Registered model ${quote(choice.name)} has no`;
   if (!('alias' in choice) || isLatest)
-    throw new RunyardError('not-found', `${lack} such version. search_model_versions lists those that it has.`);
-  const hint = suggest(choice.alias, model.aliases.map(({ alias }) => alias));
+    throw new RunyardError(
+      'not-found',
+      `${lack} such version. search_model_versions lists those that it has.`,
+    );
+  const hint = suggest(
+    choice.alias,
+    model.aliases.map(({ alias }) => alias),
+  );
   // Not `not-found`: scripts catch the code that MLflow gives.
   throw new RunyardError('invalid-request', `${lack} alias ${quote(choice.alias)}. ${hint}`);
 }
@@ -49,15 +55,22 @@ export async function originOf(store: Store, caller: Caller, source: string): Pr
   if (scheme === 'runs:/') return runOrigin(store, caller, first, more.join('/'));
   const at = first.lastIndexOf('@');
   if (more.length === 0 && at < 0) return modelOrigin(caller, first.replace(/^m-/, ''));
-  const [name, selector] = more.length > 0 ? [first, more.join('/')] : [first.slice(0, at), first.slice(at + 1)];
-  const choice = more.length > 0 && /^\d+$/.test(selector) ? { version: Number(selector) } : { alias: selector };
+  const [name, selector] =
+    more.length > 0 ? [first, more.join('/')] : [first.slice(0, at), first.slice(at + 1)];
+  const choice =
+    more.length > 0 && /^\d+$/.test(selector) ? { version: Number(selector) } : { alias: selector };
   const { location, project, modelId, runId } = (await findVersion(store, caller, { name, ...choice })).doc;
   return { location, project, modelId, runId };
 }
 
 async function modelOrigin(caller: Caller, id: string): Promise<Origin> {
   const model = await caller.model(id);
-  return { location: modelArtifactsOf(model), project: model.project, modelId: id, runId: model.taskId ?? undefined };
+  return {
+    location: modelArtifactsOf(model),
+    project: model.project,
+    modelId: id,
+    runId: model.taskId ?? undefined,
+  };
 }
 
 /** A folder of the run's artifacts, or else its logged model of that name. */

@@ -39,7 +39,8 @@ export class Experiments {
   /** The names of the projects with these ids. Unknown ids are left out. */
   async projectsOf(ids: readonly string[]): Promise<string[]> {
     if (!ids.every((id) => this.#projectsById.has(id))) {
-      for (const name of await this.db.projects.distinct('_id')) this.#projectsById.set(experimentIdOf(name), name);
+      for (const name of await this.db.projects.distinct('_id'))
+        this.#projectsById.set(experimentIdOf(name), name);
     }
     return ids.flatMap((id) => this.#projectsById.get(id) ?? []);
   }
@@ -79,7 +80,8 @@ export class Experiments {
 
   async rename(project: string, name: string): Promise<void> {
     const holder = (await this.named(name))?._id ?? project;
-    if (holder !== project || !(await unlessDuplicate(this.#change(project, {}, { name })))) throw nameTaken(name);
+    if (holder !== project || !(await unlessDuplicate(this.#change(project, {}, { name }))))
+      throw nameTaken(name);
   }
 
   tag(project: string, edit: TagEdit): Promise<void> {
@@ -99,7 +101,10 @@ export class Experiments {
       () => this.ofProject(project),
       (doc) => {
         const { tags, longTags } = retag(doc.tags, doc.mlflow?.longTags ?? [], edit);
-        return { tags, mlflow: { deleted: false, ...doc.mlflow, ...changes, longTags, updatedAt: new Date() } };
+        return {
+          tags,
+          mlflow: { deleted: false, ...doc.mlflow, ...changes, longTags, updatedAt: new Date() },
+        };
       },
     );
   }
@@ -113,5 +118,8 @@ function projectNameFor(name: string): string {
 }
 
 function nameTaken(name: string): RunyardError {
-  return new RunyardError('conflict', `Experiment ${quote(name)} already exists. Use it, or choose another name.`);
+  return new RunyardError(
+    'conflict',
+    `Experiment ${quote(name)} already exists. Use it, or choose another name.`,
+  );
 }

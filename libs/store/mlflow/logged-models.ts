@@ -37,7 +37,11 @@ export function modelNotesOf(model: ModelDoc): ModelNotes {
     params: params.map(toText),
     longTags: [],
     inheritedTags: [],
-    metrics: Object.entries(fromEntries<number>(metrics)).map(([key, value]) => ({ key, value, ...measured })),
+    metrics: Object.entries(fromEntries<number>(metrics)).map(([key, value]) => ({
+      key,
+      value,
+      ...measured,
+    })),
     updatedAt: createdAt,
   };
 }
@@ -71,10 +75,16 @@ export class LoggedModels {
   async create(project: string, given: NewLoggedModel, madeBy?: LiveAttempt): Promise<ModelDoc> {
     const params = withinParamLimits(newParams([], given.params));
     const { tags, longTags } = retag([], [], { set: given.tags });
-    const content = { name: given.name, params: fromEntries(params.map(toParam)), tags: fromEntries<string>(tags) };
+    const content = {
+      name: given.name,
+      params: fromEntries(params.map(toParam)),
+      tags: fromEntries<string>(tags),
+    };
     const { id } = await this.models.create(project, content, { madeBy });
     return this.#change(id, (model) => {
-      const inheritedTags = model.tags.map(({ key }) => key).filter((key) => !Object.hasOwn(content.tags, key));
+      const inheritedTags = model.tags
+        .map(({ key }) => key)
+        .filter((key) => !Object.hasOwn(content.tags, key));
       const { modelType } = given;
       return { notes: { status: 'LOGGED_MODEL_PENDING', modelType, params, longTags, inheritedTags } };
     });
@@ -119,7 +129,10 @@ export class LoggedModels {
         ranked.set(each.key, rankedBy);
       }
       if (latest.size > MEASUREMENTS)
-        throw new RunyardError('invalid-request', `A model may have ${MEASUREMENTS} metrics over all datasets.`);
+        throw new RunyardError(
+          'invalid-request',
+          `A model may have ${MEASUREMENTS} metrics over all datasets.`,
+        );
       return {
         metrics: mergeEntries(model.metrics, Object.fromEntries(ranked), 'metrics', LIMITS.metricKeys),
         notes: { metrics: [...latest.values()] },

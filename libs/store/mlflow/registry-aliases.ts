@@ -27,7 +27,11 @@ export class RegistryAliases {
 
   async set(registered: RegisteredModelDoc, alias: string, target: ModelVersionDoc): Promise<void> {
     const { project, modelId, version } = target;
-    if (modelId) await this.aliases.set(project!, alias, modelId, { scope: registered.name, note: `Version ${version}` });
+    if (modelId)
+      await this.aliases.set(project!, alias, modelId, {
+        scope: registered.name,
+        note: `Version ${version}`,
+      });
     await this.#note(registered, alias, [{ alias, version }], modelId && project);
   }
 
@@ -38,13 +42,19 @@ export class RegistryAliases {
   /** Removes the aliases in the model's scope, after copying them to `newScope` if there is one. */
   async leaveScope(registered: RegisteredModelDoc, newScope?: string): Promise<void> {
     for (const { project, name, scope, modelId } of await this.#scoped(registered)) {
-      if (newScope) await this.aliases.set(project, name, modelId!, { scope: newScope, note: `Was ${scope}@${name}` });
+      if (newScope)
+        await this.aliases.set(project, name, modelId!, { scope: newScope, note: `Was ${scope}@${name}` });
       await this.aliases.remove(project, name, { scope });
     }
   }
 
   /** Notes the alias's version or that it has none, and removes it from all projects but `home`. */
-  async #note(registered: RegisteredModelDoc, alias: string, entries: VersionAlias[], home?: string): Promise<void> {
+  async #note(
+    registered: RegisteredModelDoc,
+    alias: string,
+    entries: VersionAlias[],
+    home?: string,
+  ): Promise<void> {
     const others = { $filter: { input: '$aliases', cond: { $ne: ['$$this.alias', { $literal: alias }] } } };
     const aliases = { $concatArrays: [others, { $literal: entries }] };
     await this.db.registeredModels.updateOne({ _id: registered._id }, [{ $set: { aliases } }]);

@@ -8,7 +8,8 @@ import { editTags, type TagEdit } from './texts.ts';
 type Given = Pick<Described, 'description' | 'tags'>;
 type Edit = TagEdit & Pick<Described, 'description'>;
 
-export type NewVersion = Given & Omit<ModelVersionDoc, keyof Described | 'registeredId' | 'version' | 'stage'>;
+export type NewVersion = Given &
+  Omit<ModelVersionDoc, keyof Described | 'registeredId' | 'version' | 'stage'>;
 
 /** Names, each with numbered versions that point at models. A name may span projects, as in MLflow. */
 export class Registry {
@@ -84,7 +85,11 @@ export class Registry {
     await revise(this.db.modelVersions, read, edited(edit));
   }
 
-  async setStage(version: ModelVersionDoc, stage: ModelVersionDoc['stage'], archiveOthers: boolean): Promise<void> {
+  async setStage(
+    version: ModelVersionDoc,
+    stage: ModelVersionDoc['stage'],
+    archiveOthers: boolean,
+  ): Promise<void> {
     const { _id, registeredId } = version;
     const updatedAt = new Date();
     await this.db.modelVersions.updateOne({ _id }, { $set: { stage, updatedAt } });

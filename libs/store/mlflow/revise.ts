@@ -12,6 +12,7 @@ export async function revise<Doc extends { _id: string }>(
     const changes = changesOf(doc);
     const fields = ['_id', ...Object.keys(changes)] as (keyof Doc)[];
     const unchanged: Document = Object.fromEntries(fields.map((field) => [field, doc[field] ?? null]));
-    if ((await collection.updateOne(unchanged, { $set: changes })).matchedCount) return { ...doc, ...changes };
+    if ((await collection.updateOne(unchanged, { $set: changes })).matchedCount)
+      return { ...doc, ...changes };
   }
 }

@@ -28,7 +28,8 @@ export function notesOf({ mlflow, attempts }: Pick<TaskDoc, 'mlflow' | 'attempts
 /** Those that still hold: a point that came later by another way than MLflow's ends a head. */
 export function headsOf(task: Pick<TaskDoc, 'mlflow' | 'attempts' | 'summaries'>): Map<string, SeriesHead> {
   const heads = new Map(notesOf(task).heads.map((head) => [head.key, head]));
-  for (const { key, lastStep } of task.summaries) if (lastStep > (heads.get(key)?.topStep ?? 0)) heads.delete(key);
+  for (const { key, lastStep } of task.summaries)
+    if (lastStep > (heads.get(key)?.topStep ?? 0)) heads.delete(key);
   return heads;
 }
 

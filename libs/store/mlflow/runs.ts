@@ -51,7 +51,15 @@ export class Runs {
   /** Every task of the projects, cut down to the params, tags and metrics with these keys. */
   outlines(projects: string[], keys: string[], withDatasets: boolean): AsyncIterable<TaskDoc> {
     const wanted = { $in: ['$$this.key', { $literal: [...keys, DELETED_TAG, RUN_NAME_TAG] }] };
-    const lists = ['params', 'tags', 'metrics', 'summaries', 'mlflow.params', 'mlflow.longTags', 'mlflow.heads'];
+    const lists = [
+      'params',
+      'tags',
+      'metrics',
+      'summaries',
+      'mlflow.params',
+      'mlflow.longTags',
+      'mlflow.heads',
+    ];
     const cut = lists.map((list) => [list, { $filter: { input: `$${list}`, cond: wanted } }]);
     const emptied = ['mlflow.outputs', 'mlflow.inputModelIds', ...(withDatasets ? [] : ['mlflow.datasets'])];
     const pipeline: Document[] = [
@@ -106,7 +114,10 @@ export class Runs {
     return this.#change(run, (task) => {
       const held = notesOf(task);
       const notes = {
-        datasets: firstOfEach([...held.datasets, ...datasets], ({ dataset }) => [dataset.name, dataset.digest]),
+        datasets: firstOfEach([...held.datasets, ...datasets], ({ dataset }) => [
+          dataset.name,
+          dataset.digest,
+        ]),
         inputModelIds: [...new Set([...held.inputModelIds, ...inputModelIds])],
         outputs: firstOfEach([...held.outputs, ...outputs], ({ modelId }) => modelId),
       };
@@ -115,7 +126,10 @@ export class Runs {
         throw new RunyardError('invalid-request', message);
       }
       if (notes.inputModelIds.length + notes.outputs.length > LINKED_MODELS)
-        throw new RunyardError('invalid-request', `A run may name ${LINKED_MODELS} models. Start another run.`);
+        throw new RunyardError(
+          'invalid-request',
+          `A run may name ${LINKED_MODELS} models. Start another run.`,
+        );
       return { notes };
     });
   }

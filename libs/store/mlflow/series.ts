@@ -49,11 +49,15 @@ export class Series {
       }
       const logged = { repeats: new Set<Measurement>(), heads: headsOf(task) };
       const points: Point[] = [];
-      for (const [key, series] of byKey(values)) points.push(...(await this.#place(task, key, series, logged)));
+      for (const [key, series] of byKey(values))
+        points.push(...(await this.#place(task, key, series, logged)));
       if (points.length === 0) return logged;
 
       const batchId = newId();
-      const notes = { heads: [...logged.heads.values()], writing: { batchId, until: secondsFromNow(WRITING_SECONDS) } };
+      const notes = {
+        heads: [...logged.heads.values()],
+        writing: { batchId, until: secondsFromNow(WRITING_SECONDS) },
+      };
       if (!(await tryChanging(this.db, task, { notes }))) continue;
       try {
         await this.points.add(writer, { batchId, points });
@@ -72,11 +76,18 @@ export class Series {
   }
 
   /** Gives the points to store, and adds to `logged`. */
-  async #place(task: TaskDoc, key: string, values: Measurement[], { heads, repeats }: Logged): Promise<Point[]> {
+  async #place(
+    task: TaskDoc,
+    key: string,
+    values: Measurement[],
+    { heads, repeats }: Logged,
+  ): Promise<Point[]> {
     const head = heads.get(key);
     const endStep = head?.topStep ?? task.summaries.find((summary) => summary.key === key)?.lastStep ?? -1;
     // All others are surely new, so logging in order never reads the curve.
-    const doubtful = new Set(values.filter((each) => (head ? byRecency(each, head) <= 0 : each.step <= endStep)));
+    const doubtful = new Set(
+      values.filter((each) => (head ? byRecency(each, head) <= 0 : each.step <= endStep)),
+    );
     const near = doubtful.size > 0 ? await this.#stored(task, around(key, [...doubtful])) : [];
     const known = new Set(near.map((point) => identityOf(toMeasurement(key, point))));
     const taken = new Set(near.map(([step]) => step));
@@ -92,7 +103,12 @@ export class Series {
         continue;
       }
       const isFree = step >= 0 && !taken.has(step) && (step > endStep || doubtful.has(each));
-      const point: Point = { key, value, step: isFree ? step : topStep + 1, createdAt: new Date(timestamp).toISOString() };
+      const point: Point = {
+        key,
+        value,
+        step: isFree ? step : topStep + 1,
+        createdAt: new Date(timestamp).toISOString(),
+      };
       if (point.step !== step) point.tags = { [STEP_TAG]: step };
       points.push(point);
       known.add(identity);
@@ -100,7 +116,8 @@ export class Series {
       topStep = Math.max(topStep, point.step);
       if (!latest || byRecency(each, latest) > 0) latest = each;
     }
-    if (latest) heads.set(key, { key, value: latest.value, timestamp: latest.timestamp, step: latest.step, topStep });
+    if (latest)
+      heads.set(key, { key, value: latest.value, timestamp: latest.timestamp, step: latest.step, topStep });
     return points;
   }
 
@@ -127,7 +144,10 @@ function byKey(values: Measurement[]): Map<string, Measurement[]> {
 function around(key: string, values: Measurement[]): Filter<PointBucketDoc> {
   const span = (numbers: number[]): object => ({ $gte: Math.min(...numbers), $lte: Math.max(...numbers) });
   const [steps, times] = [values.map(({ step }) => step), values.map(({ timestamp }) => timestamp)];
-  return { key, $or: [{ 0: span(steps) }, { 2: span(times) }].map((fields) => ({ points: { $elemMatch: fields } })) };
+  return {
+    key,
+    $or: [{ 0: span(steps) }, { 2: span(times) }].map((fields) => ({ points: { $elemMatch: fields } })),
+  };
 }
 
 function toMeasurement(key: string, [place, value, timestamp, , tags]: StoredPoint): Measurement {

@@ -48,7 +48,10 @@ export function withinParamLimits(params: Text[]): Text[] {
   const chars = params.reduce((sum, { key, value }) => sum + key.length + value.length, 0);
   if (params.length <= LIMITS.params && chars <= LIMITS.documentChars) return params;
   const limits = `the limits are ${LIMITS.params} and ${LIMITS.documentChars}. Put the rest in an artifact.`;
-  throw new RunyardError('invalid-request', `That makes ${params.length} params of ${chars} characters; ${limits}`);
+  throw new RunyardError(
+    'invalid-request',
+    `That makes ${params.length} params of ${chars} characters; ${limits}`,
+  );
 }
 
 export interface TagEdit {
@@ -68,7 +71,10 @@ export function editTags<Tag extends { key: string }>(
     throw new RunyardError('not-found', `There is no tag ${quote(remove)} to delete.`);
   const edited = lastOfEach(tags, set).filter(({ key }) => key !== remove);
   if (edited.length > Math.max(LIMITS.tags, tags.length))
-    throw new RunyardError('invalid-request', `That makes ${edited.length} tags; the limit is ${LIMITS.tags}.`);
+    throw new RunyardError(
+      'invalid-request',
+      `That makes ${edited.length} tags; the limit is ${LIMITS.tags}.`,
+    );
   return edited;
 }
 

@@ -3,7 +3,14 @@ import { FileName, parseWith, type FileRef } from '#protocol';
 import type { Store } from '#store';
 import { bytesBody } from '../../http/body.ts';
 import { fileNamed, sendFile } from '../../http/download.ts';
-import { filesOfModel, listFolder, parseArtifactPath, refuseClash, tidy, type ArtifactPath } from '../artifact-paths.ts';
+import {
+  filesOfModel,
+  listFolder,
+  parseArtifactPath,
+  refuseClash,
+  tidy,
+  type ArtifactPath,
+} from '../artifact-paths.ts';
 import type { Caller } from '../caller.ts';
 import { endpoint, type Endpoint } from '../endpoint.ts';
 import { ModelId, runId, text } from '../fields.ts';
@@ -33,7 +40,11 @@ async function ownerOf(caller: Caller, { owner, id }: ArtifactPath): Promise<Own
   return { project: model.project, files: filesOfModel(model) };
 }
 
-async function writableOwnerOf(store: Store, caller: Caller, { owner, id }: ArtifactPath): Promise<WritableOwner> {
+async function writableOwnerOf(
+  store: Store,
+  caller: Caller,
+  { owner, id }: ArtifactPath,
+): Promise<WritableOwner> {
   if (owner === 'model') {
     const { project, files } = await caller.ownModel(id);
     const put = (file: FileRef): Promise<void> => store.models.putFile(project, id, file);
@@ -41,7 +52,12 @@ async function writableOwnerOf(store: Store, caller: Caller, { owner, id }: Arti
   }
   const { task, writer } = await caller.writableRun({ run_id: id });
   const put = (file: FileRef): Promise<void> => store.outputs.saveFile(writer, file);
-  return { project: task.project, files: task.files, put, remove: (path) => store.outputs.removeFiles(writer, path) };
+  return {
+    project: task.project,
+    files: task.files,
+    put,
+    remove: (path) => store.outputs.removeFiles(writer, path),
+  };
 }
 
 export const artifactEndpoints = (store: Store): Endpoint[] => [
@@ -52,7 +68,10 @@ export const artifactEndpoints = (store: Store): Endpoint[] => [
       const { project, files, put } = await writableOwnerOf(store, caller, path);
       const name = parseWith(FileName, path.name, 'invalid-request', ['path']);
       refuseClash(files, name);
-      await put({ name, ...(await store.blobs.upload(project, undefined, await bytesBody.read(request, response))) });
+      await put({
+        name,
+        ...(await store.blobs.upload(project, undefined, await bytesBody.read(request, response))),
+      });
     },
   }),
   endpoint('get', `${ROOT}/*segments`, {
@@ -65,11 +84,14 @@ export const artifactEndpoints = (store: Store): Endpoint[] => [
   endpoint('delete', `${ROOT}/*segments`, {
     adminOnly: true,
     input: inPath,
-    handle: async ({ segments: path }, { caller }) => (await writableOwnerOf(store, caller, path)).remove(path.name),
+    handle: async ({ segments: path }, { caller }) =>
+      (await writableOwnerOf(store, caller, path)).remove(path.name),
   }),
   endpoint('get', ROOT, {
     input: { path: Path.transform(parseArtifactPath) },
-    handle: async ({ path }, { caller }) => ({ files: listFolder((await ownerOf(caller, path)).files, path.name) }),
+    handle: async ({ path }, { caller }) => ({
+      files: listFolder((await ownerOf(caller, path)).files, path.name),
+    }),
   }),
   endpoint('get', 'mlflow/artifacts/list', {
     input: { ...runId, path: Folder },

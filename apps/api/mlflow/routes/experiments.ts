@@ -31,15 +31,22 @@ export const experimentEndpoints = ({ mlflow: { experiments } }: Store): Endpoin
   endpoint('get', `${ROOT}/get-by-name`, {
     input: { experiment_name: Name },
     async handle({ experiment_name: name }, { caller }) {
-      const project = await (caller.script ? experiments.ofProject(caller.script.project) : experiments.named(name));
+      const project = await (caller.script
+        ? experiments.ofProject(caller.script.project)
+        : experiments.named(name));
       if (project) return { experiment: shownTo(caller, project) };
-      throw new RunyardError('not-found', `There is no experiment ${quote(name)}. Create it with set_experiment.`);
+      throw new RunyardError(
+        'not-found',
+        `There is no experiment ${quote(name)}. Create it with set_experiment.`,
+      );
     },
   }),
   endpoint(['get', 'post'], `${ROOT}/search`, {
     input: { ...searching, view_type: ViewType },
     async handle(query, { caller }) {
-      const projects = caller.script ? [await experiments.ofProject(caller.script.project)] : await experiments.all();
+      const projects = caller.script
+        ? [await experiments.ofProject(caller.script.project)]
+        : await experiments.all();
       const shown = projects
         .map((project) => shownTo(caller, project))
         .filter(({ lifecycle_stage }) => isInView(query.view_type, lifecycle_stage));
@@ -62,7 +69,10 @@ export const experimentEndpoints = ({ mlflow: { experiments } }: Store): Endpoin
         const deleted = action === 'delete';
         if (deleted !== (mlflow?.deleted ?? false)) return experiments.setDeleted(_id, deleted);
         const state = deleted ? 'deleted already' : 'not deleted';
-        throw new RunyardError('not-found', `Experiment ${experiment_id} is ${state}: there is nothing to ${action}.`);
+        throw new RunyardError(
+          'not-found',
+          `Experiment ${experiment_id} is ${state}: there is nothing to ${action}.`,
+        );
       },
     }),
   ),

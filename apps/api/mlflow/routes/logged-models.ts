@@ -17,7 +17,9 @@ const Ordering = z
   .object({ field_name: text(1000), ascending: z.boolean().default(true), ...dataset })
   .transform(({ field_name: name, ...rest }) => ({
     // A metric's key comes unquoted here, whatever it holds.
-    ...(name.startsWith('metrics.') ? { kind: 'metrics' as const, key: name.slice('metrics.'.length) } : parseOrdering(name)),
+    ...(name.startsWith('metrics.')
+      ? { kind: 'metrics' as const, key: name.slice('metrics.'.length) }
+      : parseOrdering(name)),
     ...rest,
   }));
 
@@ -32,9 +34,15 @@ export const loggedModelEndpoints = ({ mlflow: { models } }: Store): Endpoint[] 
       tags: TagList,
     },
     async handle({ experiment_id, name = 'model', model_type, source_run_id, params, tags }, { caller }) {
-      const madeBy = source_run_id ? (await caller.writableRun({ run_id: source_run_id })).writer : caller.script;
+      const madeBy = source_run_id
+        ? (await caller.writableRun({ run_id: source_run_id })).writer
+        : caller.script;
       const project = madeBy?.project ?? (await caller.activeExperiment(experiment_id))._id;
-      return { model: toLoggedModel(await models.create(project, { name, modelType: model_type, params, tags }, madeBy)) };
+      return {
+        model: toLoggedModel(
+          await models.create(project, { name, modelType: model_type, params, tags }, madeBy),
+        ),
+      };
     },
   }),
   endpoint('post', `${ROOT}/search`, {
@@ -50,7 +58,8 @@ export const loggedModelEndpoints = ({ mlflow: { models } }: Store): Endpoint[] 
       async function* candidates(): AsyncGenerator<LoggedModel> {
         for await (const doc of models.inProjects(projects)) {
           const model = toLoggedModel(doc);
-          if (query.datasets.length === 0 || model.data.metrics.some((each) => isAmong(each, query.datasets))) yield model;
+          if (query.datasets.length === 0 || model.data.metrics.some((each) => isAmong(each, query.datasets)))
+            yield model;
         }
       }
       const { items, next_page_token } = await search(loggedModelFields(query.datasets), query, candidates());
@@ -64,7 +73,10 @@ export const loggedModelEndpoints = ({ mlflow: { models } }: Store): Endpoint[] 
     }),
   }),
   endpoint('patch', MODEL, {
-    input: { ...modelId, status: z.enum(['LOGGED_MODEL_PENDING', 'LOGGED_MODEL_READY', 'LOGGED_MODEL_UPLOAD_FAILED']) },
+    input: {
+      ...modelId,
+      status: z.enum(['LOGGED_MODEL_PENDING', 'LOGGED_MODEL_READY', 'LOGGED_MODEL_UPLOAD_FAILED']),
+    },
     handle: async ({ model_id, status }, { caller }) => ({
       model: toLoggedModel(await models.setStatus((await caller.ownModel(model_id))._id, status)),
     }),
@@ -76,7 +88,8 @@ export const loggedModelEndpoints = ({ mlflow: { models } }: Store): Endpoint[] 
   }),
   endpoint('post', `${MODEL}/params`, {
     input: { ...modelId, params: ParamList },
-    handle: async ({ model_id, params }, { caller }) => models.addParams((await caller.ownModel(model_id))._id, params),
+    handle: async ({ model_id, params }, { caller }) =>
+      models.addParams((await caller.ownModel(model_id))._id, params),
   }),
   endpoint('patch', `${MODEL}/tags`, {
     input: { ...modelId, tags: TagList },
@@ -85,7 +98,13 @@ export const loggedModelEndpoints = ({ mlflow: { models } }: Store): Endpoint[] 
     }),
   }),
   endpoint('delete', `${MODEL}/tags/*key`, {
-    input: { ...modelId, key: z.array(z.string()).transform((segments) => segments.join('/')).pipe(Key) },
+    input: {
+      ...modelId,
+      key: z
+        .array(z.string())
+        .transform((segments) => segments.join('/'))
+        .pipe(Key),
+    },
     async handle({ model_id, key }, { caller }) {
       await models.tag((await caller.ownModel(model_id))._id, { remove: key });
     },

@@ -41,7 +41,9 @@ interface Batch extends RunId {
 async function log({ mlflow }: Store, caller: Caller, batch: Batch): Promise<void> {
   const { metrics = [], params = [], tags = [] } = batch;
   const { task, writer } =
-    metrics.length + params.length > 0 ? await caller.writableRun(batch) : { task: await caller.ownRun(batch) };
+    metrics.length + params.length > 0
+      ? await caller.writableRun(batch)
+      : { task: await caller.ownRun(batch) };
   const modelIds = new Set(metrics.flatMap(({ model_id }) => model_id ?? []));
   const models = await Promise.all([...modelIds].map((id) => caller.model(id)));
   if (params.length > 0) await mlflow.runs.addParams(task, params);
@@ -55,7 +57,14 @@ async function log({ mlflow }: Store, caller: Caller, batch: Batch): Promise<voi
     const scores = metrics
       .filter(({ model_id }) => model_id === model._id)
       .map((metric) => {
-        const { key, value, timestamp, step, dataset_name: datasetName, dataset_digest: datasetDigest } = metric;
+        const {
+          key,
+          value,
+          timestamp,
+          step,
+          dataset_name: datasetName,
+          dataset_digest: datasetDigest,
+        } = metric;
         // Given no step, log_model links a model to the values that its run has at step 0. After training those
         // are the first epoch's, so the model is ranked by the run's latest.
         const rankedBy = (step === 0 && repeats.has(metric) ? heads.get(key)?.value : undefined) ?? value;
@@ -84,7 +93,8 @@ export const loggingEndpoints = (store: Store): Endpoint[] => [
   }),
   endpoint('post', `${ROOT}/delete-tag`, {
     input: { ...runId, key: Key },
-    handle: async ({ key, ...id }, { caller }) => store.mlflow.runs.tag(await caller.ownRun(id), { remove: key }),
+    handle: async ({ key, ...id }, { caller }) =>
+      store.mlflow.runs.tag(await caller.ownRun(id), { remove: key }),
   }),
   endpoint('post', `${ROOT}/log-inputs`, {
     input: {
@@ -103,7 +113,8 @@ export const loggingEndpoints = (store: Store): Endpoint[] => [
       const { task } = await caller.writableRun(id);
       const outputs = models.map(({ model_id, step }) => ({ modelId: model_id, step }));
       await store.mlflow.runs.link(task, { outputs });
-      for (const { modelId, step } of outputs) if (step > 0) await store.mlflow.models.setStep(task, modelId, step);
+      for (const { modelId, step } of outputs)
+        if (step > 0) await store.mlflow.models.setStep(task, modelId, step);
     },
   }),
 ];

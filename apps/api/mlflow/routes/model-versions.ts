@@ -53,7 +53,9 @@ export function modelVersionEndpoints(store: Store): Endpoint[] {
     }),
     endpoint('get', `${ROOT}/get-download-uri`, {
       input: versionOfName,
-      handle: async (choice, { caller }) => ({ artifact_uri: (await findVersion(store, caller, choice)).doc.location }),
+      handle: async (choice, { caller }) => ({
+        artifact_uri: (await findVersion(store, caller, choice)).doc.location,
+      }),
     }),
     endpoint('get', `${ROOT}/search`, {
       input: searching,

@@ -32,8 +32,15 @@ export function registeredModelEndpoints(store: Store): Endpoint[] {
       async handle(query, { caller }) {
         const seen = (await registry.all()).filter((doc) => caller.sees(doc));
         const entries = seen.map((doc) => ({ ...toEntry(doc.name, doc), doc }));
-        const { items, next_page_token } = await search<(typeof entries)[number]>(REGISTERED_FIELDS, query, entries);
-        return { registered_models: await Promise.all(items.map(({ doc }) => viewOf(caller, doc))), next_page_token };
+        const { items, next_page_token } = await search<(typeof entries)[number]>(
+          REGISTERED_FIELDS,
+          query,
+          entries,
+        );
+        return {
+          registered_models: await Promise.all(items.map(({ doc }) => viewOf(caller, doc))),
+          next_page_token,
+        };
       },
     }),
     endpoint(['get', 'post'], `${ROOT}/get-latest-versions`, {
@@ -41,7 +48,11 @@ export function registeredModelEndpoints(store: Store): Endpoint[] {
       async handle({ name, stages }, { caller }) {
         const { latest_versions: latest } = await viewOf(caller, await caller.registered(name, 'read'));
         const wanted = new Set<string>(stages);
-        return { model_versions: latest.filter(({ current_stage }) => wanted.size === 0 || wanted.has(current_stage)) };
+        return {
+          model_versions: latest.filter(
+            ({ current_stage }) => wanted.size === 0 || wanted.has(current_stage),
+          ),
+        };
       },
     }),
     endpoint('patch', `${ROOT}/update`, {
@@ -54,7 +65,8 @@ export function registeredModelEndpoints(store: Store): Endpoint[] {
     endpoint('post', `${ROOT}/rename`, {
       adminOnly: true,
       input: { ...registeredName, new_name: RegisteredName },
-      handle: async ({ name, new_name }, { caller }) => replyWith(caller, registry.rename(await registry.get(name), new_name)),
+      handle: async ({ name, new_name }, { caller }) =>
+        replyWith(caller, registry.rename(await registry.get(name), new_name)),
     }),
     endpoint('delete', `${ROOT}/delete`, {
       adminOnly: true,

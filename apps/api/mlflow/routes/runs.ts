@@ -46,7 +46,12 @@ export const runEndpoints = ({ mlflow: { runs, series }, tracking }: Store): End
     handle: async (id, { caller }) => ({ run: toRun(await caller.run(id)) }),
   }),
   endpoint('post', `${ROOT}/update`, {
-    input: { ...runId, status: Status.optional(), end_time: Milliseconds.optional(), run_name: optional(Name) },
+    input: {
+      ...runId,
+      status: Status.optional(),
+      end_time: Milliseconds.optional(),
+      run_name: optional(Name),
+    },
     async handle({ status, end_time, run_name, ...id }, { caller }) {
       const task = await caller.ownRun(id);
       if (run_name !== undefined) await runs.tag(task, { set: withName([], run_name) });
@@ -73,7 +78,11 @@ export const runEndpoints = ({ mlflow: { runs, series }, tracking }: Store): End
       const fields = [...query.filter, ...query.order_by];
       const needsDatasets = fields.some(({ kind }) => kind === 'datasets');
       async function* outlines(): AsyncGenerator<Run> {
-        for await (const task of runs.outlines(projects, fields.map(({ key }) => key), needsDatasets)) {
+        for await (const task of runs.outlines(
+          projects,
+          fields.map(({ key }) => key),
+          needsDatasets,
+        )) {
           const run = toRun(task);
           if (isInView(query.run_view_type, run.info.lifecycle_stage)) yield run;
         }

@@ -31,7 +31,9 @@ export function compileCondition(condition: Condition, type: ValueType): (value:
     return (value) => value !== undefined && holds(value as number, number);
   }
   if (/^[<>]/.test(operator)) refuse('It is text: use =, !=, LIKE, ILIKE, IN or NOT IN.');
-  const texts = [operand].flat().map((each) => (typeof each === 'string' ? each : refuse('Put text in quotes.')));
+  const texts = [operand]
+    .flat()
+    .map((each) => (typeof each === 'string' ? each : refuse('Put text in quotes.')));
   if (operator.endsWith('LIKE')) {
     if (texts[0]!.length > LIKE_CHARS) refuse(`A pattern may have ${LIKE_CHARS} characters.`);
     const isLike = compileLike(texts[0]!, operator === 'ILIKE');

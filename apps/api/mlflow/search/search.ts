@@ -4,7 +4,14 @@ import { quote, RunyardError, suggest } from '#protocol';
 import type { Text } from '#store';
 import { integer, optional, repeated, text } from '../fields.ts';
 import { compileCondition, type Value, type ValueType } from './conditions.ts';
-import { parseFilter, parseOrdering, type Condition, type Field, type Kind, type Ordering } from './syntax.ts';
+import {
+  parseFilter,
+  parseOrdering,
+  type Condition,
+  type Field,
+  type Kind,
+  type Ordering,
+} from './syntax.ts';
 
 const DEFAULT_PAGE_SIZE = 1000;
 
@@ -69,7 +76,8 @@ export async function search<Item>(
   const readers = orderings.map((ordering) => resolve(vocabulary, ordering)[1]);
   const rows: { item: Item; values: Value[] }[] = [];
   for await (const item of items) {
-    if (tests.every((test) => test(item))) rows.push({ item, values: readers.map((read) => [read(item)].flat()[0]) });
+    if (tests.every((test) => test(item)))
+      rows.push({ item, values: readers.map((read) => [read(item)].flat()[0]) });
   }
   rows.sort((a, b) => {
     for (const [index, { ascending }] of orderings.entries()) {
@@ -78,7 +86,10 @@ export async function search<Item>(
     }
     return 0;
   });
-  return pageOf(rows.map(({ item }) => item), query);
+  return pageOf(
+    rows.map(({ item }) => item),
+    query,
+  );
 }
 
 export function pageOf<Item>(all: Item[], paging: Paging, defaultSize = DEFAULT_PAGE_SIZE): Page<Item> {

@@ -60,7 +60,10 @@ class Scanner {
 
   fail(expected: string): never {
     const place = this.isAtEnd() ? 'its end' : quote(this.text.slice(this.#position));
-    throw new RunyardError('invalid-request', `${this.subject} ${quote(this.text)} needs ${expected} at ${place}.`);
+    throw new RunyardError(
+      'invalid-request',
+      `${this.subject} ${quote(this.text)} needs ${expected} at ${place}.`,
+    );
   }
 }
 
@@ -71,7 +74,8 @@ export function parseFilter(filter: string): Condition[] {
     if (conditions.length > 0 && !scanner.take(/AND\b/iy)) scanner.fail('AND (there is no OR)');
     if (conditions.length === MAX_CONDITIONS) scanner.fail(`to stop, after ${MAX_CONDITIONS} comparisons,`);
     const field = readField(scanner);
-    const written = scanner.take(OPERATOR) ?? scanner.fail('a comparison, such as =, <, LIKE, IN or IS NULL,');
+    const written =
+      scanner.take(OPERATOR) ?? scanner.fail('a comparison, such as =, <, LIKE, IN or IS NULL,');
     const operator = written.toUpperCase().replace(/\s+/g, ' ');
     conditions.push({ ...field, operator, operand: readOperand(scanner, operator) });
   }
@@ -91,7 +95,10 @@ function readField(scanner: Scanner): Field {
   const kinds = Object.keys(KINDS) as Kind[];
   const kind = kinds.find((each) => KINDS[each].includes(prefix));
   if (!kind)
-    throw new RunyardError('invalid-request', `${quote(prefix)} is no kind of field. Use one of: ${kinds.join(', ')}.`);
+    throw new RunyardError(
+      'invalid-request',
+      `${quote(prefix)} is no kind of field. Use one of: ${kinds.join(', ')}.`,
+    );
   const key = scanner.take(QUOTED_NAME)?.slice(1, -1) ?? scanner.take(BARE_NAME);
   return { kind, key: key ?? scanner.fail('a field, such as metrics.loss,') };
 }
@@ -102,7 +109,8 @@ function readOperand(scanner: Scanner, operator: string): Operand {
   if (!scanner.take(/\(/y)) scanner.fail('a list in parentheses');
   const values = [readValue(scanner)];
   // Python writes a tuple of one with a comma.
-  while (!scanner.take(/,?\s*\)/y)) values.push(scanner.take(/,/y) ? readValue(scanner) : scanner.fail('"," or ")"'));
+  while (!scanner.take(/,?\s*\)/y))
+    values.push(scanner.take(/,/y) ? readValue(scanner) : scanner.fail('"," or ")"'));
   return values;
 }
 

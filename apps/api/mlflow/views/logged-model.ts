@@ -87,8 +87,14 @@ export function loggedModelFields(datasets: DatasetChoice[]): Vocabulary<LoggedM
       last_updated_timestamp_ms: updated,
     },
     keyed: {
-      params: ({ key }) => ({ data }) => valueIn(data.params, key),
-      tags: ({ key }) => ({ info }) => valueIn(info.tags, key),
+      params:
+        ({ key }) =>
+        ({ data }) =>
+          valueIn(data.params, key),
+      tags:
+        ({ key }) =>
+        ({ info }) =>
+          valueIn(info.tags, key),
       metrics(field: Field & DatasetChoice) {
         const own = field.dataset_name ? [field] : [];
         return ({ data }) =>

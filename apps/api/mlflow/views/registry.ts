@@ -60,7 +60,13 @@ export async function registrationOf(
 
 export function toEntry(name: string, doc: RegisteredModelDoc | ModelVersionDoc): Entry {
   const { description, tags, createdAt, updatedAt } = doc;
-  return { name, description, tags, creation_timestamp: createdAt.getTime(), last_updated_timestamp: updatedAt.getTime() };
+  return {
+    name,
+    description,
+    tags,
+    creation_timestamp: createdAt.getTime(),
+    last_updated_timestamp: updatedAt.getTime(),
+  };
 }
 
 export function toModelVersion(name: string, doc: ModelVersionDoc, aliases: string[]): ModelVersion {
@@ -84,7 +90,12 @@ export const REGISTERED_FIELDS: Vocabulary<Entry> = {
     last_updated_timestamp: ['number', ({ last_updated_timestamp }) => last_updated_timestamp],
     timestamp: ['number', ({ last_updated_timestamp }) => last_updated_timestamp],
   },
-  keyed: { tags: ({ key }: Field) => ({ tags }) => (key === PROMPT_TAG ? 'false' : valueIn(tags, key)) },
+  keyed: {
+    tags:
+      ({ key }: Field) =>
+      ({ tags }) =>
+        key === PROMPT_TAG ? 'false' : valueIn(tags, key),
+  },
   lastOrder: ['name'],
 };
 

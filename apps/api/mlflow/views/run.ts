@@ -1,5 +1,14 @@
 import type { TaskStatus } from '#protocol';
-import { experimentIdOf, headsOf, isDeleted, lastOfEach, notesOf, RUN_NAME_TAG, tagTexts, toText } from '#store';
+import {
+  experimentIdOf,
+  headsOf,
+  isDeleted,
+  lastOfEach,
+  notesOf,
+  RUN_NAME_TAG,
+  tagTexts,
+  toText,
+} from '#store';
 import type { DatasetInput, Measurement, TaskDoc, Text } from '#store';
 import { attributeOf, valueIn, type Vocabulary } from '../search/search.ts';
 import { artifactRootOf } from './experiment.ts';
@@ -104,9 +113,18 @@ export const RUN_FIELDS: Vocabulary<Run> = {
     end_time: ['number', ({ info }) => info.end_time],
   },
   keyed: {
-    metrics: ({ key }) => ({ data }) => valueIn(data.metrics, key),
-    params: ({ key }) => ({ data }) => valueIn(data.params, key),
-    tags: ({ key }) => ({ data }) => valueIn(data.tags, key),
+    metrics:
+      ({ key }) =>
+      ({ data }) =>
+        valueIn(data.metrics, key),
+    params:
+      ({ key }) =>
+      ({ data }) =>
+        valueIn(data.params, key),
+    tags:
+      ({ key }) =>
+      ({ data }) =>
+        valueIn(data.tags, key),
     datasets({ key }) {
       const read = attributeOf(DATASET_FIELDS, key);
       return ({ inputs }) => inputs.dataset_inputs.map(read);
