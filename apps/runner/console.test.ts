@@ -27,3 +27,10 @@ it('carries 20 MB whole and in order', async () => {
   expect(sent.join() === lines.join()).toBe(true);
   expect(lastErrors).toEqual(lines.slice(-5));
 });
+
+it('keeps what a terminal would show of a progress bar', async () => {
+  expect((await carry([Buffer.from('\r10%\r50%'), Buffer.from('\r100%\r    \r\ndone\r\n')])).sent).toEqual([
+    '100%',
+    'done',
+  ]);
+});

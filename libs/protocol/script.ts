@@ -55,7 +55,8 @@ export function commandOf(script: string | readonly (string | number)[]): string
   if (!program) throw invalidSpec('script is empty. Name a file such as train.py, or a command.');
   if (words.some((word) => word.includes('\0'))) throw invalidSpec('script has a NUL character. Remove it.');
   // `python train.py` is `train.py`: the runner knows which Python it has.
-  return program.replace(/^python3$/, 'python') === languageOf(rest) ? rest : words;
+  const isImplied = program.replace(/^python3$/, 'python') === languageOf(rest) && !rest[0]!.startsWith('-');
+  return isImplied ? rest : words;
 }
 
 function splitLine(line: string): string[] {

@@ -120,3 +120,18 @@ it.each([
 ])('finds %s from an API at %s', (redisUrl, apiUrl, expected) => {
   expect(reachableRedisUrl(redisUrl, apiUrl)).toBe(expected);
 });
+
+it('keeps the job of a script for a consumer that accepts scripts', async () => {
+  const { producer, drain } = await open();
+  const willing = new TaskConsumer({
+    redisUrl: server.url,
+    queues: ['default'],
+    accepts: ['built-in', 'script'],
+    onError() {},
+  });
+  onTestFinished(() => willing.close());
+  await producer.add([{ ...task('script', 5), kind: 'script' }, task('recipe')]);
+  expect(await drain()).toEqual(['recipe']);
+  await producer.add([task('later')]);
+  expect([await willing.next({ waitMs: 0 }), await willing.next({ waitMs: 0 })]).toEqual(['script', 'later']);
+});

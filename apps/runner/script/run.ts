@@ -69,13 +69,21 @@ async function storeResults(
   written: Record<string, unknown>,
   printed: PrintedResults,
 ): Promise<void> {
+  const known = await project.tasks.get(task.id);
+  // A variable that merely shares its name must not replace what the script told a client.
+  const isLogged = (key: string): boolean => Object.hasOwn(known.metrics, key);
+  const isSettled = (key: string): boolean =>
+    Object.hasOwn(known.results, key) ||
+    (key === task.objective?.metric && !task.script?.results.includes(key) && isLogged(key));
   // A printed number is rounded, so it stands in only for one that arrived in no other way.
-  const known = printed.values.size > 0 ? await project.tasks.get(task.id) : task;
-  const read = [...printed.values].filter(([key]) =>
-    [written, known.results, known.metrics].every((values) => !Object.hasOwn(values, key)),
+  const read = [...printed.values].filter(
+    ([key]) => !Object.hasOwn(written, key) && !isSettled(key) && !isLogged(key),
   );
   for (const [key, value] of read) output.print('system', `Read ${key} = ${value} from the output.`);
-  const results = { ...Object.fromEntries(read), ...written };
+  const results = Object.fromEntries([
+    ...read,
+    ...Object.entries(written).filter(([key]) => !isSettled(key)),
+  ]);
   if (Object.keys(results).length > 0) await project.attempt(task.id).addResults(results);
 }
 
