@@ -55,9 +55,17 @@ describe('log records', () => {
     await expect(p.post('logs', others, token)).rejects.toMatchObject(failure('forbidden'));
   });
 
+  it('take a loss that has diverged, but no whole number whose digits would change', async () => {
+    const p = await restProject(hub);
+    await p.post('logs', batchOf([{ loss: 3.4e17 }]));
+    const body = JSON.stringify(batchOf([{ seed: 0 }])).replace('"seed":0', '"seed":8888888888888888888');
+    const response = await hub.request(`${p.path}/logs`, { method: 'POST', body });
+    expect((await response.json()).detail).toContain('8888888888888888888 is too large');
+    expect(await p.items('logs')).toMatchObject([{ values: { loss: 3.4e17 } }]);
+  });
+
   it.each([
     [batchOf([{ ok: 1 }, { list: [1] }]), 'must be a number'],
-    [batchOf([{ seed: 2 ** 63 }]), 'seed'],
     [batchOf([], { entries: [{ split: 'test', values: {} }] }), 'Did you mean "testing"?'],
     [batchOf([{}], { taskId: 'f'.repeat(24) }), 'has no task'],
   ])('are refused whole: %j', async (batch, message) => {
@@ -148,7 +156,7 @@ describe('a spec', () => {
 it('finds tasks by their results and their script', async () => {
   const p = await restProject(hub);
   for (const [name, score] of Object.entries({ nan: 'NaN', one: 1, top: 'Infinity', none: undefined })) {
-    const { task, token } = await p.beginScript({ name, script: `${name}.py --fast` });
+    const { task, token } = await p.beginScript({ name, script: `echo ${name}` });
     await p.call('PUT', `tasks/${task.id}/results`, {
       token,
       json: { results: { 'a.b': score, shape: [name] } },
@@ -159,7 +167,7 @@ it('finds tasks by their results and their script', async () => {
   expect(await names({ sort: 'results.a.b' })).toBe('one top nan none');
   expect(await names({ where: { 'results.a.b': { $gt: 1 } } })).toBe('top');
   expect(await names({ where: { 'results.shape': ['one'] } })).toBe('one');
-  expect(await names({ where: { 'script.command': 'nan.py', 'script.git.commit': null } })).toBe('nan');
+  expect(await names({ where: { 'script.command': 'nan', 'script.git.commit': null } })).toBe('nan');
   await expect(names({ sort: 'script.command' })).rejects.toMatchObject(
     failure('invalid-request', 'no order'),
   );
@@ -175,7 +183,10 @@ it("gives a script a dataset's files under their own names", async () => {
   for (const name of names) {
     const response = await hub.request(`${p.path}/datasets/odd/files/${encodeURI(name)}`, { token });
     expect(await response.text()).toBe(name);
-    expect(response.headers.get('content-disposition')).toContain(encodeURIComponent(name.split('/').at(-1)));
+    const disposition = response.headers.get('content-disposition');
+    const [, encoded] = /filename\*=UTF-8''(.*)/.exec(disposition) ?? [];
+    const saved = encoded ? decodeURIComponent(encoded) : /filename="(.*)"/.exec(disposition)[1];
+    expect(saved).toBe(name.split('/').at(-1));
   }
 });
 
