@@ -1,17 +1,8 @@
 import type { Filter } from 'mongodb';
-import { RunyardError } from '#protocol';
 import type { Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
 
 export const UNFINISHED: Filter<TaskDoc> = { status: { $in: ['queued', 'running'] } };
-
-export async function refuseIfInUse(db: Collections, usage: Filter<TaskDoc>, subject: string): Promise<void> {
-  const user = await db.tasks.findOne({ ...usage, ...UNFINISHED }, { projection: { status: 1 } });
-  if (user) {
-    const message = `${subject} is needed by task ${user._id}, which is ${user.status}. Cancel it or let it end.`;
-    throw new RunyardError('conflict', message);
-  }
-}
 
 /** Says which of a task's inputs has been deleted, if any has. */
 export async function missingInput(
