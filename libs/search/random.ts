@@ -1,45 +1,33 @@
 import type { Params } from '#protocol';
-import {
-  sizeOfSpace,
-  trimmed,
-  type Distribution,
-  type Rng,
-  type SearchAlgorithm,
-  type SearchSpace,
-} from './algorithm.ts';
+import type { Rng, SearchAlgorithm } from './algorithm.ts';
+import { valueAt } from './distribution.ts';
+import { seededRng } from './rng.ts';
+import { buildPoint, sizeOfSpace, type SearchSpace } from './space.ts';
 
 const DEFAULT_TRIALS = 10;
 const MAX_REDRAWS = 100;
 
 /** Independent draws, drawn again where they repeat a point while others are still untried. */
-export function randomSearch(space: SearchSpace, trials: number | undefined, rng: Rng): SearchAlgorithm {
-  const size = sizeOfSpace(space);
-  const tried = new Set<string>();
-  const draw = (): Params =>
-    trimmed(space, Object.fromEntries([...space].map(([name, each]) => [name, sample(each, rng)])));
-  let left = trials ?? Math.min(DEFAULT_TRIALS, size);
-  return {
-    ask() {
-      if (left === 0) return undefined;
-      left -= 1;
+export const randomSearch: SearchAlgorithm = {
+  adaptive: false,
+  count: (space, trials) => trials ?? Math.min(DEFAULT_TRIALS, sizeOfSpace(space)),
+  *points(space, seed, first) {
+    const rng = seededRng(seed);
+    const size = sizeOfSpace(space);
+    const tried = new Set<string>();
+    for (let number = 0; ; number++) {
       if (tried.size === size) tried.clear();
-      let params = draw();
-      for (let redraws = 0; redraws < MAX_REDRAWS && tried.has(JSON.stringify(params)); redraws++)
-        params = draw();
-      tried.add(JSON.stringify(params));
-      return params;
-    },
-  };
-}
+      const point = drawUntried(space, tried, rng);
+      tried.add(JSON.stringify(point));
+      if (number >= first) yield point;
+    }
+  },
+};
 
-function sample(distribution: Distribution, rng: Rng): unknown {
-  const share = rng();
-  if (distribution.kind === 'values')
-    return distribution.values[Math.floor(share * distribution.values.length)];
-  const { min, max, log, integer } = distribution;
-  // Half a unit more at each end, or rounding would give the ends half their due.
-  const [low, high] = integer ? [min - 0.5, max + 0.5] : [min, max];
-  const between = (from: number, to: number): number => from * (1 - share) + to * share;
-  const value = log ? Math.exp(between(Math.log(low), Math.log(high))) : between(low, high);
-  return Math.min(max, Math.max(min, integer ? Math.round(value) : value));
+/** `tried` holds points as JSON. */
+export function drawUntried(space: SearchSpace, tried: ReadonlySet<string>, rng: Rng): Params {
+  for (let redraws = 0; ; redraws++) {
+    const point = buildPoint(space, ({ distribution }) => valueAt(distribution, rng()));
+    if (redraws === MAX_REDRAWS || !tried.has(JSON.stringify(point))) return point;
+  }
 }

@@ -1,0 +1,52 @@
+import { LIMITS, type Params } from '#protocol';
+import type { History, Rng, SearchAlgorithm } from './algorithm.ts';
+import { shareOf, valueAt } from './distribution.ts';
+import { ParzenEstimator, T, type Position } from './parzen.ts';
+import { drawUntried } from './random.ts';
+import { seededRng } from './rng.ts';
+import { buildPoint, sizeOfSpace, type SearchSpace } from './space.ts';
+
+const DEFAULT_TRIALS = 20;
+const MAX_GOOD = 25;
+
+/** The tree-structured Parzen estimator (Bergstra et al., 2011), with multivariate kernels (Falkner et al., 2018). */
+export const tpeSearch: SearchAlgorithm = {
+  adaptive: true,
+  count: (space, trials = DEFAULT_TRIALS) => Math.min(trials, sizeOfSpace(space), LIMITS.trials),
+  *points(space, seed, first, { ranked, others }) {
+    const unranked = [...others];
+    for (let number = first; ; number++) {
+      const point = suggest(space, { ranked, others: unranked }, seededRng(seed, number));
+      unranked.push(point);
+      yield point;
+    }
+  },
+};
+
+/** Of some draws near the good points, the one that is likeliest among them and least likely among the rest. */
+function suggest(space: SearchSpace, { ranked, others }: History, rng: Rng): Params {
+  const tried = new Set([...ranked, ...others].map((point) => JSON.stringify(point)));
+  if (ranked.length < T.startup) return drawUntried(space, tried, rng);
+
+  const distributions = space.map(({ distribution }) => distribution);
+  const locate = (point: Params): Position =>
+    space.map(({ name, distribution }) => (Object.hasOwn(point, name) ? shareOf(distribution, point[name]) : undefined));
+  const goodCount = Math.min(MAX_GOOD, Math.ceil(T.gamma * ranked.length));
+  const best = ranked.slice(0, goodCount).map(locate);
+  // Trials still running count as bad, which keeps parallel ones apart (the "constant liar").
+  const rest = [...ranked.slice(goodCount), ...others].map(locate);
+  const byRank = best.map((_, rank) => (T.decay + 1) * (1 - (rank + 0.5) / goodCount) ** T.decay);
+  const good = new ParzenEstimator(distributions, best, byRank);
+  const bad = new ParzenEstimator(distributions, rest, rest.map(() => 1));
+
+  let leader: { point: Params; score: number } | undefined;
+  for (let drawn = 0; drawn < T.candidates; drawn++) {
+    const shares = good.draw(rng);
+    const point = buildPoint(space, ({ distribution }, index) => valueAt(distribution, shares[index]!));
+    if (tried.has(JSON.stringify(point))) continue;
+    const position = locate(point);
+    const score = good.logDensity(position) - bad.logDensity(position);
+    if (!leader || score > leader.score) leader = { point, score };
+  }
+  return leader?.point ?? drawUntried(space, tried, rng);
+}
