@@ -3,4 +3,4 @@ export { prunerOf } from './pruners.ts';
 export { algorithmOf } from './registry.ts';
 export { expectedTrials, nextTrials, paramsOf, roomFor, toScore } from './schedule.ts';
 export type { Design, NewTrial, Trial } from './schedule.ts';
-export { toSpace, type Parameter, type SearchSpace } from './space.ts';
+export { sizeOfSpace, toSpace, type Parameter, type SearchSpace } from './space.ts';

@@ -1,5 +1,5 @@
 /** Which trials a sweep makes next, worked out from what is stored. */
-import { isFinished, type Goal, type Params, type Search, type TaskStatus } from '#protocol';
+import { isFinished, LIMITS, type Goal, type Params, type Search, type TaskStatus } from '#protocol';
 import type { History } from './algorithm.ts';
 import { algorithmOf } from './registry.ts';
 import type { SearchSpace } from './space.ts';
@@ -38,8 +38,10 @@ export function paramsOf({ search, bases }: Design, { point, repeat }: Omit<NewT
   return search.seeds ? { ...params, seed: Number(params.seed ?? 0) + repeat } : params;
 }
 
-/** How many trials there will be, if none fails or is pruned and the leaders stay ahead. */
-export function expectedTrials({ search: { seeds = 1, leaders = Infinity }, configurations }: Design): number {
+/** How many trials there will be, if none fails or is pruned and the leaders stay ahead. 0 if time alone decides. */
+export function expectedTrials({ search, configurations }: Design): number {
+  const { seeds = 1, leaders = Infinity } = search;
+  if (search.trials === undefined && (configurations + 1) * seeds > LIMITS.trials) return 0;
   return configurations + Math.min(leaders, configurations) * (seeds - 1);
 }
 

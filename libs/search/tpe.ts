@@ -1,4 +1,4 @@
-import { LIMITS, type Params } from '#protocol';
+import type { Params } from '#protocol';
 import type { History, Rng, SearchAlgorithm } from './algorithm.ts';
 import { shareOf, valueAt } from './distribution.ts';
 import { ParzenEstimator, T, type Position } from './parzen.ts';
@@ -12,7 +12,7 @@ const MAX_GOOD = 25;
 /** The tree-structured Parzen estimator (Bergstra et al., 2011), with multivariate kernels (Falkner et al., 2018). */
 export const tpeSearch: SearchAlgorithm = {
   adaptive: true,
-  count: (space, trials = DEFAULT_TRIALS) => Math.min(trials, sizeOfSpace(space), LIMITS.trials),
+  count: (space, trials = DEFAULT_TRIALS) => Math.min(trials, sizeOfSpace(space)),
   *points(space, seed, first, { ranked, others }) {
     const unranked = [...others];
     for (let number = first; ; number++) {

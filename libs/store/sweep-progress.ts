@@ -7,7 +7,7 @@ export interface SweepProgress {
 }
 
 const has = (status: TaskStatus): Document => ({ $gt: [`$counts.${status}`, 0] });
-const isCreating = { $ne: [{ $type: '$plan' }, 'missing'] };
+const mayAddTrials = { $or: ['$open', '$pendingJson'] };
 const hasBegun = { $or: TASK_STATUSES.filter((status) => status !== 'queued').map(has) };
 
 const countOf = (status: TaskStatus): Document => ({
@@ -36,10 +36,11 @@ export const PROGRESS_STAGES: Document[] = [
   {
     $set: {
       status: choose(
-        [{ $or: [isCreating, has('queued'), has('running')] }, { $cond: [hasBegun, 'running', 'queued'] }],
-        [{ $and: ['$cancelled', has('cancelled')] }, 'cancelled'],
+        [{ $or: [mayAddTrials, has('queued'), has('running')] }, { $cond: [hasBegun, 'running', 'queued'] }],
+        [{ $and: ['$cancelled', { $or: ['$reason', has('cancelled')] }] }, 'cancelled'],
         [has('succeeded'), 'succeeded'],
         [has('failed'), 'failed'],
+[has('pruned'), 'pruned'],
       ),
     },
   },

@@ -1,20 +1,23 @@
-import { invalidSpec, isFinished } from '#protocol';
-import type { ListQuery, Objective, Page, Params, Search, SweepRecord, TagChange, Tags } from '#protocol';
-import { newId, secondsFromNow, unlessDuplicate, type Collections } from './database.ts';
-import type { TaskDoc } from './documents.ts';
-import { fromEntries, toEntries } from './entries.ts';
-import type { Ranking } from './ranking/index.ts';
-import { announceStatus, type Observer } from './observer.ts';
-import { notFound } from './projects.ts';
+import type { Document } from 'mongodb';
+import { invalidSpec, isFinished, RunyardError } from '#protocol';
+import type { ListQuery, Page, SweepRecord, TagChange, Tags } from '#protocol';
+import { expectedTrials, type Design } from '#search';
+import type { Blobs } from './blobs.ts';
+import { newId, unlessDuplicate, type Collections } from './database.ts';
+import { fromEntries } from './entries.ts';
+import { notFound, type Projects } from './projects.ts';
 import { LINEAGE_FIELDS, number, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
+import type { Ranking } from './ranking/index.ts';
 import { stampOf } from './records.ts';
 import type { SweepDoc } from './sweep-document.ts';
 import { PROGRESS_STAGES, type SweepProgress } from './sweep-progress.ts';
+import type { SweepScheduler } from './sweep-scheduler.ts';
 import { changeTags } from './tags.ts';
 import { toTaskDoc, type NewTask, type Tasks } from './tasks.ts';
+import { missingInput } from './usage.ts';
 
-const FIELDS: Fields = {
+export const SWEEP_FIELDS: Fields = {
   plain: {
     ...OWNED_FIELDS,
     ...LINEAGE_FIELDS,
@@ -24,68 +27,67 @@ const FIELDS: Fields = {
   lists: ['params', 'tags'],
 };
 
-const MAX_PLAN_MEGABYTES = 10;
-/** A younger plan is left to the API that is still making its tasks. */
-const PLAN_SECONDS = 10;
+const MAX_MEGABYTES = 10;
+const SCHEDULERS_OWN = ['designJson', 'template', 'made', 'pendingJson'];
 
-/** `params` are the fixed ones, and `trials` has each trial's in full. */
-export interface NewSweep extends NewTask {
-  objective: Objective;
-  search: Search;
-  trials: Params[];
-}
+/** `params` are the fixed ones. */
+export type NewSweep = NewTask & Design;
 
 export class Sweeps {
   constructor(
     private readonly db: Collections,
+    private readonly projects: Projects,
+    private readonly blobs: Blobs,
     private readonly tasks: Tasks,
     private readonly ranking: Ranking,
-    private readonly observer: Observer,
+    private readonly scheduler: SweepScheduler,
   ) {}
 
-  /** One write stores the sweep with its trials' ids and parameters, from which anyone can make its tasks. */
-  async create({ search, trials, ...task }: NewSweep, requestKey?: string): Promise<SweepRecord> {
+  /** One write stores all that any API needs to make its trials. */
+  async create(sweep: NewSweep, requestKey?: string): Promise<SweepRecord> {
+    const { search, space, configurations, bases, ...task } = sweep;
+    refuseOversized(sweep, task.tags);
     const template = toTaskDoc(task);
-    const searchJson = JSON.stringify(search);
-    refuseOversized(searchJson, trials, task.tags);
-    const trialsJson = JSON.stringify(trials.map((params) => [newId(), params]));
-    const { project, name, recipe, dataset, inputModelId, params, tags, createdAt } = template;
+    const { project, name, recipe, script, dataset, inputModelId, params, objective, tags, createdAt } = template;
     const doc: SweepDoc = {
       _id: newId(),
       project,
       name,
       recipe,
+      script,
       dataset,
       inputModelId,
       params,
-      searchJson,
-      objective: task.objective,
-      trials: trials.length,
+      objective,
+      searchJson: JSON.stringify(search),
+      designJson: JSON.stringify({ space, configurations, bases }),
+      template,
+      trials: expectedTrials(sweep),
+      made: [],
+      open: true,
       cancelled: false,
-      plan: { template, trialsJson },
+      pausedAt: null,
+      deadline: null,
+      reason: null,
+      watched: true,
+      revision: 0,
       requestKey,
       tags,
       createdAt,
     };
-    const isNew = await unlessDuplicate(this.db.sweeps.insertOne(doc));
+    await this.projects.ensure(project);
+    const insert = (): Promise<boolean> => unlessDuplicate(this.db.sweeps.insertOne(doc));
+    const isNew = await this.blobs.referring(project, script?.snapshot ? [script.snapshot] : [], insert);
     const stored = (isNew ? doc : await this.db.sweeps.findOne({ project, requestKey })) ?? doc;
-    await this.#createTasks(stored);
-    return this.get(project, stored._id);
-  }
-
-  /** Makes the tasks of sweeps whose API died before it had. */
-  async completePlans(): Promise<void> {
-    const createdAt = { $lt: secondsFromNow(-PLAN_SECONDS) };
-    const unfinished = this.db.sweeps.find({ plan: { $exists: true }, createdAt }).sort({ createdAt: 1 });
-    for await (const sweep of unfinished) await this.#createTasks(sweep);
+    return this.#advanced(project, stored._id);
   }
 
   async list(project: string, query: ListQuery): Promise<Page<SweepRecord>> {
     const listing = {
       collection: this.db.sweeps,
-      fields: FIELDS,
+      fields: SWEEP_FIELDS,
       scope: { project },
-      omit: ['plan', 'searchJson'],
+      omit: [...SCHEDULERS_OWN, 'searchJson'],
     };
     const page = await findPage(listing, query, ({ _id }) => _id);
     const records = await Promise.all(page.items.map((id) => this.#find(project, id)));
@@ -93,9 +95,11 @@ export class Sweeps {
   }
 
   async get(project: string, id: string): Promise<SweepRecord> {
-    const record = await this.#find(project, id);
-    if (!record) throw notFound('sweep', id, project);
-    return record;
+    const record = await this.#require(project, id);
+    const { status, paused, counts } = record;
+    // Whoever has just heard of a trial's end must learn whether that was the sweep's end too.
+    const isBetweenTrials = !isFinished(status) && !paused && counts.queued + counts.running === 0;
+    return isBetweenTrials ? this.#advanced(project, id) : record;
   }
 
   async tag(project: string, id: string, change: TagChange): Promise<SweepRecord> {
@@ -104,79 +108,95 @@ export class Sweeps {
     return this.get(project, id);
   }
 
+  /** Running trials go on to their end. A sweep that has ended stays as it is. */
+  async pause(project: string, id: string): Promise<SweepRecord> {
+    const sweep = await this.get(project, id);
+    if (isFinished(sweep.status)) return sweep;
+    await this.#steer(id, { pausedAt: { $ifNull: ['$pausedAt', new Date()] } });
+    return this.#advanced(project, id);
+  }
+
+  /** The time that it was paused for does not count against its limit. */
+  async resume(project: string, id: string): Promise<SweepRecord> {
+    await this.#require(project, id);
+    const isTiming = { $and: ['$pausedAt', { $eq: [{ $type: '$deadline' }, 'date'] }] };
+    const postponed = { $add: ['$deadline', { $subtract: [new Date(), '$pausedAt'] }] };
+    await this.#steer(id, { pausedAt: null, deadline: { $cond: [isTiming, postponed, '$deadline'] } });
+    return this.#advanced(project, id);
+  }
+
   /** A sweep that has ended stays as it is. */
   async cancel(project: string, id: string): Promise<SweepRecord> {
     const sweep = await this.get(project, id);
     if (isFinished(sweep.status)) return sweep;
-    await this.#setCancelled(project, id, true);
+    const reason = { $cond: ['$open', 'Cancelled on request.', '$reason'] };
+    await this.#steer(id, { cancelled: true, open: false, deadline: 'passed', reason });
+    // Otherwise a trial that is decided could be made after the others were cancelled.
+    await this.scheduler.advance(id);
     await this.tasks.cancelAll({ sweepId: id });
     return this.get(project, id);
   }
 
-  /** Queues the failed and cancelled trials again. */
+  /** Queues the failed and cancelled trials again, and goes on with the search, whose time starts anew. */
   async retry(project: string, id: string): Promise<SweepRecord> {
+    const sweep = await this.#require(project, id);
+    const problem = await missingInput(this.db, sweep);
+    if (problem) throw new RunyardError('conflict', problem);
+    if (sweep.search.concurrency) await this.scheduler.tasks.hold({ sweepId: id, status: { $in: ['failed', 'cancelled'] } });
     await this.tasks.retryAll({ project, sweepId: id });
-    await this.#setCancelled(project, id, false);
-    return this.get(project, id);
+    await this.#steer(id, { cancelled: false, open: true, pausedAt: null, deadline: null, reason: null });
+    return this.#advanced(project, id);
   }
 
-  async #setCancelled(project: string, id: string, cancelled: boolean): Promise<void> {
-    const sweep = await this.db.sweeps.findOneAndUpdate({ _id: id, project }, { $set: { cancelled } });
-    if (!sweep) throw notFound('sweep', id, project);
-    // Otherwise a trial could be made after the others were cancelled.
-    await this.#createTasks(sweep);
+  /** `changes` are expressions, which may read the sweep as it was. */
+  async #steer(id: string, changes: Document): Promise<void> {
+    const revision = { $add: ['$revision', 1] };
+    await this.db.sweeps.updateOne({ _id: id }, [{ $set: { ...changes, watched: true, revision } }]);
   }
 
-  async #createTasks({ _id: sweepId, plan }: SweepDoc): Promise<void> {
-    if (!plan) return;
-    const trials = JSON.parse(plan.trialsJson) as [string, Params][];
-    const tasks = trials.map(([_id, params], index): TaskDoc => {
-      const trial = index + 1;
-      return {
-        ...plan.template,
-        _id,
-        name: `${plan.template.name}-${trial}`,
-        sweepId,
-        trial,
-        params: toEntries(params),
-      };
-    });
-    const allAreNew = await unlessDuplicate(this.db.tasks.insertMany(tasks, { ordered: false }));
-    const queued = allAreNew
-      ? tasks
-      : await this.db.tasks.find({ sweepId, status: 'queued' }).sort({ trial: 1 }).toArray();
-    await announceStatus(this.observer, queued);
-    await this.db.sweeps.updateOne({ _id: sweepId }, { $unset: { plan: true } });
+  async #advanced(project: string, id: string): Promise<SweepRecord> {
+    await this.scheduler.advance(id);
+    return this.#require(project, id);
+  }
+
+  async #require(project: string, id: string): Promise<SweepRecord> {
+    const record = await this.#find(project, id);
+    if (!record) throw notFound('sweep', id, project);
+    return record;
   }
 
   async #find(project: string, id: string): Promise<SweepRecord | undefined> {
-    const pipeline = [{ $match: { _id: id, project } }, ...PROGRESS_STAGES, { $unset: 'plan' }];
+    const pipeline = [{ $match: { _id: id, project } }, ...PROGRESS_STAGES, { $unset: SCHEDULERS_OWN }];
     const [doc] = await this.db.sweeps.aggregate<SweepDoc & SweepProgress>(pipeline).toArray();
     if (!doc) return undefined;
     // Read after the counts, so that it takes in every trial that they show as succeeded.
-    const best = (await this.ranking.leader(project, doc.objective, { sweepId: id })) ?? null;
-    const { name, status, recipe, dataset, inputModelId, objective, trials, counts } = doc;
+    const best = (await this.ranking.winner(project, doc.objective, { sweepId: id })) ?? null;
+    const { name, status, reason, recipe, script, dataset, inputModelId, objective, trials, counts } = doc;
+    const paused = doc.pausedAt !== null && !isFinished(status);
     const spec = {
       recipe,
+      script,
       dataset,
       inputModelId,
       params: fromEntries(doc.params),
       search: JSON.parse(doc.searchJson),
       objective,
     };
-    return { id, project, name, status, ...spec, trials, counts, best, ...stampOf(doc) };
+    return { id, project, name, status, paused, reason, ...spec, trials, counts, best, ...stampOf(doc) };
   }
 }
 
-/** Counted trial by trial, since all of them together may be more than a string can hold. */
-function refuseOversized(searchJson: string, trials: readonly Params[], tags: Tags): void {
-  let bytes = Buffer.byteLength(searchJson);
-  for (const params of trials) {
-    bytes += Buffer.byteLength(JSON.stringify([params, tags]));
-    if (bytes > MAX_PLAN_MEGABYTES * 2 ** 20) {
-      throw invalidSpec(
-        `The parameters and tags of ${trials.length} trials fill more than ${MAX_PLAN_MEGABYTES} MB. Use fewer trials.`,
-      );
-    }
+const bytesOf = (value: unknown): number => Buffer.byteLength(JSON.stringify(value));
+
+/** Goes by the largest trial that there could be, since TPE's are not known yet. */
+function refuseOversized(design: Design, tags: Tags): void {
+  const point = design.space.map(({ name, distribution }) => {
+    const values = distribution.kind === 'values' ? distribution.values : [Math.PI];
+    return bytesOf(name) + Math.max(...values.map(bytesOf));
+  });
+  const largest = point.reduce((sum, bytes) => sum + bytes, bytesOf(tags) + Math.max(...design.bases.map(bytesOf)));
+  const trials = design.configurations * (design.search.seeds ?? 1);
+  if (2 * bytesOf(design.search) + trials * largest > MAX_MEGABYTES * 2 ** 20) {
+    throw invalidSpec(`The parameters and tags of ${trials} trials fill more than ${MAX_MEGABYTES} MB. Use fewer trials.`);
   }
 }

@@ -16,11 +16,15 @@ export function ownersOf(recipe: RecipeDescription, models: readonly unknown[], 
   const others = Object.keys(recipe.models).filter(has);
   const known = new Set(models.flatMap((model) => Object.keys(schemaOf(recipe, model).shape)));
   const hint =
-    others.length > 0
-      ? `It is for ${others.join(', ')}. Drop it, or change the model.`
-      : suggest(name, [...known]);
+    others.length > 0 ? `It is for ${others.join(', ')}. Drop it, or change the model.` : hintFor(name, known);
   const subject = models.length > 1 ? `Models ${models.join(', ')} have` : `Model ${models[0]} has`;
   throw invalidSpec(`${subject} no parameter ${quote(name)}. ${hint}`);
+}
+
+function hintFor(name: string, known: ReadonlySet<string>): string {
+  const stem = name.replace(/_(min|max)$/, '');
+  if (!known.has(stem)) return suggest(name, [...known]);
+  return `For a range, give the numbers ${stem}_min and ${stem}_max, and no ${stem}.`;
 }
 
 /** With every default filled in, so that a task's record says in full how it ran. */

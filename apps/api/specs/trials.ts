@@ -1,78 +1,83 @@
-import type { z } from 'zod';
-import { hasErrorCode, invalidSpec, parseWith, quote, toJsonSchema } from '#protocol';
-import type { Dimension, Objective, Params, RecipeDescription, Search, SearchSpec } from '#protocol';
-import { searchPoints, toDistribution, type Distribution } from '#search';
-import { completeParams, ownersOf, schemaOf } from './params.ts';
+import { invalidSpec, LIMITS, quote } from '#protocol';
+import type { Objective, Params, RecipeDescription, Search, SearchSpec } from '#protocol';
+import { algorithmOf, prunerOf, sizeOfSpace, type Design, type SearchSpace } from '#search';
+import { completeParams, ownersOf } from './params.ts';
+import { recipeSpace, scriptSpace, splitParams, type Dimensions } from './search-space.ts';
 
+/** Checks a spec's search, for a recipe or else for a script. The `params` that it gives are the fixed ones. */
 export function planSearch(
   spec: { params?: Params; search?: SearchSpec },
-  _objective: Objective | null,
+  objective: Objective | null,
   recipe?: RecipeDescription,
-): { params: Params; search: Search; trials: Params[] } {
-  const { algorithm = 'random', space = {}, seed = 0, trials } = spec.search ?? {};
-  const search = { algorithm, space, seed, trials };
-  const params = Object.fromEntries(
-    Object.entries(spec.params ?? {}).filter(([name]) => !Object.hasOwn(space, name)),
-  );
-  return { params, search, trials: planTrials(recipe!, params, search) };
+): Design & { params: Params } {
+  const { algorithm, pruner, space: listed = {}, ...given } = spec.search ?? {};
+  const { fixed, dimensions } = splitParams(spec.params ?? {}, listed);
+  if (Object.keys(dimensions).length === 0 && !given.seeds) {
+    throw invalidSpec('search.space is empty. Name a parameter, or drop search.');
+  }
+  const search: Search = {
+    algorithm: algorithm ?? defaultAlgorithm(dimensions, given.trials, objective),
+    seed: 0,
+    ...given,
+    space: dimensions,
+    pruner: typeof pruner === 'string' ? { algorithm: pruner } : pruner,
+  };
+  const { space, bases } = recipe ? planRecipe(recipe, fixed, dimensions) : { space: scriptSpace(dimensions), bases: [fixed] };
+  if (search.pruner) prunerOf(search.pruner);
+  checkSeeds(search, fixed);
+  checkObjective(search, objective, recipe !== undefined);
+  return { params: fixed, search, space, bases, configurations: countConfigurations(search, space) };
 }
 
-/** Each trial's parameters in full, without those that its model lacks. One that is invalid refuses the whole sweep. */
-export function planTrials(
-  recipe: RecipeDescription,
-  fixed: Params,
-  search: Search & { seed: number },
-): Params[] {
-  const dimensions = Object.entries(search.space);
-  if (dimensions.length === 0) throw invalidSpec('search.space is empty. Name a parameter, or drop search.');
-  const swept = search.space.model?.values;
+function defaultAlgorithm(dimensions: Dimensions, trials: number | undefined, objective: Objective | null): string {
+  if (trials === undefined && Object.values(dimensions).every(({ values }) => values)) return 'grid';
+  return objective ? 'tpe' : 'random';
+}
+
+/** Each model's base has its defaults, and those of the fixed parameters that it has. */
+function planRecipe(recipe: RecipeDescription, fixed: Params, dimensions: Dimensions): Pick<Design, 'space' | 'bases'> {
+  const swept = dimensions.model?.values;
   const models = swept?.length ? swept : [fixed.model ?? recipe.defaultModel];
   const owners = new Map(Object.keys(fixed).map((name) => [name, ownersOf(recipe, models, name)]));
-  const space = new Map(
-    dimensions.map(([name, dimension]) => {
-      const having = ownersOf(recipe, models, name);
-      const parameters = having.map((model): z.ZodType => schemaOf(recipe, model).shape[name]);
-      return [name, { ...checkedDistribution(name, dimension, parameters), models: swept && having }];
-    }),
-  );
-  return searchPoints(space, search).map((point, index) => {
-    const own = Object.entries(fixed).filter(([name]) =>
-      owners.get(name)!.includes(point.model ?? models[0]),
-    );
-    try {
-      return completeParams(recipe, { ...Object.fromEntries(own), ...point });
-    } catch (error) {
-      if (!hasErrorCode(error, 'invalid-spec')) throw error;
-      throw invalidSpec(`${error.message} This is trial ${index + 1}, with ${quote(point)}.`);
-    }
+  const space = recipeSpace(dimensions, recipe, models);
+  const bases = models.map((model) => {
+    const own = Object.entries(fixed).filter(([name]) => owners.get(name)!.includes(model));
+    return completeParams(recipe, { ...Object.fromEntries(own), model });
   });
+  return { space, bases };
 }
 
-/** `parameters` has the parameter's schema in each model of the sweep that has it. */
-function checkedDistribution(name: string, dimension: Dimension, parameters: z.ZodType[]): Distribution {
-  const types = parameters.map((parameter) => typesOf(toJsonSchema(parameter)));
-  const isWhole = types.some((allowed) => !allowed.includes('number'));
-  const distribution = toDistribution(name, dimension, isWhole);
-  const isNumeric = types.every((allowed) => allowed.includes('number') || allowed.includes('integer'));
-  if (distribution.kind === 'range' && !isNumeric) {
-    throw invalidSpec(`search.space.${name} is a range, but ${name} is not a number. List its values.`);
+function checkSeeds({ seeds, leaders, space }: Search, { seed = 0 }: Params): void {
+  if (leaders && !(seeds && seeds > 1)) {
+    throw invalidSpec('search.leaders says which configurations get further seeds. Set search.seeds to 2 or more.');
   }
-  // The ends and every value, not only what is drawn: whether a spec is valid must not depend on luck.
-  const samples: [string, unknown][] =
-    distribution.kind === 'range'
-      ? [
-          ['min', distribution.min],
-          ['max', distribution.max],
-        ]
-      : distribution.values.map((value, index) => [`values.${index}`, value]);
-  for (const parameter of name === 'model' ? [] : parameters) {
-    for (const [place, value] of samples) {
-      parseWith(parameter, value, 'invalid-spec', ['search', 'space', name, place]);
-    }
+  if (!seeds) return;
+  if (Object.hasOwn(space, 'seed')) throw invalidSpec('search.seeds sets seed, which is searched too. Keep one of them.');
+  if (typeof seed !== 'number' || !Number.isSafeInteger(seed + seeds)) {
+    throw invalidSpec(`search.seeds counts up from params.seed, which is ${quote(seed)}. Make it a smaller whole number.`);
   }
-  return distribution;
 }
 
-function typesOf({ type, anyOf = [] }: z.core.JSONSchema.JSONSchema): unknown[] {
-  return [type, ...anyOf.map(typesOf)].flat();
+function checkObjective({ algorithm, pruner, leaders }: Search, objective: Objective | null, isRecipe: boolean): void {
+  const needs = { [`algorithm: ${algorithm}`]: algorithmOf(algorithm).adaptive, pruner, leaders };
+  const [comparing] = Object.entries(needs).find(([, isUsed]) => isUsed) ?? [];
+  if (comparing && !objective) {
+    throw invalidSpec(`A search with ${comparing} compares trials. Say by what, as in objective: { metric: val_loss }.`);
+  }
+  if (pruner && isRecipe && objective?.metric.startsWith('test_')) {
+    throw invalidSpec(`A pruner needs the objective at each epoch, but ${objective.metric} is measured once. Use a val_ metric.`);
+  }
+}
+
+function countConfigurations(search: Search, space: SearchSpace): number {
+  const { seeds = 1, trials, max_minutes: minutes } = search;
+  const most = Math.floor(LIMITS.trials / seeds);
+  const isTimed = trials === undefined && minutes !== undefined && search.algorithm !== 'grid';
+  const count = algorithmOf(search.algorithm).count(space, isTimed ? Math.min(most, sizeOfSpace(space)) : trials);
+  if (count > most) {
+    throw invalidSpec(
+      `${count} configurations with ${seeds} seeds are ${count * seeds} trials, and a sweep may have ${LIMITS.trials}. Use fewer.`,
+    );
+  }
+  return count;
 }
