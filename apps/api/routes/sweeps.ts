@@ -1,6 +1,6 @@
-import { SweepRecord, TrainSpec } from '#protocol';
+import { SweepRecord, SweepSpec, Verdict } from '#protocol';
 import { specBody } from '../http/body.ts';
-import { PROJECT, route, type Route } from '../http/route.ts';
+import { PROJECT, route, TASK, type Route } from '../http/route.ts';
 import { resolveSweep } from '../specs/resolve.ts';
 import type { Hub } from './hub.ts';
 import { recordRoutes } from './records.ts';
@@ -10,8 +10,8 @@ export const sweepRoutes = (hub: Hub): Route[] => [
   ...recordRoutes('Sweep', SweepRecord, hub.store.sweeps),
   route('post', `${PROJECT}/sweeps`, {
     name: 'createSweep',
-    summary: 'Check a spec with `search`, and queue its trials',
-    body: specBody(TrainSpec),
+    summary: 'Check a spec with `search` or with ranges in `params`, and start its trials',
+    body: specBody(SweepSpec),
     idempotent: true,
     status: 201,
     reply: SweepRecord,
@@ -19,4 +19,23 @@ export const sweepRoutes = (hub: Hub): Route[] => [
       hub.store.sweeps.create(await resolveSweep(hub, path.project, body), requestKey),
   }),
   ...controlRoutes(hub, 'Sweep', SweepRecord, hub.store.sweeps),
+  route('post', `${PROJECT}/sweeps/{id}/pause`, {
+    name: 'pauseSweep',
+    summary: 'Start no more trials for now; those that run go on',
+    reply: SweepRecord,
+    handle: ({ path }) => hub.store.sweeps.pause(path.project, path.id),
+  }),
+  route('post', `${PROJECT}/sweeps/{id}/resume`, {
+    name: 'resumeSweep',
+    summary: 'Let a paused sweep go on',
+    reply: SweepRecord,
+    handle: ({ path }) => hub.store.sweeps.resume(path.project, path.id),
+  }),
+  route('post', `${TASK}/verdict`, {
+    name: 'judgeTrial',
+    summary: "Have the sweep's pruner judge the trial by the points that are stored",
+    access: 'attempt',
+    reply: Verdict,
+    handle: ({ attempt }) => hub.store.pruning.verdict(attempt),
+  }),
 ];
