@@ -83,7 +83,8 @@ function endsOf({ min, max, log, step }: Range): [number, number] {
 /** The value that lies `share` of the way through the distribution. */
 export function valueAt(distribution: Distribution, share: number): unknown {
   const last = sizeOf(distribution) - 1;
-  if (distribution.kind === 'values') return nthValue(distribution, Math.min(last, Math.floor(share * (last + 1))));
+  if (distribution.kind === 'values')
+    return nthValue(distribution, Math.min(last, Math.floor(share * (last + 1))));
   const { min, max, log, step } = distribution;
   const [low, high] = endsOf(distribution);
   const scaled = low * (1 - share) + high * share;
@@ -93,7 +94,8 @@ export function valueAt(distribution: Distribution, share: number): unknown {
 
 /** The inverse of `valueAt`. */
 export function shareOf(distribution: Distribution, value: unknown): number {
-  if (distribution.kind === 'values') return (indexOf(distribution.values, value) + 0.5) / sizeOf(distribution);
+  if (distribution.kind === 'values')
+    return (indexOf(distribution.values, value) + 0.5) / sizeOf(distribution);
   const [low, high] = endsOf(distribution);
   const scaled = distribution.log ? Math.log(value as number) : (value as number);
   return low === high ? 0.5 : (scaled - low) / (high - low);

@@ -9,7 +9,9 @@ export const gridSearch: SearchAlgorithm = {
   count(space, trials) {
     for (const { name, distribution } of space) {
       if (distribution.kind === 'range' && (distribution.log || sizeOf(distribution) === Infinity)) {
-        throw refuse(`search.space.${name} is a continuous or log range, which a grid cannot list. Give values or a step`);
+        throw refuse(
+          `search.space.${name} is a continuous or log range, which a grid cannot list. Give values or a step`,
+        );
       }
     }
     const size = sizeOfSpace(space);

@@ -10,7 +10,18 @@ interface Kernel {
   logDensity(share: number): number;
 }
 
-export const T = { width: 0.5, floor: 0.3, power: 1, stray: 0.5, prior: 1, gamma: 0.15, candidates: 24, decay: 1, bad: 1, startup: 10 };
+export const T = {
+  width: 0.5,
+  floor: 0.3,
+  power: 1,
+  stray: 0.5,
+  prior: 1,
+  gamma: 0.15,
+  candidates: 24,
+  decay: 1,
+  bad: 1,
+  startup: 10,
+};
 
 const UNIFORM: Kernel = { draw: (rng) => rng(), logDensity: () => 0 };
 
@@ -66,9 +77,17 @@ export class ParzenEstimator {
   readonly #weights: number[];
 
   /** `weights` have a mean of about 1. */
-  constructor(distributions: readonly Distribution[], positions: readonly Position[], weights: readonly number[]) {
+  constructor(
+    distributions: readonly Distribution[],
+    positions: readonly Position[],
+    weights: readonly number[],
+  ) {
     const columns = distributions.map((distribution, index) =>
-      kernelsOf(distribution, positions.map((position) => position[index]), distributions.length),
+      kernelsOf(
+        distribution,
+        positions.map((position) => position[index]),
+        distributions.length,
+      ),
     );
     const around = positions.map((_, row) => columns.map((column) => column[row]!));
     this.#components = [...around, distributions.map(() => UNIFORM)];

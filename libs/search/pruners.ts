@@ -17,7 +17,9 @@ function asha({ warmup = 2, reduction = 3 }: Pruning): Pruner {
     objection(score, rivals) {
       const place = rivals.filter((rival) => rival > score).length + 1;
       const kept = Math.ceil((rivals.length + 1) / reduction);
-      return place > kept ? `it was number ${place} of ${rivals.length + 1}, and only the best ${kept} go on` : undefined;
+      return place > kept
+        ? `it was number ${place} of ${rivals.length + 1}, and only the best ${kept} go on`
+        : undefined;
     },
   };
 }
@@ -46,8 +48,10 @@ const PRUNERS = new Map([
 export function prunerOf(pruning: Pruning): Pruner {
   const { algorithm, ...settings } = pruning;
   const known = PRUNERS.get(algorithm);
-  if (!known) throw invalidSpec(`There is no pruner ${quote(algorithm)}. ${suggest(algorithm, [...PRUNERS.keys()])}`);
+  if (!known)
+    throw invalidSpec(`There is no pruner ${quote(algorithm)}. ${suggest(algorithm, [...PRUNERS.keys()])}`);
   const foreign = Object.keys(settings).find((key) => !known.keys.includes(key));
-  if (foreign) throw invalidSpec(`Pruner ${algorithm} has no ${foreign}. It takes ${known.keys.join(' and ')}.`);
+  if (foreign)
+    throw invalidSpec(`Pruner ${algorithm} has no ${foreign}. It takes ${known.keys.join(' and ')}.`);
   return known.create(pruning);
 }

@@ -33,7 +33,10 @@ export function toScore(value: number, goal: Goal): number {
   return goal === 'max' ? value : -value;
 }
 
-export function paramsOf({ search, bases }: Design, { point, repeat }: Omit<NewTrial, 'configuration'>): Params {
+export function paramsOf(
+  { search, bases }: Design,
+  { point, repeat }: Omit<NewTrial, 'configuration'>,
+): Params {
   const params = { ...(bases.find(({ model }) => model === point.model) ?? bases[0]), ...point };
   return search.seeds ? { ...params, seed: Number(params.seed ?? 0) + repeat } : params;
 }
@@ -51,7 +54,10 @@ export function expectedTrials({ search, configurations }: Design): number {
  */
 export function roomFor({ search }: Design, queued: number, running: number): number {
   const isLazy = algorithmOf(search.algorithm).adaptive || search.max_minutes !== undefined;
-  return Math.max(0, Math.min((search.concurrency ?? Infinity) - queued - running, isLazy ? 1 - queued : Infinity));
+  return Math.max(
+    0,
+    Math.min((search.concurrency ?? Infinity) - queued - running, isLazy ? 1 - queued : Infinity),
+  );
 }
 
 /**
@@ -77,15 +83,24 @@ export function nextTrials(
   const firsts = trials.filter(({ repeat }) => repeat === 0);
   const awaitsResults = seeds > 1 && (leaders !== undefined || pruner !== undefined);
   const isUndecided = (leaders ? trials : firsts).some(({ status }) => !isFinished(status));
-  const leading = new Set(made.length === configurations && !isUndecided ? ranked(trials).slice(0, leaders) : []);
+  const leading = new Set(
+    made.length === configurations && !isUndecided ? ranked(trials).slice(0, leaders) : [],
+  );
   const earnsSeeds = (first: Trial): boolean =>
-    !awaitsResults || made[first.configuration]! > 1 || (first.status === 'succeeded' && (!leaders || leading.has(first)));
+    !awaitsResults ||
+    made[first.configuration]! > 1 ||
+    (first.status === 'succeeded' && (!leaders || leading.has(first)));
   const repeated = firsts.filter(earnsSeeds);
   for (const { configuration, point } of repeated) add(configuration, point, seeds);
 
   const hasRoom = (): boolean => added.length < room && made.length < configurations;
   if (hasRoom()) {
-    for (const point of algorithmOf(search.algorithm).points(space, search.seed ?? 0, made.length, historyOf(trials))) {
+    for (const point of algorithmOf(search.algorithm).points(
+      space,
+      search.seed ?? 0,
+      made.length,
+      historyOf(trials),
+    )) {
       add(made.push(0) - 1, point, awaitsResults ? 1 : seeds);
       if (!hasRoom()) break;
     }

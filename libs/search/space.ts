@@ -19,15 +19,20 @@ export function toSpace(parameters: readonly Parameter[]): SearchSpace {
     if (placed.has(parameter)) return;
     const refuse = (problem: string): Error => invalidSpec(`search.space.${parameter.name}.when ${problem}`);
     const chain = [...waiting, parameter.name];
-    if (waiting.includes(parameter.name)) throw refuse(`goes in a circle: ${chain.join(', ')}. Drop a condition.`);
+    if (waiting.includes(parameter.name))
+      throw refuse(`goes in a circle: ${chain.join(', ')}. Drop a condition.`);
     for (const [name, wanted] of parameter.when) {
       const parent = byName.get(name);
-      if (!parent) throw refuse(`names ${quote(name)}, which is not searched. ${suggest(name, [...byName.keys()])}`);
-      if (parent.distribution.kind !== 'values') throw refuse(`names ${quote(name)}, which is a range. List its values.`);
+      if (!parent)
+        throw refuse(`names ${quote(name)}, which is not searched. ${suggest(name, [...byName.keys()])}`);
+      if (parent.distribution.kind !== 'values')
+        throw refuse(`names ${quote(name)}, which is a range. List its values.`);
       const { values } = parent.distribution;
       const known = new Set(values.map((value) => JSON.stringify(value)));
       if (wanted.length === 0 || !wanted.every((value) => known.has(JSON.stringify(value)))) {
-        throw refuse(`wants ${name} in ${quote(wanted)}, but its values are ${quote(values)}. Choose among them.`);
+        throw refuse(
+          `wants ${name} in ${quote(wanted)}, but its values are ${quote(values)}. Choose among them.`,
+        );
       }
       place(parent, chain);
     }
@@ -42,7 +47,10 @@ export function applies({ when }: Parameter, point: Params): boolean {
 }
 
 /** Asks for a value of each parameter that applies, given the values before it. */
-export function buildPoint(space: SearchSpace, choose: (parameter: Parameter, index: number) => unknown): Params {
+export function buildPoint(
+  space: SearchSpace,
+  choose: (parameter: Parameter, index: number) => unknown,
+): Params {
   // Without a prototype, `__proto__` is a name like any other.
   const point: Params = Object.create(null);
   space.forEach((parameter, index) => {
@@ -59,7 +67,8 @@ export function sizeOfSpace(space: SearchSpace): number {
     if (!parameter) return 1;
     const { name, distribution } = parameter;
     if (!applies(parameter, chosen)) return sizeFrom(index + 1, chosen);
-    if (!parents.has(name) || distribution.kind !== 'values') return sizeOf(distribution) * sizeFrom(index + 1, chosen);
+    if (!parents.has(name) || distribution.kind !== 'values')
+      return sizeOf(distribution) * sizeFrom(index + 1, chosen);
     let size = 0;
     for (const value of distribution.values) {
       if (size > LIMITS.trials) return Infinity;

@@ -30,14 +30,20 @@ function suggest(space: SearchSpace, { ranked, others }: History, rng: Rng): Par
 
   const distributions = space.map(({ distribution }) => distribution);
   const locate = (point: Params): Position =>
-    space.map(({ name, distribution }) => (Object.hasOwn(point, name) ? shareOf(distribution, point[name]) : undefined));
+    space.map(({ name, distribution }) =>
+      Object.hasOwn(point, name) ? shareOf(distribution, point[name]) : undefined,
+    );
   const goodCount = Math.min(MAX_GOOD, Math.ceil(T.gamma * ranked.length));
   const best = ranked.slice(0, goodCount).map(locate);
   // Trials still running count as bad, which keeps parallel ones apart (the "constant liar").
   const rest = [...ranked.slice(goodCount), ...others].map(locate);
   const byRank = best.map((_, rank) => (T.decay + 1) * (1 - (rank + 0.5) / goodCount) ** T.decay);
   const good = new ParzenEstimator(distributions, best, byRank);
-  const bad = new ParzenEstimator(distributions, rest, rest.map(() => 1));
+  const bad = new ParzenEstimator(
+    distributions,
+    rest,
+    rest.map(() => 1),
+  );
 
   let leader: { point: Params; score: number } | undefined;
   for (let drawn = 0; drawn < T.candidates; drawn++) {

@@ -40,7 +40,7 @@ export const PROGRESS_STAGES: Document[] = [
         [{ $and: ['$cancelled', { $or: ['$reason', has('cancelled')] }] }, 'cancelled'],
         [has('succeeded'), 'succeeded'],
         [has('failed'), 'failed'],
-[has('pruned'), 'pruned'],
+        [has('pruned'), 'pruned'],
       ),
     },
   },

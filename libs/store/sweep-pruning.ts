@@ -20,12 +20,14 @@ export class SweepPruning {
   /** A script is judged as its points arrive. Built-in training asks, and waits for the answer. */
   async notice(task: TaskDoc, keys: readonly string[]): Promise<void> {
     const { kind, lease, objective, schedule } = task;
-    if (kind !== 'script' || !lease || !objective || !schedule?.pruner || !keys.includes(objective.metric)) return;
+    if (kind !== 'script' || !lease || !objective || !schedule?.pruner || !keys.includes(objective.metric))
+      return;
     const current = await this.db.tasks.findOne(fence({ taskId: task._id, tokenHash: lease.tokenHash }));
     if (!current) return;
     // Steps are whole numbers from 0, so the last one bounds the count without a read of the history.
     const mostReports = (current.summaries.find(({ key }) => key === objective.metric)?.lastStep ?? 0) + 1;
-    if (checksUpTo(current, mostReports).reached.length > current.schedule!.scores.length) await this.#judge(current);
+    if (checksUpTo(current, mostReports).reached.length > current.schedule!.scores.length)
+      await this.#judge(current);
   }
 
   async verdict(attempt: LiveAttempt): Promise<Verdict> {
@@ -54,14 +56,22 @@ export class SweepPruning {
       .toArray();
     // A script's points come in batches, so it may have got better since the check.
     const best = bests.at(-1)!;
-    const objection = best === -Infinity ? 'it has never been a finite number' : prunerOf(schedule!.pruner!).objection(best, rivals);
+    const objection =
+      best === -Infinity
+        ? 'it has never been a finite number'
+        : prunerOf(schedule!.pruner!).objection(best, rivals);
     if (!objection) return goOn;
     const reason = `By ${objective!.metric} at report ${reached.at(-1)}, ${objection}.`;
-    return (await this.leases.end(task, { outcome: 'pruned', reason })) ? { pruned: true, nextStep: null } : goOn;
+    return (await this.leases.end(task, { outcome: 'pruned', reason }))
+      ? { pruned: true, nextStep: null }
+      : goOn;
   }
 
   /** The best score up to each report. */
-  async #progressOf(task: TaskDoc, { metric, goal }: Objective): Promise<{ bests: number[]; lastStep: number }> {
+  async #progressOf(
+    task: TaskDoc,
+    { metric, goal }: Objective,
+  ): Promise<{ bests: number[]; lastStep: number }> {
     const { items } = await this.points.list(task, { key: metric, limit: Infinity });
     let best = -Infinity;
     const bests = items.map(({ value }) => (best = Math.max(best, toScore(value, goal))));

@@ -54,7 +54,10 @@ export class SweepScheduler {
   /** Notices time limits, and does what an API that died left undone. One sweep's fault holds up no other. */
   async advanceAll(): Promise<void> {
     const failures: unknown[] = [];
-    const sweeps = await this.db.sweeps.find(WATCHED, { projection: { _id: 1 } }).sort({ createdAt: 1 }).toArray();
+    const sweeps = await this.db.sweeps
+      .find(WATCHED, { projection: { _id: 1 } })
+      .sort({ createdAt: 1 })
+      .toArray();
     for (const { _id } of sweeps) await this.advance(_id).catch((error: unknown) => failures.push(error));
     if (failures.length > 0) throw failures[0];
   }
@@ -74,7 +77,10 @@ export class SweepScheduler {
       return this.#close(sweep, { deadline: 'passed', ...(isCutShort && { reason }) });
     }
 
-    const { queued, running, hasChanged } = await this.tasks.admit(id, pausedAt ? 0 : (concurrency ?? Infinity));
+    const { queued, running, hasChanged } = await this.tasks.admit(
+      id,
+      pausedAt ? 0 : (concurrency ?? Infinity),
+    );
     if (hasChanged) return true;
     const isLimited = pausedAt !== null || concurrency !== undefined || minutes !== undefined;
     if (!open && (!isLimited || queued + running === 0)) {
@@ -83,7 +89,8 @@ export class SweepScheduler {
     }
     if (pausedAt) return false;
     const hasBegun = running > 0 || (queued === 0 && sweep.made.length > 0);
-    if (minutes && !deadline && hasBegun) return this.#change(sweep, { deadline: secondsFromNow(60 * minutes) });
+    if (minutes && !deadline && hasBegun)
+      return this.#change(sweep, { deadline: secondsFromNow(60 * minutes) });
     const room = roomFor(design, queued, running);
     return open && room > 0 && this.#decide(sweep, design, room);
   }
@@ -94,7 +101,11 @@ export class SweepScheduler {
     const reason = await missingInput(this.db, sweep);
     if (reason) return this.#close(sweep, { reason });
     const before = countOf(sweep.made);
-    const pending = added.map((trial, index): PendingTrial => ({ ...trial, id: newId(), trial: before + index + 1 }));
+    const pending = added.map((trial, index): PendingTrial => ({
+      ...trial,
+      id: newId(),
+      trial: before + index + 1,
+    }));
     const trials = Math.max(countOf(made), isOpen ? expectedTrials(design) : 0);
     return this.#change(sweep, { made, trials, open: isOpen, pendingJson: JSON.stringify(pending) });
   }

@@ -48,14 +48,19 @@ export class SweepTasks {
   }
 
   /** Lets only as many waiting trials be claimed as keep `limit` running, and counts the unfinished ones. */
-  async admit(sweepId: string, limit: number): Promise<{ queued: number; running: number; hasChanged: boolean }> {
+  async admit(
+    sweepId: string,
+    limit: number,
+  ): Promise<{ queued: number; running: number; hasChanged: boolean }> {
     const unfinished = await this.db.tasks
       .find({ sweepId, ...UNFINISHED }, { projection: { status: 1, 'schedule.held': 1 } })
       .sort({ trial: 1 })
       .toArray();
     const isHeld = ({ schedule }: TaskDoc): number => Number(schedule?.held ?? false);
     // A trial that may be being claimed keeps its place.
-    const queued = unfinished.filter(({ status }) => status === 'queued').sort((a, b) => isHeld(a) - isHeld(b));
+    const queued = unfinished
+      .filter(({ status }) => status === 'queued')
+      .sort((a, b) => isHeld(a) - isHeld(b));
     const running = unfinished.length - queued.length;
     const free = Math.max(0, limit - running);
     const toHold = queued.slice(free).filter((task) => !isHeld(task));
@@ -65,7 +70,9 @@ export class SweepTasks {
       // A new turn, since a runner may have used up the queue's job while the task was held.
       const held = { ...withIds(toRelease), 'schedule.held': true };
       await this.db.tasks.updateMany(held, { $unset: { 'schedule.held': true }, $inc: { turn: 1 } });
-      await this.observer.queued((await this.#inOrder({ ...withIds(toRelease), status: 'queued' })).map(toWaitingTask));
+      await this.observer.queued(
+        (await this.#inOrder({ ...withIds(toRelease), status: 'queued' })).map(toWaitingTask),
+      );
     }
     return { queued: queued.length, running, hasChanged: toHold.length + toRelease.length > 0 };
   }

@@ -48,7 +48,8 @@ export class Sweeps {
     const { search, space, configurations, bases, ...task } = sweep;
     refuseOversized(sweep, task.tags);
     const template = toTaskDoc(task);
-    const { project, name, recipe, script, dataset, inputModelId, params, objective, tags, createdAt } = template;
+    const { project, name, recipe, script, dataset, inputModelId, params, objective, tags, createdAt } =
+      template;
     const doc: SweepDoc = {
       _id: newId(),
       project,
@@ -142,7 +143,8 @@ export class Sweeps {
     const sweep = await this.#require(project, id);
     const problem = await missingInput(this.db, sweep);
     if (problem) throw new RunyardError('conflict', problem);
-    if (sweep.search.concurrency) await this.scheduler.tasks.hold({ sweepId: id, status: { $in: ['failed', 'cancelled'] } });
+    if (sweep.search.concurrency)
+      await this.scheduler.tasks.hold({ sweepId: id, status: { $in: ['failed', 'cancelled'] } });
     await this.tasks.retryAll({ project, sweepId: id });
     await this.#steer(id, { cancelled: false, open: true, pausedAt: null, deadline: null, reason: null });
     return this.#advanced(project, id);
@@ -170,7 +172,8 @@ export class Sweeps {
     const [doc] = await this.db.sweeps.aggregate<SweepDoc & SweepProgress>(pipeline).toArray();
     if (!doc) return undefined;
     // Read after the counts, so that it takes in every trial that they show as succeeded.
-    const best = (await this.ranking.winner(project, doc.objective, { sweepId: id })) ?? null;
+    const best =
+      (doc.objective && (await this.ranking.leader(project, doc.objective, { sweepId: id }))) ?? null;
     const { name, status, reason, recipe, script, dataset, inputModelId, objective, trials, counts } = doc;
     const paused = doc.pausedAt !== null && !isFinished(status);
     const spec = {
@@ -180,7 +183,7 @@ export class Sweeps {
       inputModelId,
       params: fromEntries(doc.params),
       search: JSON.parse(doc.searchJson),
-      objective,
+      objective: objective!,
     };
     return { id, project, name, status, paused, reason, ...spec, trials, counts, best, ...stampOf(doc) };
   }
@@ -194,9 +197,14 @@ function refuseOversized(design: Design, tags: Tags): void {
     const values = distribution.kind === 'values' ? distribution.values : [Math.PI];
     return bytesOf(name) + Math.max(...values.map(bytesOf));
   });
-  const largest = point.reduce((sum, bytes) => sum + bytes, bytesOf(tags) + Math.max(...design.bases.map(bytesOf)));
+  const largest = point.reduce(
+    (sum, bytes) => sum + bytes,
+    bytesOf(tags) + Math.max(...design.bases.map(bytesOf)),
+  );
   const trials = design.configurations * (design.search.seeds ?? 1);
   if (2 * bytesOf(design.search) + trials * largest > MAX_MEGABYTES * 2 ** 20) {
-    throw invalidSpec(`The parameters and tags of ${trials} trials fill more than ${MAX_MEGABYTES} MB. Use fewer trials.`);
+    throw invalidSpec(
+      `The parameters and tags of ${trials} trials fill more than ${MAX_MEGABYTES} MB. Use fewer trials.`,
+    );
   }
 }

@@ -1,4 +1,4 @@
-import { SweepRecord, SweepSpec, Verdict } from '#protocol';
+import { ScriptSpec, SweepRecord, TrainSpec, Verdict } from '#protocol';
 import { specBody } from '../http/body.ts';
 import { PROJECT, route, TASK, type Route } from '../http/route.ts';
 import { resolveSweep } from '../specs/resolve.ts';
@@ -11,7 +11,7 @@ export const sweepRoutes = (hub: Hub): Route[] => [
   route('post', `${PROJECT}/sweeps`, {
     name: 'createSweep',
     summary: 'Check a spec with `search` or with ranges in `params`, and start its trials',
-    body: specBody(SweepSpec),
+    body: specBody(TrainSpec.or(ScriptSpec)),
     idempotent: true,
     status: 201,
     reply: SweepRecord,

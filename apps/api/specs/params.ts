@@ -16,7 +16,9 @@ export function ownersOf(recipe: RecipeDescription, models: readonly unknown[], 
   const others = Object.keys(recipe.models).filter(has);
   const known = new Set(models.flatMap((model) => Object.keys(schemaOf(recipe, model).shape)));
   const hint =
-    others.length > 0 ? `It is for ${others.join(', ')}. Drop it, or change the model.` : hintFor(name, known);
+    others.length > 0
+      ? `It is for ${others.join(', ')}. Drop it, or change the model.`
+      : hintFor(name, known);
   const subject = models.length > 1 ? `Models ${models.join(', ')} have` : `Model ${models[0]} has`;
   throw invalidSpec(`${subject} no parameter ${quote(name)}. ${hint}`);
 }

@@ -21,7 +21,10 @@ export function splitParams(params: Params, space: Dimensions): { fixed: Params;
     if (min <= 0) throw refuse('but a learning rate is searched on a log scale. Start above 0.');
     return [name, { min, max, log: true }];
   });
-  const searched = new Set([...Object.keys(space), ...names.flatMap((name) => [`${name}_min`, `${name}_max`])]);
+  const searched = new Set([
+    ...Object.keys(space),
+    ...names.flatMap((name) => [`${name}_min`, `${name}_max`]),
+  ]);
   return {
     fixed: Object.fromEntries(Object.entries(params).filter(([name]) => !searched.has(name))),
     dimensions: { ...space, ...Object.fromEntries(ranges) },
@@ -38,19 +41,32 @@ export function scriptSpace(dimensions: Dimensions): SearchSpace {
     const { min, max, step = 1, integer } = dimension;
     const looksWhole = [min, max, step].every(Number.isSafeInteger) && !(min === 0 && max === 1);
     const isWhole = integer ?? (looksWhole && !LEARNING_RATE.test(name));
-    return { name, distribution: toDistribution(`search.space.${name}`, dimension, isWhole), when: conditionsOf(dimension) };
+    return {
+      name,
+      distribution: toDistribution(`search.space.${name}`, dimension, isWhole),
+      when: conditionsOf(dimension),
+    };
   });
   return toSpace(parameters);
 }
 
 /** A parameter goes only to those of `models` that have it. */
-export function recipeSpace(dimensions: Dimensions, recipe: RecipeDescription, models: readonly unknown[]): SearchSpace {
-  if (dimensions.model?.when) throw invalidSpec('search.space.model has a condition, but every trial needs a model. Drop it.');
+export function recipeSpace(
+  dimensions: Dimensions,
+  recipe: RecipeDescription,
+  models: readonly unknown[],
+): SearchSpace {
+  if (dimensions.model?.when)
+    throw invalidSpec('search.space.model has a condition, but every trial needs a model. Drop it.');
   const parameters = Object.entries(dimensions).map(([name, dimension]): Parameter => {
     const owners = ownersOf(recipe, models, name);
     const schemas = owners.map((model): z.ZodType => schemaOf(recipe, model).shape[name]);
     const ownership = owners.length < models.length ? [['model', owners] as const] : [];
-    return { name, distribution: checkedDistribution(name, dimension, schemas), when: [...ownership, ...conditionsOf(dimension)] };
+    return {
+      name,
+      distribution: checkedDistribution(name, dimension, schemas),
+      when: [...ownership, ...conditionsOf(dimension)],
+    };
   });
   return toSpace(parameters);
 }
@@ -70,7 +86,8 @@ function checkedDistribution(name: string, dimension: Dimension, schemas: z.ZodT
       ? Object.entries({ min: distribution.min, max: distribution.max })
       : distribution.values.map((value, index) => [`values.${index}`, value]);
   for (const schema of name === 'model' ? [] : schemas) {
-    for (const [place, value] of samples) parseWith(schema, value, 'invalid-spec', ['search', 'space', name, place]);
+    for (const [place, value] of samples)
+      parseWith(schema, value, 'invalid-spec', ['search', 'space', name, place]);
   }
   return distribution;
 }

@@ -22,20 +22,30 @@ export function planSearch(
     space: dimensions,
     pruner: typeof pruner === 'string' ? { algorithm: pruner } : pruner,
   };
-  const { space, bases } = recipe ? planRecipe(recipe, fixed, dimensions) : { space: scriptSpace(dimensions), bases: [fixed] };
+  const { space, bases } = recipe
+    ? planRecipe(recipe, fixed, dimensions)
+    : { space: scriptSpace(dimensions), bases: [fixed] };
   if (search.pruner) prunerOf(search.pruner);
   checkSeeds(search, fixed);
   checkObjective(search, objective, recipe !== undefined);
   return { params: fixed, search, space, bases, configurations: countConfigurations(search, space) };
 }
 
-function defaultAlgorithm(dimensions: Dimensions, trials: number | undefined, objective: Objective | null): string {
+function defaultAlgorithm(
+  dimensions: Dimensions,
+  trials: number | undefined,
+  objective: Objective | null,
+): string {
   if (trials === undefined && Object.values(dimensions).every(({ values }) => values)) return 'grid';
   return objective ? 'tpe' : 'random';
 }
 
 /** Each model's base has its defaults, and those of the fixed parameters that it has. */
-function planRecipe(recipe: RecipeDescription, fixed: Params, dimensions: Dimensions): Pick<Design, 'space' | 'bases'> {
+function planRecipe(
+  recipe: RecipeDescription,
+  fixed: Params,
+  dimensions: Dimensions,
+): Pick<Design, 'space' | 'bases'> {
   const swept = dimensions.model?.values;
   const models = swept?.length ? swept : [fixed.model ?? recipe.defaultModel];
   const owners = new Map(Object.keys(fixed).map((name) => [name, ownersOf(recipe, models, name)]));
@@ -49,23 +59,36 @@ function planRecipe(recipe: RecipeDescription, fixed: Params, dimensions: Dimens
 
 function checkSeeds({ seeds, leaders, space }: Search, { seed = 0 }: Params): void {
   if (leaders && !(seeds && seeds > 1)) {
-    throw invalidSpec('search.leaders says which configurations get further seeds. Set search.seeds to 2 or more.');
+    throw invalidSpec(
+      'search.leaders says which configurations get further seeds. Set search.seeds to 2 or more.',
+    );
   }
   if (!seeds) return;
-  if (Object.hasOwn(space, 'seed')) throw invalidSpec('search.seeds sets seed, which is searched too. Keep one of them.');
+  if (Object.hasOwn(space, 'seed'))
+    throw invalidSpec('search.seeds sets seed, which is searched too. Keep one of them.');
   if (typeof seed !== 'number' || !Number.isSafeInteger(seed + seeds)) {
-    throw invalidSpec(`search.seeds counts up from params.seed, which is ${quote(seed)}. Make it a smaller whole number.`);
+    throw invalidSpec(
+      `search.seeds counts up from params.seed, which is ${quote(seed)}. Make it a smaller whole number.`,
+    );
   }
 }
 
-function checkObjective({ algorithm, pruner, leaders }: Search, objective: Objective | null, isRecipe: boolean): void {
+function checkObjective(
+  { algorithm, pruner, leaders }: Search,
+  objective: Objective | null,
+  isRecipe: boolean,
+): void {
   const needs = { [`algorithm: ${algorithm}`]: algorithmOf(algorithm).adaptive, pruner, leaders };
   const [comparing] = Object.entries(needs).find(([, isUsed]) => isUsed) ?? [];
   if (comparing && !objective) {
-    throw invalidSpec(`A search with ${comparing} compares trials. Say by what, as in objective: { metric: val_loss }.`);
+    throw invalidSpec(
+      `A search with ${comparing} compares trials. Say by what, as in objective: { metric: val_loss }.`,
+    );
   }
   if (pruner && isRecipe && objective?.metric.startsWith('test_')) {
-    throw invalidSpec(`A pruner needs the objective at each epoch, but ${objective.metric} is measured once. Use a val_ metric.`);
+    throw invalidSpec(
+      `A pruner needs the objective at each epoch, but ${objective.metric} is measured once. Use a val_ metric.`,
+    );
   }
 }
 
@@ -73,7 +96,10 @@ function countConfigurations(search: Search, space: SearchSpace): number {
   const { seeds = 1, trials, max_minutes: minutes } = search;
   const most = Math.floor(LIMITS.trials / seeds);
   const isTimed = trials === undefined && minutes !== undefined && search.algorithm !== 'grid';
-  const count = algorithmOf(search.algorithm).count(space, isTimed ? Math.min(most, sizeOfSpace(space)) : trials);
+  const count = algorithmOf(search.algorithm).count(
+    space,
+    isTimed ? Math.min(most, sizeOfSpace(space)) : trials,
+  );
   if (count > most) {
     throw invalidSpec(
       `${count} configurations with ${seeds} seeds are ${count * seeds} trials, and a sweep may have ${LIMITS.trials}. Use fewer.`,

@@ -10,7 +10,12 @@ interface Trial {
 }
 
 /** A `Run`'s `endStep`. It waits for the hub only at the pruner's checks, so a pruned trial trains no further. */
-export function pruningCheck({ claim: { task }, project, uploader, signal }: Trial): (step: number) => Promise<void> {
+export function pruningCheck({
+  claim: { task },
+  project,
+  uploader,
+  signal,
+}: Trial): (step: number) => Promise<void> {
   let nextStep = task.sweepId ? undefined : Infinity;
   const ask = async (): Promise<number> => {
     const verdict = await project.attempt(task.id).verdict();

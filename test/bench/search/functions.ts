@@ -32,7 +32,10 @@ const hartmann6: TestFunction = {
   minimum: -3.32237,
   at: (point) =>
     WELLS.reduce((sum, { depth, steepness, centre }) => {
-      const distance = steepness.reduce((total, factor, axis) => total + factor * (Number(point[`x${axis}`]) - centre[axis]! / 1e4) ** 2, 0);
+      const distance = steepness.reduce(
+        (total, factor, axis) => total + factor * (Number(point[`x${axis}`]) - centre[axis]! / 1e4) ** 2,
+        0,
+      );
       return sum - depth * Math.exp(-distance);
     }, 0),
 };
@@ -57,7 +60,8 @@ const mixed: TestFunction = {
   minimum: 0,
   at(point) {
     const { lr, cost } = OPTIMIZERS[String(point.optimizer)]!;
-    const misses = 0.3 * Math.log10(Number(point.lr) / lr) ** 2 + 0.1 * Math.log10(Number(point.decay) / 1e-4) ** 2;
+    const misses =
+      0.3 * Math.log10(Number(point.lr) / lr) ** 2 + 0.1 * Math.log10(Number(point.decay) / 1e-4) ** 2;
     return cost + ACTIVATIONS[String(point.activation)]! + misses;
   },
 };

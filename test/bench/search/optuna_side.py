@@ -1,6 +1,6 @@
 """Optuna's TPE with its defaults, driven over standard input so that both sides minimize the same code.
 
-A line holds a study's space, seed and number of trials. Each point printed is answered by a line with its value.
+A line holds a space, a seed and a number of trials. Each point printed is answered by a line with its value.
 """
 
 import json

@@ -10,7 +10,11 @@ import type { TestFunction } from './functions.ts';
 
 export function ourRegret({ space, minimum, at }: TestFunction, seed: number, trials: number): number {
   const parameters = toSpace(
-    Object.entries(space).map(([name, each]) => ({ name, distribution: toDistribution(name, each, false), when: [] })),
+    Object.entries(space).map(([name, each]) => ({
+      name,
+      distribution: toDistribution(name, each, false),
+      when: [],
+    })),
   );
   const results: { point: Params; value: number }[] = [];
   while (results.length < trials) {
