@@ -9,6 +9,8 @@ export interface History {
   ranked: readonly Params[];
   /** Those that gave none: they failed, or are still to end. */
   others: readonly Params[];
+  /** Whether values that are each allowed also go together. All do by default. */
+  isValid?(point: Params): boolean;
 }
 
 /** It keeps no state, so that any API can go on with any sweep. */

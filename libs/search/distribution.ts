@@ -16,11 +16,11 @@ export interface Range {
 
 export type Distribution = Choice | Range;
 
-type Refuse = (problem: string) => Error;
+type Refuse = (problem: string, key?: string) => Error;
 
 /** Reads one entry of `search.space`. `isWhole` tells whether the parameter takes only whole numbers. */
 export function toDistribution(place: string, dimension: Dimension, isWhole: boolean): Distribution {
-  const refuse: Refuse = (problem) => invalidSpec(`${place} ${problem}`);
+  const refuse: Refuse = (problem, key = '') => invalidSpec(`${place}${key} ${problem}`);
   const { values, min, max, log, step, integer } = dimension;
   if (!values) return toRange(dimension, isWhole || integer === true, refuse);
   if ([min, max, log, step, integer].some((key) => key !== undefined)) {
@@ -45,7 +45,8 @@ function toRange({ min, max, log = false, step }: Dimension, isWhole: boolean, r
   }
   if (log && step !== undefined) throw refuse('has both log and step. Keep one, or list its values.');
   const broken = Object.entries({ min, max, step }).find(([, value = 1]) => !Number.isSafeInteger(value));
-  if (isWhole && broken) throw refuse(`takes whole numbers, but its ${broken[0]} is ${broken[1]}. Round it.`);
+  if (isWhole && broken)
+    throw refuse(`is ${broken[1]}, but must be a whole number. Round it.`, `.${broken[0]}`);
   const range: Range = { kind: 'range', min, max, log, step: step ?? (isWhole ? 1 : 0) };
   if (range.step > 0 && sizeOf(range) > Number.MAX_SAFE_INTEGER) {
     throw refuse(`has more steps of ${range.step} than can be counted. Use a larger step.`);

@@ -17,17 +17,17 @@ export const randomSearch: SearchAlgorithm = {
     const tried = new Set<string>();
     for (let number = 0; ; number++) {
       if (tried.size === size) tried.clear();
-      const point = drawUntried(space, tried, rng);
+      const point = drawUntil(space, (drawn) => !tried.has(JSON.stringify(drawn)), rng);
       tried.add(JSON.stringify(point));
       if (number >= first) yield point;
     }
   },
 };
 
-/** `tried` holds points as JSON. */
-export function drawUntried(space: SearchSpace, tried: ReadonlySet<string>, rng: Rng): Params {
+/** Gives up in the end, with a point that is not wanted. */
+export function drawUntil(space: SearchSpace, isWanted: (point: Params) => boolean, rng: Rng): Params {
   for (let redraws = 0; ; redraws++) {
     const point = buildPoint(space, ({ distribution }) => valueAt(distribution, rng()));
-    if (redraws === MAX_REDRAWS || !tried.has(JSON.stringify(point))) return point;
+    if (redraws === MAX_REDRAWS || isWanted(point)) return point;
   }
 }

@@ -9,7 +9,7 @@ export interface Design {
   search: Search;
   space: SearchSpace;
   configurations: number;
-  /** What a point is laid over: the first of these whose `model` it has, or else the first. */
+  /** The fixed parameters that a point is laid over: the first of these whose `model` it has, or else the first. */
   bases: Params[];
 }
 
@@ -69,6 +69,7 @@ export function nextTrials(
   before: readonly number[],
   trials: readonly Trial[],
   room: number,
+  isValid?: History['isValid'],
 ): { added: NewTrial[]; made: number[]; isOpen: boolean } {
   const { search, space, configurations } = design;
   const { seeds = 1, leaders, pruner } = search;
@@ -95,12 +96,10 @@ export function nextTrials(
 
   const hasRoom = (): boolean => added.length < room && made.length < configurations;
   if (hasRoom()) {
-    for (const point of algorithmOf(search.algorithm).points(
-      space,
-      search.seed ?? 0,
-      made.length,
-      historyOf(trials),
-    )) {
+    for (const point of algorithmOf(search.algorithm).points(space, search.seed ?? 0, made.length, {
+      ...historyOf(trials),
+      isValid,
+    })) {
       add(made.push(0) - 1, point, awaitsResults ? 1 : seeds);
       if (!hasRoom()) break;
     }

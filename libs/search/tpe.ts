@@ -2,7 +2,7 @@ import type { Params } from '#protocol';
 import type { History, Rng, SearchAlgorithm } from './algorithm.ts';
 import { shareOf, valueAt } from './distribution.ts';
 import { ParzenEstimator, T, type Position } from './parzen.ts';
-import { drawUntried } from './random.ts';
+import { drawUntil } from './random.ts';
 import { seededRng } from './rng.ts';
 import { buildPoint, sizeOfSpace, type SearchSpace } from './space.ts';
 
@@ -13,20 +13,25 @@ const MAX_GOOD = 25;
 export const tpeSearch: SearchAlgorithm = {
   adaptive: true,
   count: (space, trials = DEFAULT_TRIALS) => Math.min(trials, sizeOfSpace(space)),
-  *points(space, seed, first, { ranked, others }) {
-    const unranked = [...others];
+  *points(space, seed, first, history) {
+    const others = [...history.others];
     for (let number = first; ; number++) {
-      const point = suggest(space, { ranked, others: unranked }, seededRng(seed, number));
-      unranked.push(point);
+      const point = suggest(space, { ...history, others }, seededRng(seed, number));
+      others.push(point);
       yield point;
     }
   },
 };
 
 /** Of some draws near the good points, the one that is likeliest among them and least likely among the rest. */
-function suggest(space: SearchSpace, { ranked, others }: History, rng: Rng): Params {
+function suggest(space: SearchSpace, { ranked, others, isValid = () => true }: History, rng: Rng): Params {
   const tried = new Set([...ranked, ...others].map((point) => JSON.stringify(point)));
-  if (ranked.length < T.startup) return drawUntried(space, tried, rng);
+  const isWanted = (point: Params): boolean => !tried.has(JSON.stringify(point)) && isValid(point);
+  const explore = (): Params => {
+    const point = drawUntil(space, isWanted, rng);
+    return isValid(point) ? point : drawUntil(space, isValid, rng);
+  };
+  if (ranked.length < T.startup) return explore();
 
   const distributions = space.map(({ distribution }) => distribution);
   const locate = (point: Params): Position =>
@@ -49,10 +54,10 @@ function suggest(space: SearchSpace, { ranked, others }: History, rng: Rng): Par
   for (let drawn = 0; drawn < T.candidates; drawn++) {
     const shares = good.draw(rng);
     const point = buildPoint(space, ({ distribution }, index) => valueAt(distribution, shares[index]!));
-    if (tried.has(JSON.stringify(point))) continue;
+    if (!isWanted(point)) continue;
     const position = locate(point);
     const score = good.logDensity(position) - bad.logDensity(position);
     if (!leader || score > leader.score) leader = { point, score };
   }
-  return leader?.point ?? drawUntried(space, tried, rng);
+  return leader?.point ?? explore();
 }

@@ -1,8 +1,9 @@
-import { expectedTrials, nextTrials, roomFor, type Design } from '#search';
+import type { Params } from '#protocol';
+import { expectedTrials, nextTrials, paramsOf, roomFor, type Design } from '#search';
 import { newId, secondsFromNow, type Collections } from './database.ts';
 import type { Observer } from './observer.ts';
 import type { SweepDoc } from './sweep-document.ts';
-import { designOf, SweepTasks, type PendingTrial } from './sweep-tasks.ts';
+import { designOf, SweepTasks, type CompleteParams, type PendingTrial } from './sweep-tasks.ts';
 import { missingInput } from './usage.ts';
 
 const WATCHED = { watched: { $exists: true } };
@@ -21,8 +22,9 @@ export class SweepScheduler {
   constructor(
     private readonly db: Collections,
     observer: Observer,
+    complete: CompleteParams,
   ) {
-    this.tasks = new SweepTasks(db, observer);
+    this.tasks = new SweepTasks(db, observer, complete);
     this.observer = {
       ...observer,
       event: (project, event) => {
@@ -96,7 +98,15 @@ export class SweepScheduler {
   }
 
   async #decide(sweep: SweepDoc, design: Design, room: number): Promise<boolean> {
-    const { added, made, isOpen } = nextTrials(design, sweep.made, await this.tasks.trialsOf(sweep), room);
+    const isValid = (point: Params): boolean =>
+      this.tasks.completed(sweep, paramsOf(design, { point, repeat: 0 })) !== undefined;
+    const { added, made, isOpen } = nextTrials(
+      design,
+      sweep.made,
+      await this.tasks.trialsOf(sweep),
+      room,
+      isValid,
+    );
     if (added.length === 0) return !isOpen && this.#close(sweep, {});
     const reason = await missingInput(this.db, sweep);
     if (reason) return this.#close(sweep, { reason });

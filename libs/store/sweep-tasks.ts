@@ -11,6 +11,9 @@ import { UNFINISHED } from './usage.ts';
 
 export type PendingTrial = NewTrial & { id: string; trial: number };
 
+/** With the recipe's defaults filled in, or undefined if the recipe refuses them. */
+export type CompleteParams = (recipe: string, given: Params) => Params | undefined;
+
 export function designOf({ searchJson, designJson }: SweepDoc): Design {
   return { search: JSON.parse(searchJson), ...JSON.parse(designJson) };
 }
@@ -19,7 +22,13 @@ export class SweepTasks {
   constructor(
     private readonly db: Collections,
     private readonly observer: Observer,
+    private readonly complete: CompleteParams,
   ) {}
+
+  /** A script takes any parameters. */
+  completed({ recipe }: SweepDoc, given: Params): Params | undefined {
+    return recipe === null ? given : this.complete(recipe, given);
+  }
 
   /** Their ids are decided, so any number of APIs may do this at once. */
   async createPending(sweep: SweepDoc): Promise<void> {
@@ -29,6 +38,7 @@ export class SweepTasks {
     const createdAt = new Date();
     const tasks = (JSON.parse(pendingJson) as PendingTrial[]).map(({ id, trial, ...chosen }): TaskDoc => {
       const { configuration, repeat, point } = chosen;
+      const given = paramsOf(design, chosen);
       const pruner = repeat === 0 ? design.search.pruner : undefined;
       return {
         ...template,
@@ -36,7 +46,8 @@ export class SweepTasks {
         name: `${template.name}-${trial}`,
         sweepId,
         trial,
-        params: toEntries(paramsOf(design, chosen)),
+        // If they are refused, the task fails and says why.
+        params: toEntries(this.completed(sweep, given) ?? given),
         schedule: { configuration, repeat, pointJson: JSON.stringify(point), pruner, scores: [] },
         createdAt,
       };

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { invalidSpec, parseWith, quote, suggest } from '#protocol';
+import { hasErrorCode, invalidSpec, parseWith, quote, suggest } from '#protocol';
 import type { Params, RecipeDescription } from '#protocol';
 
 export function schemaOf(recipe: RecipeDescription, model: unknown): z.ZodObject {
@@ -34,4 +34,14 @@ export function completeParams(recipe: RecipeDescription, given: Params): Params
   const params = { model: recipe.defaultModel, ...given };
   for (const name of Object.keys(params)) ownersOf(recipe, [params.model], name);
   return parseWith(schemaOf(recipe, params.model), params, 'invalid-spec', ['params']);
+}
+
+/** Undefined if the recipe refuses them. */
+export function validParams(recipe: RecipeDescription | undefined, given: Params): Params | undefined {
+  try {
+    return recipe && completeParams(recipe, given);
+  } catch (error) {
+    if (hasErrorCode(error, 'invalid-spec')) return undefined;
+    throw error;
+  }
 }

@@ -1,7 +1,7 @@
-import { invalidSpec, LIMITS, quote } from '#protocol';
+import { hasErrorCode, invalidSpec, LIMITS, quote } from '#protocol';
 import type { Objective, Params, RecipeDescription, Search, SearchSpec } from '#protocol';
-import { algorithmOf, prunerOf, sizeOfSpace, type Design, type SearchSpace } from '#search';
-import { completeParams, ownersOf } from './params.ts';
+import { algorithmOf, paramsOf, prunerOf, sizeOfSpace, type Design, type SearchSpace } from '#search';
+import { completeParams, ownersOf, validParams } from './params.ts';
 import { recipeSpace, scriptSpace, splitParams, type Dimensions } from './search-space.ts';
 
 /** Checks a spec's search, for a recipe or else for a script. The `params` that it gives are the fixed ones. */
@@ -28,7 +28,31 @@ export function planSearch(
   if (search.pruner) prunerOf(search.pruner);
   checkSeeds(search, fixed);
   checkObjective(search, objective, recipe !== undefined);
-  return { params: fixed, search, space, bases, configurations: countConfigurations(search, space) };
+  const design = { search, space, bases, configurations: countConfigurations(search, space) };
+  if (recipe) checkTrials(design, recipe);
+  return { ...design, params: fixed };
+}
+
+/** One that is invalid refuses the whole sweep. A search that learns steers around those, so it only has to find a start. */
+function checkTrials(design: Design, recipe: RecipeDescription): void {
+  const algorithm = algorithmOf(design.search.algorithm);
+  const given = (point: Params): Params => paramsOf(design, { point, repeat: 0 });
+  const isValid = (point: Params): boolean => validParams(recipe, given(point)) !== undefined;
+  let trial = 0;
+  for (const point of algorithm.points(design.space, design.search.seed ?? 0, 0, {
+    ranked: [],
+    others: [],
+    isValid,
+  })) {
+    trial += 1;
+    try {
+      completeParams(recipe, given(point));
+    } catch (error) {
+      if (!hasErrorCode(error, 'invalid-spec')) throw error;
+      throw invalidSpec(`${error.message} This is trial ${trial}, with ${quote(point)}.`);
+    }
+    if (algorithm.adaptive || trial === design.configurations) return;
+  }
 }
 
 function defaultAlgorithm(
@@ -40,7 +64,7 @@ function defaultAlgorithm(
   return objective ? 'tpe' : 'random';
 }
 
-/** Each model's base has its defaults, and those of the fixed parameters that it has. */
+/** Each model's base has those of the fixed parameters that it has. */
 function planRecipe(
   recipe: RecipeDescription,
   fixed: Params,
@@ -52,7 +76,7 @@ function planRecipe(
   const space = recipeSpace(dimensions, recipe, models);
   const bases = models.map((model) => {
     const own = Object.entries(fixed).filter(([name]) => owners.get(name)!.includes(model));
-    return completeParams(recipe, { ...Object.fromEntries(own), model });
+    return { ...Object.fromEntries(own), model };
   });
   return { space, bases };
 }

@@ -67,4 +67,3 @@ export async function changeTags(
   const record = await records.tag(id, { tags, remove });
   report(record, () => [`Tags of ${record.name}: ${formatPairs(record.tags) || 'none'}`]);
 }
-export { addQueries as addList } from './queries.ts';

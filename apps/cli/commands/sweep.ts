@@ -6,7 +6,8 @@ import { report } from '../output.ts';
 import { sweepLeaderboard } from '../results.ts';
 import { commandLine } from '../views/format.ts';
 import { describeSweep, sweepTable } from '../views/work.ts';
-import { addAction, addList } from './records.ts';
+import { addQueries } from './queries.ts';
+import { addAction } from './records.ts';
 import { seeThrough } from './run.ts';
 import { addWorkActions } from './work.ts';
 
@@ -16,7 +17,7 @@ export function addSweep(program: Command): void {
   const sweep = program
     .command('sweep')
     .description('list, inspect, pause, resume, cancel, retry and delete sweeps');
-  addList(sweep, SWEEPS, sweepTable);
+  addQueries(sweep, SWEEPS, sweepTable, describeSweep);
   addAction(sweep, SWEEPS, 'show', 'print a sweep with its leaderboard', async ({ record, project }) => {
     const ranking = await sweepLeaderboard(project, record);
     report(record, () => [...describeSweep(record), ...ranking]);
