@@ -45,7 +45,7 @@ export async function reconcile({
     'expire leases': expireLeases,
     'rebuild the queues': rebuildQueues,
     'publish models': () => store.leases.publishPending(),
-    'create trials': () => store.sweeps.completePlans(),
+    'advance sweeps': () => store.scheduler.advanceAll(),
     'complete deletes': () => store.deletions.repeatDue(),
     'collect blobs': () => store.collector.collectDue(),
   };

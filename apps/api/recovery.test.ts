@@ -1,7 +1,7 @@
 import { Redis } from 'ioredis';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { TaskConsumer } from '#queue';
-import { bytes, collect, failure, PATIENCE, sha256Of, useHub } from './testing/hub.ts';
+import { bytes, failure, PATIENCE, sha256Of, useHub } from './testing/hub.ts';
 
 const hub = useHub();
 const tasks = () => hub.db.collection('tasks');
@@ -138,19 +138,6 @@ describe('the reconciler', () => {
     await tasks().updateOne({ _id: attempt.id }, succeeded);
     const { modelId } = await p.tasks.waitFor(attempt.id);
     expect((await p.models.list()).items).toMatchObject([{ id: modelId, taskId: attempt.id }]);
-  });
-
-  it('makes the rest of the trials of a sweep whose API died', async () => {
-    const p = await hub.project();
-    const { id } = await p.sweep({ algorithm: 'grid', space: { seed: { values: [1, 2] } } });
-    const trials = () => collect(p.tasks.all({ sort: 'trial' }));
-    const before = await trials();
-    const template = { ...(await tasks().findOneAndDelete({ _id: before[1].id })), name: 'graphsage-grid' };
-    const trialsJson = JSON.stringify(before.map((task) => [task.id, task.params]));
-    await hub.db
-      .collection('sweeps')
-      .updateOne({ _id: id }, { $set: { plan: { template, trialsJson }, createdAt: new Date(0) } });
-    await expect.poll(trials, PATIENCE).toEqual(before);
   });
 
   it('completes a delete that was cut short', async () => {

@@ -9,6 +9,7 @@ import { listen, type Listening } from './http/listen.ts';
 import { mlflowRouter } from './mlflow/router.ts';
 import { reconcile } from './reconciler.ts';
 import { allRoutes } from './routes/index.ts';
+import { validParams } from './specs/params.ts';
 
 const UPLOAD_GRACE_SECONDS = 3600;
 
@@ -45,7 +46,17 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
     queued: (tasks) => producer.add(tasks),
     event: (project, event) => events.publish(project, event),
   };
-  const store = await openStore({ mongoUrl, leaseSeconds, graceSeconds: UPLOAD_GRACE_SECONDS, observer });
+  const store = await openStore({
+    mongoUrl,
+    leaseSeconds,
+    graceSeconds: UPLOAD_GRACE_SECONDS,
+    observer,
+    completeParams: (recipe, given) =>
+      validParams(
+        recipes.find(({ name }) => name === recipe),
+        given,
+      ),
+  });
   const [producer, events] = await Promise.all([
     TaskProducer.open(redisUrl, ({ message }) => logger.warn(`Redis is out of reach: ${message}`)),
     EventBus.open(redisUrl, store.eventKey),

@@ -25,6 +25,7 @@ export class Points {
   constructor(
     private readonly db: Collections,
     private readonly observer: Observer,
+    private readonly onStored: (task: TaskDoc, keys: string[]) => Promise<void>,
   ) {}
 
   async add(attempt: LiveAttempt, batch: PointBatch): Promise<void> {
@@ -41,6 +42,7 @@ export class Points {
     if (task.attempts.length > attempt.number) throw leaseLost(attempt.taskId);
     const points = [...series].flatMap(([key, stored]) => stored.map((point) => toMetricPoint(key, point)));
     this.observer.event(task.project, { type: 'metrics', taskId: task._id, sweepId: task.sweepId, points });
+    await this.onStored(task, [...series.keys()]);
   }
 
   async list(

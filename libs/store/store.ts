@@ -21,6 +21,9 @@ import { Points } from './points.ts';
 import { Projects } from './projects.ts';
 import { Ranking } from './ranking/index.ts';
 import { Runners } from './runners.ts';
+import { SweepPruning } from './sweep-pruning.ts';
+import { SweepScheduler } from './sweep-scheduler.ts';
+import type { CompleteParams } from './sweep-tasks.ts';
 import { Sweeps } from './sweeps.ts';
 import { Tasks } from './tasks.ts';
 import { Tracking } from './tracking.ts';
@@ -35,6 +38,7 @@ export interface StoreOptions {
   /** How long an upload may stall, or wait for the record that refers to it. */
   graceSeconds: number;
   observer: Observer;
+  completeParams: CompleteParams;
 }
 
 interface Parts {
@@ -47,6 +51,8 @@ interface Parts {
   tasks: Tasks;
   tracking: Tracking;
   sweeps: Sweeps;
+  scheduler: SweepScheduler;
+  pruning: SweepPruning;
   deletions: Deletions;
   runners: Runners;
   claims: Claims;
@@ -98,8 +104,11 @@ async function connect(url: string): Promise<MongoClient> {
   }
 }
 
-function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreOptions): Parts {
+function assemble(database: Db, options: StoreOptions): Parts {
+  const { leaseSeconds, graceSeconds } = options;
   const db = collectionsOf(database);
+  const scheduler = new SweepScheduler(db, options.observer, options.completeParams);
+  const { observer } = scheduler;
   const content = new BlobContent(database, db);
   const collector = new BlobCollector(db, content);
   const blobs = new Blobs(db, content, collector, graceSeconds);
@@ -109,7 +118,8 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
   const ranking = new Ranking(db, projects, models);
   const leases = new Leases(db, collector, observer);
   const tasks = new Tasks(db, projects, blobs, leases, observer);
-  const points = new Points(db, observer);
+  const points: Points = new Points(db, observer, (task, keys) => pruning.notice(task, keys));
+  const pruning = new SweepPruning(db, points, leases);
   const checkpoints = new Checkpoints(db, blobs, collector);
   const tracking = new Tracking(db, projects, tasks, points, observer);
   return {
@@ -123,7 +133,9 @@ function assemble(database: Db, { leaseSeconds, graceSeconds, observer }: StoreO
     points,
     checkpoints,
     datasets: new Datasets(db, projects, blobs, collector),
-    sweeps: new Sweeps(db, tasks, ranking, observer),
+    scheduler,
+    pruning,
+    sweeps: new Sweeps(db, projects, blobs, tasks, ranking, scheduler),
     deletions: new Deletions(db, models, collector, observer),
     runners: new Runners(db, leases, leaseSeconds),
     claims: new Claims(db, leases, checkpoints, points, observer, leaseSeconds),
