@@ -1,0 +1,67 @@
+"""Arrays in tuples, lists and dicts, as .npy files and a description of their nesting."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from .blobs import MOST_FILES, inside
+from .values import Json, to_json
+
+PLAIN_NAME = re.compile(r"[a-z_][a-z0-9_]{0,99}", re.IGNORECASE)
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, list):
+        return all(_is_plain(item) for item in value)
+    return not hasattr(value, "__array__") and not isinstance(value, (tuple, dict))
+
+
+def write_arrays(data: Any, folder: Path) -> Json:
+    names: set[str] = set()
+
+    def write(value: Any, place: str, key: str) -> Json:
+        import numpy
+
+        array = value.detach().cpu().numpy() if hasattr(value, "detach") else numpy.asanyarray(value)
+        if array.dtype.hasobject or numpy.ma.isMaskedArray(array):
+            raise TypeError(
+                f"{place} is an array of Python objects or a masked one, which only a pickle could hold. "
+                "Convert it with astype(), or store its parts as a list of arrays."
+            )
+        if len(names) == MOST_FILES:
+            raise ValueError(f"There are more than {MOST_FILES} arrays. Join them with numpy.stack().")
+        stem = key if PLAIN_NAME.fullmatch(key) and key.lower() not in names else str(len(names))
+        names.add(stem.lower())
+        numpy.save(folder / f"{stem}.npy", array, allow_pickle=False)
+        return {"array": f"{stem}.npy"}
+
+    def walk(value: Any, place: str, key: str = "") -> Json:
+        if _is_plain(value):
+            return {"value": to_json(value, place, exact=True)}
+        if isinstance(value, dict):
+            if not all(isinstance(name, str) for name in value):
+                raise TypeError(f"{place} has keys that are not text. Convert them with str().")
+            return {"dict": {name: walk(item, f"{place}[{name!r}]", name) for name, item in value.items()}}
+        if isinstance(value, (tuple, list)):
+            items = [walk(item, f"{place}[{index}]") for index, item in enumerate(value)]
+            return {"tuple" if isinstance(value, tuple) else "list": items}
+        return write(value, place, key)
+
+    return walk(data, "dataset")
+
+
+def read_arrays(structure: Json, folder: Path) -> Any:
+    match structure:
+        case {"array": str(name)}:
+            import numpy
+
+            return numpy.load(inside(folder, name), allow_pickle=False)
+        case {"tuple": list(items)}:
+            return tuple(read_arrays(item, folder) for item in items)
+        case {"list": list(items)}:
+            return [read_arrays(item, folder) for item in items]
+        case {"dict": dict(entries)}:
+            return {key: read_arrays(item, folder) for key, item in entries.items()}
+        case {"value": value}:
+            return value
+    raise ValueError(f"The stored structure {structure!r} is none that this client knows. Update the client.")

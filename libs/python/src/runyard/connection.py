@@ -1,0 +1,109 @@
+"""HTTP calls to the API. Each has a socket of its own, so threads and forks share none."""
+
+import http.client
+import json
+import time
+import uuid
+from collections.abc import Callable, Mapping
+from typing import Any, BinaryIO, TypeVar
+from urllib.parse import quote, unquote, urlencode, urlsplit
+
+from .errors import RunyardError
+
+T = TypeVar("T")
+CHUNK_BYTES = 1 << 20
+
+
+def segment(name: str) -> str:
+    return quote(name, safe="")
+
+
+def _read_json(response: http.client.HTTPResponse) -> Any:
+    content = response.read()
+    return json.loads(content) if content else None
+
+
+def _problem(response: http.client.HTTPResponse, url: str) -> RunyardError:
+    try:
+        problem = json.loads(unquote(response.getheader("runyard-problem", "")) or response.read())
+        return RunyardError(problem["code"], problem["detail"])
+    except (ValueError, KeyError, TypeError):
+        # A proxy answers like this while the API behind it is down.
+        message = f"{url} answered {response.status} {response.reason}, not as a hub does. Check RUNYARD_URL."
+        return RunyardError("unavailable", message)
+
+
+class Connection:
+    def __init__(self, url: str, token: str, retry_seconds: float = 30, timeout: float = 120) -> None:
+        self._address = urlsplit(url)
+        if self._address.scheme not in ("http", "https") or not self._address.hostname:
+            raise ValueError(f"The hub's address is {url!r}. Give one such as http://127.0.0.1:7420.")
+        self.url = url
+        self.token = token
+        self.retry_seconds = retry_seconds
+        self._timeout = timeout
+
+    def without_retries(self, timeout: float) -> "Connection":
+        return Connection(self.url, self.token, 0, timeout)
+
+    def call(self, method: str, path: str, body: Any = None, query: Mapping[str, Any] | None = None) -> Any:
+        content = None if body is None else json.dumps(body, allow_nan=False).encode()
+        headers = {"Content-Type": "application/json", "Idempotency-Key": uuid.uuid4().hex}
+        return self._retrying(lambda: self._send(method, path, query, headers, content, _read_json))
+
+    def upload(self, path: str, content: BinaryIO, size: int, query: Mapping[str, Any] | None = None) -> Any:
+        headers = {"Content-Type": "application/octet-stream", "Content-Length": str(size)}
+
+        def send() -> Any:
+            content.seek(0)
+            # No more than `size`, since a log file may grow while it is read.
+            chunks = (content.read(min(CHUNK_BYTES, size - at)) for at in range(0, size, CHUNK_BYTES))
+            return self._send("PUT", path, query, headers, chunks, _read_json)
+
+        return self._retrying(send)
+
+    def download(self, path: str, read: Callable[[http.client.HTTPResponse], T]) -> T:
+        return self._retrying(lambda: self._send("GET", path, None, {}, None, read))
+
+    def _retrying(self, attempt: Callable[[], T]) -> T:
+        deadline = None
+        pause = 0.1
+        while True:
+            try:
+                return attempt()
+            except RunyardError as error:
+                deadline = deadline or time.monotonic() + self.retry_seconds
+                if error.code != "unavailable" or time.monotonic() >= deadline:
+                    raise
+            time.sleep(pause)
+            pause = min(2 * pause, 2)
+
+    def _send(
+        self,
+        method: str,
+        path: str,
+        query: Mapping[str, Any] | None,
+        headers: dict[str, str],
+        content: Any,
+        read: Callable[[http.client.HTTPResponse], T],
+    ) -> T:
+        given = {key: value for key, value in (query or {}).items() if value is not None}
+        target = self._address.path + path + (f"?{urlencode(given, doseq=True)}" if given else "")
+        kind = http.client.HTTPSConnection if self._address.scheme == "https" else http.client.HTTPConnection
+        link = kind(self._address.netloc, timeout=self._timeout)
+        try:
+            try:
+                link.request(method, target, content, {**headers, "Authorization": f"Bearer {self.token}"})
+            except (BrokenPipeError, ConnectionResetError):
+                # The hub may have refused a large body early, and said why.
+                if link.sock is None:
+                    raise
+            response = link.getresponse()
+            if response.status >= 300:
+                raise _problem(response, self.url)
+            return read(response)
+        except (OSError, http.client.HTTPException) as error:
+            message = f"Could not reach the hub at {self.url} ({error}). Check that it runs."
+            raise RunyardError("unavailable", message) from error
+        finally:
+            link.close()

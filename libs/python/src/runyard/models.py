@@ -1,0 +1,149 @@
+"""Models, to the hub and back. PyTorch is imported only for a model that needs it."""
+
+import json
+import platform
+import sys
+import tempfile
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from . import blobs
+from .connection import segment
+from .datasets import download_content, upload_content
+from .errors import CaptureError, note
+from .project import Project
+from .values import Json, is_number, is_step, revive, to_metric, to_tags, unwrap
+
+GRAPH = "torch-graph"
+WEIGHTS_ONLY = "torch-weights"
+STATE_DICT = "torch-state-dict"
+CONSTANTS_FILE = "constants.safetensors"
+# For an architecture that is too large for its record.
+ARCHITECTURE_FILE = "architecture.json"
+ARCHITECTURE_CHARS = 250_000
+INTO_ADVICE = "Build the module yourself, and pass it as find_top_model(into=module)."
+
+
+def is_module(value: Any) -> bool:
+    return "torch" in sys.modules and isinstance(value, sys.modules["torch"].nn.Module)
+
+
+def _is_state_dict(value: Any) -> bool:
+    if "torch" not in sys.modules or not isinstance(value, Mapping):
+        return False
+    return bool(value) and all(map(sys.modules["torch"].is_tensor, value.values()))
+
+
+def save(
+    project: Project,
+    network: Any,
+    name: str,
+    tags: Mapping[str, Any],
+    task_id: str | None,
+    architecture_name: str | None,
+    example_input: Any,
+) -> Json:
+    if network is None:
+        raise ValueError("network is None. Give a torch.nn.Module, a state dict, arrays or a path.")
+    numbers = {key: unwrap(value) for key, value in tags.items() if is_number(unwrap(value))}
+    body: Json = {
+        "name": name,
+        "tags": to_tags(tags),
+        "metrics": {key: to_metric(value, key) for key, value in numbers.items()},
+        "step": numbers["step"] if is_step(numbers.get("step")) else 0,
+        "versions": {"python": platform.python_version()},
+        **({"taskId": task_id} if task_id else {}),
+    }
+    if is_module(network) or _is_state_dict(network):
+        body["versions"]["torch"] = str(sys.modules["torch"].__version__)
+        body |= _upload_network(project, network, example_input)
+    else:
+        content = upload_content(project, network)
+        body |= {"architecture": {"format": content["kind"], **content["summary"]}, "files": content["files"]}
+    if architecture_name is not None:
+        stored = project.record("GET", f"architectures/{segment(architecture_name)}")["definition"]
+        own = body["architecture"]
+        if own["format"] not in (STATE_DICT, WEIGHTS_ONLY) and stored != own:
+            raise ValueError(
+                f"The model does not have the architecture {architecture_name!r}. "
+                "Store its own with save_architecture, or leave architecture_name out."
+            )
+        body["architecture"] = architecture_name
+    return project.record("POST", "models", body)
+
+
+def _upload_network(project: Project, network: Any, example_input: Any) -> Json:
+    from .networks.capture import capture, unwrapped
+    from .networks.safetensors import write_tensors
+
+    with tempfile.TemporaryDirectory(prefix="runyard-") as scratch:
+        folder = Path(scratch)
+        architecture: Json = {"format": STATE_DICT}
+        weights = network
+        if is_module(network):
+            network = unwrapped(network)
+            weights = network.state_dict()
+            try:
+                definition, constants = capture(network, example_input)
+                architecture = {"format": GRAPH, **definition}
+                if constants:
+                    write_tensors(constants, folder / CONSTANTS_FILE)
+            except CaptureError as error:
+                architecture = {"format": WEIGHTS_ONLY, "reason": str(error)[:2000]}
+                note(f"only the weights are saved. {error} To load them: {INTO_ADVICE}")
+        if len(text := json.dumps(architecture)) > ARCHITECTURE_CHARS:
+            (folder / ARCHITECTURE_FILE).write_text(text)
+            architecture = {"format": GRAPH, "file": ARCHITECTURE_FILE}
+        files = blobs.upload_files(project, {file.name: file for file in folder.iterdir()})
+        write_tensors(weights, folder / "weights")
+        return {"architecture": architecture, "files": files, "weights": blobs.upload(project, folder / "weights")}
+
+
+def load(project: Project, record: Json, into: Any) -> Any:
+    architecture = record["architecture"]
+    kind = architecture.get("format")
+    if record["weights"] is None:
+        if into is not None:
+            raise ValueError(f"Model {record['id']} is stored as files, so leave `into` out.")
+        return download_content(project, str(kind), architecture, record["files"])
+    if into is None and kind not in (GRAPH, STATE_DICT):
+        cause = architecture["reason"] if kind == WEIGHTS_ONLY else "This client did not save it."
+        export = " `runyard model export` writes it for PyTorch." if record["recipe"] else ""
+        raise CaptureError(f"Model {record['id']} has no network to rebuild. {cause}{export} {INTO_ADVICE}")
+
+    from .networks.capture import unwrapped
+    from .networks.rebuild import rebuild
+    from .networks.safetensors import read_tensors
+
+    with tempfile.TemporaryDirectory(prefix="runyard-") as scratch:
+        folder = Path(scratch)
+        weights, _ = read_tensors(blobs.download(project, record["weights"], folder / "weights"))
+        if into is not None:
+            unwrapped(into).load_state_dict(weights)
+            return _with_tags(into.eval(), record)
+        if kind == STATE_DICT:
+            return weights
+        own = [file for file in record["files"] if file["name"] in (CONSTANTS_FILE, ARCHITECTURE_FILE)]
+        blobs.download_files(project, own, folder)
+        if "file" in architecture:
+            architecture = json.loads((folder / ARCHITECTURE_FILE).read_bytes())
+        if (folder / CONSTANTS_FILE).exists():
+            weights |= read_tensors(folder / CONSTANTS_FILE)[0]
+    return _with_tags(rebuild(architecture, weights).eval(), record)
+
+
+def _with_tags(network: Any, record: Json) -> Any:
+    """As in TensorHub, the tag `accuracy` is `network._accuracy`."""
+    tags = revive({**record["metrics"], **record["tags"]})
+    saved_at = datetime.fromisoformat(record["createdAt"].replace("Z", "+00:00"))
+    own = {"id": record["id"], "model_name": record["name"], "time": saved_at, "tags": tags, "record": record}
+    attributes = vars(network)
+    for name in attributes.pop("_runyard_attributes", ()):
+        attributes.pop(name, None)
+    # A tag such as `parameters` must not replace what the module needs.
+    given = {**record["params"], **tags, **own}
+    added = {f"_{key}": value for key, value in given.items() if not hasattr(network, f"_{key}")}
+    attributes.update(added, _runyard_attributes=list(added))
+    return network

@@ -1,0 +1,1 @@
+"""PyTorch networks as JSON and safetensors. Importing any module here imports PyTorch."""

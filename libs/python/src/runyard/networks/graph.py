@@ -1,0 +1,95 @@
+"""Runs a stored `forward` step by step. No source text is stored, generated or compiled.
+
+A graph is a list of steps, of which the last gives the output. A step is `[kind, target, args, kwargs]`, and
+`{"step": N}` among its arguments is the value of an earlier one.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch import nn
+
+from ..errors import CaptureError
+from ..values import Json
+from .allowed import ATTRIBUTES, FUNCTIONS, METHODS
+from .literals import decode
+
+Graph = list[list[Any]]
+
+
+def member(network: nn.Module, path: str) -> Any:
+    """A layer or tensor of the network. Unlike `getattr`, this reaches nothing else."""
+    found: Any = network
+    for name in path.split("."):
+        found = {**found._modules, **found._parameters, **found._buffers}[name]
+    return found
+
+
+def _last_uses(network: nn.Module, graph: Graph) -> list[list[int]]:
+    """Checks every step, and lists for each the values that no later one needs."""
+    last_use: dict[int, int] = {}
+    for index, (kind, target, *arguments) in enumerate(graph):
+        if kind in ("layer", "tensor", "constant"):
+            is_allowed = isinstance(member(network, target), nn.Module if kind == "layer" else torch.Tensor)
+        else:
+            names = {"function": FUNCTIONS, "method": METHODS, "attribute": ATTRIBUTES}.get(kind, ())
+            is_allowed = target in names or kind in ("inputs", "output")
+        if not is_allowed:
+            raise CaptureError(f"It uses the {kind} {target!r}, which is not among those allowed.")
+
+        def use(stored: Json, index: int = index) -> None:
+            if stored["step"] not in range(index):
+                raise CaptureError(f"Its step {index} uses a value that comes later.")
+            last_use[stored["step"]] = index
+
+        decode(arguments, use)
+    spent: list[list[int]] = [[] for _ in graph]
+    for value, index in last_use.items():
+        spent[index].append(value)
+    return spent
+
+
+class StoredNetwork(nn.Module):
+    """A network of the user's own class, with the same layers and state dict, but without the class."""
+
+    def adopt(self, inputs: list[str], evaluating: Graph, training: Graph | None) -> None:
+        self._runyard_inputs = inputs
+        graphs = {False: evaluating, True: training or evaluating}
+        self._runyard_graphs = {mode: (graph, _last_uses(self, graph)) for mode, graph in graphs.items()}
+
+    def forward(self, *given: Any, **named: Any) -> Any:
+        names = self._runyard_inputs
+        if len(given) > len(names) or set(named) != set(names[len(given) :]):
+            raise TypeError(f"This stored network takes exactly these arguments: {', '.join(names)}.")
+        inputs = (*given, *(named[name] for name in names[len(given) :]))
+        graph, spent = self._runyard_graphs[self.training]
+        values: dict[int, Any] = {}
+        for index, (kind, target, *arguments) in enumerate(graph):
+            args, kwargs = decode(arguments, lambda stored: values[stored["step"]])
+            values[index] = inputs if kind == "inputs" else self._step(kind, target, args, kwargs)
+            for value in spent[index]:
+                del values[value]
+        return values[len(graph) - 1]
+
+    def _step(self, kind: str, target: str, args: list[Any], kwargs: Json) -> Any:
+        call: Callable[..., Any]
+        match kind:
+            case "output":
+                return args[0]
+            case "tensor":
+                owner, _, name = target.rpartition(".")
+                # Through the module, so that a tracer sees it when this network is saved again.
+                return getattr(self.get_submodule(owner), name)
+            case "constant":
+                # The original made it anew on each call, and may have changed it in place.
+                return self._step("tensor", target, [], {}).clone()
+            case "attribute":
+                return getattr(args[0], target)
+            case "method":
+                call, args = getattr(args[0], target), args[1:]
+            case "layer":
+                call = member(self, target)
+            case _:
+                call = FUNCTIONS[target]
+        return call(*args, **kwargs)
