@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .blobs import MOST_FILES, inside
+from .blobs import MOST_OUTPUT_FILES, inside
 from .values import Json, to_json
 
 PLAIN_NAME = re.compile(r"[a-z_][a-z0-9_]{0,99}", re.IGNORECASE)
@@ -28,8 +28,8 @@ def write_arrays(data: Any, folder: Path) -> Json:
                 f"{place} is an array of Python objects or a masked one, which only a pickle could hold. "
                 "Convert it with astype(), or store its parts as a list of arrays."
             )
-        if len(names) == MOST_FILES:
-            raise ValueError(f"There are more than {MOST_FILES} arrays. Join them with numpy.stack().")
+        if len(names) == MOST_OUTPUT_FILES:
+            raise ValueError(f"There are more than {MOST_OUTPUT_FILES} arrays. Join them with numpy.stack().")
         stem = key if PLAIN_NAME.fullmatch(key) and key.lower() not in names else str(len(names))
         names.add(stem.lower())
         numpy.save(folder / f"{stem}.npy", array, allow_pickle=False)

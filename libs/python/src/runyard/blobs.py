@@ -15,7 +15,8 @@ from .project import Project
 from .settings import cache_folder
 from .values import Json
 
-MOST_FILES = 1000
+MOST_DATASET_FILES = 20_000
+MOST_OUTPUT_FILES = 1000
 
 
 def describe(content: BinaryIO) -> Json:
@@ -43,19 +44,23 @@ def upload_files(project: Project, files: Mapping[str, Path]) -> list[Json]:
     return [{"name": name, **upload(project, file)} for name, file in files.items()]
 
 
-def files_at(path: Path) -> dict[str, Path]:
+def files_at(path: Path, most: int) -> dict[str, Path]:
     """A file under its own name, or a folder's files under their relative names."""
     if path.is_file():
         return {path.name: path}
     if not path.is_dir():
         raise FileNotFoundError(f"There is no file or folder {str(path)!r}.")
     files = {}
-    for folder, _, names in os.walk(path, onerror=_throw, followlinks=True):
+    for folder, inner, names in os.walk(path, onerror=_throw, followlinks=True):
+        here = Path(folder)
+        # A link to a folder above it would never end.
+        above = {part.resolve() for part in (here, *here.parents)}
+        inner[:] = [name for name in inner if name != ".git" and (here / name).resolve() not in above]
         for file in (Path(folder, name) for name in names):
             if file.is_file():
                 files[file.relative_to(path).as_posix()] = file
-        if len(files) > MOST_FILES:
-            raise ValueError(f"{path} has more than {MOST_FILES} files. Pack them into an archive first.")
+        if len(files) > most:
+            raise ValueError(f"{path} has more than {most} files. Pack them into an archive first.")
     if not files:
         raise ValueError(f"The folder {path} has no files.")
     return dict(sorted(files.items()))

@@ -14,17 +14,17 @@ from .values import Json
 PLACEHOLDER = "empty"
 
 
-def upload_content(project: Project, content: Any) -> Json:
+def upload_content(project: Project, content: Any, most_files: int) -> Json:
     """A dataset's `kind`, `summary` and `files`."""
     if isinstance(content, (str, os.PathLike)):
-        files = upload_files(project, files_at(Path(content)))
+        files = upload_files(project, files_at(Path(content), most_files))
         summary = {"files": len(files), "bytes": sum(file["size"] for file in files)}
         return {"kind": "files", "summary": summary, "files": files}
     with tempfile.TemporaryDirectory(prefix="runyard-") as scratch:
         structure = write_arrays(content, Path(scratch))
         if not os.listdir(scratch):
             Path(scratch, PLACEHOLDER).touch()
-        files = upload_files(project, files_at(Path(scratch)))
+        files = upload_files(project, files_at(Path(scratch), most_files))
     return {"kind": "arrays", "summary": {"structure": structure}, "files": files}
 
 

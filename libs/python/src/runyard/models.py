@@ -5,7 +5,6 @@ import platform
 import sys
 import tempfile
 from collections.abc import Mapping
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from .connection import segment
 from .datasets import download_content, upload_content
 from .errors import CaptureError, note
 from .project import Project
-from .values import Json, is_number, is_step, revive, to_metric, to_tags, unwrap
+from .values import Json, is_number, is_step, revive, to_metric, to_tags, to_time, unwrap
 
 GRAPH = "torch-graph"
 WEIGHTS_ONLY = "torch-weights"
@@ -60,7 +59,7 @@ def save(
         body["versions"]["torch"] = str(sys.modules["torch"].__version__)
         body |= _upload_network(project, network, example_input)
     else:
-        content = upload_content(project, network)
+        content = upload_content(project, network, blobs.MOST_OUTPUT_FILES)
         body |= {"architecture": {"format": content["kind"], **content["summary"]}, "files": content["files"]}
     if architecture_name is not None:
         stored = project.record("GET", f"architectures/{segment(architecture_name)}")["definition"]
@@ -137,7 +136,7 @@ def load(project: Project, record: Json, into: Any) -> Any:
 def _with_tags(network: Any, record: Json) -> Any:
     """As in TensorHub, the tag `accuracy` is `network._accuracy`."""
     tags = revive({**record["metrics"], **record["tags"]})
-    saved_at = datetime.fromisoformat(record["createdAt"].replace("Z", "+00:00"))
+    saved_at = to_time(record["createdAt"])
     own = {"id": record["id"], "model_name": record["name"], "time": saved_at, "tags": tags, "record": record}
     attributes = vars(network)
     for name in attributes.pop("_runyard_attributes", ()):

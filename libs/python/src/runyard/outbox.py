@@ -162,7 +162,13 @@ class Outbox:
         except RunyardError as error:
             if error.code in PASSING:
                 return False
-            self._set_aside(file, error, rename=error.code not in NOT_OURS)
+            if error.code == "not-found":
+                # Its task has been deleted.
+                self._unwritten.pop(file, None)
+                with contextlib.suppress(OSError):
+                    file.unlink()
+            else:
+                self._set_aside(file, error, rename=error.code not in NOT_OURS)
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             self._set_aside(file, error, rename=True)
         self._progress_at = time.monotonic()

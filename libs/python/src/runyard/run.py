@@ -145,7 +145,7 @@ class Run:
     def save_file(self, path: StrPath, name: str | None = None) -> None:
         """Stores a file, or a folder's files, as outputs of the run."""
         source = Path(path).absolute()
-        for inner, file in blobs.files_at(source).items():
+        for inner, file in blobs.files_at(source, blobs.MOST_OUTPUT_FILES).items():
             stored = (name or source.name) + (f"/{inner}" if source.is_dir() else "")
             blob = blobs.upload(self._project, file)
             self._project.call("POST", f"tasks/{self.id}/files", {"name": stored, **blob})

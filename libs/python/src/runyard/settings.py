@@ -68,7 +68,7 @@ def find_hub(url: str | None, token: str | None) -> tuple[str, str]:
                 "or set RUNYARD_URL and RUNYARD_TOKEN.",
             )
         return local["url"], token or local["token"]
-    url = url.rstrip("/")
+    url = url.rstrip("/").removesuffix("/api/v1")
     # The home's token goes to the home's hub and nowhere else.
     is_local = url.replace("//localhost:", "//127.0.0.1:") == local.get("url")
     token = token or setting("RUNYARD_TOKEN") or (local["token"] if is_local else None)

@@ -117,3 +117,7 @@ def revive(values: Json) -> Json:
 
 def now() -> str:
     return str(to_json(datetime.datetime.now(datetime.timezone.utc), "now"))
+
+
+def to_time(text: str) -> datetime.datetime:
+    return datetime.datetime.fromisoformat(text.replace("Z", "+00:00"))
