@@ -48,6 +48,13 @@ class Outbox:
         self._asked = self._tried = self._delivered = 0
         self._progress_at = 0.0
         self._has_logged = False
+        self._is_stopped = False
+
+    def stop(self) -> None:
+        with self._changed:
+            self._seal()
+            self._is_stopped = True
+        self._wake.set()
 
     def after_fork(self) -> None:
         """The parent sends what it had, and a fork takes no thread along."""
@@ -130,7 +137,7 @@ class Outbox:
 
     def _work(self) -> None:
         pause = PAUSE_SECONDS
-        while True:
+        while not self._is_stopped:
             with self._changed:
                 self._seal()
                 ticket = self._asked

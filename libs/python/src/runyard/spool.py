@@ -18,7 +18,7 @@ from .settings import is_locked
 from .values import Json
 
 MOST_ITEMS = 1000
-MOST_BYTES = 1_000_000
+MOST_BYTES = 800_000
 _TAIL = b"]}}"
 _counter = itertools.count()
 

@@ -19,7 +19,7 @@ from .queries import Sort, all_of, to_sort, to_where
 from .run import current_run
 from .settings import find_hub, project_name as chosen_project, setting
 from .snapshot import upload_snapshot
-from .values import Json, StrPath, revive, to_json, to_tags
+from .values import Json, StrPath, is_number, revive, to_json, to_tags
 from .worker.claim import run_first
 
 DEFAULT_PORT = 7420
@@ -273,7 +273,7 @@ class TensorHub:
         keys = [saved_result_keys] if isinstance(saved_result_keys, str) else list(saved_result_keys or ())
         body = {
             "name": task_name,
-            "script": [name if is_python else f"./{name}"],
+            "script": [name if is_python and name[0] != "-" else f"./{name}"],
             "params": to_json(hyper_parameters or {}, "hyper_parameters", exact=True),
             "globals": is_python,
             "results": keys,
@@ -337,4 +337,8 @@ def _revived(record: Json) -> Json:
 
 def _is_sweep(spec: Json) -> bool:
     params = spec["params"]
-    return "search" in spec or any(key.endswith("_min") and f"{key[:-4]}_max" in params for key in params)
+    names = [key.removesuffix("_min") for key in params if key.endswith("_min")]
+    return "search" in spec or any(
+        name not in params and is_number(params[f"{name}_min"]) and is_number(params.get(f"{name}_max"))
+        for name in names
+    )
