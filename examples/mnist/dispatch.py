@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import torch
-
 from runyard import TensorHub
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -22,7 +21,9 @@ if not folder:
     sys.exit("The hub has no MNIST yet. Run: runyard dataset fetch mnist")
 pixels, labels, splits = (np.load(folder / f"{name}.npy") for name in ("features", "labels", "splits"))
 train, val, test = (np.flatnonzero(splits[0] == part)[: options.rows] for part in (1, 2, 3))
-arrays = tuple(array for rows in (train, val, test) for array in (pixels[rows], labels[rows].astype(np.int64)))
+arrays = tuple(
+    array for rows in (train, val, test) for array in (pixels[rows], labels[rows].astype(np.int64))
+)
 db.save_dataset(arrays, "mnist-arrays", description="handwritten digits")
 
 # Models take their task's tags, so this one tells these three from those of earlier runs.

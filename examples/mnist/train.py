@@ -1,9 +1,8 @@
 """One task: trains an MLP on the stored arrays, and saves it with its scores."""
 
 import torch
-from torch import nn
-
 from runyard import TensorHub
+from torch import nn
 
 # The task's hyper_parameters, which arrive as globals.
 # ruff: noqa: F821

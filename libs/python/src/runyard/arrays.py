@@ -10,16 +10,16 @@ from .values import Json, to_json
 PLAIN_NAME = re.compile(r"[a-z_][a-z0-9_]{0,99}", re.IGNORECASE)
 
 
-def _is_plain(value: Any) -> bool:
+def _is_plain(value: object) -> bool:
     if isinstance(value, list):
         return all(_is_plain(item) for item in value)
     return not hasattr(value, "__array__") and not isinstance(value, (tuple, dict))
 
 
-def write_arrays(data: Any, folder: Path) -> Json:
+def write_arrays(data: object, folder: Path) -> Json:
     names: set[str] = set()
 
-    def write(value: Any, place: str, key: str) -> Json:
+    def write(value: object, place: str, key: str) -> Json:
         import numpy
 
         array = value.detach().cpu().numpy() if hasattr(value, "detach") else numpy.asanyarray(value)
@@ -35,7 +35,7 @@ def write_arrays(data: Any, folder: Path) -> Json:
         numpy.save(folder / f"{stem}.npy", array, allow_pickle=False)
         return {"array": f"{stem}.npy"}
 
-    def walk(value: Any, place: str, key: str = "") -> Json:
+    def walk(value: object, place: str, key: str = "") -> Json:
         if _is_plain(value):
             return {"value": to_json(value, place, exact=True)}
         if isinstance(value, dict):

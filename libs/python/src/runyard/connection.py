@@ -46,7 +46,9 @@ class Connection:
     def without_retries(self, timeout: float) -> "Connection":
         return Connection(self.url, self.token, 0, timeout)
 
-    def call(self, method: str, path: str, body: Any = None, query: Mapping[str, Any] | None = None) -> Any:
+    def call(
+        self, method: str, path: str, body: object = None, query: Mapping[str, Any] | None = None
+    ) -> Any:
         content = None if body is None else json.dumps(body, allow_nan=False).encode()
         headers = {"Content-Type": "application/json", "Idempotency-Key": uuid.uuid4().hex}
         return self._retrying(lambda: self._send(method, path, query, headers, content, _read_json))
@@ -84,7 +86,7 @@ class Connection:
         path: str,
         query: Mapping[str, Any] | None,
         headers: dict[str, str],
-        content: Any,
+        content: object,
         read: Callable[[http.client.HTTPResponse], T],
     ) -> T:
         given = {key: value for key, value in (query or {}).items() if value is not None}

@@ -14,7 +14,7 @@ from .values import Json
 PLACEHOLDER = "empty"
 
 
-def upload_content(project: Project, content: Any, most_files: int) -> Json:
+def upload_content(project: Project, content: object, most_files: int) -> Json:
     """A dataset's `kind`, `summary` and `files`."""
     if isinstance(content, (str, os.PathLike)):
         files = upload_files(project, files_at(Path(content), most_files))

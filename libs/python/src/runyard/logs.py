@@ -6,7 +6,20 @@ from typing import Any
 from .outbox import outbox_of
 from .project import Project
 from .run import current_run
-from .values import KEY_CHARS, Json, checked_key, checked_text, is_number, is_step, now, revive, to_scalar, to_time, unwrap
+from .values import (
+    KEY_CHARS,
+    Json,
+    checked_key,
+    checked_text,
+    is_number,
+    is_step,
+    now,
+    revive,
+    to_metric,
+    to_scalar,
+    to_time,
+    unwrap,
+)
 
 PREFIXES = {"training": "train_", "validation": "val_", "testing": "test_"}
 STEP_KEYS = ("step", "epoch")
@@ -18,7 +31,10 @@ def save(project: Project, split: str, given: Mapping[str, Any]) -> None:
     if len(given) > MOST_VALUES:
         raise ValueError(f"The log has {len(given)} values. Give at most {MOST_VALUES}.")
     plain = {checked_key(key): unwrap(value) for key, value in given.items()}
-    values = {key: to_scalar(value, f"The value {key!r}") for key, value in plain.items()}
+    values = {
+        key: to_metric(value, key) if isinstance(value, float) else to_scalar(value, f"The value {key!r}")
+        for key, value in plain.items()
+    }
     for key, value in values.items():
         if isinstance(value, str):
             checked_text(value, f"The value of {key!r}", TEXT_CHARS)
@@ -32,7 +48,9 @@ def save(project: Project, split: str, given: Mapping[str, Any]) -> None:
         }
         run.log(numbers, next((plain[key] for key in STEP_KEYS if is_step(plain.get(key))), None))
     entry = {"split": split, "values": values, "createdAt": now()}
-    outbox_of(project.connection).add(project.path("logs"), "entries", [entry], {"taskId": run.id} if run else {})
+    outbox_of(project.connection).add(
+        project.path("logs"), "entries", [entry], {"taskId": run.id} if run else {}
+    )
 
 
 def as_row(record: Json) -> Json:

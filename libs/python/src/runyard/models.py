@@ -25,11 +25,11 @@ ARCHITECTURE_CHARS = 250_000
 INTO_ADVICE = "Build the module yourself, and pass it as find_top_model(into=module)."
 
 
-def is_module(value: Any) -> bool:
+def is_module(value: object) -> bool:
     return "torch" in sys.modules and isinstance(value, sys.modules["torch"].nn.Module)
 
 
-def _is_state_dict(value: Any) -> bool:
+def _is_state_dict(value: object) -> bool:
     if "torch" not in sys.modules or not isinstance(value, Mapping):
         return False
     return bool(value) and all(map(sys.modules["torch"].is_tensor, value.values()))
@@ -37,12 +37,12 @@ def _is_state_dict(value: Any) -> bool:
 
 def save(
     project: Project,
-    network: Any,
+    network: object,
     name: str,
     tags: Mapping[str, Any],
     task_id: str | None,
     architecture_name: str | None,
-    example_input: Any,
+    example_input: object,
 ) -> Json:
     if network is None:
         raise ValueError("network is None. Give a torch.nn.Module, a state dict, arrays or a path.")
@@ -73,7 +73,7 @@ def save(
     return project.record("POST", "models", body)
 
 
-def _upload_network(project: Project, network: Any, example_input: Any) -> Json:
+def _upload_network(project: Project, network: object, example_input: object) -> Json:
     from .networks.capture import capture, unwrapped
     from .networks.safetensors import write_tensors
 
@@ -97,7 +97,11 @@ def _upload_network(project: Project, network: Any, example_input: Any) -> Json:
             architecture = {"format": GRAPH, "file": ARCHITECTURE_FILE}
         files = blobs.upload_files(project, {file.name: file for file in folder.iterdir()})
         write_tensors(weights, folder / "weights")
-        return {"architecture": architecture, "files": files, "weights": blobs.upload(project, folder / "weights")}
+        return {
+            "architecture": architecture,
+            "files": files,
+            "weights": blobs.upload(project, folder / "weights"),
+        }
 
 
 def load(project: Project, record: Json, into: Any) -> Any:
@@ -133,7 +137,7 @@ def load(project: Project, record: Json, into: Any) -> Any:
     return _with_tags(rebuild(architecture, weights).eval(), record)
 
 
-def _with_tags(network: Any, record: Json) -> Any:
+def _with_tags(network: object, record: Json) -> Any:
     """As in TensorHub, the tag `accuracy` is `network._accuracy`."""
     tags = revive({**record["metrics"], **record["tags"]})
     saved_at = to_time(record["createdAt"])

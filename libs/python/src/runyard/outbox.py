@@ -104,7 +104,9 @@ class Outbox:
         if not self._has_logged or self._wait(EXIT_PATIENCE_SECONDS, give_up_on_failure=True):
             return True
         self._has_logged = False
-        fate = "Some logs are lost, as it cannot be written" if self._unwritten else "Its next client sends them"
+        fate = (
+            "Some logs are lost, as it cannot be written" if self._unwritten else "Its next client sends them"
+        )
         note(f"the hub at {self._connection.url} does not answer. Logs wait in {self._folder}. {fate}.")
         return False
 

@@ -16,10 +16,12 @@ class Project:
     def path(self, route: str) -> str:
         return f"/api/v1/projects/{segment(self.name)}/{route}"
 
-    def call(self, method: str, route: str, body: Any = None, query: Mapping[str, Any] | None = None) -> Any:
+    def call(
+        self, method: str, route: str, body: object = None, query: Mapping[str, Any] | None = None
+    ) -> Any:
         return self.connection.call(method, self.path(route), body, query)
 
-    def record(self, method: str, route: str, body: Any = None) -> Json:
+    def record(self, method: str, route: str, body: object = None) -> Json:
         return dict(self.call(method, route, body))
 
     def records(

@@ -42,7 +42,7 @@ def _field(kind: str, key: str) -> str | None:
     return FIELDS[kind].get(key)
 
 
-def _condition(value: Any, key: str, field: str | None) -> Any:
+def _condition(value: object, key: str, field: str | None) -> Any:
     if isinstance(value, Mapping) and value and all(str(name).startswith("$") for name in value):
         return {
             name: [_condition(item, key, field) for item in operand]
@@ -104,5 +104,7 @@ def _locate(project: Project, kind: str, key: str, where: Json) -> str:
         # Tasks have no results before they run, and a worker that polls must outlast any of them.
         return fields[0]
     known = sorted({name for group in GROUPS[kind] for name in record[group]})
-    message = f"None of the matching {kind} has {key!r} to sort by. The newest has: {', '.join(['time', *known])}."
+    message = (
+        f"None of the matching {kind} has {key!r} to sort by. The newest has: {', '.join(['time', *known])}."
+    )
     raise RunyardError("invalid-request", message)

@@ -53,7 +53,9 @@ def start_run(
         body = {key: value for key, value in described.items() if value}
         goal = {"objective": {"metric": objective}} if objective else {}
         task = hub.record(
-            "POST", "runs", {**body, **goal, "params": to_json(defaults, "params"), "tags": to_tags(tags or {})}
+            "POST",
+            "runs",
+            {**body, **goal, "params": to_json(defaults, "params"), "tags": to_tags(tags or {})},
         )
         version = task["dataset"] and "{name}@{version}".format(**task["dataset"])
         run = Run(hub, task["id"], defaults, version)
@@ -118,9 +120,13 @@ class Run:
     def load_model(self, into: Any = None) -> Any:
         """The model that the spec's `from_model` names, or None."""
         model_id = self._project.record("GET", f"tasks/{self.id}")["inputModelId"]
-        return model_id and models.load(self._project, self._project.record("GET", f"models/{model_id}"), into)
+        return model_id and models.load(
+            self._project, self._project.record("GET", f"models/{model_id}"), into
+        )
 
-    def log(self, metrics: Mapping[str, Any] | None = None, /, step: int | None = None, **more: Any) -> None:
+    def log(
+        self, metrics: Mapping[str, Any] | None = None, /, step: int | None = None, **more: object
+    ) -> None:
         """Adds a point for each metric, and returns at once. Without `step`, each goes after its last."""
         given = {**(metrics or {}), **more}
         numbers = {checked_key(key): to_metric(value, key) for key, value in given.items()}
@@ -134,12 +140,12 @@ class Run:
             points.append({"key": key, "step": at, "value": value, "createdAt": created_at})
         self._outbox.add(self._project.path(f"tasks/{self.id}/metrics"), "points", points)
 
-    def set_results(self, results: Mapping[str, Any] | None = None, /, **more: Any) -> None:
+    def set_results(self, results: Mapping[str, Any] | None = None, /, **more: object) -> None:
         """Adds to the run's results, and returns at once. Numbers also become metrics."""
         given = {checked_key(key): value for key, value in {**(results or {}), **more}.items()}
         self._send("PUT", "results", {"results": to_json(given, "results")})
 
-    def set_tags(self, tags: Mapping[str, Any] | None = None, /, **more: Any) -> None:
+    def set_tags(self, tags: Mapping[str, Any] | None = None, /, **more: object) -> None:
         self._project.call("PATCH", f"tasks/{self.id}", {"tags": to_tags({**(tags or {}), **more})})
 
     def save_file(self, path: StrPath, name: str | None = None) -> None:
@@ -152,17 +158,19 @@ class Run:
 
     def save_model(
         self,
-        network: Any,
+        network: object,
         model_name: str = "model",
         *,
         architecture_name: str | None = None,
-        example_input: Any = None,
-        **tags: Any,
+        example_input: object = None,
+        **tags: object,
     ) -> Json:
         """As `TensorHub.save_model`."""
-        return models.save(self._project, network, model_name, tags, self.id, architecture_name, example_input)
+        return models.save(
+            self._project, network, model_name, tags, self.id, architecture_name, example_input
+        )
 
-    def save_checkpoint(self, state: Any, step: int, keep: int | Literal["all"] = 2) -> None:
+    def save_checkpoint(self, state: object, step: int, keep: int | Literal["all"] = 2) -> None:
         """Stores a file, or tensors and plain values in dicts and lists, such as state dicts."""
         query = {"keep": keep}
         path = self._project.path(f"tasks/{self.id}/checkpoints/{checked_step(step)}")
@@ -176,7 +184,9 @@ class Run:
                 write_state(state, file)
             with file.open("rb") as content:
                 blob = blobs.describe(content)
-                self._project.connection.upload(path, content, blob["size"], {**query, "sha256": blob["sha256"]})
+                self._project.connection.upload(
+                    path, content, blob["size"], {**query, "sha256": blob["sha256"]}
+                )
 
     @property
     def checkpoint_step(self) -> int | None:

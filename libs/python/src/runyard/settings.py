@@ -51,7 +51,9 @@ def is_locked(file: Path) -> bool:
 def _local_hub() -> dict[str, str]:
     run = home_folder() / "run"
     try:
-        return dict(json.loads((run / "hub.json").read_bytes())["info"]) if is_locked(run / "hub.owner") else {}
+        return (
+            dict(json.loads((run / "hub.json").read_bytes())["info"]) if is_locked(run / "hub.owner") else {}
+        )
     except (OSError, ValueError):
         return {}
 

@@ -38,7 +38,9 @@ def _unignored(folder: Path, scratch: Path) -> set[str]:
     if not is_tracked:
         _git(scratch, "init", "--bare", "empty")
         repository, prefix = [f"--git-dir={scratch / 'empty'}", "--work-tree=."], ""
-    rules = [f"--exclude={_anchored(line.rstrip(), prefix)}" for line in lines if line.strip() and line[0] != "#"]
+    rules = [
+        f"--exclude={_anchored(line.rstrip(), prefix)}" for line in lines if line.strip() and line[0] != "#"
+    ]
     listing = [*repository, "ls-files", "-z", "--cached", *rules]
     names = _git(folder, *listing, "--others", "--exclude-standard")
     if names is not None:
@@ -122,7 +124,9 @@ def extract_snapshot(archive: Path, folder: Path) -> None:
             if stat.S_ISLNK(mode):
                 links[blobs.inside(folder, entry.filename)] = os.fsdecode(opened.read(entry))
             else:
-                os.chmod(opened.extract(entry, folder), 0o755 if mode & stat.S_IXUSR or entry.is_dir() else 0o644)
+                os.chmod(
+                    opened.extract(entry, folder), 0o755 if mode & stat.S_IXUSR or entry.is_dir() else 0o644
+                )
     # Folders first and links last, so that nothing is written through one.
     for link in links:
         link.parent.mkdir(parents=True, exist_ok=True)

@@ -17,7 +17,8 @@ from .outbox import outbox_of
 from .project import Project
 from .queries import Sort, all_of, to_sort, to_where
 from .run import current_run
-from .settings import find_hub, project_name as chosen_project, setting
+from .settings import find_hub, setting
+from .settings import project_name as chosen_project
 from .snapshot import upload_snapshot
 from .values import Json, StrPath, is_number, revive, to_json, to_tags
 from .worker.claim import run_first
@@ -70,7 +71,9 @@ class TensorHub:
     def __repr__(self) -> str:
         return f"TensorHub(url={self.url!r}, project_name={self.project_name!r})"
 
-    def _find(self, kind: str, sort: Sort, where: Json | None, tags: Json, page: int = 1000) -> Iterator[Json]:
+    def _find(
+        self, kind: str, sort: Sort, where: Json | None, tags: Json, page: int = 1000
+    ) -> Iterator[Json]:
         matching = to_where(kind, tags, where)
         return self._project.records(kind, matching, to_sort(self._project, kind, sort, matching), page)
 
@@ -83,7 +86,7 @@ class TensorHub:
 
     # Datasets
 
-    def save_dataset(self, dataset: Any = None, dataset_name: str | None = None, **tags: Any) -> Json:
+    def save_dataset(self, dataset: object = None, dataset_name: str | None = None, **tags: object) -> Json:
         """Stores the name's next version: arrays in tuples, lists and dicts, or the file or folder at a path."""
         if dataset is None or not dataset_name:
             raise ValueError("Give a dataset and its name, as in save_dataset((x, y), 'mnist').")
@@ -92,26 +95,26 @@ class TensorHub:
         return self._project.record("POST", "datasets", body | content)
 
     def find_top_dataset(
-        self, dataset_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: Any
+        self, dataset_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: object
     ) -> Any:
         """The first match, by default the newest: its arrays, or a folder with its files. False if none."""
         record = next(self._find("datasets", sort, where, _named(tags, dataset_name=dataset_name), 1), None)
         return False if record is None else self._content(record)
 
     def find_datasets(
-        self, dataset_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: Any
+        self, dataset_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: object
     ) -> list[Any]:
         """Every match, by default the oldest first, so that parts come in the order of their saving."""
         order = sort or [("time", 1)]
         return [self._content(one) for one in self.list_datasets(dataset_name, order, where=where, **tags)]
 
     def list_datasets(
-        self, dataset_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: Any
+        self, dataset_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: object
     ) -> list[Json]:
         """The records of the matches, without their content."""
         return list(self._find("datasets", sort, where, _named(tags, dataset_name=dataset_name)))
 
-    def delete_datasets(self, *, all: bool = False, where: Json | None = None, **tags: Any) -> int:
+    def delete_datasets(self, *, all: bool = False, where: Json | None = None, **tags: object) -> int:
         return self._delete("datasets", all, where, tags)
 
     def _content(self, record: Json) -> Any:
@@ -121,12 +124,12 @@ class TensorHub:
 
     def save_model(
         self,
-        network: Any = None,
+        network: object = None,
         model_name: str = "model",
         *,
         architecture_name: str | None = None,
-        example_input: Any = None,
-        **tags: Any,
+        example_input: object = None,
+        **tags: object,
     ) -> Json:
         """Stores a PyTorch module, a state dict, arrays or files. Tags that are numbers are metrics too.
 
@@ -134,7 +137,9 @@ class TensorHub:
         """
         run = current_run(self._project)
         task_id = run.id if run else None
-        return models.save(self._project, network, model_name, tags, task_id, architecture_name, example_input)
+        return models.save(
+            self._project, network, model_name, tags, task_id, architecture_name, example_input
+        )
 
     def find_top_model(
         self,
@@ -143,7 +148,7 @@ class TensorHub:
         *,
         into: Any = None,
         where: Json | None = None,
-        **tags: Any,
+        **tags: object,
     ) -> Any:
         """The first match, by default the newest, on the CPU and in evaluation mode. False if none.
 
@@ -153,12 +158,12 @@ class TensorHub:
         return False if record is None else models.load(self._project, record, into)
 
     def list_models(
-        self, sort: Sort = None, model_name: str | None = None, *, where: Json | None = None, **tags: Any
+        self, sort: Sort = None, model_name: str | None = None, *, where: Json | None = None, **tags: object
     ) -> list[Json]:
         """The records of the matches, without their weights."""
         return [_revived(one) for one in self._models(sort, where, _named(tags, model_name=model_name), 1000)]
 
-    def delete_model(self, *, all: bool = False, where: Json | None = None, **tags: Any) -> int:
+    def delete_model(self, *, all: bool = False, where: Json | None = None, **tags: object) -> int:
         return self._delete("models", all, where, tags)
 
     def _models(self, sort: Sort, where: Json | None, tags: Json, page: int) -> Iterator[Json]:
@@ -169,7 +174,7 @@ class TensorHub:
     # Architectures
 
     def save_architecture(
-        self, architecture: Any, architecture_name: str, *, example_input: Any = None, **tags: Any
+        self, architecture: object, architecture_name: str, *, example_input: object = None, **tags: object
     ) -> Json:
         """Stores a PyTorch module's structure, or any dict, in place of what had that name."""
         if models.is_module(architecture):
@@ -180,7 +185,12 @@ class TensorHub:
         return self._project.record("PUT", f"architectures/{segment(architecture_name)}", body)
 
     def find_top_architecture(
-        self, architecture_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: Any
+        self,
+        architecture_name: str | None = None,
+        sort: Sort = None,
+        *,
+        where: Json | None = None,
+        **tags: object,
     ) -> Any:
         """The first match: a network with new weights, or the dict that was saved. False if none."""
         named = _named(tags, architecture_name=architecture_name)
@@ -191,38 +201,44 @@ class TensorHub:
 
         return build_untrained(record["definition"])
 
-    def delete_architectures(self, *, all: bool = False, where: Json | None = None, **tags: Any) -> int:
+    def delete_architectures(self, *, all: bool = False, where: Json | None = None, **tags: object) -> int:
         return self._delete("architectures", all, where, tags)
 
     # Logs
 
-    def save_training_log(self, /, **values: Any) -> None:
+    def save_training_log(self, /, **values: object) -> None:
         """Returns at once. In a task or a run, `loss` is also the metric `train_loss`, at `step` or `epoch`."""
         logs.save(self._project, "training", values)
 
-    def save_validation_log(self, /, **values: Any) -> None:
+    def save_validation_log(self, /, **values: object) -> None:
         logs.save(self._project, "validation", values)
 
-    def save_testing_log(self, /, **values: Any) -> None:
+    def save_testing_log(self, /, **values: object) -> None:
         logs.save(self._project, "testing", values)
 
-    def find_training_logs(self, sort: Sort = None, *, where: Json | None = None, **values: Any) -> list[Json]:
+    def find_training_logs(
+        self, sort: Sort = None, *, where: Json | None = None, **values: object
+    ) -> list[Json]:
         """The values of each match with its `time`, by default the oldest first."""
         return self._find_logs("training", sort, where, values)
 
-    def find_validation_logs(self, sort: Sort = None, *, where: Json | None = None, **values: Any) -> list[Json]:
+    def find_validation_logs(
+        self, sort: Sort = None, *, where: Json | None = None, **values: object
+    ) -> list[Json]:
         return self._find_logs("validation", sort, where, values)
 
-    def find_testing_logs(self, sort: Sort = None, *, where: Json | None = None, **values: Any) -> list[Json]:
+    def find_testing_logs(
+        self, sort: Sort = None, *, where: Json | None = None, **values: object
+    ) -> list[Json]:
         return self._find_logs("testing", sort, where, values)
 
-    def delete_training_log(self, *, all: bool = False, where: Json | None = None, **values: Any) -> int:
+    def delete_training_log(self, *, all: bool = False, where: Json | None = None, **values: object) -> int:
         return self._delete_logs("training", all, where, values)
 
-    def delete_validation_log(self, *, all: bool = False, where: Json | None = None, **values: Any) -> int:
+    def delete_validation_log(self, *, all: bool = False, where: Json | None = None, **values: object) -> int:
         return self._delete_logs("validation", all, where, values)
 
-    def delete_testing_log(self, *, all: bool = False, where: Json | None = None, **values: Any) -> int:
+    def delete_testing_log(self, *, all: bool = False, where: Json | None = None, **values: object) -> int:
         return self._delete_logs("testing", all, where, values)
 
     def flush(self, timeout: float = 30) -> bool:
@@ -231,7 +247,9 @@ class TensorHub:
 
     def _settle_logs(self) -> None:
         if not self.flush(max(5, self._project.connection.retry_seconds)):
-            raise RunyardError("unavailable", f"Logs still wait for the hub at {self.url}. Check that it runs.")
+            raise RunyardError(
+                "unavailable", f"Logs still wait for the hub at {self.url}. Check that it runs."
+            )
 
     def _find_logs(self, split: str, sort: Sort, where: Json | None, values: Json) -> list[Json]:
         self._settle_logs()
@@ -253,7 +271,7 @@ class TensorHub:
         *,
         folder: StrPath | None = None,
         spec: Mapping[str, Any] | None = None,
-        **tags: Any,
+        **tags: object,
     ) -> Json:
         """Queues a script, with a snapshot of `folder`, which is by default the script's own.
 
@@ -290,7 +308,7 @@ class TensorHub:
         *,
         device: str = "cpu",
         where: Json | None = None,
-        **tags: Any,
+        **tags: object,
     ) -> bool:
         """Runs the first matching script with this Python, as a runner would. True if one ran and succeeded."""
         queue = None if where and "queue" in where else {"queue": "default"}
@@ -299,30 +317,39 @@ class TensorHub:
         matching = to_where("tasks", _named(tags, task_name=task_name), waiting)
         return run_first(self._project, self._project.records("tasks", matching, order, 20), device)
 
-    def check_unfinished_task(self, task_name: str | None = None, *, where: Json | None = None, **tags: Any) -> bool:
+    def check_unfinished_task(
+        self, task_name: str | None = None, *, where: Json | None = None, **tags: object
+    ) -> bool:
         """Whether any match is queued or running."""
         return not self.wait_for_tasks(task_name, timeout=0, where=where, **tags)
 
     def wait_for_tasks(
-        self, task_name: str | None = None, *, timeout: float = math.inf, where: Json | None = None, **tags: Any
+        self,
+        task_name: str | None = None,
+        *,
+        timeout: float = math.inf,
+        where: Json | None = None,
+        **tags: object,
     ) -> bool:
         """Waits until no match is queued or running, however they ended. False if `timeout` seconds pass first."""
         matching = json.dumps(to_where("tasks", _named(tags, task_name=task_name), where))
         deadline = time.monotonic() + timeout
         while True:
             wait = math.ceil(max(0, min(deadline - time.monotonic(), LONGEST_WAIT_SECONDS)))
-            if not self._project.call("GET", "unfinished", query={"where": matching, "wait": wait})["unfinished"]:
+            if not self._project.call("GET", "unfinished", query={"where": matching, "wait": wait})[
+                "unfinished"
+            ]:
                 return True
             if time.monotonic() >= deadline:
                 return False
 
     def list_tasks(
-        self, task_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: Any
+        self, task_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: object
     ) -> list[Json]:
         """The records of the matches, with their `status`, `results` and `missingResults`."""
         return [_revived(one) for one in self._find("tasks", sort, where, _named(tags, task_name=task_name))]
 
-    def delete_tasks(self, *, all: bool = False, where: Json | None = None, **tags: Any) -> int:
+    def delete_tasks(self, *, all: bool = False, where: Json | None = None, **tags: object) -> int:
         """Also stops those that run. Their models stay."""
         return self._delete("tasks", all, where, tags)
 

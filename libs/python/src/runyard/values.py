@@ -17,7 +17,7 @@ NON_FINITE = {"NaN": math.nan, "Infinity": math.inf, "-Infinity": -math.inf}
 KEY_CHARS = 250
 
 
-def to_json(value: Any, name: str, *, exact: bool = False) -> Any:
+def to_json(value: object, name: str, *, exact: bool = False) -> Any:
     """Converts `value`, which errors call `name`.
 
     A number that the hub would change becomes text with the same digits, or is refused if `exact`.
@@ -28,7 +28,9 @@ def to_json(value: Any, name: str, *, exact: bool = False) -> Any:
         return value
     if isinstance(value, (int, float)):
         # The hub takes a float below 1e21 for a whole number.
-        if abs(value) <= LARGEST_EXACT_INTEGER or (isinstance(value, float) and 1e21 <= abs(value) < math.inf):
+        if abs(value) <= LARGEST_EXACT_INTEGER or (
+            isinstance(value, float) and 1e21 <= abs(value) < math.inf
+        ):
             return value
         if exact:
             raise ValueError(
@@ -54,16 +56,16 @@ def to_json(value: Any, name: str, *, exact: bool = False) -> Any:
     )
 
 
-def unwrap(value: Any) -> Any:
+def unwrap(value: object) -> Any:
     """The Python value in an array or tensor of one element. Anything else stays as it is."""
     return value.item() if hasattr(value, "item") and math.prod(getattr(value, "shape", ())) == 1 else value
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, (int, float)) and not isinstance(value, bool)
 
 
-def to_metric(value: Any, name: str) -> float | str:
+def to_metric(value: object, name: str) -> float | str:
     number = unwrap(value)
     if not isinstance(number, (int, float)):
         raise TypeError(f"The metric {name!r} is a {type(value).__name__}. Give one number.")
@@ -72,7 +74,7 @@ def to_metric(value: Any, name: str) -> float | str:
     return "NaN" if math.isnan(number) else "Infinity" if number > 0 else "-Infinity"
 
 
-def to_scalar(value: Any, name: str) -> Any:
+def to_scalar(value: object, name: str) -> Any:
     """A tag holds one value, so a list or dict becomes its JSON text."""
     converted = to_json(unwrap(value), name)
     return json.dumps(converted, ensure_ascii=False) if isinstance(converted, (list, dict)) else converted
@@ -112,7 +114,9 @@ def checked_step(step: object) -> int:
 
 def revive(values: Json) -> Json:
     """Turns the names of the non-finite numbers back into numbers."""
-    return {key: NON_FINITE.get(item, item) if isinstance(item, str) else item for key, item in values.items()}
+    return {
+        key: NON_FINITE.get(item, item) if isinstance(item, str) else item for key, item in values.items()
+    }
 
 
 def now() -> str:

@@ -55,11 +55,15 @@ _FUNCTIONAL = _sized(
     sigmoid silu softmax softmin softplus softshrink softsign tanh tanhshrink threshold unfold"""
 )
 IN_PLACE = ("iadd", "isub", "imul", "itruediv", "setitem")
-_OPERATORS = "add sub mul truediv floordiv mod pow matmul neg pos abs invert and_ or_ xor eq ne lt le gt ge getitem"
+_OPERATORS = (
+    "add sub mul truediv floordiv mod pow matmul neg pos abs invert and_ or_ xor eq ne lt le gt ge getitem"
+)
 
 
 def _functions(prefix: str, module: ModuleType, names: str) -> dict[str, Callable[..., Any]]:
-    return {f"{prefix}.{name}": vars(module)[name] for name in names.split() if callable(vars(module).get(name))}
+    return {
+        f"{prefix}.{name}": vars(module)[name] for name in names.split() if callable(vars(module).get(name))
+    }
 
 
 FUNCTIONS = {
@@ -70,6 +74,9 @@ FUNCTIONS = {
     **_functions("functional", nn.functional, _FUNCTIONAL),
 }
 METHODS = {
-    name + end for name in _TENSOR_OPERATIONS.split() for end in ("", "_") if hasattr(torch.Tensor, name + end)
+    name + end
+    for name in _TENSOR_OPERATIONS.split()
+    for end in ("", "_")
+    if hasattr(torch.Tensor, name + end)
 }
 ATTRIBUTES = {"shape", "ndim", "dtype", "device", "data", "T", "mT", "real", "imag", "values", "indices"}

@@ -27,7 +27,7 @@ def unwrapped(network: nn.Module) -> nn.Module:
     return network if compiled is None else unwrapped(compiled)
 
 
-def capture(network: nn.Module, example_input: Any = None) -> tuple[Json, dict[str, torch.Tensor]]:
+def capture(network: nn.Module, example_input: object = None) -> tuple[Json, dict[str, torch.Tensor]]:
     """The definition, and the tensors that it needs beside the state dict."""
     example = example_input if example_input is None or isinstance(example_input, tuple) else (example_input,)
     try:
@@ -104,7 +104,9 @@ def _modules(network: nn.Module) -> tuple[list[Json], dict[str, torch.Tensor]]:
                     "layer": layer,
                     "settings": _settings(module) if layer else {},
                     "children": children,
-                    "tensors": [[name, _role(module, name), refer(held[name], prefix + name)] for name in held],
+                    "tensors": [
+                        [name, _role(module, name), refer(held[name], prefix + name)] for name in held
+                    ],
                 }
             )
         return places[id(module)]
@@ -121,7 +123,12 @@ def _role(module: nn.Module, name: str) -> str:
 
 
 def _settings(module: nn.Module) -> Json:
-    left_out = {*MODULE_INTERNALS, *DERIVED, "_runyard_attributes", *vars(module).get("_runyard_attributes", ())}
+    left_out = {
+        *MODULE_INTERNALS,
+        *DERIVED,
+        "_runyard_attributes",
+        *vars(module).get("_runyard_attributes", ()),
+    }
     return {
         name: encode(value, lambda function: {"function": function_name(function)})
         for name, value in vars(module).items()

@@ -58,7 +58,7 @@ class StoredNetwork(nn.Module):
         graphs = {False: evaluating, True: training or evaluating}
         self._runyard_graphs = {mode: (graph, _last_uses(self, graph)) for mode, graph in graphs.items()}
 
-    def forward(self, *given: Any, **named: Any) -> Any:
+    def forward(self, *given: object, **named: object) -> Any:
         names = self._runyard_inputs
         if len(given) > len(names) or set(named) != set(names[len(given) :]):
             raise TypeError(f"This stored network takes exactly these arguments: {', '.join(names)}.")

@@ -12,7 +12,7 @@ from ..values import LARGEST_EXACT_INTEGER, Json
 NAMED = (torch.dtype, torch.memory_format, torch.layout)
 
 
-def encode(value: Any, other: Callable[[Any], Json]) -> Any:
+def encode(value: object, other: Callable[[Any], Json]) -> Any:
     """`other` encodes, or refuses, what is not a plain value."""
     if "numpy" in sys.modules and isinstance(value, sys.modules["numpy"].generic):
         value = value.item()

@@ -68,7 +68,9 @@ def _module(
         if stored and stored["name"] not in made:
             tensor = tensors[stored["name"]]
             if list(tensor.shape) != stored["shape"]:
-                raise ValueError(f"{stored['name']} has the shape {list(tensor.shape)}, not {stored['shape']}")
+                raise ValueError(
+                    f"{stored['name']} has the shape {list(tensor.shape)}, not {stored['shape']}"
+                )
             is_parameter = role in ("parameter", "frozen")
             made[stored["name"]] = nn.Parameter(tensor, role == "parameter") if is_parameter else tensor
         value: Any = made[stored["name"]] if stored else None

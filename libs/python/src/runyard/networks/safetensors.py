@@ -38,14 +38,20 @@ def _memory(tensor: torch.Tensor) -> Any:
 def write_tensors(tensors: Mapping[str, Any], file: Path, metadata: Mapping[str, str] | None = None) -> None:
     for name, tensor in tensors.items():
         if not torch.is_tensor(tensor) or tensor.layout != torch.strided or tensor.dtype not in CODES:
-            raise TypeError(f"{name!r} is no dense tensor of a type that safetensors holds. Convert it first.")
+            raise TypeError(
+                f"{name!r} is no dense tensor of a type that safetensors holds. Convert it first."
+            )
     # The widest first, so that each is aligned.
     ordered = sorted(tensors.items(), key=lambda entry: -entry[1].element_size())
     header: dict[str, Any] = {"__metadata__": {"format": "pt", **(metadata or {})}}
     end = 0
     for name, tensor in ordered:
         start, end = end, end + tensor.nbytes
-        header[name] = {"dtype": CODES[tensor.dtype], "shape": list(tensor.shape), "data_offsets": [start, end]}
+        header[name] = {
+            "dtype": CODES[tensor.dtype],
+            "shape": list(tensor.shape),
+            "data_offsets": [start, end],
+        }
     text = json.dumps(header).encode()
     text += b" " * (-len(text) % 8)
     with file.open("wb") as output:
@@ -69,7 +75,10 @@ def read_tensors(file: Path) -> tuple[dict[str, torch.Tensor], dict[str, str]]:
             for name, entry in header.items():
                 dtype = DTYPES[entry["dtype"]]
                 first, last = entry["data_offsets"]
-                if not 0 <= first <= last <= room or last - first != math.prod(entry["shape"]) * dtype.itemsize:
+                if (
+                    not 0 <= first <= last <= room
+                    or last - first != math.prod(entry["shape"]) * dtype.itemsize
+                ):
                     raise ValueError(f"the bytes of {name!r} do not fit its shape")
                 tensors[name] = torch.empty(entry["shape"], dtype=dtype, device="cpu")
                 content.seek(start + first)

@@ -11,10 +11,10 @@ from .literals import decode, encode
 from .safetensors import read_tensors, write_tensors
 
 
-def write_state(state: Any, file: Path) -> None:
+def write_state(state: object, file: Path) -> None:
     tensors: dict[str, torch.Tensor] = {}
 
-    def keep(value: Any) -> Json:
+    def keep(value: object) -> Json:
         if not torch.is_tensor(value):
             raise TypeError(
                 f"The checkpoint holds a {type(value).__name__}. "

@@ -31,12 +31,13 @@ _KINDS = {
 def is_standard(module: nn.Module) -> bool:
     """Whether the module is wholly PyTorch's own, so that its settings say all that it does."""
     return all(
-        type(part) in LAYER_NAMES and not (part._forward_hooks or part._forward_pre_hooks or "forward" in vars(part))
+        type(part) in LAYER_NAMES
+        and not (part._forward_hooks or part._forward_pre_hooks or "forward" in vars(part))
         for part in module.modules()
     )
 
 
-def function_name(function: Any) -> str:
+def function_name(function: object) -> str:
     if not callable(function) or function not in FUNCTION_NAMES:
         name = getattr(function, "__name__", f"a {type(function).__name__}")
         raise CaptureError(f"It uses {name}, which is not among the functions and values that can be stored.")
@@ -140,7 +141,7 @@ def trace(network: nn.Module, count: int, training: bool, is_checked: bool, cons
     places = {node: index for index, node in enumerate(nodes)}
     registered = dict([*twin.named_parameters(), *twin.named_buffers()])
 
-    def refer(value: Any) -> Json:
+    def refer(value: object) -> Json:
         if not isinstance(value, fx.Node):
             raise CaptureError(f"Its forward passes a {type(value).__name__}, which cannot be stored.")
         return {"step": places[value]}
@@ -163,9 +164,11 @@ def trace(network: nn.Module, count: int, training: bool, is_checked: bool, cons
     return graph
 
 
-def _constant(value: Any, constants: Json) -> str:
+def _constant(value: object, constants: Json) -> str:
     if not torch.is_tensor(value) or value.layout != torch.strided or value.requires_grad:
-        raise CaptureError(f"Its forward uses a {type(value).__name__} that is no parameter, buffer or constant.")
+        raise CaptureError(
+            f"Its forward uses a {type(value).__name__} that is no parameter, buffer or constant."
+        )
     for name, known in constants.items():
         if (known.dtype, known.device) == (value.dtype, value.device) and torch.equal(known, value):
             return name

@@ -30,7 +30,9 @@ def run_attempt(hub: Project, claim: Json, device: str, lease: Lease) -> Json:
     script = task["script"]
     connection = Connection(hub.connection.url, claim["token"], 2 * claim["leaseSeconds"])
     project = Project(connection, hub.name)
-    keys = list(dict.fromkeys(script["results"] + ([task["objective"]["metric"]] if task["objective"] else [])))
+    keys = list(
+        dict.fromkeys(script["results"] + ([task["objective"]["metric"]] if task["objective"] else []))
+    )
     with tempfile.TemporaryDirectory(prefix="runyard-", ignore_cleanup_errors=True) as scratch:
         root = Path(scratch)
         environment = furnish(hub, claim, device, root)
@@ -48,12 +50,16 @@ def run_attempt(hub: Project, claim: Json, device: str, lease: Lease) -> Json:
             _store_outputs(project, task["id"], root / "outputs")
         except (ValueError, RunyardError) as error:
             if code == 0 and excess is None:
-                return failed(f"The script ended well, but RUNYARD_OUTPUTS was not all stored. {error}", False)
+                return failed(
+                    f"The script ended well, but RUNYARD_OUTPUTS was not all stored. {error}", False
+                )
         if excess:
             return failed(excess, retryable=False)
         if code != 0:
             how = f"exited with code {code}" if code > 0 else f"was ended by signal {-code}"
-            return failed("\n".join([f"The task's process {how}.", *console.last_errors]), code not in HOPELESS_CODES)
+            return failed(
+                "\n".join([f"The task's process {how}.", *console.last_errors]), code not in HOPELESS_CODES
+            )
         written = _read_results(root / "results.json")
         kept = {key: value for key, value in written.items() if key in keys or not script["results"]}
         return _store_results(project, task["id"], kept, console.printed)
@@ -73,13 +79,17 @@ def _read_results(file: Path) -> Json:
             return results
         raise ValueError(f"It holds a {type(results).__name__}")
     except ValueError as error:
-        raise ValueError(f'The file RUNYARD_RESULTS must be JSON such as {{"val_loss": 0.2}}. {error}.') from error
+        raise ValueError(
+            f'The file RUNYARD_RESULTS must be JSON such as {{"val_loss": 0.2}}. {error}.'
+        ) from error
 
 
 def _store_results(project: Project, task_id: str, written: Json, printed: dict[str, float]) -> Json:
     known = project.record("GET", f"tasks/{task_id}")
     # A printed number is rounded, so it stands in only for one that arrived in no other way.
-    read = {key: value for key, value in printed.items() if key not in {**known["results"], **known["metrics"]}}
+    read = {
+        key: value for key, value in printed.items() if key not in {**known["results"], **known["metrics"]}
+    }
     try:
         if read or written:
             project.call("PUT", f"tasks/{task_id}/results", {"results": to_json(read | written, "results")})

@@ -48,7 +48,9 @@ def _run(project: Project, runner: str, claim: Json, device: str) -> bool:
             result = failed(str(error), retryable=not isinstance(error, ValueError))
         while lease.ended is None:
             try:
-                project.call("POST", f"tasks/{task['id']}/finish", {"token": claim["token"], "result": result})
+                project.call(
+                    "POST", f"tasks/{task['id']}/finish", {"token": claim["token"], "result": result}
+                )
                 break
             except RunyardError as error:
                 if error.code in ("lease-lost", "not-found"):

@@ -4,14 +4,13 @@ import json
 import re
 import sys
 from pathlib import Path
-from typing import Any
 
 from ..values import Json
 
 VARIABLE = re.compile(r"\$(RUNYARD_\w+)|\$\{(RUNYARD_\w+)\}")
 
 
-def _word(value: Any) -> str:
+def _word(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 

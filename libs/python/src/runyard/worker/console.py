@@ -33,8 +33,14 @@ class Console:
 
     def write(self, stream: str, lines: list[str]) -> None:
         at = now()
-        parts = [line[start : start + LINE_CHARS] for line in lines for start in range(0, len(line) or 1, LINE_CHARS)]
-        self._outbox.add(self._path, "lines", [{"stream": stream, "text": part, "createdAt": at} for part in parts])
+        parts = [
+            line[start : start + LINE_CHARS]
+            for line in lines
+            for start in range(0, len(line) or 1, LINE_CHARS)
+        ]
+        self._outbox.add(
+            self._path, "lines", [{"stream": stream, "text": part, "createdAt": at} for part in parts]
+        )
         if stream == "stderr":
             self.last_errors.extend(parts)
         for key, pattern in self._patterns.items():

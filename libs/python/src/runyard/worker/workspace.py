@@ -51,7 +51,9 @@ def furnish(project: Project, claim: Json, device: str, root: Path) -> dict[str,
         for name, value in os.environ.items()
         if (name == "RUNYARD_CACHE" or not name.startswith(WITHHELD)) and value != project.connection.token
     }
-    search_path = [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
+    search_path = [
+        os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry
+    ]
     return {
         **inherited,
         **{f"RUNYARD_{name}": str(value) for name, value in own.items()},
