@@ -30,10 +30,10 @@ network = nn.Sequential(
 optimizer = torch.optim.Adam(network.parameters(), lr=1e-3)
 
 
-@torch.no_grad()
 def accuracy(pixels: torch.Tensor, labels: torch.Tensor) -> float:
     network.eval()
-    return int((network(pixels / 255).argmax(1) == labels).sum()) / len(labels)
+    with torch.no_grad():
+        return int((network(pixels / 255).argmax(1) == labels).sum()) / len(labels)
 
 
 for epoch in range(1, epochs + 1):

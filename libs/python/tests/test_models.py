@@ -164,7 +164,8 @@ def test_a_program_that_never_saw_the_class_runs_it_without_unpickling(db):
             assert event != "pickle.find_class"
         sys.addaudithook(refuse)
         net = runyard.TensorHub().find_top_model(model_name="own")
-        assert (net._name, net._accuracy, net._model_name, net._tags["parameters"]) == ("first", 0.5, "own", 9)
+        assert (net._name, net._accuracy, net._model_name) == ("first", 0.5, "own")
+        assert net._tags["parameters"] == 9
         print(net(torch.tensor({x.tolist()})).tolist())
     """)
     torch.testing.assert_close(torch.tensor(json.loads(done.stdout)), network(x))

@@ -18,13 +18,13 @@ STUBBORN = """
     run = runyard.start_run()
     if os.fork() == 0:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        print(os.getppid(), os.getpid())
+        os.write(1, f"{os.getppid()} {os.getpid()}\\n".encode())
         time.sleep(300)
     def leave(*_):
         run.log(last_words=1)
         sys.exit()
     signal.signal(signal.SIGTERM, leave)
-    print("ready")
+    os.write(1, b"ready\\n")
     time.sleep(300)
 """
 
@@ -99,7 +99,7 @@ def test_the_exit_code_decides_and_the_next_attempt_resumes(db):
     db.save_dataset((np.arange(2),), "data")
     code = """
         import os, pathlib, sys, runyard
-        with runyard.start_run(params={"lr": 1, "depth": 3}) as run:
+        with runyard.start_run(params={"lr": 1, "depth": 3}, tags={"own": 1}) as run:
             assert run.params == {"lr": 2, "depth": 3} and sys.argv[1:] == ["--lr", "2"]
             assert os.listdir(run.dataset_path) == ["0.npy"]
             run.save_model([run.checkpoint_step], score=0 if run.checkpoint_path else 9)
@@ -115,11 +115,25 @@ def test_the_exit_code_decides_and_the_next_attempt_resumes(db):
     [attempt] = get(db, f"tasks/{task_id}")["attempts"]
     assert attempt["outcome"] == "failed" and "RuntimeError: after finishing" in attempt["reason"]
     assert db.find_top_model() is False
-    until(db.run_top_task)
-    [task] = db.list_tasks()
+    until(lambda: db.run_top_task() or not db.check_unfinished_task())
+    [task] = db.list_tasks(own=1)
     assert (task["results"], task["params"]) == ({"resumed": True}, {"lr": 2, "depth": 3})
     assert [file["name"] for file in task["files"]] == ["a b%.txt"]
     assert db.find_top_model(sort=[("score", -1)]) == [5]
+
+
+def test_a_script_starts_from_the_model_that_its_spec_finds(db):
+    db.save_model([7], "base", val_accuracy=0.9)
+    db.save_model([8], "base", val_accuracy=0.1)
+    code = """
+        import runyard
+        run = runyard.start_run()
+        [first], second = run.load_model(), 1
+        run.set_results(second=2)
+    """
+    create(db, code, keys=["first", "second"], spec={"from_model": {"metric": "val_accuracy"}})
+    assert db.run_top_task()
+    assert db.list_tasks()[0]["results"] == {"first": 7, "second": 2}
 
 
 def test_a_cancel_leaves_time_for_last_words_and_no_process(db):

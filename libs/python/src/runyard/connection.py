@@ -4,7 +4,7 @@ import http.client
 import json
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, BinaryIO, TypeVar
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
@@ -20,7 +20,10 @@ def segment(name: str) -> str:
 
 def _read_json(response: http.client.HTTPResponse) -> Any:
     content = response.read()
-    return json.loads(content) if content else None
+    try:
+        return json.loads(content) if content else None
+    except ValueError:
+        raise ConnectionError("something else answered in its place") from None
 
 
 def _problem(response: http.client.HTTPResponse, url: str) -> RunyardError:
@@ -86,7 +89,7 @@ class Connection:
         path: str,
         query: Mapping[str, Any] | None,
         headers: dict[str, str],
-        content: object,
+        content: bytes | Iterator[bytes] | None,
         read: Callable[[http.client.HTTPResponse], T],
     ) -> T:
         given = {key: value for key, value in (query or {}).items() if value is not None}

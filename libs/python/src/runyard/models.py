@@ -73,7 +73,7 @@ def save(
     return project.record("POST", "models", body)
 
 
-def _upload_network(project: Project, network: object, example_input: object) -> Json:
+def _upload_network(project: Project, network: Any, example_input: object) -> Json:
     from .networks.capture import capture, unwrapped
     from .networks.safetensors import write_tensors
 

@@ -54,13 +54,13 @@ def _condition(value: object, key: str, field: str | None) -> Any:
     return STATUSES.get(scalar, scalar) if field == "status" else scalar
 
 
-def _is_numeric(condition: Any) -> bool:
+def _is_numeric(condition: object) -> bool:
     if isinstance(condition, (dict, list)):
         return any(map(_is_numeric, condition.values() if isinstance(condition, dict) else condition))
     return is_number(condition)
 
 
-def _in_first_group(groups: list[str], key: str, condition: Any) -> Json:
+def _in_first_group(groups: list[str], key: str, condition: object) -> Json:
     """The condition on the first of `groups` that has the key, so that `$ne` means what it says."""
     field = f"{groups[0]}.{key}"
     if len(groups) == 1:

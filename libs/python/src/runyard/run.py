@@ -33,12 +33,13 @@ def start_run(
     objective: str | None = None,
     url: str | None = None,
     token: str | None = None,
+    retry_seconds: float = 30,
 ) -> "Run":
     """Under a runner, joins the task, whose own settings win. Anywhere else, starts a tracked run."""
     task_id = setting("RUNYARD_TASK_ID")
     if task_id:
         project = url = token = None
-    hub = Project(Connection(*find_hub(url, token)), project_name(project))
+    hub = Project(Connection(*find_hub(url, token), retry_seconds), project_name(project))
     defaults = dict(params or {})
     if task_id:
         given = json.loads(setting("RUNYARD_PARAMS") or "{}")

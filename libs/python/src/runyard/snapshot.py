@@ -99,9 +99,9 @@ def upload_snapshot(project: Project, folder: Path, script: str) -> Json:
         sizes = {name: (folder / name).lstat().st_size for name in names}
         if len(names) > MOST_FILES or sum(sizes.values()) > MOST_BYTES:
             raise ValueError(
-                f"{folder} holds {len(names)} files of {sum(sizes.values()) >> 20} MiB, and a snapshot at most "
-                f"{MOST_FILES} files of {MOST_BYTES >> 20} MiB. The largest is "
-                f"{max(names, key=sizes.__getitem__)}. List data in .gitignore, and store it with save_dataset."
+                f"{folder} holds {len(names)} files of {sum(sizes.values()) >> 20} MiB. A snapshot holds "
+                f"at most {MOST_FILES} files of {MOST_BYTES >> 20} MiB. The largest is "
+                f"{max(names, key=sizes.__getitem__)}. List data in .gitignore, and use save_dataset for it."
             )
         archive = Path(scratch, "snapshot.zip")
         with zipfile.ZipFile(archive, "w") as output:

@@ -43,8 +43,8 @@ class TensorHub:
     """One project of a hub.
 
     Any keyword that a method does not name is a tag to save, or to filter by. A filter's value may also be a
-    condition such as `{"$gt": 0.9}`, and `where` takes a whole filter in the API's terms. `dbname`, `username`
-    and `password` are accepted and unused.
+    condition such as `{"$gt": 0.9}`, and `where` takes a whole filter in the API's terms. `dbname`,
+    `username` and `password` are accepted and unused.
     """
 
     def __init__(
@@ -87,7 +87,7 @@ class TensorHub:
     # Datasets
 
     def save_dataset(self, dataset: object = None, dataset_name: str | None = None, **tags: object) -> Json:
-        """Stores the name's next version: arrays in tuples, lists and dicts, or the file or folder at a path."""
+        """Stores the name's next version: arrays in tuples, lists and dicts, or a file or folder."""
         if dataset is None or not dataset_name:
             raise ValueError("Give a dataset and its name, as in save_dataset((x, y), 'mnist').")
         body = {"name": dataset_name, "tags": to_tags(tags)}
@@ -133,7 +133,7 @@ class TensorHub:
     ) -> Json:
         """Stores a PyTorch module, a state dict, arrays or files. Tags that are numbers are metrics too.
 
-        With `example_input`, a tensor or a tuple of arguments, the stored network is checked against the given.
+        `example_input`, a tensor or a tuple of arguments, checks the stored network against this one.
         """
         run = current_run(self._project)
         task_id = run.id if run else None
@@ -207,7 +207,7 @@ class TensorHub:
     # Logs
 
     def save_training_log(self, /, **values: object) -> None:
-        """Returns at once. In a task or a run, `loss` is also the metric `train_loss`, at `step` or `epoch`."""
+        """Returns at once. In a run, `loss` is also the metric `train_loss`, at `step` or `epoch`."""
         logs.save(self._project, "training", values)
 
     def save_validation_log(self, /, **values: object) -> None:
@@ -275,8 +275,8 @@ class TensorHub:
     ) -> Json:
         """Queues a script, with a snapshot of `folder`, which is by default the script's own.
 
-        The hyperparameters become its globals, and the results are read from them. `spec` adds any other key of
-        a spec, such as `queue`, `limits` or `search`.
+        The hyperparameters become its globals, and the results are read from them. `spec` adds any other
+        key of a spec, such as `queue`, `limits` or `search`.
         """
         if not task_name or not script:
             raise ValueError("Give a name and a script, as in create_task('mnist', 'train.py').")
@@ -310,7 +310,7 @@ class TensorHub:
         where: Json | None = None,
         **tags: object,
     ) -> bool:
-        """Runs the first matching script with this Python, as a runner would. True if one ran and succeeded."""
+        """Runs the first match with this Python, as a runner would. True if one ran and succeeded."""
         queue = None if where and "queue" in where else {"queue": "default"}
         waiting = all_of({"status": "queued", "kind": "script"}, queue, where)
         order = to_sort(self._project, "tasks", sort, {}) or ["-priority", "createdAt"]
@@ -331,7 +331,7 @@ class TensorHub:
         where: Json | None = None,
         **tags: object,
     ) -> bool:
-        """Waits until no match is queued or running, however they ended. False if `timeout` seconds pass first."""
+        """Waits until no match is queued or running. False if `timeout` seconds pass first."""
         matching = json.dumps(to_where("tasks", _named(tags, task_name=task_name), where))
         deadline = time.monotonic() + timeout
         while True:

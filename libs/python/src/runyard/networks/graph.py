@@ -4,6 +4,7 @@ A graph is a list of steps, of which the last gives the output. A step is `[kind
 `{"step": N}` among its arguments is the value of an earlier one.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -90,6 +91,9 @@ class StoredNetwork(nn.Module):
                 call, args = getattr(args[0], target), args[1:]
             case "layer":
                 call = member(self, target)
+            case _ if target.startswith("math."):
+                # Likewise, a tracer puts its own functions into that module.
+                call = getattr(math, target.removeprefix("math."))
             case _:
                 call = FUNCTIONS[target]
         return call(*args, **kwargs)

@@ -41,7 +41,7 @@ def encode(value: object, other: Callable[[Any], Json]) -> Any:
     return other(value)
 
 
-def decode(stored: Any, other: Callable[[Json], Any]) -> Any:
+def decode(stored: object, other: Callable[[Json], Any]) -> Any:
     match stored:
         case None | bool() | int() | float() | str():
             return stored

@@ -56,7 +56,7 @@ def _module(
         raise CaptureError(f"It uses the layer {entry['layer']!r}, which is not among those allowed.")
     kind = own_class if entry["layer"] is None else LAYERS[entry["layer"]]
     # No constructor runs: it would draw random weights, and its arguments cannot always be told afterwards.
-    module = kind.__new__(kind)
+    module = object.__new__(kind)
     nn.Module.__init__(module)
     for name, stored in entry["settings"].items():
         if name in MODULE_INTERNALS or name.startswith("__") or callable(getattr(kind, name, None)):

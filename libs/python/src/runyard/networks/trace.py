@@ -146,7 +146,7 @@ def trace(network: nn.Module, count: int, training: bool, is_checked: bool, cons
             raise CaptureError(f"Its forward passes a {type(value).__name__}, which cannot be stored.")
         return {"step": places[value]}
 
-    graph = []
+    graph: Graph = []
     for node in nodes:
         args = list(node.args)
         path = str(node.target).removeprefix("network.")
@@ -164,7 +164,7 @@ def trace(network: nn.Module, count: int, training: bool, is_checked: bool, cons
     return graph
 
 
-def _constant(value: object, constants: Json) -> str:
+def _constant(value: torch.Tensor, constants: Json) -> str:
     if not torch.is_tensor(value) or value.layout != torch.strided or value.requires_grad:
         raise CaptureError(
             f"Its forward uses a {type(value).__name__} that is no parameter, buffer or constant."

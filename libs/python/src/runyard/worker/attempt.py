@@ -27,6 +27,8 @@ def failed(reason: str, retryable: bool) -> Json:
 
 def run_attempt(hub: Project, claim: Json, device: str, lease: Lease) -> Json:
     task = claim["task"]
+    # What an earlier attempt reported as params was not given to it.
+    task["params"] = {key: value for key, value in task["params"].items() if key not in task["addedParams"]}
     script = task["script"]
     connection = Connection(hub.connection.url, claim["token"], 2 * claim["leaseSeconds"])
     project = Project(connection, hub.name)
@@ -60,9 +62,7 @@ def run_attempt(hub: Project, claim: Json, device: str, lease: Lease) -> Json:
             return failed(
                 "\n".join([f"The task's process {how}.", *console.last_errors]), code not in HOPELESS_CODES
             )
-        written = _read_results(root / "results.json")
-        kept = {key: value for key, value in written.items() if key in keys or not script["results"]}
-        return _store_results(project, task["id"], kept, console.printed)
+        return _store_results(project, task, keys, _read_results(root / "results.json"), console.printed)
 
 
 def _store_outputs(project: Project, task_id: str, folder: Path) -> None:
@@ -84,15 +84,21 @@ def _read_results(file: Path) -> Json:
         ) from error
 
 
-def _store_results(project: Project, task_id: str, written: Json, printed: dict[str, float]) -> Json:
-    known = project.record("GET", f"tasks/{task_id}")
-    # A printed number is rounded, so it stands in only for one that arrived in no other way.
-    read = {
-        key: value for key, value in printed.items() if key not in {**known["results"], **known["metrics"]}
-    }
+def _store_results(project: Project, task: Json, keys: list[str], written: Json, printed: Json) -> Json:
+    """Each key comes from the first that has it: a client, the file, a logged metric, the output."""
+    route, named = f"tasks/{task['id']}", task["script"]["results"]
+    known = project.record("GET", route)
+    results = {key: value for key, value in printed.items() if key not in known["metrics"]}
+    for key, value in written.items():
+        is_only_objective = key in keys and key not in named
+        if (key in keys or not named) and not (is_only_objective and key in known["metrics"]):
+            results[key] = value
+    # Those of an earlier attempt are replaced.
+    own = {key for key, value in known["results"].items() if (key, value) not in task["results"].items()}
+    results = {key: value for key, value in results.items() if key not in own}
     try:
-        if read or written:
-            project.call("PUT", f"tasks/{task_id}/results", {"results": to_json(read | written, "results")})
+        if results:
+            project.call("PUT", f"{route}/results", {"results": to_json(results, "results")})
     except RunyardError as error:
         reason = f"The script ended well, but its results could not be kept. {error}"
         return failed(reason, retryable=error.code not in ("invalid-request", "too-large"))

@@ -70,7 +70,8 @@ def _watch(child: "subprocess.Popen[bytes]", mark: str, limits: Json, lease: Lea
     deadline = time.monotonic() + (limits["seconds"] or math.inf)
     while lease.ended is None and not _has_ended(child, WATCH_SECONDS):
         if time.monotonic() > deadline:
-            return f"The script reached its time limit of {limits['seconds']} s. Raise limits.seconds, or do less."
+            fact = f"The script reached its time limit of {limits['seconds']} s."
+            return f"{fact} Raise limits.seconds, or do less."
         if limits["memoryMb"] and (used := _mebibytes(_family(child.pid, mark))) > limits["memoryMb"]:
             # No grace: it would go on growing.
             _kill(child.pid, mark)
