@@ -14,7 +14,17 @@ it('passes the tests of the Python client', { timeout: 900_000 }, async () => {
   const { report } = await sandbox.serve(['serve', '--port', '0']);
   const hub = { RUNYARD_URL: report.url, RUNYARD_TOKEN: readFileSync(report.tokenFile, 'utf8').trim() };
   const env = { ...hub, PYTHONDONTWRITEBYTECODE: '1', OMP_NUM_THREADS: '1' };
-  const flags = ['--scripts-only', '--python', python, '--project', 'mnist', '--slots', '1', '--threads', '1'];
+  const flags = [
+    '--scripts-only',
+    '--python',
+    python,
+    '--project',
+    'mnist',
+    '--slots',
+    '1',
+    '--threads',
+    '1',
+  ];
   await Promise.all(
     ['left', 'right'].map((name) =>
       sandbox.serve(['runner', '--name', name, ...flags], {
