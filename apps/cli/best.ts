@@ -8,7 +8,7 @@ export async function findBest(
   query: BestQuery,
 ): Promise<{ model: ModelRecord; metric?: string }> {
   const { where = {} } = query;
-  const model = await models.best(query);
+  const model = (await models.best(query)) as ModelRecord;
   const newest = async (filter: Where): Promise<ModelRecord | undefined> =>
     (await models.list({ where: { $and: [where, filter] }, limit: 1 })).items[0];
   const option = (filter: Where): string => `--where ${shellWord(stringifyJson({ ...where, ...filter }))}`;

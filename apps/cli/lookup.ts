@@ -1,5 +1,12 @@
 /** Finds what the user means when they leave out a project, or give a name for an id. */
-import { type Client, DEFAULT_PROJECT, type ProjectClient, type Records } from '#client';
+import {
+  type Client,
+  DEFAULT_PROJECT,
+  hasErrorCode,
+  type ModelRecord,
+  type ProjectClient,
+  type Records,
+} from '#client';
 import { CliError } from './errors.ts';
 
 const ID = /^[0-9a-f]{24}$/;
@@ -28,6 +35,33 @@ export interface Kind<Item> {
   of(project: ProjectClient): Pick<Records<Item>, 'list' | 'top' | 'count' | 'deleteMany'>;
 }
 
+/** Undefined if `NAME@alias` is no alias, since it may be a model's own name. */
+async function findAliased(
+  client: Client,
+  reference: string,
+  named: string | undefined,
+): Promise<ModelRecord | undefined> {
+  const holders: ModelRecord[] = [];
+  let miss: unknown;
+  for (const name of named === undefined ? await projectNames(client) : [named]) {
+    try {
+      holders.push(await client.project(name).models.get(reference));
+    } catch (error) {
+      if (!hasErrorCode(error, 'not-found', 'invalid-request')) throw error;
+      miss = error;
+    }
+  }
+  if (holders.length > 1) {
+    const projects = holders.map(({ project }) => project).join(', ');
+    throw new CliError(
+      'conflict',
+      `Several projects have ${reference}. Choose one with --project: ${projects}.`,
+    );
+  }
+  if (holders.length === 0 && miss && reference.startsWith('@')) throw miss;
+  return holders[0];
+}
+
 /** The one record with this id or name, in the named project or in any. */
 export async function findRecord<Item extends { id: string; project: string }>(
   client: Client,
@@ -35,6 +69,10 @@ export async function findRecord<Item extends { id: string; project: string }>(
   reference: string,
   named: string | undefined,
 ): Promise<{ record: Item; project: ProjectClient }> {
+  if (noun === 'model' && reference.includes('@')) {
+    const aliased = await findAliased(client, reference, named);
+    if (aliased) return findRecord(client, { noun, of }, aliased.id, aliased.project);
+  }
   const field = ID.test(reference) ? 'id' : 'name';
   const matches: Item[] = [];
   for (const name of named === undefined ? await projectNames(client) : [named]) {

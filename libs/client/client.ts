@@ -8,6 +8,7 @@ import { liveEvents, type EventOptions } from './events.ts';
 import { Http, route, type ClientOptions } from './http.ts';
 import { Logs } from './logs.ts';
 import { Models } from './models.ts';
+import { Aliases, Ranking } from './ranking.ts';
 import { Runners } from './runners.ts';
 import { Sweeps, Tasks } from './work.ts';
 
@@ -15,6 +16,8 @@ export class ProjectClient {
   readonly name: string;
   readonly architectures: Architectures;
   readonly logs: Omit<Logs, 'get' | 'tag'>;
+  readonly ranking: Ranking;
+  readonly aliases: Aliases;
   readonly blobs: Blobs;
   readonly datasets: Datasets;
   readonly models: Models;
@@ -29,6 +32,8 @@ export class ProjectClient {
     this.name = name;
     this.architectures = new Architectures(http, this.#path);
     this.logs = new Logs(http, this.#path);
+    this.ranking = new Ranking(http, this.#path);
+    this.aliases = new Aliases(http, this.#path);
     this.blobs = new Blobs(http, this.#path);
     this.datasets = new Datasets(http, this.#path, this.blobs);
     this.models = new Models(http, this.#path);

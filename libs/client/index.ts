@@ -18,3 +18,4 @@ export { sendSpooled } from './spool.ts';
 export { type RunOptions, startRun } from './start-run.ts';
 export type { Records } from './records.ts';
 export { PredictionJobs } from './predict.ts';
+export { isModel } from './ranking.ts';

@@ -1,11 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import type { BestQuery, FileRef, ModelRecord, PredictReply, PredictRequest, SavedModel } from '#protocol';
+import type {
+  BestQuery,
+  FileRef,
+  ModelRecord,
+  PredictReply,
+  PredictRequest,
+  RankedRecord,
+  SavedModel,
+} from '#protocol';
 import { LIMITS, RunyardError } from '#protocol/wire';
 import { Blobs, withUploads, type Content } from './blobs.ts';
 import { listParameters } from './collection.ts';
 import { decodeModel } from './decode.ts';
 import { gatherFiles, type Files } from './files.ts';
 import { route, type Http } from './http.ts';
+import { decodeRanked } from './ranking.ts';
 import { Records } from './records.ts';
 
 export interface ModelUpload extends Omit<SavedModel, 'weights' | 'files'> {
@@ -54,9 +63,12 @@ export class Models extends Records<ModelRecord> {
     return this.#blobs.downloadFiles(filesOfModel(model), folder);
   }
 
-  /** Throws `no-best-model`, with the reason, if no model has a number for the metric. */
-  best(query: BestQuery = {}): Promise<ModelRecord> {
-    return this.record({ method: 'GET', path: `${this.path}/best`, query: listParameters(query) });
+  /** It may be a task that saved no model, unless `only` says otherwise. Throws `no-best-model`, with the reason. */
+  best(query: BestQuery & { only: 'models' }): Promise<ModelRecord>;
+  best(query?: BestQuery): Promise<RankedRecord>;
+  async best(query: BestQuery = {}): Promise<RankedRecord> {
+    const path = `${this.path}/best`;
+    return decodeRanked(await this.http.json({ method: 'GET', path, query: listParameters(query) }));
   }
 
   /** Answered by a runner that keeps the model loaded. `model` is an id or `@alias`. */

@@ -1,6 +1,6 @@
 import { isFinished, type LiveEvent, type LogLine, type SweepRecord, type TaskRecord } from '#client';
 import { WARNING } from '../../runner/defaults.ts';
-import { formatMetric, formatPairs, indent, table } from './format.ts';
+import { commandLine, formatMetric, formatPairs, indent, table } from './format.ts';
 import { StatusArea } from './status-area.ts';
 import { formatCounts, formatScore } from './work.ts';
 
@@ -15,6 +15,7 @@ export class Progress {
   readonly #states = new Map<string, TaskState>();
   readonly #latest = new Map<string, { step: number; values: Record<string, number> }>();
   readonly #warnings = new Set<string>();
+  #isPaused = false;
   #work: TaskRecord | SweepRecord;
 
   constructor(work: TaskRecord | SweepRecord) {
@@ -23,6 +24,13 @@ export class Progress {
 
   update(work: TaskRecord | SweepRecord): void {
     this.#work = work;
+    if (!('trials' in work)) return;
+    const isPaused = work.paused && !isFinished(work.status);
+    if (isPaused && !this.#isPaused) {
+      this.print(`${work.name} is paused. To go on: ${commandLine('sweep', 'resume', work.id)}`);
+    }
+    this.#isPaused = isPaused;
+    if (work.reason) this.#warn(work.reason);
   }
 
   /** Catches up with a task whose events may have been missed. */
@@ -113,6 +121,9 @@ export class Progress {
     const bar = '#'
       .repeat(Math.floor((BAR_WIDTH * this.#countEnded()) / this.#countAll(work)))
       .padEnd(BAR_WIDTH, '.');
-    return [`[${bar}] ${formatCounts(work)}${best}`, ...indent(table(rows))];
+    return [
+      `[${bar}] ${formatCounts(work)}${best}${this.#isPaused ? '; paused' : ''}`,
+      ...indent(table(rows)),
+    ];
   }
 }

@@ -1,4 +1,4 @@
-import type { Attempt, SweepRecord, TaskRecord } from '#client';
+import { type Attempt, isFinished, type SweepRecord, type TaskRecord } from '#client';
 import {
   fields,
   fittedTable,
@@ -39,13 +39,17 @@ export function taskTable(tasks: readonly TaskRecord[]): string[] {
   ]);
 }
 
+function statusOf({ status, paused }: SweepRecord): string {
+  return paused && !isFinished(status) ? 'paused' : status;
+}
+
 export function sweepTable(sweeps: readonly SweepRecord[]): string[] {
   return fittedTable([
     ['id', 'name', 'status', 'trials', 'best', 'created'],
     ...sweeps.map((sweep) => [
       sweep.id,
       sweep.name,
-      sweep.status,
+      statusOf(sweep),
       formatCounts(sweep),
       formatScore(sweep.objective, sweep.best),
       formatTime(sweep.createdAt),
@@ -112,8 +116,10 @@ export function describeTask(task: TaskRecord): string[] {
 
 export function describeSweep(sweep: SweepRecord): string[] {
   return fields(`Sweep: ${sweep.name} (${sweep.id})`, {
-    status: `${sweep.status}: ${formatCounts(sweep)}`,
+    status: `${statusOf(sweep)}: ${formatCounts(sweep) || 'none made yet'}${isFinished(sweep.status) ? '' : `, of ${sweep.trials}`}`,
+    reason: sweep.reason,
     work: `${onDataset(sweep.recipe ?? 'script', sweep)}, ${sweep.search.algorithm} search`,
+    ...describeScript(sweep.script),
     from: sweep.inputModelId && `model ${sweep.inputModelId}`,
     params: formatPairs(sweep.params),
     tags: formatPairs(sweep.tags),
