@@ -118,7 +118,7 @@ it('deletes no model if one that matches has an alias', async () => {
   const p = await restProject(hub);
   const { modelId } = await p.train({ val_accuracy: 1 });
   await p.train({ val_accuracy: 0 });
-  await p.call('PUT', 'aliases/production', { json: { modelId } });
+  await p.call('PUT', 'aliases/production', { json: { model: modelId } });
   for (const [kind, query] of [['models'], ['tasks', { models: 'delete' }]]) {
     await expect(p.remove(kind, { all: true, ...query })).rejects.toMatchObject(
       failure('conflict', '@production'),

@@ -141,7 +141,7 @@ describe('a spec', () => {
     }
     await p.post('models', { name: 'early', metrics: { loss: 0 } }, (await p.beginScript()).token);
     expect(await p.items('models', { where: { provisional: true } })).toMatchObject([{ name: 'early' }]);
-    await p.call('PUT', 'aliases/production', { json: { modelId: ids.nan } });
+    await p.call('PUT', 'aliases/production', { json: { model: ids.nan } });
     for (const [reference, name] of [
       [{ metric: 'loss' }, 'low'],
       [{ sort: '-metrics.loss' }, 'high'],
