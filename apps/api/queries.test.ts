@@ -120,6 +120,7 @@ it('pages through ties and infinities without a skip or a repeat, and finds the 
   const scoreOf = (i) => [NaN, Infinity, -Infinity, undefined][i % 20] ?? (i * 7) % 31;
   const docs = Array.from({ length: 300 }, (_, i) => ({
     ...template,
+    standing: null,
     _id: String(i).padStart(24, '0'),
     name: String(i),
     metrics: [

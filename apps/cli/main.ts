@@ -1,25 +1,30 @@
 /** The `runyard` command. Its modules import anything slow to load only where it is used. */
 import { Command, CommanderError } from 'commander';
 import { packageVersion } from '#local';
+import { addAlias } from './commands/alias.ts';
+import { addArchitecture } from './commands/architecture.ts';
+import { addRankings } from './commands/best.ts';
 import { addDataset } from './commands/dataset.ts';
-import { addBest, addModel } from './commands/model.ts';
+import { addLog } from './commands/log.ts';
+import { addModel } from './commands/model.ts';
 import { addOverviews } from './commands/overview.ts';
 import { addPredict } from './commands/predict.ts';
 import { addRecipes } from './commands/recipes.ts';
+import { addReproduce } from './commands/reproduce.ts';
 import { addRun } from './commands/run.ts';
 import { addStack } from './commands/stack.ts';
 import { addSweep } from './commands/sweep.ts';
 import { addTask } from './commands/task.ts';
 import { CliError } from './errors.ts';
 import { report, runProgram, useJson } from './output.ts';
-import { addArchitecture } from './commands/architecture.ts';
-import { addLog } from './commands/log.ts';
 
 const COMMANDS = [
   addStack,
   addDataset,
   addRun,
-  addBest,
+  addRankings,
+  addAlias,
+  addReproduce,
   addPredict,
   addRecipes,
   addTask,

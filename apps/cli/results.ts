@@ -1,25 +1,29 @@
 /** What is printed once a task or a sweep has ended. */
-import type { Client, ProjectClient, SweepRecord, TaskRecord } from '#client';
+import { type Client, hasErrorCode, type ProjectClient, type SweepRecord, type TaskRecord } from '#client';
+import { rank } from './best.ts';
 import { CliError } from './errors.ts';
 import { isSweep, requireSuccess, type Work } from './follow.ts';
 import { note, report } from './output.ts';
 import { commandLine } from './views/format.ts';
-import { describeModel, leaderboard } from './views/models.ts';
+import { describeBest, describeLeaderboard } from './views/leaderboard.ts';
+import { describeModel } from './views/models.ts';
 import { describeTask, formatCounts } from './views/work.ts';
 
-const LEADERS = 10;
-
 export async function sweepLeaderboard(project: ProjectClient, sweep: SweepRecord): Promise<string[]> {
-  const { metric, goal } = sweep.objective;
-  const sort = `${goal === 'max' ? '-' : ''}metrics.${metric}`;
-  const { items, nextCursor } = await project.models.list({
-    where: { sweepId: sweep.id },
-    sort,
-    limit: LEADERS,
-  });
-  if (items.length === 0) return [];
-  const heading = `Leaderboard by ${metric}${nextCursor ? ` (the first ${LEADERS})` : ''}`;
-  return ['', heading, ...leaderboard(items, sweep.objective, Object.keys(sweep.search.space))];
+  if (!sweep.best) return [];
+  const board = await rank(project, { ...sweep.objective, where: { sweepId: sweep.id } });
+  return ['', ...describeLeaderboard(board, Object.keys(sweep.search.space))];
+}
+
+/** The hub's own words, which name the metrics that there are. */
+async function whyNoBest(project: ProjectClient, { id, objective }: SweepRecord): Promise<string> {
+  try {
+    await project.models.best({ ...objective, where: { sweepId: id } });
+    return '';
+  } catch (error) {
+    if (hasErrorCode(error, 'no-best-model')) return error.message;
+    throw error;
+  }
 }
 
 async function sweepFailure(project: ProjectClient, sweep: SweepRecord): Promise<CliError> {
@@ -33,9 +37,10 @@ async function sweepFailure(project: ProjectClient, sweep: SweepRecord): Promise
   }
   const where = { sweepId: sweep.id, status: 'failed' };
   const [failed] = (await project.tasks.list({ where, sort: 'trial', limit: 1 })).items;
-  const cause = failed
-    ? `${failed.name}: ${failed.reason}`
-    : `No model has a number for ${sweep.objective.metric}.`;
+  const cause =
+    failed && sweep.status !== 'succeeded'
+      ? `${failed.name}: ${failed.reason}`
+      : await whyNoBest(project, sweep);
   return new CliError('failed', `${outcome} ${cause}`, sweep);
 }
 
@@ -44,11 +49,13 @@ async function reportSweep(project: ProjectClient, sweep: SweepRecord): Promise<
   if (sweep.status !== 'succeeded' || !best) throw await sweepFailure(project, sweep);
   if (counts.failed > 0) note(`${counts.failed} of ${sweep.trials} trials failed, and are not ranked.`);
   const ranking = await sweepLeaderboard(project, sweep);
-  report(best, () => [...ranking, '', ...describeModel(best, 'Best model')]);
+  report(best, () => [...ranking, '', ...describeBest(best)]);
 }
 
 async function reportTask(project: ProjectClient, task: TaskRecord): Promise<void> {
   requireSuccess(task);
+  if (task.missingResults.length > 0)
+    note(`The script did not report these results: ${task.missingResults.join(', ')}.`);
   if (!task.modelId) {
     const saving =
       task.files.length > 0 ? [`To save its files: ${commandLine('task', 'download', task.id)}`] : [];

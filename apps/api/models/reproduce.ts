@@ -125,7 +125,9 @@ function environmentOf({ model, task }: Run): Map<string, string> {
     'resumed from step': attempt?.resumedFromStep,
   };
   return new Map(
-    Object.entries(facts).flatMap(([what, value]) => (value === null || value === undefined ? [] : [[what, String(value)]])),
+    Object.entries(facts).flatMap(([what, value]) =>
+      value === null || value === undefined ? [] : [[what, String(value)]],
+    ),
   );
 }
 

@@ -1,13 +1,11 @@
 import { mkdir, writeFile } from 'node:fs/promises';
-import { type Command, Option } from 'commander';
-import { type BestQuery, filesOfModel, type ModelRecord, stringifyJson } from '#client';
-import { findBest } from '../best.ts';
-import { withHub } from '../connection.ts';
+import type { Command } from 'commander';
+import { filesOfModel, type ModelRecord, stringifyJson } from '#client';
 import { downloadFiles, type DownloadOptions, placeFiles } from '../files.ts';
-import { chooseProject, findRecord, type Kind } from '../lookup.ts';
-import { type ProjectOption, projectOption, whereOption } from '../options.ts';
+import { findRecord, type Kind } from '../lookup.ts';
 import { report } from '../output.ts';
 import { describeModel, modelTable } from '../views/models.ts';
+import { exportModel } from './export.ts';
 import { addModelAdd } from './model-add.ts';
 import { addDelete, addQueries } from './queries.ts';
 import {
@@ -34,24 +32,6 @@ async function download({ record, project }: Found<ModelRecord>, options: Downlo
   reportFiles([...weights, recordFile!]);
 }
 
-export function addBest(program: Command): void {
-  program
-    .command('best')
-    .description("print a project's best model")
-    .addOption(projectOption())
-    .option('--metric <name>', "what to rank by (default: the newest model's objective, within its recipe)")
-    .addOption(
-      new Option('--goal <goal>', 'which way is better (default: by the metric)').choices(['max', 'min']),
-    )
-    .addOption(whereOption())
-    .action(({ project, ...query }: ProjectOption & BestQuery) =>
-      withHub(async ({ client }) => {
-        const { model, metric } = await findBest(await chooseProject(client, project), query);
-        report(model, () => describeModel(model, `Best model by ${metric}`));
-      }),
-    );
-}
-
 export function addModel(program: Command): void {
   const model = program.command('model').description('store, find, inspect, download and delete models');
   addModelAdd(model);
@@ -61,6 +41,10 @@ export function addModel(program: Command): void {
   );
   withDownloadOptions(
     addAction(model, MODELS, 'download', 'save its weights and its record', download),
+    'its id',
+  );
+  withDownloadOptions(
+    addAction(model, MODELS, 'export', 'save it for PyG or PyTorch', exportModel),
     'its id',
   );
   withTagOptions(

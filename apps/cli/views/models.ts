@@ -1,4 +1,4 @@
-import type { ModelRecord, Objective } from '#client';
+import type { ModelRecord } from '#client';
 import {
   fields,
   fittedTable,
@@ -6,7 +6,6 @@ import {
   formatMetric,
   formatPairs,
   formatTime,
-  formatValue,
   table,
 } from './format.ts';
 
@@ -18,7 +17,7 @@ export function metricOf({ metrics }: Pick<ModelRecord, 'metrics'>, key: string)
 }
 
 /** A column for each baseline, with its test score on the very data and protocol of each model. */
-function baselineColumns(models: readonly ModelRecord[]): {
+export function baselineColumns(models: readonly ModelRecord[]): {
   headings: string[];
   cellsOf(model: ModelRecord): string[];
 } {
@@ -29,9 +28,10 @@ function baselineColumns(models: readonly ModelRecord[]): {
   };
 }
 
-/** The objective without its split, such as `ap`. */
-function measureOf({ objective }: ModelRecord): string {
-  return objective?.metric.replace(SPLIT, '') ?? '';
+/** The objective without its split, such as `ap`. With no objective, the first that was measured on held-out data. */
+function measureOf({ objective, metrics }: ModelRecord): string {
+  const heldOut = Object.keys(metrics).find((key) => /^(val|test)_/.test(key));
+  return (objective?.metric ?? heldOut ?? '').replace(SPLIT, '');
 }
 
 function metricsBySplit({ metrics }: ModelRecord): Record<string, string> {
@@ -62,6 +62,13 @@ function scoreTable(model: ModelRecord, baseline: string): string[] {
   ]);
 }
 
+function describeTraining({ dataset, device, recipe, step }: ModelRecord): string {
+  const place = [dataset && `on ${formatDataset(dataset)}`, device && `with ${device}`]
+    .filter(Boolean)
+    .join(' ');
+  return [place, step > 0 && `weights of ${recipe ? 'epoch' : 'step'} ${step}`].filter(Boolean).join(', ');
+}
+
 export function describeModel(model: ModelRecord, title = 'Model'): string[] {
   const tags = Object.entries(model.tags);
   const protocol = tags.filter(([key]) => key.startsWith(PROTOCOL));
@@ -72,7 +79,10 @@ export function describeModel(model: ModelRecord, title = 'Model'): string[] {
     ),
     params: formatPairs(model.params),
     recipe: model.recipe,
-    trained: `on ${formatDataset(model.dataset)} with ${model.device}, weights of epoch ${model.step}`,
+    trained: describeTraining(model),
+    provisional: model.provisional ? 'its task has not succeeded, so it is not ranked' : null,
+    architecture: model.architectureName,
+    files: model.files.map(({ name }) => name).join('  '),
     from: model.inputModelId && `model ${model.inputModelId}`,
     task: model.taskId,
     versions: formatPairs(model.versions),
@@ -96,29 +106,4 @@ export function modelTable(models: readonly ModelRecord[]): string[] {
       formatTime(model.createdAt),
     ]),
   ]);
-}
-
-/** Ranked models, with the parameters that were searched. A narrow terminal does without their ids. */
-export function leaderboard(
-  models: readonly ModelRecord[],
-  objective: Objective,
-  searched: string[],
-): string[] {
-  const testTwin = objective.metric.replace(SPLIT, 'test_');
-  const metrics = [...new Set([objective.metric, testTwin])];
-  const baselines = baselineColumns(models);
-  const rows = [
-    ['#', 'name', ...metrics, ...baselines.headings, ...searched, 'epoch', 'model id'],
-    ...models.map((model, i) => [
-      String(i + 1),
-      model.name,
-      ...metrics.map((key) => metricOf(model, key)),
-      ...baselines.cellsOf(model),
-      ...searched.map((key) => formatValue(model.params[key])),
-      String(model.step),
-      model.id,
-    ]),
-  ];
-  const legend = baselines.headings.map((name) => `The column ${name} is that baseline's ${testTwin}.`);
-  return [...fittedTable(rows), ...legend];
 }
