@@ -2,6 +2,7 @@ import type { RecordKind, Where } from '#protocol';
 import type { Collections } from './database.ts';
 import { listingOf } from './listings.ts';
 import { countMatching, namesField } from './query/selection.ts';
+import { MAY_ADD_TRIALS } from './sweep-document.ts';
 import { UNFINISHED } from './usage.ts';
 
 export class Counts {
@@ -20,7 +21,7 @@ export class Counts {
     const among = (scope: object): Promise<number> =>
       countMatching({ ...listing, scope: { project, ...scope } }, where);
     // Read first: a sweep that closes meanwhile has by then made its last trial.
-    const openSweeps = await this.db.sweeps.distinct('_id', { project, open: true });
+    const openSweeps = await this.db.sweeps.distinct('_id', { project, ...MAY_ADD_TRIALS });
     // A script that waited for itself would wait for ever.
     const others = askingTaskId ? { _id: { $ne: askingTaskId } } : {};
     const tasks = await among({

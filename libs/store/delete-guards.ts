@@ -3,6 +3,7 @@ import { RunyardError, type DatasetVersion } from '#protocol';
 import { batchesOf } from './batches.ts';
 import type { Collections } from './database.ts';
 import { refuseIfAliased } from './ranking/alias-document.ts';
+import { MAY_ADD_TRIALS } from './sweep-document.ts';
 import { UNFINISHED } from './usage.ts';
 
 /** A task that has not ended, or a sweep that may yet make one. */
@@ -44,7 +45,7 @@ export async function refuseIfModelsInUse(
 
 async function usersIn(db: Collections, project: string): Promise<User[]> {
   const projection = { status: 1, sweepId: 1, dataset: 1, inputModelId: 1 };
-  const sweeps = await db.sweeps.find({ project, open: true }, { projection }).toArray();
+  const sweeps = await db.sweeps.find({ project, ...MAY_ADD_TRIALS }, { projection }).toArray();
   // No runner fetches anything for a tracked run, and one that was killed never ends.
   const tasks = await db.tasks
     .find({ project, ...UNFINISHED, kind: { $ne: 'tracked' } }, { projection })

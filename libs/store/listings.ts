@@ -5,8 +5,8 @@ import type { Collections } from './database.ts';
 import { DATASET_FIELDS } from './datasets.ts';
 import { LOG_RECORD_FIELDS } from './log-records.ts';
 import { MODEL_FIELDS } from './models.ts';
-import { OWNED_FIELDS } from './query/fields.ts';
 import type { Listing } from './query/page.ts';
+import { SWEEP_FIELDS } from './sweeps.ts';
 import { TASK_FIELDS } from './tasks.ts';
 
 /** A project's records of one kind. */
@@ -15,7 +15,7 @@ export function listingOf(db: Collections, kind: RecordKind, project: string): L
     datasets: DATASET_FIELDS,
     models: MODEL_FIELDS,
     tasks: TASK_FIELDS,
-    sweeps: { plain: OWNED_FIELDS, lists: ['params', 'tags'] as const },
+    sweeps: SWEEP_FIELDS,
     logs: LOG_RECORD_FIELDS,
     architectures: ARCHITECTURE_FIELDS,
   }[kind];
