@@ -8,15 +8,14 @@ import type { Hub } from './hub.ts';
 import { recordRoutes } from './records.ts';
 
 /** The store's models, by id or by `@alias`. */
-function withAliases({
-  models,
-  ranking: { aliases },
-}: Store): Pick<Store['models'], 'list' | 'get' | 'tag' | 'delete'> {
+function withAliases(store: Store): Pick<Store['models'], 'list' | 'get' | 'tag' | 'delete'> {
+  const idOf = (project: string, reference: string): Promise<string> =>
+    store.ranking.aliases.resolve(project, reference);
   return {
-    list: (project, query) => models.list(project, query),
-    get: async (project, id) => models.get(project, await aliases.resolve(project, id)),
-    tag: async (project, id, change) => models.tag(project, await aliases.resolve(project, id), change),
-    delete: async (project, id) => models.delete(project, await aliases.resolve(project, id)),
+    list: (project, query) => store.models.list(project, query),
+    get: async (project, id) => store.models.get(project, await idOf(project, id)),
+    tag: async (project, id, change) => store.models.tag(project, await idOf(project, id), change),
+    delete: async (project, id) => store.models.delete(project, await idOf(project, id)),
   };
 }
 
