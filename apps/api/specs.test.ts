@@ -41,7 +41,7 @@ it.each([
   [{ objective: { metric: 'val_acc' } }, 'Did you mean "val_accuracy"?'],
   [{ project: 'another' }, 'names project "another"'],
   [{ priority: 1001 }, 'priority is 1001'],
-  [{ kind: 'predcit' }, 'must be "train" or "predict"'],
+  [{ kind: 'predcit' }, '"test" or "predict"'],
   [random(LR, { algorithm: 'randon' }), 'Did you mean "random"?'],
   [random(LR, { trials: 10_001 }), 'search.trials is 10001'],
   [random({}), 'search.space is empty'],

@@ -42,7 +42,7 @@ export async function resolveSweep(catalog: Catalog, project: string, spec: Spec
     const plan = planSearch(spec, task.objective);
     return {
       ...task,
-      objective: task.objective!,
+
       ...plan,
       name: spec.name ?? `${task.name}-${plan.search.algorithm}`,
     };
@@ -52,7 +52,7 @@ export async function resolveSweep(catalog: Catalog, project: string, spec: Spec
   const subject = plan.search.space.model ? recipe.name : String(plan.params.model ?? recipe.defaultModel);
   return {
     ...task,
-    objective: task.objective!,
+
     ...plan,
     name: spec.name ?? `${subject}-${plan.search.algorithm}`,
   };

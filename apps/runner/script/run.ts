@@ -9,6 +9,7 @@ import {
   type Script,
   sendSpooled,
 } from '#client';
+import { hasCode } from '#local';
 import { LIMITS } from '#protocol/wire';
 import type { TaskConsole } from '../console.ts';
 import { WARNING } from '../defaults.ts';
@@ -106,6 +107,10 @@ async function runIn(places: Places, script: Script, execution: Execution): Prom
     output,
     stop,
   );
+  if (hasCode(exit.error, 'ENOENT') || hasCode(exit.error, 'EACCES')) {
+    const fix = 'Install it on the runner, or name an executable file of the folder, as in ./train.';
+    return failed(`Runner ${context.runnerName} has no program ${JSON.stringify(words[0])} that it can run. ${fix}`, true);
+  }
   const result = exit.excess ? failed(exit.excess, false) : verdictOf(exit, execution, exit.stopped);
 
   const project = connect(over);
