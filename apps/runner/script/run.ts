@@ -109,7 +109,10 @@ async function runIn(places: Places, script: Script, execution: Execution): Prom
   );
   if (hasCode(exit.error, 'ENOENT') || hasCode(exit.error, 'EACCES')) {
     const fix = 'Install it on the runner, or name an executable file of the folder, as in ./train.';
-    return failed(`Runner ${context.runnerName} has no program ${JSON.stringify(words[0])} that it can run. ${fix}`, true);
+    return failed(
+      `Runner ${context.runnerName} has no program ${JSON.stringify(words[0])} that it can run. ${fix}`,
+      true,
+    );
   }
   const result = exit.excess ? failed(exit.excess, false) : verdictOf(exit, execution, exit.stopped);
 
