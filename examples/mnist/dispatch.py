@@ -17,7 +17,7 @@ options = parser.parse_args()
 db = TensorHub(project_name="mnist")
 
 folder = db.find_top_dataset("mnist")
-if not folder:
+if not isinstance(folder, Path):
     sys.exit("The hub has no MNIST yet. Run: runyard dataset fetch mnist")
 pixels, labels, splits = (np.load(folder / f"{name}.npy") for name in ("features", "labels", "splits"))
 train, val, test = (np.flatnonzero(splits[0] == part)[: options.rows] for part in (1, 2, 3))
@@ -43,11 +43,12 @@ db.wait_for_tasks("mnist", batch=batch)
 for task in db.list_tasks("mnist", sort=[("time", 1)], batch=batch):
     if task["status"] != "succeeded":
         sys.exit(f"{task['tags']['description']} {task['status']}: {task['reason']}")
-    scores = "validation {val_accuracy:.4f}, test {test_accuracy:.4f}".format(**task["results"])
+    scores = "validation {val_accuracy:.4f}, test {test_accuracy:.4f}".format(**task["metrics"])
     print(f"{task['tags']['description']} on {task['attempts'][-1]['runnerName']}: {scores}")
 
 # Validation chooses. The test score is only reported.
 network = db.find_top_model(model_name="mlp", sort=[("val_accuracy", -1)], batch=batch)
+assert isinstance(network, torch.nn.Module)
 with torch.no_grad():
     guesses = network(torch.from_numpy(pixels[test]) / 255).argmax(1).numpy()
 print(f"Best: {network._description}, stored with test accuracy {network._test_accuracy:.4f}")

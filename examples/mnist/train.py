@@ -4,17 +4,17 @@ import torch
 from runyard import TensorHub
 from torch import nn
 
-# The task's hyper_parameters, which arrive as globals.
-# ruff: noqa: F821
-n_units1: int
-n_units2: int
-epochs: int
+# A task's hyper_parameters replace these.
+n_units1 = 800
+n_units2 = 800
+epochs = 10
 
 db = TensorHub()
 torch.manual_seed(0)
 device = "cuda" if torch.cuda.is_available() else "cpu"
 
 arrays = db.find_top_dataset("mnist-arrays")
+assert isinstance(arrays, tuple), "dispatch.py stores these arrays"
 x_train, y_train, x_val, y_val, x_test, y_test = (torch.from_numpy(array).to(device) for array in arrays)
 
 network = nn.Sequential(

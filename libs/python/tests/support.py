@@ -50,12 +50,12 @@ def get(db, route):
 
 
 def curve(db, task_id, key):
-    points = db._project.records(f"tasks/{task_id}/metrics", page_size=10_000)
+    points = db._project.records(dict, f"tasks/{task_id}/metrics", page_size=10_000)
     return [(point["step"], point["value"]) for point in points if point["key"] == key]
 
 
 def console(db, task_id):
-    return [(line["stream"], line["text"]) for line in db._project.records(f"tasks/{task_id}/logs")]
+    return [(line["stream"], line["text"]) for line in db._project.records(dict, f"tasks/{task_id}/logs")]
 
 
 def is_alive(pid):

@@ -242,7 +242,7 @@ def test_an_architecture_is_reused_by_name(db):
     assert str(fresh) == str(network) and fresh[0].weight.std() > 0 and fresh[1].weight.tolist() == [1] * 4
     assert not torch.equal(fresh[0].weight, network[0].weight)
     assert db.save_model(fresh, architecture_name="small")["architectureName"] == "small"
-    assert_same(fresh, db.find_top_model(), rows(2))
+    assert_same(fresh, db.find_top_model(architecture_name="small"), rows(2))
     with pytest.raises(ValueError, match="does not have the architecture 'small'"):
         db.save_model(nn.Linear(2, 4), architecture_name="small")
     db.save_architecture(Residual(), "own")

@@ -68,6 +68,23 @@ def test_hyper_parameters_are_globals_and_results_are_read_from_them(db):
     assert db.delete_tasks(task_name="job") == 1
 
 
+def test_hyper_parameters_win_over_the_defaults_at_the_top(db):
+    code = """
+        lr = 10**-3
+        size, depth = 1, 2
+        if __name__ == "__main__":
+            rate: float = 0.5
+            lr = lr * 2
+            other = int("7")
+            seen = [lr, size, depth, rate, other]
+    """
+    task_id = create(db, code, {"lr": 4, "size": 5, "rate": 6, "other": 0}, ["seen"])
+    assert db.run_top_task()
+    assert db.list_tasks()[0]["results"] == {"seen": [8, 5, 2, 6, 7]}
+    [(_, warning)] = console(db, task_id)
+    assert "line 7 assigns other" in warning
+
+
 @pytest.mark.parametrize("value", [8888888888888888888, math.inf])
 def test_a_hyper_parameter_that_would_change_is_refused(db, value):
     with pytest.raises(ValueError, match=rf"hyper_parameters\['seed'\] is {value}"):

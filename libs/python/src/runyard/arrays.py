@@ -1,11 +1,18 @@
 """Arrays in tuples, lists and dicts, as .npy files and a description of their nesting."""
 
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from .blobs import MOST_OUTPUT_FILES, inside
-from .values import Json, to_json
+from .values import JsonValue, to_json
+
+if TYPE_CHECKING:
+    from numpy import generic
+    from numpy.typing import NDArray
+
+Arrays: TypeAlias = "NDArray[generic] | JsonValue | Sequence[Arrays] | Mapping[str, Arrays]"
 
 PLAIN_NAME = re.compile(r"[a-z_][a-z0-9_]{0,99}", re.IGNORECASE)
 
@@ -16,10 +23,10 @@ def _is_plain(value: object) -> bool:
     return not hasattr(value, "__array__") and not isinstance(value, (tuple, dict))
 
 
-def write_arrays(data: object, folder: Path) -> Json:
+def write_arrays(data: object, folder: Path) -> JsonValue:
     names: set[str] = set()
 
-    def write(value: object, place: str, key: str) -> Json:
+    def write(value: object, place: str, key: str) -> JsonValue:
         import numpy
 
         array = value.detach().cpu().numpy() if hasattr(value, "detach") else numpy.asanyarray(value)
@@ -35,7 +42,7 @@ def write_arrays(data: object, folder: Path) -> Json:
         numpy.save(folder / f"{stem}.npy", array, allow_pickle=False)
         return {"array": f"{stem}.npy"}
 
-    def walk(value: object, place: str, key: str = "") -> Json:
+    def walk(value: object, place: str, key: str = "") -> JsonValue:
         if _is_plain(value):
             return {"value": to_json(value, place, exact=True)}
         if isinstance(value, dict):
@@ -50,7 +57,7 @@ def write_arrays(data: object, folder: Path) -> Json:
     return walk(data, "dataset")
 
 
-def read_arrays(structure: Json, folder: Path) -> Any:
+def read_arrays(structure: JsonValue, folder: Path) -> Arrays:
     match structure:
         case {"array": str(name)}:
             import numpy

@@ -12,14 +12,14 @@ from typing import BinaryIO
 from .connection import CHUNK_BYTES
 from .errors import RunyardError
 from .project import Project
+from .records import Blob, File
 from .settings import cache_folder
-from .values import Json
 
 MOST_DATASET_FILES = 20_000
 MOST_OUTPUT_FILES = 1000
 
 
-def describe(content: BinaryIO) -> Json:
+def describe(content: BinaryIO) -> Blob:
     content.seek(0)
     digest = hashlib.sha256()
     while chunk := content.read(CHUNK_BYTES):
@@ -27,7 +27,7 @@ def describe(content: BinaryIO) -> Json:
     return {"sha256": digest.hexdigest(), "size": content.tell()}
 
 
-def upload(project: Project, file: Path) -> Json:
+def upload(project: Project, file: Path) -> Blob:
     with file.open("rb") as content:
         blob = describe(content)
         route = f"blobs/{blob['sha256']}"
@@ -40,7 +40,7 @@ def upload(project: Project, file: Path) -> Json:
     return blob
 
 
-def upload_files(project: Project, files: Mapping[str, Path]) -> list[Json]:
+def upload_files(project: Project, files: Mapping[str, Path]) -> list[File]:
     return [{"name": name, **upload(project, file)} for name, file in files.items()]
 
 
@@ -76,7 +76,7 @@ def inside(folder: Path, name: str) -> Path:
     return folder / name
 
 
-def download(project: Project, blob: Json, file: Path) -> Path:
+def download(project: Project, blob: Blob, file: Path) -> Path:
     def read(response: http.client.HTTPResponse) -> None:
         digest = hashlib.sha256()
         content.seek(0)
@@ -97,13 +97,13 @@ def download(project: Project, blob: Json, file: Path) -> Path:
     return file
 
 
-def download_files(project: Project, files: list[Json], folder: Path) -> Path:
+def download_files(project: Project, files: list[File], folder: Path) -> Path:
     for file in files:
         download(project, file, inside(folder, file["name"]))
     return folder
 
 
-def cached_folder(project: Project, files: list[Json]) -> Path:
+def cached_folder(project: Project, files: list[File]) -> Path:
     """A folder with these files, of which only the missing ones are downloaded."""
     key = hashlib.sha256(json.dumps(files, sort_keys=True).encode()).hexdigest()[:32]
     folder = cache_folder() / "python" / key
@@ -118,9 +118,9 @@ def cached_folder(project: Project, files: list[Json]) -> Path:
     return folder
 
 
-def _holds(file: Path, blob: Json) -> bool:
+def _holds(file: Path, blob: Blob) -> bool:
     """By content, since a program may have changed what it was handed."""
     if not file.is_file():
         return False
     with file.open("rb") as content:
-        return bool(describe(content)["sha256"] == blob["sha256"])
+        return describe(content)["sha256"] == blob["sha256"]

@@ -4,11 +4,12 @@ import http.client
 import json
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, BinaryIO, TypeVar
+from collections.abc import Callable, Iterator
+from typing import BinaryIO, TypeVar
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
 from .errors import RunyardError
+from .values import Json
 
 T = TypeVar("T")
 CHUNK_BYTES = 1 << 20
@@ -18,7 +19,7 @@ def segment(name: str) -> str:
     return quote(name, safe="")
 
 
-def _read_json(response: http.client.HTTPResponse) -> Any:
+def _read_json(response: http.client.HTTPResponse) -> object:
     content = response.read()
     try:
         return json.loads(content) if content else None
@@ -49,17 +50,15 @@ class Connection:
     def without_retries(self, timeout: float) -> "Connection":
         return Connection(self.url, self.token, 0, timeout)
 
-    def call(
-        self, method: str, path: str, body: object = None, query: Mapping[str, Any] | None = None
-    ) -> Any:
+    def call(self, method: str, path: str, body: object = None, query: Json | None = None) -> object:
         content = None if body is None else json.dumps(body, allow_nan=False).encode()
         headers = {"Content-Type": "application/json", "Idempotency-Key": uuid.uuid4().hex}
         return self._retrying(lambda: self._send(method, path, query, headers, content, _read_json))
 
-    def upload(self, path: str, content: BinaryIO, size: int, query: Mapping[str, Any] | None = None) -> Any:
+    def upload(self, path: str, content: BinaryIO, size: int, query: Json | None = None) -> object:
         headers = {"Content-Type": "application/octet-stream", "Content-Length": str(size)}
 
-        def send() -> Any:
+        def send() -> object:
             content.seek(0)
             # No more than `size`, since a log file may grow while it is read.
             chunks = (content.read(min(CHUNK_BYTES, size - at)) for at in range(0, size, CHUNK_BYTES))
@@ -87,7 +86,7 @@ class Connection:
         self,
         method: str,
         path: str,
-        query: Mapping[str, Any] | None,
+        query: Json | None,
         headers: dict[str, str],
         content: bytes | Iterator[bytes] | None,
         read: Callable[[http.client.HTTPResponse], T],

@@ -1,20 +1,21 @@
 """Runs a task's Python script: python -m runyard.launch [--globals] [--result KEY]... -- SCRIPT ARGS."""
 
 import argparse
+import ast
 import json
 import os
 import sys
 import types
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from typing import Any
 
-from .values import Json, to_json
+from .overrides import keep_params
+from .values import JsonValue, to_json, to_object
 
 
-def keep_results(variables: dict[str, Any], keys: list[str]) -> None:
+def keep_results(variables: dict[str, object], keys: list[str]) -> None:
     """Adds the named variables to the task's results. What the script wrote there itself wins."""
-    found: Json = {}
+    found: dict[str, JsonValue] = {}
     for key in keys:
         if key in variables:
             try:
@@ -26,8 +27,8 @@ def keep_results(variables: dict[str, Any], keys: list[str]) -> None:
     file = Path(os.environ["RUNYARD_RESULTS"])
     try:
         written = file.read_bytes() if file.exists() else b""
-        found.update(to_json(json.loads(written), "results") if written.strip() else {})
-    except (ValueError, TypeError):
+        found.update(to_object(json.loads(written), "results") if written.strip() else {})
+    except (ValueError, TypeError, AttributeError):
         return  # The runner reports a malformed file, so it stays as the script left it.
     file.write_text(json.dumps(found), encoding="utf-8")
 
@@ -46,14 +47,17 @@ def main() -> None:
     sys.path[0] = os.path.dirname(os.path.realpath(path))
     # Not runpy: it takes the module away afterwards, when threads and exit handlers may still need it.
     script = types.ModuleType("__main__")
-    if options.globals:
-        vars(script).update(json.loads(os.environ.get("RUNYARD_PARAMS", "{}")))
+    params = json.loads(os.environ.get("RUNYARD_PARAMS", "{}")) if options.globals else {}
+    vars(script).update(params)
     script.__file__ = path
     script.__loader__ = SourceFileLoader("__main__", path)
     sys.modules["__main__"] = script
     launcher = os.getpid()
     try:
-        exec(compile(Path(path).read_bytes(), path, "exec"), vars(script))
+        tree = compile(Path(path).read_bytes(), path, "exec", ast.PyCF_ONLY_AST)
+        assert isinstance(tree, ast.Module)
+        keep_params(tree, params)
+        exec(compile(tree, path, "exec"), vars(script))
     except Exception as error:
         own_frames = error.__traceback__.tb_next if error.__traceback__ else None
         sys.excepthook(type(error), error.with_traceback(own_frames), own_frames)

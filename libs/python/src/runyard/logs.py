@@ -1,10 +1,8 @@
 """Training, validation and testing logs: rows of values, whose numbers are also a run's metrics."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from .outbox import outbox_of
 from .project import Project
+from .records import LogRecord
 from .run import current_run
 from .values import (
     KEY_CHARS,
@@ -27,7 +25,7 @@ TEXT_CHARS = 2000
 MOST_VALUES = 1000
 
 
-def save(project: Project, split: str, given: Mapping[str, Any]) -> None:
+def save(project: Project, split: str, given: Json) -> None:
     if len(given) > MOST_VALUES:
         raise ValueError(f"The log has {len(given)} values. Give at most {MOST_VALUES}.")
     plain = {checked_key(key): unwrap(value) for key, value in given.items()}
@@ -46,12 +44,12 @@ def save(project: Project, split: str, given: Mapping[str, Any]) -> None:
             for key, value in plain.items()
             if is_number(value) and key not in STEP_KEYS and len(prefix + key) <= KEY_CHARS
         }
-        run.log(numbers, next((plain[key] for key in STEP_KEYS if is_step(plain.get(key))), None))
+        run.log(numbers, next(filter(is_step, map(plain.get, STEP_KEYS)), None))
     entry = {"split": split, "values": values, "createdAt": now()}
     outbox_of(project.connection).add(
         project.path("logs"), "entries", [entry], {"taskId": run.id} if run else {}
     )
 
 
-def as_row(record: Json) -> Json:
+def as_row(record: LogRecord) -> dict[str, object]:
     return {"time": to_time(record["createdAt"]), "_id": record["id"], **revive(record["values"])}

@@ -1,10 +1,10 @@
 """TensorHub's keyword filters and PyMongo's sort lists, in the API's terms."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from .errors import RunyardError
 from .project import Project
+from .records import Kind
 from .values import Json, is_number, to_scalar
 
 Sort = str | Sequence[tuple[str, int]] | None
@@ -13,7 +13,7 @@ _COMMON = {"time": "createdAt", "_id": "id"}
 # Keywords that are no tags.
 FIELDS = {
     "datasets": {**_COMMON, "dataset_name": "name"},
-    "models": {**_COMMON, "model_name": "name"},
+    "models": {**_COMMON, "model_name": "name", "architecture_name": "architectureName"},
     "tasks": {**_COMMON, "task_name": "name", "status": "status"},
     "architectures": {"time": "createdAt", "architecture_name": "name"},
     "logs": _COMMON,
@@ -35,14 +35,14 @@ def all_of(*conditions: Json | None) -> Json:
     return {"$and": given} if len(given) > 1 else given[0] if given else {}
 
 
-def _field(kind: str, key: str) -> str | None:
+def _field(kind: Kind, key: str) -> str | None:
     for prefix, field in PREFIXES.items():
         if kind == "tasks" and key.startswith(prefix):
             return field + key.removeprefix(prefix)
     return FIELDS[kind].get(key)
 
 
-def _condition(value: object, key: str, field: str | None) -> Any:
+def _condition(value: object, key: str, field: str | None) -> object:
     if isinstance(value, Mapping) and value and all(str(name).startswith("$") for name in value):
         return {
             name: [_condition(item, key, field) for item in operand]
@@ -51,7 +51,7 @@ def _condition(value: object, key: str, field: str | None) -> Any:
             for name, operand in value.items()
         }
     scalar = to_scalar(value, f"The filter {key!r}")
-    return STATUSES.get(scalar, scalar) if field == "status" else scalar
+    return STATUSES.get(scalar, scalar) if field == "status" and isinstance(scalar, str) else scalar
 
 
 def _is_numeric(condition: object) -> bool:
@@ -69,8 +69,8 @@ def _in_first_group(groups: list[str], key: str, condition: object) -> Json:
     return {"$or": [here, all_of({field: {"$exists": False}}, _in_first_group(groups[1:], key, condition))]}
 
 
-def to_where(kind: str, keywords: Mapping[str, Any], where: Json | None = None) -> Json:
-    conditions = []
+def to_where(kind: Kind, keywords: Json, where: Json | None = None) -> Json:
+    conditions: list[Json] = []
     for key, value in keywords.items():
         field = _field(kind, key)
         condition = _condition(value, key, field)
@@ -79,7 +79,7 @@ def to_where(kind: str, keywords: Mapping[str, Any], where: Json | None = None) 
     return all_of(*conditions, where)
 
 
-def to_sort(project: Project, kind: str, sort: Sort, where: Json) -> list[str]:
+def to_sort(project: Project, kind: Kind, sort: Sort, where: Json) -> list[str]:
     """Text is a field as the API names it. A pair's key is looked up among the records that match."""
     if sort is None or isinstance(sort, str):
         return [sort] if sort else []
@@ -93,13 +93,17 @@ def to_sort(project: Project, kind: str, sort: Sort, where: Json) -> list[str]:
     return fields
 
 
-def _locate(project: Project, kind: str, key: str, where: Json) -> str:
+def _locate(project: Project, kind: Kind, key: str, where: Json) -> str:
     # Metrics first: they also hold the results of the task, and rank NaN last.
     fields = [f"{group}.{key}" for group in sorted(GROUPS[kind], key=lambda group: group != "metrics")]
+
+    def first(matching: Json) -> Mapping[str, Json] | None:
+        return next(project.records(dict[str, Json], kind, matching, page_size=1), None)
+
     for field in fields:
-        if project.first(kind, all_of(where, {field: {"$exists": True}})):
+        if first(all_of(where, {field: {"$exists": True}})):
             return field
-    record = project.first(kind, where)
+    record = first(where)
     if record is None or kind == "tasks":
         # Tasks have no results before they run, and a worker that polls must outlast any of them.
         return fields[0]

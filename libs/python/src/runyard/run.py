@@ -8,15 +8,20 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from . import blobs, models
 from .arrays import read_arrays
 from .connection import Connection, segment
+from .datasets import Content
 from .outbox import outbox_of
 from .project import Project
+from .records import DatasetRecord, ModelRecord, TaskRecord
 from .settings import find_hub, own_task, project_name, setting
 from .values import Json, StrPath, checked_key, checked_step, now, to_json, to_metric, to_tags
+
+if TYPE_CHECKING:
+    from torch import nn
 
 REASON_CHARS = 2000
 
@@ -27,8 +32,8 @@ def start_run(
     project: str | None = None,
     name: str | None = None,
     *,
-    params: Mapping[str, Any] | None = None,
-    tags: Mapping[str, Any] | None = None,
+    params: Mapping[str, object] | None = None,
+    tags: Json | None = None,
     dataset: str | None = None,
     objective: str | None = None,
     url: str | None = None,
@@ -54,12 +59,12 @@ def start_run(
         body = {key: value for key, value in described.items() if value}
         goal = {"objective": {"metric": objective}} if objective else {}
         task = hub.record(
+            TaskRecord,
             "POST",
             "runs",
             {**body, **goal, "params": to_json(defaults, "params"), "tags": to_tags(tags or {})},
         )
-        version = task["dataset"] and "{name}@{version}".format(**task["dataset"])
-        run = Run(hub, task["id"], defaults, version)
+        run = Run(hub, task["id"], defaults, dataset)
     _open_runs.append(run)
     return run
 
@@ -82,7 +87,7 @@ class Run:
     def __init__(self, project: Project, task_id: str, params: Json, dataset: str | None) -> None:
         self.id = task_id
         self.project = project.name
-        self.params = params
+        self.params = dict(params)
         self._project = project
         self._dataset = dataset
         self._outbox = outbox_of(project.connection)
@@ -105,48 +110,48 @@ class Run:
             return Path(folder)
         return blobs.cached_folder(self._project, self._dataset_record()["files"])
 
-    def load_dataset(self) -> Any:
+    def load_dataset(self) -> Content:
         """The arrays that were saved as the dataset. For any other kind, `dataset_path`."""
         record = self._dataset_record()
         folder = self.dataset_path
         return read_arrays(record["summary"]["structure"], folder) if record["kind"] == "arrays" else folder
 
-    def _dataset_record(self) -> Json:
-        version = self._project.record("GET", f"tasks/{self.id}")["dataset"]
+    def _dataset_record(self) -> DatasetRecord:
+        version = self._project.record(TaskRecord, "GET", f"tasks/{self.id}")["dataset"]
         reference = "{name}@{version}".format(**version) if version else self._dataset
         if not reference:
             raise ValueError("This run has no dataset. Name one in the spec, or in start_run(dataset=...).")
-        return self._project.record("GET", f"datasets/{segment(reference)}")
+        return self._project.record(DatasetRecord, "GET", f"datasets/{segment(reference)}")
 
-    def load_model(self, into: Any = None) -> Any:
+    def load_model(self, into: "nn.Module | None" = None) -> models.Model:
         """The model that the spec's `from_model` names, or None."""
-        model_id = self._project.record("GET", f"tasks/{self.id}")["inputModelId"]
-        return model_id and models.load(
-            self._project, self._project.record("GET", f"models/{model_id}"), into
+        model_id = self._project.record(TaskRecord, "GET", f"tasks/{self.id}")["inputModelId"]
+        if model_id is None:
+            return None
+        return models.load(
+            self._project, self._project.record(ModelRecord, "GET", f"models/{model_id}"), into
         )
 
-    def log(
-        self, metrics: Mapping[str, Any] | None = None, /, step: int | None = None, **more: object
-    ) -> None:
+    def log(self, metrics: Json | None = None, /, step: int | None = None, **more: object) -> None:
         """Adds a point for each metric, and returns at once. Without `step`, each goes after its last."""
         given = {**(metrics or {}), **more}
         numbers = {checked_key(key): to_metric(value, key) for key, value in given.items()}
         fixed = None if step is None else checked_step(step)
         first = 0 if self.checkpoint_step is None else self.checkpoint_step + 1
         created_at = now()
-        points = []
+        points: list[Json] = []
         for key, value in numbers.items():
             at = self._next_steps.get(key, first) if fixed is None else fixed
             self._next_steps[key] = at + 1
             points.append({"key": key, "step": at, "value": value, "createdAt": created_at})
         self._outbox.add(self._project.path(f"tasks/{self.id}/metrics"), "points", points)
 
-    def set_results(self, results: Mapping[str, Any] | None = None, /, **more: object) -> None:
+    def set_results(self, results: Json | None = None, /, **more: object) -> None:
         """Adds to the run's results, and returns at once. Numbers also become metrics."""
         given = {checked_key(key): value for key, value in {**(results or {}), **more}.items()}
         self._send("PUT", "results", {"results": to_json(given, "results")})
 
-    def set_tags(self, tags: Mapping[str, Any] | None = None, /, **more: object) -> None:
+    def set_tags(self, tags: Json | None = None, /, **more: object) -> None:
         self._project.call("PATCH", f"tasks/{self.id}", {"tags": to_tags({**(tags or {}), **more})})
 
     def save_file(self, path: StrPath, name: str | None = None) -> None:
@@ -165,7 +170,7 @@ class Run:
         architecture_name: str | None = None,
         example_input: object = None,
         **tags: object,
-    ) -> Json:
+    ) -> ModelRecord:
         """As `TensorHub.save_model`."""
         return models.save(
             self._project, network, model_name, tags, self.id, architecture_name, example_input
@@ -200,7 +205,7 @@ class Run:
         file = self._given("CHECKPOINT")
         return None if file is None else Path(file)
 
-    def load_checkpoint(self) -> Any:
+    def load_checkpoint(self) -> object:
         """The state that `save_checkpoint` was last given, on the CPU. None unless this attempt resumes."""
         if self.checkpoint_path is None:
             return None

@@ -4,24 +4,42 @@ import json
 import math
 import os
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Literal, TypeVar, cast
 
 from . import logs, models
 from .blobs import MOST_DATASET_FILES
 from .connection import Connection, segment
-from .datasets import download_content, upload_content
+from .datasets import Content, download_content, upload_content
 from .errors import RunyardError
 from .outbox import outbox_of
 from .project import Project
 from .queries import Sort, all_of, to_sort, to_where
+from .records import (
+    ArchitectureRecord,
+    DatasetRecord,
+    Kind,
+    LogRecord,
+    ModelRecord,
+    Owned,
+    TaskRecord,
+    Trained,
+)
 from .run import current_run
 from .settings import find_hub, setting
 from .settings import project_name as chosen_project
 from .snapshot import upload_snapshot
-from .values import Json, StrPath, is_number, revive, to_json, to_tags
+from .values import Json, JsonValue, StrPath, is_number, revive, to_json, to_object, to_tags
 from .worker.claim import run_first
+
+if TYPE_CHECKING:
+    from torch import nn
+
+    from .networks.definition import Definition
+
+T = TypeVar("T")
+Scored = TypeVar("Scored", bound=Trained)
 
 DEFAULT_PORT = 7420
 MONGO_PORT = 27017
@@ -72,12 +90,16 @@ class TensorHub:
         return f"TensorHub(url={self.url!r}, project_name={self.project_name!r})"
 
     def _find(
-        self, kind: str, sort: Sort, where: Json | None, tags: Json, page: int = 1000
-    ) -> Iterator[Json]:
+        self, shape: type[T], kind: Kind, sort: Sort, where: Json | None, tags: Json, page: int = 1000
+    ) -> Iterator[T]:
         matching = to_where(kind, tags, where)
-        return self._project.records(kind, matching, to_sort(self._project, kind, sort, matching), page)
+        return self._project.records(
+            shape, kind, matching, to_sort(self._project, kind, sort, matching), page
+        )
 
-    def _delete(self, kind: str, all: bool, where: Json | None, tags: Json, among: Json | None = None) -> int:
+    def _delete(
+        self, kind: Kind, all: bool, where: Json | None, tags: Json, among: Json | None = None
+    ) -> int:
         matching = to_where(kind, tags, where)
         if not matching and all is not True:
             message = f"No filter says which {kind} to delete. Give one, or all=True to delete them all."
@@ -86,39 +108,46 @@ class TensorHub:
 
     # Datasets
 
-    def save_dataset(self, dataset: object = None, dataset_name: str | None = None, **tags: object) -> Json:
+    def save_dataset(
+        self, dataset: object = None, dataset_name: str | None = None, **tags: object
+    ) -> DatasetRecord:
         """Stores the name's next version: arrays in tuples, lists and dicts, or a file or folder."""
         if dataset is None or not dataset_name:
             raise ValueError("Give a dataset and its name, as in save_dataset((x, y), 'mnist').")
         body = {"name": dataset_name, "tags": to_tags(tags)}
         content = upload_content(self._project, dataset, MOST_DATASET_FILES)
-        return self._project.record("POST", "datasets", body | content)
+        return self._project.record(DatasetRecord, "POST", "datasets", {**body, **content})
 
     def find_top_dataset(
         self, dataset_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: object
-    ) -> Any:
+    ) -> "Content | Literal[False]":
         """The first match, by default the newest: its arrays, or a folder with its files. False if none."""
-        record = next(self._find("datasets", sort, where, _named(tags, dataset_name=dataset_name), 1), None)
-        return False if record is None else self._content(record)
+        record = next(
+            self._find(DatasetRecord, "datasets", sort, where, _named(tags, dataset_name=dataset_name), 1),
+            None,
+        )
+        return False if record is None else download_content(self._project, record)
 
     def find_datasets(
         self, dataset_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: object
-    ) -> list[Any]:
+    ) -> list[Content]:
         """Every match, by default the oldest first, so that parts come in the order of their saving."""
         order = sort or [("time", 1)]
-        return [self._content(one) for one in self.list_datasets(dataset_name, order, where=where, **tags)]
+        return [
+            download_content(self._project, one)
+            for one in self.list_datasets(dataset_name, order, where=where, **tags)
+        ]
 
     def list_datasets(
         self, dataset_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: object
-    ) -> list[Json]:
+    ) -> list[DatasetRecord]:
         """The records of the matches, without their content."""
-        return list(self._find("datasets", sort, where, _named(tags, dataset_name=dataset_name)))
+        return list(
+            self._find(DatasetRecord, "datasets", sort, where, _named(tags, dataset_name=dataset_name))
+        )
 
     def delete_datasets(self, *, all: bool = False, where: Json | None = None, **tags: object) -> int:
         return self._delete("datasets", all, where, tags)
-
-    def _content(self, record: Json) -> Any:
-        return download_content(self._project, record["kind"], record["summary"], record["files"])
 
     # Models
 
@@ -130,7 +159,7 @@ class TensorHub:
         architecture_name: str | None = None,
         example_input: object = None,
         **tags: object,
-    ) -> Json:
+    ) -> ModelRecord:
         """Stores a PyTorch module, a state dict, arrays or files. Tags that are numbers are metrics too.
 
         `example_input`, a tensor or a tuple of arguments, checks the stored network against this one.
@@ -146,10 +175,10 @@ class TensorHub:
         sort: Sort = None,
         model_name: str | None = None,
         *,
-        into: Any = None,
+        into: "nn.Module | None" = None,
         where: Json | None = None,
         **tags: object,
-    ) -> Any:
+    ) -> "models.Model | Literal[False]":
         """The first match, by default the newest, on the CPU and in evaluation mode. False if none.
 
         Its tag `accuracy` is `network._accuracy`. With `into`, the weights are loaded into that module.
@@ -159,30 +188,32 @@ class TensorHub:
 
     def list_models(
         self, sort: Sort = None, model_name: str | None = None, *, where: Json | None = None, **tags: object
-    ) -> list[Json]:
+    ) -> list[ModelRecord]:
         """The records of the matches, without their weights."""
         return [_revived(one) for one in self._models(sort, where, _named(tags, model_name=model_name), 1000)]
 
     def delete_model(self, *, all: bool = False, where: Json | None = None, **tags: object) -> int:
         return self._delete("models", all, where, tags)
 
-    def _models(self, sort: Sort, where: Json | None, tags: Json, page: int) -> Iterator[Json]:
+    def _models(self, sort: Sort, where: Json | None, tags: Json, page: int) -> Iterator[ModelRecord]:
         """Until its task succeeds, a model counts only within that task."""
-        found = self._find("models", sort, where, tags, page)
+        found = self._find(ModelRecord, "models", sort, where, tags, page)
         return (one for one in found if not one["provisional"] or one["taskId"] == setting("RUNYARD_TASK_ID"))
 
     # Architectures
 
     def save_architecture(
         self, architecture: object, architecture_name: str, *, example_input: object = None, **tags: object
-    ) -> Json:
+    ) -> ArchitectureRecord:
         """Stores a PyTorch module's structure, or any dict, in place of what had that name."""
         if models.is_module(architecture):
             from .networks.capture import capture, unwrapped
 
             architecture = {"format": models.GRAPH, **capture(unwrapped(architecture), example_input)[0]}
         body = {"definition": to_json(architecture, "architecture", exact=True), "tags": to_tags(tags)}
-        return self._project.record("PUT", f"architectures/{segment(architecture_name)}", body)
+        return self._project.record(
+            ArchitectureRecord, "PUT", f"architectures/{segment(architecture_name)}", body
+        )
 
     def find_top_architecture(
         self,
@@ -191,15 +222,15 @@ class TensorHub:
         *,
         where: Json | None = None,
         **tags: object,
-    ) -> Any:
+    ) -> "nn.Module | dict[str, JsonValue] | Literal[False]":
         """The first match: a network with new weights, or the dict that was saved. False if none."""
         named = _named(tags, architecture_name=architecture_name)
-        record = next(self._find("architectures", sort, where, named, 1), None)
+        record = next(self._find(ArchitectureRecord, "architectures", sort, where, named, 1), None)
         if record is None or record["definition"].get("format") != models.GRAPH:
             return record is not None and record["definition"]
         from .networks.rebuild import build_untrained
 
-        return build_untrained(record["definition"])
+        return build_untrained(cast("Definition", record["definition"]))
 
     def delete_architectures(self, *, all: bool = False, where: Json | None = None, **tags: object) -> int:
         return self._delete("architectures", all, where, tags)
@@ -218,18 +249,18 @@ class TensorHub:
 
     def find_training_logs(
         self, sort: Sort = None, *, where: Json | None = None, **values: object
-    ) -> list[Json]:
+    ) -> list[dict[str, object]]:
         """The values of each match with its `time`, by default the oldest first."""
         return self._find_logs("training", sort, where, values)
 
     def find_validation_logs(
         self, sort: Sort = None, *, where: Json | None = None, **values: object
-    ) -> list[Json]:
+    ) -> list[dict[str, object]]:
         return self._find_logs("validation", sort, where, values)
 
     def find_testing_logs(
         self, sort: Sort = None, *, where: Json | None = None, **values: object
-    ) -> list[Json]:
+    ) -> list[dict[str, object]]:
         return self._find_logs("testing", sort, where, values)
 
     def delete_training_log(self, *, all: bool = False, where: Json | None = None, **values: object) -> int:
@@ -251,9 +282,9 @@ class TensorHub:
                 "unavailable", f"Logs still wait for the hub at {self.url}. Check that it runs."
             )
 
-    def _find_logs(self, split: str, sort: Sort, where: Json | None, values: Json) -> list[Json]:
+    def _find_logs(self, split: str, sort: Sort, where: Json | None, values: Json) -> list[dict[str, object]]:
         self._settle_logs()
-        found = self._find("logs", sort or [("time", 1)], all_of({"split": split}, where), values)
+        found = self._find(LogRecord, "logs", sort or [("time", 1)], all_of({"split": split}, where), values)
         return [logs.as_row(record) for record in found]
 
     def _delete_logs(self, split: str, all: bool, where: Json | None, values: Json) -> int:
@@ -266,13 +297,13 @@ class TensorHub:
         self,
         task_name: str | None = None,
         script: StrPath | None = None,
-        hyper_parameters: Mapping[str, Any] | None = None,
+        hyper_parameters: Json | None = None,
         saved_result_keys: Sequence[str] | None = None,
         *,
         folder: StrPath | None = None,
-        spec: Mapping[str, Any] | None = None,
+        spec: Json | None = None,
         **tags: object,
-    ) -> Json:
+    ) -> Owned:
         """Queues a script, with a snapshot of `folder`, which is by default the script's own.
 
         The hyperparameters become its globals, and the results are read from them. `spec` adds any other
@@ -289,17 +320,17 @@ class TensorHub:
         name = file.relative_to(root).as_posix()
         is_python = file.suffix == ".py"
         keys = [saved_result_keys] if isinstance(saved_result_keys, str) else list(saved_result_keys or ())
-        body = {
+        body: Json = {
             "name": task_name,
             "script": [name if is_python and name[0] != "-" else f"./{name}"],
             "params": to_json(hyper_parameters or {}, "hyper_parameters", exact=True),
             "globals": is_python,
             "results": keys,
             "tags": to_tags(tags),
-            **to_json(spec or {}, "spec", exact=True),
+            **to_object(spec or {}, "spec", exact=True),
             "snapshot": upload_snapshot(self._project, root, name),
         }
-        return self._project.record("POST", "sweeps" if _is_sweep(body) else "tasks", body)
+        return self._project.record(Owned, "POST", "sweeps" if _is_sweep(body) else "tasks", body)
 
     def run_top_task(
         self,
@@ -315,7 +346,9 @@ class TensorHub:
         waiting = all_of({"status": "queued", "kind": "script"}, queue, where)
         order = to_sort(self._project, "tasks", sort, {}) or ["-priority", "createdAt"]
         matching = to_where("tasks", _named(tags, task_name=task_name), waiting)
-        return run_first(self._project, self._project.records("tasks", matching, order, 20), device)
+        return run_first(
+            self._project, self._project.records(TaskRecord, "tasks", matching, order, 20), device
+        )
 
     def check_unfinished_task(
         self, task_name: str | None = None, *, where: Json | None = None, **tags: object
@@ -336,18 +369,22 @@ class TensorHub:
         deadline = time.monotonic() + timeout
         while True:
             wait = math.ceil(max(0, min(deadline - time.monotonic(), LONGEST_WAIT_SECONDS)))
-            if not self._project.call("GET", "unfinished", query={"where": matching, "wait": wait})[
-                "unfinished"
-            ]:
+            answer = self._project.record(
+                dict[str, int], "GET", "unfinished", query={"where": matching, "wait": wait}
+            )
+            if answer["unfinished"] == 0:
                 return True
             if time.monotonic() >= deadline:
                 return False
 
     def list_tasks(
         self, task_name: str | None = None, sort: Sort = None, *, where: Json | None = None, **tags: object
-    ) -> list[Json]:
+    ) -> list[TaskRecord]:
         """The records of the matches, with their `status`, `results` and `missingResults`."""
-        return [_revived(one) for one in self._find("tasks", sort, where, _named(tags, task_name=task_name))]
+        return [
+            _revived(one)
+            for one in self._find(TaskRecord, "tasks", sort, where, _named(tags, task_name=task_name))
+        ]
 
     def delete_tasks(self, *, all: bool = False, where: Json | None = None, **tags: object) -> int:
         """Also stops those that run. Their models stay."""
@@ -358,12 +395,14 @@ def _named(tags: Json, **name: str | None) -> Json:
     return {**tags, **{key: value for key, value in name.items() if value is not None}}
 
 
-def _revived(record: Json) -> Json:
-    return record | {key: revive(record[key]) for key in ("metrics", "results") if key in record}
+def _revived(record: Scored) -> Scored:
+    fields = cast(dict[str, dict[str, JsonValue]], record)
+    fields.update({key: revive(fields[key]) for key in ("metrics", "results") if key in fields})
+    return record
 
 
 def _is_sweep(spec: Json) -> bool:
-    params = spec["params"]
+    params = spec["params"] if isinstance(spec["params"], dict) else {}
     names = [key.removesuffix("_min") for key in params if key.endswith("_min")]
     return "search" in spec or any(
         name not in params and is_number(params[f"{name}_min"]) and is_number(params.get(f"{name}_max"))

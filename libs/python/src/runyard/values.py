@@ -5,10 +5,13 @@ import enum
 import json
 import math
 import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias, TypeGuard
 
-Json = dict[str, Any]
+Scalar = str | int | float | bool | None
+JsonValue: TypeAlias = "Scalar | Sequence[JsonValue] | Mapping[str, JsonValue]"
+# A request's body or filter, or what a user gives to become one.
+Json = Mapping[str, object]
 StrPath = str | os.PathLike[str]
 
 # JSON's readers keep numbers as doubles, which round the integers beyond this.
@@ -17,7 +20,7 @@ NON_FINITE = {"NaN": math.nan, "Infinity": math.inf, "-Infinity": -math.inf}
 KEY_CHARS = 250
 
 
-def to_json(value: object, name: str, *, exact: bool = False) -> Any:
+def to_json(value: object, name: str, *, exact: bool = False) -> JsonValue:
     """Converts `value`, which errors call `name`.
 
     A number that the hub would change becomes text with the same digits, or is refused if `exact`.
@@ -39,7 +42,7 @@ def to_json(value: object, name: str, *, exact: bool = False) -> Any:
             )
         return str(value if isinstance(value, int) else to_metric(value, name))
     if isinstance(value, Mapping):
-        return {str(key): to_json(item, f"{name}[{key!r}]", exact=exact) for key, item in value.items()}
+        return to_object(value, name, exact=exact)
     if isinstance(value, (list, tuple, range)):
         return [to_json(item, f"{name}[{index}]", exact=exact) for index, item in enumerate(value)]
     if isinstance(value, datetime.datetime):
@@ -47,7 +50,7 @@ def to_json(value: object, name: str, *, exact: bool = False) -> Any:
     if isinstance(value, datetime.date):
         return value.isoformat()
     if isinstance(value, os.PathLike):
-        return os.fspath(value)
+        return os.fsdecode(value)
     if hasattr(value, "tolist"):
         return to_json(value.tolist(), name, exact=exact)
     raise TypeError(
@@ -56,12 +59,16 @@ def to_json(value: object, name: str, *, exact: bool = False) -> Any:
     )
 
 
-def unwrap(value: object) -> Any:
+def to_object(value: Json, name: str, *, exact: bool = False) -> dict[str, JsonValue]:
+    return {str(key): to_json(item, f"{name}[{key!r}]", exact=exact) for key, item in value.items()}
+
+
+def unwrap(value: object) -> object:
     """The Python value in an array or tensor of one element. Anything else stays as it is."""
     return value.item() if hasattr(value, "item") and math.prod(getattr(value, "shape", ())) == 1 else value
 
 
-def is_number(value: object) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, (int, float)) and not isinstance(value, bool)
 
 
@@ -74,13 +81,15 @@ def to_metric(value: object, name: str) -> float | str:
     return "NaN" if math.isnan(number) else "Infinity" if number > 0 else "-Infinity"
 
 
-def to_scalar(value: object, name: str) -> Any:
+def to_scalar(value: object, name: str) -> Scalar:
     """A tag holds one value, so a list or dict becomes its JSON text."""
     converted = to_json(unwrap(value), name)
-    return json.dumps(converted, ensure_ascii=False) if isinstance(converted, (list, dict)) else converted
+    if converted is None or isinstance(converted, (str, int, float)):
+        return converted
+    return json.dumps(converted, ensure_ascii=False)
 
 
-def to_tags(tags: Mapping[str, Any]) -> Json:
+def to_tags(tags: Json) -> Json:
     return {key: to_scalar(value, f"The tag {key!r}") for key, value in tags.items()}
 
 
@@ -101,18 +110,18 @@ def checked_key(key: object) -> str:
     return checked_text(key, "The key", KEY_CHARS)
 
 
-def is_step(value: object) -> bool:
+def is_step(value: object) -> TypeGuard[int]:
     return type(value) is int and 0 <= value <= LARGEST_EXACT_INTEGER
 
 
 def checked_step(step: object) -> int:
-    number: int = unwrap(step)
+    number = unwrap(step)
     if not is_step(number):
         raise ValueError(f"step is {step!r}. Give a whole number from 0.")
     return number
 
 
-def revive(values: Json) -> Json:
+def revive(values: Mapping[str, JsonValue]) -> dict[str, JsonValue]:
     """Turns the names of the non-finite numbers back into numbers."""
     return {
         key: NON_FINITE.get(item, item) if isinstance(item, str) else item for key, item in values.items()

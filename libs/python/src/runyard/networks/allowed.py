@@ -4,7 +4,6 @@ import math
 import operator
 from collections.abc import Callable
 from types import ModuleType
-from typing import Any
 
 import torch
 from torch import nn
@@ -62,7 +61,7 @@ _OPERATORS = (
 )
 
 
-def _functions(prefix: str, module: ModuleType, names: str) -> dict[str, Callable[..., Any]]:
+def _functions(prefix: str, module: ModuleType, names: str) -> dict[str, Callable[..., object]]:
     return {
         f"{prefix}.{name}": vars(module)[name] for name in names.split() if callable(vars(module).get(name))
     }

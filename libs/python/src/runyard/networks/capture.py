@@ -1,13 +1,13 @@
 """Describes a network as JSON: its modules and, for a class of the user's own, what `forward` does."""
 
 import inspect
-from typing import Any
 
 import torch
 from torch import nn
 
 from ..errors import CaptureError
-from ..values import Json
+from ..values import JsonValue
+from .definition import Definition, Forward, StoredModule, StoredTensor
 from .graph import StoredNetwork
 from .literals import encode
 from .rebuild import MODULE_INTERNALS, VERSION, rebuild
@@ -27,17 +27,17 @@ def unwrapped(network: nn.Module) -> nn.Module:
     return network if compiled is None else unwrapped(compiled)
 
 
-def capture(network: nn.Module, example_input: object = None) -> tuple[Json, dict[str, torch.Tensor]]:
+def capture(network: nn.Module, example_input: object = None) -> tuple[Definition, dict[str, torch.Tensor]]:
     """The definition, and the tensors that it needs beside the state dict."""
     example = example_input if example_input is None or isinstance(example_input, tuple) else (example_input,)
     try:
-        constants: Json = {}
+        constants: dict[str, torch.Tensor] = {}
         forward = None if is_standard(network) else _forward(network, example, constants)
         twin = stand_in(network)
         for name, constant in constants.items():
             twin.register_buffer(name, constant, persistent=False)
         modules, tensors = _modules(twin)
-        definition = {"version": VERSION, "modules": modules, "forward": forward}
+        definition: Definition = {"version": VERSION, "modules": modules, "forward": forward}
         # What would be refused on loading is refused now, while the user still has the network.
         rebuilt = rebuild(definition, tensors)
         if example is not None:
@@ -51,7 +51,7 @@ def capture(network: nn.Module, example_input: object = None) -> tuple[Json, dic
     return definition, tensors
 
 
-def _inputs(network: nn.Module, example: tuple[Any, ...] | None) -> list[str]:
+def _inputs(network: nn.Module, example: tuple[object, ...] | None) -> list[str]:
     if isinstance(network, StoredNetwork):
         return network._runyard_inputs
     arguments = inspect.signature(network.forward).parameters.values()
@@ -64,7 +64,9 @@ def _inputs(network: nn.Module, example: tuple[Any, ...] | None) -> list[str]:
     return required
 
 
-def _forward(network: nn.Module, example: tuple[Any, ...] | None, constants: Json) -> Json:
+def _forward(
+    network: nn.Module, example: tuple[object, ...] | None, constants: dict[str, torch.Tensor]
+) -> Forward:
     inputs = _inputs(network, example)
     # Once for each mode, since a trace fixes what `self.training` decides.
     evaluating, training = (
@@ -73,13 +75,13 @@ def _forward(network: nn.Module, example: tuple[Any, ...] | None, constants: Jso
     return {"inputs": inputs, "eval": evaluating, "train": None if training == evaluating else training}
 
 
-def _modules(network: nn.Module) -> tuple[list[Json], dict[str, torch.Tensor]]:
-    entries: list[Json] = []
+def _modules(network: nn.Module) -> tuple[list[StoredModule], dict[str, torch.Tensor]]:
+    entries: list[StoredModule] = []
     places: dict[int, int] = {}
     tensors: dict[str, torch.Tensor] = {}
     names: dict[int, str] = {}
 
-    def refer(tensor: torch.Tensor | None, path: str) -> Json | None:
+    def refer(tensor: torch.Tensor | None, path: str) -> StoredTensor | None:
         if tensor is None:
             return None
         if tensor.layout != torch.strided:
@@ -92,7 +94,7 @@ def _modules(network: nn.Module) -> tuple[list[Json], dict[str, torch.Tensor]]:
     def add(module: nn.Module, prefix: str) -> int:
         if id(module) not in places:
             children = [
-                [name, None if child is None else add(child, f"{prefix}{name}.")]
+                (name, None if child is None else add(child, f"{prefix}{name}."))
                 for name, child in module._modules.items()
             ]
             held = {**module._parameters, **module._buffers}
@@ -105,7 +107,7 @@ def _modules(network: nn.Module) -> tuple[list[Json], dict[str, torch.Tensor]]:
                     "settings": _settings(module) if layer else {},
                     "children": children,
                     "tensors": [
-                        [name, _role(module, name), refer(held[name], prefix + name)] for name in held
+                        (name, _role(module, name), refer(held[name], prefix + name)) for name in held
                     ],
                 }
             )
@@ -122,7 +124,7 @@ def _role(module: nn.Module, name: str) -> str:
     return "parameter" if parameter is None or parameter.requires_grad else "frozen"
 
 
-def _settings(module: nn.Module) -> Json:
+def _settings(module: nn.Module) -> dict[str, JsonValue]:
     left_out = {
         *MODULE_INTERNALS,
         *DERIVED,
@@ -136,10 +138,10 @@ def _settings(module: nn.Module) -> Json:
     }
 
 
-def _compare(network: nn.Module, rebuilt: nn.Module, example: tuple[Any, ...]) -> None:
+def _compare(network: nn.Module, rebuilt: nn.Module, example: tuple[object, ...]) -> None:
     outputs = []
     for module in (stand_in(network), rebuilt):
-        inputs = [value.clone() if torch.is_tensor(value) else value for value in example]
+        inputs = [value.clone() if isinstance(value, torch.Tensor) else value for value in example]
         with torch.no_grad(), torch.random.fork_rng(devices=[]):
             outputs.append(module.eval()(*inputs))
     try:

@@ -1,36 +1,32 @@
-"""Runs a stored `forward` step by step. No source text is stored, generated or compiled.
-
-A graph is a list of steps, of which the last gives the output. A step is `[kind, target, args, kwargs]`, and
-`{"step": N}` among its arguments is the value of an earlier one.
-"""
+"""Runs a stored `forward` step by step. No source text is stored, generated or compiled."""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import torch
 from torch import nn
 
 from ..errors import CaptureError
-from ..values import Json
+from ..values import Json, JsonValue
 from .allowed import ATTRIBUTES, FUNCTIONS, METHODS
-from .literals import decode
+from .definition import Graph
+from .literals import decode, referent
 
-Graph = list[list[Any]]
 
-
-def member(network: nn.Module, path: str) -> Any:
+def member(network: nn.Module, path: str) -> object:
     """A layer or tensor of the network. Unlike `getattr`, this reaches nothing else."""
-    found: Any = network
-    for name in path.split("."):
-        found = {**found._modules, **found._parameters, **found._buffers}[name]
-    return found
+    found = network
+    *owners, last = path.split(".")
+    for name in owners:
+        found = cast(nn.Module, found._modules[name])
+    return {**found._modules, **found._parameters, **found._buffers}[last]
 
 
 def _last_uses(network: nn.Module, graph: Graph) -> list[list[int]]:
     """Checks every step, and lists for each the values that no later one needs."""
     last_use: dict[int, int] = {}
-    for index, (kind, target, *arguments) in enumerate(graph):
+    for index, (kind, target, args, kwargs) in enumerate(graph):
         if kind in ("layer", "tensor", "constant"):
             is_allowed = isinstance(member(network, target), nn.Module if kind == "layer" else torch.Tensor)
         else:
@@ -39,12 +35,13 @@ def _last_uses(network: nn.Module, graph: Graph) -> list[list[int]]:
         if not is_allowed:
             raise CaptureError(f"It uses the {kind} {target!r}, which is not among those allowed.")
 
-        def use(stored: Json, index: int = index) -> None:
-            if stored["step"] not in range(index):
+        def use(stored: JsonValue, index: int = index) -> None:
+            step = referent(stored, "step")
+            if not isinstance(step, int) or step not in range(index):
                 raise CaptureError(f"Its step {index} uses a value that comes later.")
-            last_use[stored["step"]] = index
+            last_use[step] = index
 
-        decode(arguments, use)
+        decode([*args, *kwargs.values()], use)
     spent: list[list[int]] = [[] for _ in graph]
     for value, index in last_use.items():
         spent[index].append(value)
@@ -59,22 +56,27 @@ class StoredNetwork(nn.Module):
         graphs = {False: evaluating, True: training or evaluating}
         self._runyard_graphs = {mode: (graph, _last_uses(self, graph)) for mode, graph in graphs.items()}
 
-    def forward(self, *given: object, **named: object) -> Any:
+    def forward(self, *given: object, **named: object) -> object:
         names = self._runyard_inputs
         if len(given) > len(names) or set(named) != set(names[len(given) :]):
             raise TypeError(f"This stored network takes exactly these arguments: {', '.join(names)}.")
         inputs = (*given, *(named[name] for name in names[len(given) :]))
         graph, spent = self._runyard_graphs[self.training]
-        values: dict[int, Any] = {}
-        for index, (kind, target, *arguments) in enumerate(graph):
-            args, kwargs = decode(arguments, lambda stored: values[stored["step"]])
+        values: dict[JsonValue, object] = {}
+
+        def value_of(stored: JsonValue) -> object:
+            return decode(stored, lambda reference: values[referent(reference, "step")])
+
+        for index, (kind, target, stored_args, stored_kwargs) in enumerate(graph):
+            args = [value_of(stored) for stored in stored_args]
+            kwargs = {name: value_of(stored) for name, stored in stored_kwargs.items()}
             values[index] = inputs if kind == "inputs" else self._step(kind, target, args, kwargs)
             for value in spent[index]:
                 del values[value]
         return values[len(graph) - 1]
 
-    def _step(self, kind: str, target: str, args: list[Any], kwargs: Json) -> Any:
-        call: Callable[..., Any]
+    def _step(self, kind: str, target: str, args: list[object], kwargs: Json) -> object:
+        call: Callable[..., object]
         match kind:
             case "output":
                 return args[0]
@@ -84,13 +86,13 @@ class StoredNetwork(nn.Module):
                 return getattr(self.get_submodule(owner), name)
             case "constant":
                 # The original made it anew on each call, and may have changed it in place.
-                return self._step("tensor", target, [], {}).clone()
+                return cast(torch.Tensor, self._step("tensor", target, [], {})).clone()
             case "attribute":
                 return getattr(args[0], target)
             case "method":
                 call, args = getattr(args[0], target), args[1:]
             case "layer":
-                call = member(self, target)
+                call = self.get_submodule(target)
             case _ if target.startswith("math."):
                 # Likewise, a tracer puts its own functions into that module.
                 call = getattr(math, target.removeprefix("math."))

@@ -2,21 +2,20 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import torch
 
-from ..values import LARGEST_EXACT_INTEGER, Json
+from ..values import LARGEST_EXACT_INTEGER, JsonValue
 
 NAMED = (torch.dtype, torch.memory_format, torch.layout)
 
 
-def encode(value: object, other: Callable[[Any], Json]) -> Any:
+def encode(value: object, other: Callable[[object], JsonValue]) -> JsonValue:
     """`other` encodes, or refuses, what is not a plain value."""
     if "numpy" in sys.modules and isinstance(value, sys.modules["numpy"].generic):
         value = value.item()
-    if value is None or type(value) in (bool, str):
+    if value is None or isinstance(value, (bool, str)):
         return value
     if type(value) is int:
         return value if abs(value) <= LARGEST_EXACT_INTEGER else {"int": str(value)}
@@ -41,7 +40,7 @@ def encode(value: object, other: Callable[[Any], Json]) -> Any:
     return other(value)
 
 
-def decode(stored: object, other: Callable[[Json], Any]) -> Any:
+def decode(stored: JsonValue, other: Callable[[JsonValue], object]) -> object:
     match stored:
         case None | bool() | int() | float() | str():
             return stored
@@ -52,13 +51,13 @@ def decode(stored: object, other: Callable[[Json], Any]) -> Any:
         case {"float": str(digits)}:
             return float(digits)
         case {"tuple": list(items)}:
-            return tuple(decode(items, other))
+            return tuple(decode(item, other) for item in items)
         case {"dict": list(pairs)}:
-            return dict(decode(pairs, other))
+            return {decode(key, other): decode(item, other) for key, item in pairs}
         case {"counter": list(pairs)}:
-            return Counter(dict(decode(pairs, other)))
+            return Counter({decode(key, other): count for key, count in pairs})
         case {"slice": list(bounds)}:
-            return slice(*decode(bounds, other))
+            return slice(*(decode(bound, other) for bound in bounds))
         case {"ellipsis": True}:
             return Ellipsis
         case {"torch": str(name)} if isinstance(vars(torch).get(name), NAMED):
@@ -66,3 +65,10 @@ def decode(stored: object, other: Callable[[Json], Any]) -> Any:
         case {"device": str(name)}:
             return torch.device(name)
     return other(stored)
+
+
+def referent(stored: JsonValue, key: str) -> JsonValue:
+    """What a reference such as `{"step": 3}` names."""
+    if not isinstance(stored, Mapping) or key not in stored:
+        raise ValueError(f"{stored!r} is no value that can be stored")
+    return stored[key]

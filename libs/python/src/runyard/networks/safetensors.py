@@ -5,7 +5,6 @@ import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import torch
 
@@ -31,11 +30,14 @@ DTYPES = {code: getattr(torch, name) for name, code in _NAMES.items() if hasattr
 CODES = {dtype: code for code, dtype in DTYPES.items()}
 
 
-def _memory(tensor: torch.Tensor) -> Any:
-    return (ctypes.c_char * tensor.nbytes).from_address(tensor.data_ptr())
+def _memory(tensor: torch.Tensor) -> "ctypes.Array[ctypes.c_char]":
+    size: int = tensor.nbytes
+    return (ctypes.c_char * size).from_address(tensor.data_ptr())
 
 
-def write_tensors(tensors: Mapping[str, Any], file: Path, metadata: Mapping[str, str] | None = None) -> None:
+def write_tensors(
+    tensors: Mapping[str, torch.Tensor], file: Path, metadata: Mapping[str, str] | None = None
+) -> None:
     for name, tensor in tensors.items():
         if not torch.is_tensor(tensor) or tensor.layout != torch.strided or tensor.dtype not in CODES:
             raise TypeError(
@@ -43,7 +45,7 @@ def write_tensors(tensors: Mapping[str, Any], file: Path, metadata: Mapping[str,
             )
     # The widest first, so that each is aligned.
     ordered = sorted(tensors.items(), key=lambda entry: -entry[1].element_size())
-    header: dict[str, Any] = {"__metadata__": {"format": "pt", **(metadata or {})}}
+    header: dict[str, object] = {"__metadata__": {"format": "pt", **(metadata or {})}}
     end = 0
     for name, tensor in ordered:
         start, end = end, end + tensor.nbytes

@@ -2,19 +2,18 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import torch
 
-from ..values import Json
-from .literals import decode, encode
+from ..values import JsonValue
+from .literals import decode, encode, referent
 from .safetensors import read_tensors, write_tensors
 
 
 def write_state(state: object, file: Path) -> None:
     tensors: dict[str, torch.Tensor] = {}
 
-    def keep(value: object) -> Json:
+    def keep(value: object) -> JsonValue:
         if not torch.is_tensor(value):
             raise TypeError(
                 f"The checkpoint holds a {type(value).__name__}. "
@@ -28,9 +27,11 @@ def write_state(state: object, file: Path) -> None:
     write_tensors(tensors, file, {"structure": structure})
 
 
-def read_state(file: Path) -> Any:
+def read_state(file: Path) -> object:
     try:
         tensors, metadata = read_tensors(file)
-        return decode(json.loads(metadata["structure"]), lambda stored: tensors[stored["tensor"]])
+        return decode(
+            json.loads(metadata["structure"]), lambda stored: tensors[str(referent(stored, "tensor"))]
+        )
     except (ValueError, KeyError) as error:
         raise ValueError("This checkpoint was saved as a file. Read run.checkpoint_path yourself.") from error

@@ -5,15 +5,14 @@ import operator
 import random
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import torch
 from torch import fx, nn
 
 from ..errors import CaptureError
-from ..values import Json
+from ..values import JsonValue
 from .allowed import FUNCTIONS, IN_PLACE, LAYERS
-from .graph import Graph
+from .definition import Graph
 from .literals import encode
 
 LAYER_NAMES = {kind: name for name, kind in LAYERS.items()}
@@ -48,7 +47,7 @@ class _Value(fx.Proxy):
     """fx would record `a += b` as `a + b`, which differs if another name holds `a`."""
 
 
-def _in_place(name: str) -> Callable[..., Any]:
+def _in_place(name: str) -> Callable[..., object]:
     return lambda *args: args[0].tracer.create_proxy("call_function", getattr(operator, name), args, {})
 
 
@@ -64,7 +63,7 @@ class _Caller(nn.Module):
         self.network = network
         self.count = count
 
-    def forward(self, inputs: Any) -> Any:
+    def forward(self, inputs: fx.Proxy) -> object:
         return self.network(*[inputs[index] for index in range(self.count)])
 
 
@@ -103,7 +102,7 @@ def stand_in(module: nn.Module, copies: dict[int, nn.Module] | None = None) -> n
     return copies[id(module)]
 
 
-def _attributes(network: nn.Module) -> dict[str, Any]:
+def _attributes(network: nn.Module) -> dict[str, object]:
     return {
         f"{path}.{name}".lstrip("."): value
         for path, module in network.named_modules()
@@ -116,7 +115,9 @@ def _random_state() -> object:
     return torch.get_rng_state().tolist(), random.getstate(), numpy and repr(numpy.random.get_state()[2:])
 
 
-def trace(network: nn.Module, count: int, training: bool, is_checked: bool, constants: Json) -> Graph:
+def trace(
+    network: nn.Module, count: int, training: bool, is_checked: bool, constants: dict[str, torch.Tensor]
+) -> Graph:
     """Tensors that are no parameter or buffer are added to `constants`."""
     twin = stand_in(network)
     for module in twin.modules():
@@ -141,7 +142,7 @@ def trace(network: nn.Module, count: int, training: bool, is_checked: bool, cons
     places = {node: index for index, node in enumerate(nodes)}
     registered = dict([*twin.named_parameters(), *twin.named_buffers()])
 
-    def refer(value: object) -> Json:
+    def refer(value: object) -> JsonValue:
         if not isinstance(value, fx.Node):
             raise CaptureError(f"Its forward passes a {type(value).__name__}, which cannot be stored.")
         return {"step": places[value]}
@@ -160,11 +161,12 @@ def trace(network: nn.Module, count: int, training: bool, is_checked: bool, cons
             kind, target = _KINDS[node.op], path
         if kind == "method" and target.endswith("_") and graph[places[node.args[0]]][0] == "constant":
             raise CaptureError(f"Its forward calls {target} on a tensor that does not depend on its inputs.")
-        graph.append([kind, target, encode(args, refer), encode(dict(node.kwargs), refer)])
+        kwargs = {name: encode(value, refer) for name, value in node.kwargs.items()}
+        graph.append((kind, target, [encode(value, refer) for value in args], kwargs))
     return graph
 
 
-def _constant(value: torch.Tensor, constants: Json) -> str:
+def _constant(value: torch.Tensor, constants: dict[str, torch.Tensor]) -> str:
     if not torch.is_tensor(value) or value.layout != torch.strided or value.requires_grad:
         raise CaptureError(
             f"Its forward uses a {type(value).__name__} that is no parameter, buffer or constant."

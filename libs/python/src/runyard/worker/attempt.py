@@ -9,7 +9,8 @@ from ..connection import Connection
 from ..errors import RunyardError
 from ..outbox import Outbox
 from ..project import Project
-from ..values import Json, to_json
+from ..records import Claim, Script, TaskRecord
+from ..values import Json, JsonValue, to_json
 from .command import command_line
 from .console import Console
 from .lease import Lease
@@ -25,11 +26,10 @@ def failed(reason: str, retryable: bool) -> Json:
     return {"outcome": "failed", "reason": reason[:REASON_CHARS] or "It failed.", "retryable": retryable}
 
 
-def run_attempt(hub: Project, claim: Json, device: str, lease: Lease) -> Json:
+def run_attempt(hub: Project, claim: Claim, script: Script, device: str, lease: Lease) -> Json:
     task = claim["task"]
     # What an earlier attempt reported as params was not given to it.
     task["params"] = {key: value for key, value in task["params"].items() if key not in task["addedParams"]}
-    script = task["script"]
     connection = Connection(hub.connection.url, claim["token"], 2 * claim["leaseSeconds"])
     project = Project(connection, hub.name)
     keys = list(
@@ -37,8 +37,8 @@ def run_attempt(hub: Project, claim: Json, device: str, lease: Lease) -> Json:
     )
     with tempfile.TemporaryDirectory(prefix="runyard-", ignore_cleanup_errors=True) as scratch:
         root = Path(scratch)
-        environment = furnish(hub, claim, device, root)
-        words = command_line(task, keys, root / "work", environment)
+        environment = furnish(hub, claim, script, device, root)
+        words = command_line(script, task["params"], keys, root / "work", environment)
         lines, leftovers = Outbox(connection, root / "console"), Outbox(connection, root / "spool")
         console = Console(lines, project.path(f"tasks/{task['id']}/logs"), keys)
         try:
@@ -62,7 +62,10 @@ def run_attempt(hub: Project, claim: Json, device: str, lease: Lease) -> Json:
             return failed(
                 "\n".join([f"The task's process {how}.", *console.last_errors]), code not in HOPELESS_CODES
             )
-        return _store_results(project, task, keys, _read_results(root / "results.json"), console.printed)
+        written = _read_results(root / "results.json")
+        kept = {key: value for key, value in written.items() if key in keys or not script["results"]}
+        unnamed = set(keys) - set(script["results"])
+        return _store_results(project, task["id"], kept, console.printed, unnamed)
 
 
 def _store_outputs(project: Project, task_id: str, folder: Path) -> None:
@@ -71,7 +74,7 @@ def _store_outputs(project: Project, task_id: str, folder: Path) -> None:
             project.call("POST", f"tasks/{task_id}/files", file)
 
 
-def _read_results(file: Path) -> Json:
+def _read_results(file: Path) -> dict[str, JsonValue]:
     try:
         content = file.read_bytes() if file.exists() else b""
         results = json.loads(content) if content.strip() else {}
@@ -84,18 +87,16 @@ def _read_results(file: Path) -> Json:
         ) from error
 
 
-def _store_results(project: Project, task: Json, keys: list[str], written: Json, printed: Json) -> Json:
-    """Each key comes from the first that has it: a client, the file, a logged metric, the output."""
-    route, named = f"tasks/{task['id']}", task["script"]["results"]
-    known = project.record("GET", route)
-    results = {key: value for key, value in printed.items() if key not in known["metrics"]}
-    for key, value in written.items():
-        is_only_objective = key in keys and key not in named
-        if (key in keys or not named) and not (is_only_objective and key in known["metrics"]):
-            results[key] = value
-    # Those of an earlier attempt are replaced.
-    own = {key for key, value in known["results"].items() if (key, value) not in task["results"].items()}
-    results = {key: value for key, value in results.items() if key not in own}
+def _store_results(project: Project, task_id: str, written: Json, printed: Json, unnamed: set[str]) -> Json:
+    """Each key comes from the first that has it: a client, the file, a logged metric, the output.
+
+    For an objective that the spec's `results` leave `unnamed`, the metric comes before the file.
+    """
+    route = f"tasks/{task_id}"
+    known = project.record(TaskRecord, "GET", route)
+    settled = known["results"].keys() | (unnamed & known["metrics"].keys())
+    read = {key: value for key, value in printed.items() if key not in known["metrics"]}
+    results = {key: value for key, value in {**read, **written}.items() if key not in settled}
     try:
         if results:
             project.call("PUT", f"{route}/results", {"results": to_json(results, "results")})

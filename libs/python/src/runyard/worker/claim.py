@@ -6,16 +6,17 @@ import secrets
 import socket
 import uuid
 from collections.abc import Iterator
+from typing import cast
 
 from ..errors import RunyardError, note
 from ..project import Project
-from ..values import Json
+from ..records import Claim, Script, TaskRecord
 from .attempt import failed, run_attempt
 from .command import is_for_python
 from .lease import Lease
 
 
-def run_first(project: Project, candidates: Iterator[Json], device: str) -> bool:
+def run_first(project: Project, candidates: Iterator[TaskRecord], device: str) -> bool:
     candidates = filter(is_for_python, candidates)
     first = next(candidates, None)
     if first is None:
@@ -29,9 +30,10 @@ def run_first(project: Project, candidates: Iterator[Json], device: str) -> bool
         # Another worker may be quicker to any of them.
         for task in itertools.chain([first], candidates):
             wanted = {"taskId": task["id"], "accepts": ["script"], "device": device}
-            claim = call("POST", f"{runner}/claims", {**wanted, "claimKey": secrets.token_hex(24)})["claim"]
-            if claim:
-                return _run(project, runner, claim, device)
+            answer = call("POST", f"{runner}/claims", {**wanted, "claimKey": secrets.token_hex(24)})
+            claim = cast(dict[str, Claim | None], answer)["claim"]
+            if claim and task["script"]:
+                return _run(project, runner, claim, task["script"], device)
         return False
     finally:
         # This also queues the task again if Ctrl-C cut it short.
@@ -39,11 +41,11 @@ def run_first(project: Project, candidates: Iterator[Json], device: str) -> bool
             project.connection.without_retries(timeout=10).call("DELETE", runner)
 
 
-def _run(project: Project, runner: str, claim: Json, device: str) -> bool:
+def _run(project: Project, runner: str, claim: Claim, script: Script, device: str) -> bool:
     task = claim["task"]
     with Lease(project, runner, claim) as lease:
         try:
-            result = run_attempt(project, claim, device, lease)
+            result = run_attempt(project, claim, script, device, lease)
         except Exception as error:
             result = failed(str(error), retryable=not isinstance(error, ValueError))
         while lease.ended is None:
@@ -61,5 +63,5 @@ def _run(project: Project, runner: str, claim: Json, device: str) -> bool:
             note(f"task {task['id']} was stopped: {lease.ended}.")
             return False
     if result["outcome"] != "succeeded":
-        note(f"task {task['id']} failed. {result['reason'].splitlines()[0]}")
-    return bool(result["outcome"] == "succeeded")
+        note(f"task {task['id']} failed. {str(result['reason']).splitlines()[0]}")
+    return result["outcome"] == "succeeded"

@@ -5,6 +5,7 @@ import re
 import sys
 from pathlib import Path
 
+from ..records import Script, TaskRecord
 from ..values import Json
 
 VARIABLE = re.compile(r"\$(RUNYARD_\w+)|\$\{(RUNYARD_\w+)\}")
@@ -29,14 +30,15 @@ def _flags(params: Json, source: str) -> list[str]:
     return words
 
 
-def command_line(task: Json, keys: list[str], folder: Path, environment: dict[str, str]) -> list[str]:
+def command_line(
+    script: Script, params: Json, keys: list[str], folder: Path, environment: dict[str, str]
+) -> list[str]:
     def fill_in(match: re.Match[str]) -> str:
         name = match[1] or match[2]
         if name not in environment and not name.startswith("RUNYARD_CHECKPOINT"):
             raise ValueError(f"script uses ${name}, which this task does not have.")
         return environment.get(name, "")
 
-    script = task["script"]
     given = script["command"]
     is_shell = re.fullmatch(r"(.*/)?(ba|da|z)?sh -\w*c", " ".join(given[:2])) is not None
     # A shell fills in its own variables, without reading their values as code.
@@ -44,13 +46,13 @@ def command_line(task: Json, keys: list[str], folder: Path, environment: dict[st
     is_python = words[0].endswith(".py")
     if script["flags"]:
         source = (folder / words[0]).read_text("utf-8", "replace") if is_python else ""
-        words += (["sh"] if is_shell and len(words) == 3 else []) + _flags(task["params"], source)
+        words += (["sh"] if is_shell and len(words) == 3 else []) + _flags(params, source)
     if is_python:
         options = (["--globals"] if script["globals"] else []) + [f"--result={key}" for key in keys]
         return [sys.executable, "-m", "runyard.launch", *options, "--", *words]
     return words
 
 
-def is_for_python(task: Json) -> bool:
+def is_for_python(task: TaskRecord) -> bool:
     """A Node script needs a runner, which brings Node and Runyard's libraries."""
-    return re.search(r"\.([cm]?js|m?ts)$", task["script"]["command"][0]) is None
+    return task["script"] is not None and not re.search(r"\.([cm]?js|m?ts)$", task["script"]["command"][0])

@@ -1,9 +1,11 @@
 import contextlib
 import threading
 import time
+from typing import cast
 
 from ..errors import RunyardError
 from ..project import Project
+from ..records import Claim
 from ..values import Json
 
 # A hub that was down itself may still honour the lease.
@@ -13,7 +15,7 @@ LEASES_OF_SILENCE = 2
 class Lease:
     """Renews a claim, which is also how a cancel arrives. `ended` then says why the attempt is over."""
 
-    def __init__(self, project: Project, runner: str, claim: Json) -> None:
+    def __init__(self, project: Project, runner: str, claim: Claim) -> None:
         self.ended: str | None = None
         self._seconds: float = claim["leaseSeconds"]
         self._connection = project.connection.without_retries(timeout=max(1, self._seconds / 3))
@@ -34,7 +36,7 @@ class Lease:
         failures = 0
         while self.ended is None and not self._done.wait(min(1, self._seconds / 4)):
             try:
-                state = self._connection.call("POST", self._path, {"token": self._token})["state"]
+                state = cast(Json, self._connection.call("POST", self._path, {"token": self._token}))["state"]
                 renewed_at, failures = time.monotonic(), 0
                 if state != "held":
                     self.ended = "it was cancelled" if state == "cancelled" else "its lease was lost"

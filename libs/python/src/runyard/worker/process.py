@@ -10,7 +10,7 @@ import threading
 import time
 from pathlib import Path
 
-from ..values import Json
+from ..records import Limits
 from .console import Console
 from .lease import Lease
 
@@ -66,7 +66,7 @@ def _has_ended(child: "subprocess.Popen[bytes]", seconds: float) -> bool:
     return child.returncode is not None
 
 
-def _watch(child: "subprocess.Popen[bytes]", mark: str, limits: Json, lease: Lease) -> str | None:
+def _watch(child: "subprocess.Popen[bytes]", mark: str, limits: Limits, lease: Lease) -> str | None:
     deadline = time.monotonic() + (limits["seconds"] or math.inf)
     while lease.ended is None and not _has_ended(child, WATCH_SECONDS):
         if time.monotonic() > deadline:
@@ -81,7 +81,12 @@ def _watch(child: "subprocess.Popen[bytes]", mark: str, limits: Json, lease: Lea
 
 
 def run_process(
-    words: list[str], folder: Path, environment: dict[str, str], limits: Json, console: Console, lease: Lease
+    words: list[str],
+    folder: Path,
+    environment: dict[str, str],
+    limits: Limits,
+    console: Console,
+    lease: Lease,
 ) -> tuple[int, str | None]:
     """The exit code, and the limit that it passed, in words. Returns once all its processes are gone."""
     pipe, nothing = subprocess.PIPE, subprocess.DEVNULL

@@ -7,21 +7,21 @@ from pathlib import Path
 
 from .. import blobs
 from ..project import Project
+from ..records import Claim, File, Script
 from ..snapshot import extract_snapshot
-from ..values import Json
 
 # The hub's credentials, and settings that would send the script's logs elsewhere.
 WITHHELD = ("RUNYARD_", "MLFLOW_TRACKING_", "MLFLOW_REGISTRY_", "MLFLOW_RUN_", "MLFLOW_EXPERIMENT_")
 
 
-def furnish(project: Project, claim: Json, device: str, root: Path) -> dict[str, str]:
+def furnish(project: Project, claim: Claim, script: Script, device: str, root: Path) -> dict[str, str]:
     """Lays out the claim's inputs under `root`, and gives the script's environment."""
-    task, dataset, model, checkpoint = (claim[key] for key in ("task", "dataset", "model", "checkpoint"))
+    task, dataset, model, checkpoint = claim["task"], claim["dataset"], claim["model"], claim["checkpoint"]
     for name in ("work", "outputs", "spool", "library"):
         (root / name).mkdir()
     # Only this package, so that the folder it was installed in changes no other import.
     (root / "library" / "runyard").symlink_to(Path(__file__).absolute().parents[1])
-    if snapshot := task["script"]["snapshot"]:
+    if snapshot := script["snapshot"]:
         extract_snapshot(blobs.download(project, snapshot, root / "snapshot.zip"), root / "work")
 
     own: dict[str, object] = {
@@ -38,7 +38,9 @@ def furnish(project: Project, claim: Json, device: str, root: Path) -> dict[str,
     if dataset:
         own["DATASET"] = blobs.cached_folder(project, dataset["files"])
     if model:
-        weights = [{"name": "weights.safetensors", **model["weights"]}] if model["weights"] else []
+        weights: list[File] = (
+            [{"name": "weights.safetensors", **model["weights"]}] if model["weights"] else []
+        )
         (root / "model").mkdir()
         (root / "model" / "model.json").write_text(json.dumps(model, indent=2))
         own["MODEL"] = blobs.download_files(project, [*weights, *model["files"]], root / "model")
