@@ -71,12 +71,12 @@ export async function readSpec(path: string): Promise<Spec> {
 }
 
 /** A script runs in a copy of the working folder, as it would here; one from elsewhere, in a copy of its own. */
-async function scriptSpec(file: string, args: string[]): Promise<Located<object>> {
+async function scriptSpec(file: string, args: string[], root = ''): Promise<Located<object>> {
   if (!SCRIPT_FILE.test(file)) return { spec: { script: [file, ...args] }, folder: resolve() };
   await stat(file);
-  const isInside = !relative('', file).startsWith('../');
+  const isInside = root !== '' || !relative(root, file).startsWith('../');
   const [folder, path] = isInside
-    ? [resolve(), relative('', file)]
+    ? [resolve(root), relative(root, file)]
     : [resolve(dirname(file)), basename(file)];
   if (!file.endsWith('.sh')) return { spec: { script: [path, ...args] }, folder };
   return { spec: { name: basename(file, '.sh'), script: ['bash', path, ...args] }, folder };
@@ -129,7 +129,7 @@ export async function specOf(target: string, args: string[], options: SpecOption
   }
   const isScript = SCRIPT_FILE.test(target) || args.length > 0;
   const { spec, folder } = isScript
-    ? await scriptSpec(target, args)
+    ? await scriptSpec(target, args, options.folder)
     : { spec: await readSpec(target), folder: resolve(dirname(target)) };
   await noteUnreadParams(target, options);
   const { parseSpec } = await import('#protocol');

@@ -1,13 +1,5 @@
 /** Turns the strings "NaN", "Infinity" and "-Infinity" back into numbers, only where a metric belongs. */
-import type {
-  LiveEvent,
-  LogRecord,
-  MetricPoint,
-  Metrics,
-  ModelRecord,
-  SweepRecord,
-  TaskRecord,
-} from '#protocol';
+import type { LiveEvent, LogRecord, MetricPoint, Metrics, ModelRecord, TaskRecord } from '#protocol';
 
 function mapValues<Value>(
   record: Record<string, Value>,
@@ -26,10 +18,6 @@ export function decodePoint(point: MetricPoint): MetricPoint {
 
 export function decodeModel(model: ModelRecord): ModelRecord {
   return { ...model, metrics: decodeMetrics(model.metrics) };
-}
-
-export function decodeSweep(sweep: SweepRecord): SweepRecord {
-  return { ...sweep, best: sweep.best && decodeModel(sweep.best) };
 }
 
 export function decodeTask(task: TaskRecord): TaskRecord {

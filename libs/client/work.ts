@@ -20,9 +20,10 @@ import type {
 } from '#protocol';
 import { isFinished } from '#protocol/wire';
 import { everyItem, listParameters } from './collection.ts';
-import { decodePoint, decodeSweep, decodeTask } from './decode.ts';
+import { decodePoint, decodeTask } from './decode.ts';
 import { liveEvents } from './events.ts';
 import { route, type Http } from './http.ts';
+import { decodeRanked } from './ranking.ts';
 import { Records } from './records.ts';
 
 export interface WaitOptions<Item> {
@@ -104,6 +105,10 @@ abstract class Work<Item extends TaskRecord | SweepRecord> extends Records<Item>
       await following;
     }
   }
+}
+
+function decodeSweep(sweep: SweepRecord): SweepRecord {
+  return { ...sweep, best: sweep.best && (decodeRanked(sweep.best) as SweepRecord['best']) };
 }
 
 export class Sweeps extends Work<SweepRecord> {

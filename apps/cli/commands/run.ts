@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { DEFAULT_PROJECT, type Spec, type SweepRecord } from '#client';
 import { type Connection, withHub } from '../connection.ts';
+import { CliError } from '../errors.ts';
 import { follow, isSweep, nounOf, type Work } from '../follow.ts';
 import { note, report } from '../output.ts';
 import { reportResult } from '../results.ts';
@@ -41,6 +42,11 @@ export function addRun(program: Command): void {
     .argument('[arguments...]', "the script's own, after --");
   withSpecOptions(run)
     .option('--detach', 'only submit it')
+    .exitOverride((error) => {
+      if (error.code !== 'commander.unknownOption') throw error;
+      const advice = "A script's own arguments go after --, as in: run train.py -- --epochs 3";
+      throw new CliError('usage', `${error.message.replace(/^error: /, '')}\n${advice}`);
+    })
     .action(async (target: string, args: string[], options: SpecOptions & { detach?: boolean }) => {
       const { spec, folder } = await specOf(target, args, options);
       await withHub(async (connection) =>

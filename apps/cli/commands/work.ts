@@ -65,7 +65,7 @@ export function addWorkActions(parent: Command, noun: 'task' | 'sweep'): void {
     options: { detach?: boolean },
   ): Promise<void> => {
     const stopped = isSweep(record)
-      ? record.counts.failed + record.counts.cancelled > 0
+      ? record.counts.failed + record.counts.cancelled > 0 || record.reason !== null
       : isFinished(record.status);
     // Or this would claim to have queued work that it did not, and Ctrl-C would cancel it.
     if (!stopped) {
