@@ -43,6 +43,8 @@ export class Registry {
     const update = { $set: { name, updatedAt: renamed.updatedAt } };
     if (!(await unlessDuplicate(this.db.registeredModels.updateOne({ _id: registered._id }, update))))
       throw nameTaken(name);
+    const touched = { $set: { updatedAt: renamed.updatedAt } };
+    await this.db.modelVersions.updateMany({ registeredId: registered._id }, touched);
     if (name !== registered.name) await this.aliases.leaveScope(registered, name);
     return renamed;
   }

@@ -8,7 +8,7 @@ export const PROMPT_TAG = 'mlflow.prompt.is_prompt';
 
 interface Entry {
   name: string;
-  description?: string;
+  description: string;
   creation_timestamp: number;
   last_updated_timestamp: number;
   tags: Text[];
@@ -18,8 +18,8 @@ export interface ModelVersion extends Entry {
   version: string;
   current_stage: string;
   source: string;
-  run_id?: string;
-  run_link?: string;
+  run_id: string;
+  run_link: string;
   model_id?: string;
   status: 'READY';
   aliases: string[];
@@ -59,7 +59,7 @@ export async function registrationOf(
 }
 
 export function toEntry(name: string, doc: RegisteredModelDoc | ModelVersionDoc): Entry {
-  const { description, tags, createdAt, updatedAt } = doc;
+  const { description = '', tags, createdAt, updatedAt } = doc;
   return {
     name,
     description,
@@ -75,8 +75,8 @@ export function toModelVersion(name: string, doc: ModelVersionDoc, aliases: stri
     version: String(doc.version),
     current_stage: doc.stage,
     source: doc.source,
-    run_id: doc.runId,
-    run_link: doc.runLink,
+    run_id: doc.runId ?? '',
+    run_link: doc.runLink ?? '',
     model_id: doc.modelId && `m-${doc.modelId}`,
     status: 'READY',
     aliases,
