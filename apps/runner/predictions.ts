@@ -1,13 +1,10 @@
 /** The file that a predict task leaves. */
 import { parse } from 'csv-parse/sync';
 import { stringify } from 'csv-stringify/sync';
+import type { Prediction } from '#client';
 import type { Predictions } from '#train';
 
 export const PREDICTIONS_FILE = 'predictions.csv';
-
-type PredictionRow =
-  | { id: string; label: string; confidence: number }
-  | { id: string; time: string; rank: number; partner: string; score: number };
 
 const COLUMNS = {
   classes: ['id', 'label', 'confidence'],
@@ -48,11 +45,19 @@ export function writePredictions(predictions: Predictions): string {
   return stringify([COLUMNS[predictions.kind], ...rows], { quoted_match: /[;\t\r]/ });
 }
 
-export function readPredictions(csv: string): PredictionRow[] {
+function toPrediction(columns: readonly string[], cells: readonly string[]): Prediction {
+  const entries = columns.map((name, i) => [name, NUMERIC_COLUMNS.has(name) ? Number(cells[i]) : cells[i]]);
+  return Object.fromEntries(entries) as Prediction;
+}
+
+export function readPredictions(csv: string): Prediction[] {
   const [columns = [], ...rows]: string[][] = parse(csv, { record_delimiter: '\n' });
-  const read = (cell: string, i: number): [string, string | number] => [
-    columns[i]!,
-    NUMERIC_COLUMNS.has(columns[i]!) ? Number(cell) : unguard(cell),
-  ];
-  return rows.map((cells) => Object.fromEntries(cells.map(read)) as PredictionRow);
+  return rows.map((cells) => toPrediction(columns, cells.map(unguard)));
+}
+
+/** With the digits that the file has, so that a reply over HTTP equals a task's. */
+export function predictionRows(predictions: Predictions): Prediction[] {
+  return predictions.ids.map((_id, row) =>
+    toPrediction(COLUMNS[predictions.kind], cellsOf(predictions, row)),
+  );
 }

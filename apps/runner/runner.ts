@@ -10,10 +10,12 @@ import type { AttemptContext } from './execution.ts';
 import { type Choice, type HubAddress, Membership } from './membership.ts';
 import { prepareHost, type ScriptOptions } from './script/environment.ts';
 import { removeAbandonedWorkspaces } from './script/workspace.ts';
+import { servePredictions } from './serving/serve.ts';
+import type { ServingSettings } from './serving/settings.ts';
 import { findSlots, type Slot, type SlotOptions } from './slots.ts';
 import { TaskProcess } from './task-process.ts';
 
-export interface RunnerSettings extends SlotOptions, ScriptOptions {
+export interface RunnerSettings extends SlotOptions, ScriptOptions, ServingSettings {
   name?: string;
   queues: string[];
   accepts: RunnerRecord['accepts'];
@@ -79,7 +81,7 @@ export async function startRunner(
 
   const draining = new AbortController();
   const handBack = new AbortController();
-  setMaxListeners(slots.length * 2, draining.signal, handBack.signal);
+  setMaxListeners(slots.length * 2 + 1, draining.signal, handBack.signal);
   const shared: SharedContext = {
     url: address.url,
     token: address.token,
@@ -90,7 +92,19 @@ export async function startRunner(
     handBack: handBack.signal,
     log,
   };
-  const ended = Promise.all(slots.map((slot) => serveSlot(slot, { ...settings, addon }, hub, shared)))
+  const working = slots.map((slot) => serveSlot(slot, { ...settings, addon }, hub, shared));
+  if (addon !== undefined && !once) {
+    const surroundings = { ...address, addon, threads: slots[0]!.threads, cache: shared.cache };
+    working.push(
+      servePredictions(
+        runner,
+        { ...settings, project: settings.choice?.project },
+        surroundings,
+        draining.signal,
+      ),
+    );
+  }
+  const ended = Promise.all(working)
     .then(() => hub.leave())
     .finally(freeGpus);
 

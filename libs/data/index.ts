@@ -1,10 +1,12 @@
 export * from './dataset.ts';
+export { labelledAs, linkedAs } from './derived.ts';
 export { DataError } from './errors.ts';
 export { encodeNpy, type NdArray, parseNpy } from './formats/npy.ts';
 export { decodeText } from './formats/text.ts';
+export { Zip } from './formats/zip.ts';
 export { rowId } from './ids.ts';
 export { READ_OPTIONS, type ReadOptionDescription, type ReadOptions } from './options.ts';
 export { readDataset } from './read.ts';
-export { openStoredDataset, writeStoredDataset } from './stored.ts';
+export { classesIn, MANIFEST_FILE, openStoredDataset, storedFiles, writeStoredDataset } from './stored.ts';
 export { describeSummary } from './summary.ts';
 export { formatTime, parseTime } from './times.ts';

@@ -8,7 +8,7 @@ import { encodeNpy, parseNpy, type StorableArray } from './formats/npy.ts';
 
 const FORMAT = 'runyard-dataset';
 const VERSION = 1;
-const MANIFEST_FILE = 'manifest.json';
+export const MANIFEST_FILE = 'manifest.json';
 const IDS_FILE = 'ids.json';
 
 const count = z.int().nonnegative();
@@ -81,14 +81,24 @@ function manifestOf(dataset: Dataset): Manifest {
   };
 }
 
-/** Writes the stored form and returns its file names. Equal datasets give identical bytes. */
-export async function writeStoredDataset(dataset: Dataset, folder: string): Promise<string[]> {
+/** The classes that a manifest's text names. Undefined if it has no labels, or is no manifest. */
+export function classesIn(manifestText: string): string[] | undefined {
+  try {
+    const manifest = Manifest.parse(JSON.parse(manifestText));
+    return manifest.kind === 'events' ? manifest.eventLabels?.classes : manifest.classes;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The stored form: each file's name and parts. Equal datasets give identical bytes. */
+export function storedFiles(dataset: Dataset): Map<string, Uint8Array[]> {
   const { rowCount, ids, features, labels, splits } = dataset;
-  const files = new Map<string, string | Uint8Array[]>();
+  const files = new Map<string, Uint8Array[]>();
   const add = (name: string, values: StorableArray, shape = [values.length]): void => {
     files.set(`${name}.npy`, encodeNpy(values, shape));
   };
-  if (ids !== 'row-numbers') files.set(IDS_FILE, `${JSON.stringify(ids)}\n`);
+  if (ids !== 'row-numbers') files.set(IDS_FILE, [Buffer.from(`${JSON.stringify(ids)}\n`)]);
   if (dataset.kind !== 'table') {
     add('sources', dataset.sources);
     add('targets', dataset.targets);
@@ -112,8 +122,13 @@ export async function writeStoredDataset(dataset: Dataset, folder: string): Prom
   if (labels) add('labels', labels.values);
   if (splits.length > 0) add('splits', Buffer.concat(splits), [splits.length, rowCount]);
   // Last, so that a folder with a manifest is whole.
-  files.set(MANIFEST_FILE, `${JSON.stringify(manifestOf(dataset), null, 2)}\n`);
+  files.set(MANIFEST_FILE, [Buffer.from(`${JSON.stringify(manifestOf(dataset), null, 2)}\n`)]);
+  return files;
+}
 
+/** Writes the stored form and returns its file names. */
+export async function writeStoredDataset(dataset: Dataset, folder: string): Promise<string[]> {
+  const files = storedFiles(dataset);
   await mkdir(folder, { recursive: true });
   for (const [name, content] of files) await writeFile(join(folder, name), content);
   return [...files.keys()].sort();

@@ -1,13 +1,14 @@
-/** Specs of tasks that use a stored model, and requests for predictions. */
+/** Specs of tasks that use a stored model. */
 import { z } from 'zod';
 import { parseWith } from './parse.ts';
-import { commonKeys, DatasetReference } from './spec-keys.ts';
-import { closedObject, DatasetName, Id, Key, Label } from './values.ts';
+import { predictionKeys } from './serving.ts';
+import { commonKeys, DatasetReference, ModelReference } from './spec-keys.ts';
+import { closedObject, DatasetName, Key } from './values.ts';
 import { isPlainObject, LIMITS } from './wire/index.ts';
 
 const modelKeys = {
   ...commonKeys,
-  model: Id,
+  model: ModelReference,
   dataset: DatasetReference.optional(),
 };
 
@@ -20,22 +21,13 @@ const EvaluateSpec = closedObject({
     .meta({ description: "Which of the dataset's splits to use, or `all` for every labelled row." }),
 }).meta({ id: 'EvaluateSpec' });
 
-export const PredictSpec = closedObject({
+const PredictSpec = closedObject({
   ...modelKeys,
   kind: z.literal('predict'),
   ids: z.array(Key).min(1).max(LIMITS.predictIds).optional(),
-  time: z.union([Label, z.number()]).optional().meta({
-    description: "When to predict, for a model of events: a number or a date, like the dataset's times.",
-  }),
-  top_k: z
-    .int()
-    .min(1)
-    .max(LIMITS.topK)
-    .optional()
-    .meta({ description: 'How many partners to give each node.' }),
+  ...predictionKeys,
   save_as: DatasetName.optional().meta({ description: 'Store the predictions as a dataset of this name.' }),
 }).meta({ id: 'PredictSpec' });
-export type PredictSpec = z.infer<typeof PredictSpec>;
 
 export const ModelTaskSpec = z.union([EvaluateSpec, PredictSpec]);
 export type ModelTaskSpec = z.infer<typeof ModelTaskSpec>;

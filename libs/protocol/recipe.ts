@@ -1,6 +1,24 @@
 import { z } from 'zod';
 import type { RecipeRecord } from './records.ts';
 
+/** What can be known of a dataset without its rows. */
+export interface DatasetFacts {
+  kind: string;
+  summary: Readonly<Record<string, unknown>>;
+  /** The names of its labels' classes. */
+  classes?: readonly string[];
+}
+
+/** What a stored model is asked for, under a spec's keys. */
+export interface ModelUse {
+  kind: 'validate' | 'test' | 'predict';
+  split?: number | 'all';
+  ids?: readonly string[];
+  rows?: readonly (readonly number[])[];
+  time?: string | number;
+  top_k?: number;
+}
+
 /** What a recipe publishes, so that a spec can be checked without LibTorch. */
 export interface RecipeDescription {
   name: string;
@@ -17,7 +35,9 @@ export interface RecipeDescription {
   /** A method that is scored beside every model. With `edgebank`, `test_ap` has `test_edgebank_ap` beside it. */
   baseline?: string;
   /** Why the recipe cannot train on this dataset, with the fix; undefined if it can. */
-  datasetProblem(dataset: { kind: string; summary: Readonly<Record<string, unknown>> }): string | undefined;
+  datasetProblem(dataset: DatasetFacts): string | undefined;
+  /** Why one of its stored models cannot read this dataset, or be used so, with the fix. */
+  modelProblem?(architecture: unknown, dataset?: DatasetFacts, use?: ModelUse): string | undefined;
 }
 
 export function toJsonSchema(schema: z.ZodType): z.core.JSONSchema.JSONSchema {

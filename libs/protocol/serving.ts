@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { DatasetRecord, DatasetVersion, ModelRecord } from './records.ts';
 import { DatasetReference } from './spec-keys.ts';
 import { closedObject, Id, Key, Label, ProjectName, QueueName } from './values.ts';
+import { LIMITS } from './wire/index.ts';
 
 export const SERVING_LIMITS = {
   /** Ids or rows of one request. */
@@ -39,7 +40,7 @@ export const predictionKeys = {
   top_k: z
     .int()
     .min(1)
-    .max(SERVING_LIMITS.partners)
+    .max(LIMITS.topK)
     .optional()
     .meta({ description: 'How many partners to give each node.' }),
 };
@@ -90,6 +91,7 @@ export type PredictReply = z.infer<typeof PredictReply>;
 
 /** A runner's offer to answer requests. It lapses unless it is made again. */
 export const ServingOffer = closedObject({
+  name: Label,
   project: ProjectName.optional(),
   queues: z.array(QueueName).max(100),
   loaded: z

@@ -1,11 +1,10 @@
-/** What the recipes that give each row a class have in common: training, testing, saving and predicting. */
+/** What the recipes that give each row a class have in common: training, saving, loading and using. */
 import { z } from 'zod';
-import type { Dataset } from '#data';
+import type { Dataset, Labels } from '#data';
 import type { FeatureTable } from '#graph';
 import type { ModelDefinition } from '#models';
 import {
   type Arena,
-  copyState,
   crossEntropy,
   joinStates,
   loadSafetensors,
@@ -22,12 +21,20 @@ import { ConfigError } from './errors.ts';
 import { describeInputs, InputDescription, InputEncoder, SCALINGS } from './features.ts';
 import { fit, type TrainingBatch } from './fit.ts';
 import { classificationMetrics, ofSplit } from './metrics.ts';
-import { choose, type FitParams, parseOrRefuse } from './params.ts';
-import { classPredictions, refuseOptions } from './predictions.ts';
-import type { PredictionRequest, Predictions } from './recipe.ts';
+import type { Needs } from './needs.ts';
+import { choose, type FitParams } from './params.ts';
+import { classPredictions, tableOf } from './predictions.ts';
+import type { ClassPredictions, LoadedModel, Placement } from './recipe.ts';
 import { allRows, rowsOfIds, splitRows } from './rows.ts';
-import type { Metrics, Run } from './run.ts';
+import type { Metrics, Run, StoredModel } from './run.ts';
 import { deriveSeed } from './seeds.ts';
+import {
+  describeClassChange,
+  loadForClasses,
+  loadWeights,
+  positionsIn,
+  readArchitecture,
+} from './stored-state.ts';
 
 export const CLASSIFIER_MONITORS = ['val_accuracy', 'val_macro_f1', 'val_loss'] as const;
 export const CLASSIFIER_METRICS = [
@@ -86,7 +93,7 @@ export interface ClassifierKind<Network extends Module> {
   connect(parts: ClassifierParts<Network>): Classifier;
 }
 
-function storedState(network: Module, encoder: InputEncoder): StateDict {
+function storedState({ network, encoder }: { network: Module; encoder: InputEncoder }): StateDict {
   return new Map([...network.stateDict(), ...joinStates({ inputs: encoder.stateDict() })]);
 }
 
@@ -94,13 +101,27 @@ function build<Network extends Module>(
   kind: ClassifierKind<Network>,
   architecture: Architecture,
   device: string,
+  outputs = architecture.classes.length,
 ): { network: Network; encoder: InputEncoder } {
-  const { model, params, inputs, classes } = architecture;
+  const { model, params, inputs } = architecture;
   const network = choose('model', model, kind.models).build(params, {
     inputs: inputs.width,
-    outputs: classes.length,
+    outputs,
   });
   return { network: network.to(device), encoder: new InputEncoder(inputs) };
+}
+
+/** `classes` has a position among the network's outputs for each of the dataset's rows. */
+function measure(
+  classifier: Classifier,
+  rows: Int32Array,
+  classes: Int32Array,
+  signal?: AbortSignal,
+): Promise<Metrics> {
+  return withArena(async (arena) => {
+    const logits = await classifier.infer(rows, arena, signal);
+    return scope(() => classificationMetrics(logits, tensor(rows.map((row) => classes[row]!)).cast('int64')));
+  });
 }
 
 export function trainClassifier<Network extends Module>(
@@ -108,6 +129,7 @@ export function trainClassifier<Network extends Module>(
   given: Record<string, unknown>,
   dataset: Dataset,
   run: Run,
+  inputModel?: StoredModel,
 ): Promise<void> {
   const params = given as typeof given & FitParams & z.infer<typeof ClassifierParams>;
   const { labels } = dataset;
@@ -121,11 +143,12 @@ export function trainClassifier<Network extends Module>(
     ...Object.keys(choose('model', params.model, kind.models).params.shape),
     ...kind.storedParams,
   ];
+  const source = inputModel && readArchitecture(Architecture, inputModel.architecture);
   const architecture: Architecture = {
     format: 1,
     recipe: kind.recipe,
     model: params.model,
-    inputs: describeInputs(dataset, params.feature_scaling),
+    inputs: source?.inputs ?? describeInputs(dataset, params.feature_scaling),
     classes: [...labels.classes],
     params: Object.fromEntries(storedKeys.map((key) => [key, params[key]])),
   };
@@ -133,7 +156,16 @@ export function trainClassifier<Network extends Module>(
   return withArena(async (arena) => {
     manualSeed(deriveSeed(params.seed, 'weights'));
     const { network, encoder } = arena.run(() => build(kind, architecture, device));
-    encoder.calibrate(dataset, split.train);
+    if (source) {
+      run.print(describeClassChange(source.classes, labels.classes));
+      scope(() =>
+        loadForClasses(storedState({ network, encoder }), loadSafetensors(inputModel.weights).tensors, {
+          from: source.classes,
+          to: labels.classes,
+          stateWith: (outputs) => storedState(build(kind, architecture, 'cpu', outputs)),
+        }),
+      );
+    } else encoder.calibrate(dataset, split.train);
     const features = arena.run(() => encoder.encode(dataset));
     const classifier = arena.run(() => kind.connect({ network, dataset, features, params, device, arena }));
     const classes = arena.run(() => tensor(labels.values).cast('int64'));
@@ -146,44 +178,82 @@ export function trainClassifier<Network extends Module>(
         };
       }
     }
-    const evaluate = (part: 'val' | 'test'): Promise<Metrics> =>
-      withArena(async (results) => {
-        const logits = await classifier.infer(split[part], results, signal);
-        return scope(() =>
-          ofSplit(part, classificationMetrics(logits, classes.indexSelect(0, tensor(split[part])))),
-        );
-      });
+    const evaluate = async (part: 'val' | 'test'): Promise<Metrics> =>
+      ofSplit(part, await measure(classifier, split[part], labels.values, signal));
 
     const best = await fit({ network, batches, validate: () => evaluate('val') }, params, run);
     const tested = await evaluate('test');
     run.log(tested, best.epoch);
-    const weights = saveSafetensors(storedState(network, encoder));
+    const weights = saveSafetensors(storedState({ network, encoder }));
     await run.saveModel({ architecture, weights, metrics: { ...best.metrics, ...tested }, step: best.epoch });
   });
 }
 
-export function predictClasses<Network extends Module>(
-  kind: ClassifierKind<Network>,
-  request: PredictionRequest,
-): Promise<Predictions> {
-  const { dataset, device } = request;
-  refuseOptions(request, kind.recipe, ['time', 'topK']);
-  const architecture = parseOrRefuse(
-    Architecture,
-    request.architecture,
-    "The model's architecture cannot be read",
-  );
-  const rows = request.ids ? rowsOfIds(dataset, request.ids) : allRows(dataset);
-  if (rows.length === 0) throw new ConfigError('There are no rows to predict. Give at least one id.');
+export function classifierNeeds(described: unknown): Pick<Needs, 'features' | 'nodes' | 'classes'> {
+  const { inputs, classes } = readArchitecture(Architecture, described);
+  return { classes, [inputs.one_hot_of === undefined ? 'features' : 'nodes']: inputs.width };
+}
 
-  return withArena(async (arena) => {
-    const { network, encoder } = arena.run(() => build(kind, architecture, device));
-    scope(() => copyState(storedState(network.eval(), encoder), loadSafetensors(request.weights).tensors));
-    const features = arena.run(() => encoder.encode(dataset));
-    const classifier = arena.run(() =>
-      kind.connect({ network, dataset, features, params: architecture.params, device, arena }),
+export function loadClassifier<Network extends Module>(
+  kind: ClassifierKind<Network>,
+  model: StoredModel,
+  { dataset, device, arena, signal }: Placement,
+): LoadedModel {
+  const architecture = readArchitecture(Architecture, model.architecture);
+  const { params, classes, inputs } = architecture;
+  const { network, encoder } = build(kind, architecture, device);
+  scope(() =>
+    loadWeights(storedState({ network: network.eval(), encoder }), loadSafetensors(model.weights).tensors),
+  );
+  const connect = (data: Dataset, owner: Arena): Classifier =>
+    owner.run(() =>
+      kind.connect({ network, dataset: data, features: encoder.encode(data), params, device, arena: owner }),
     );
-    const logits = await classifier.infer(rows, arena, request.signal);
-    return classPredictions(dataset, rows, logits, architecture.classes);
-  });
+  const classifier = connect(dataset, arena);
+
+  const classify = (data: Dataset): Promise<ClassPredictions> =>
+    withArena(async (scratch) => {
+      const rows = allRows(data);
+      const logits = await (data === dataset ? classifier : connect(data, scratch)).infer(
+        rows,
+        scratch,
+        signal,
+      );
+      return classPredictions(data, rows, logits, classes);
+    });
+  // A few nodes cost a graph network nearly as much as all, so all are computed once and then looked up.
+  let all: ClassPredictions | undefined;
+
+  return {
+    async evaluate({ part, split = 0 }) {
+      const { classes: names, values } = dataset.labels as Labels;
+      const rows =
+        split === 'all'
+          ? allRows(dataset).filter((row) => values[row]! >= 0)
+          : splitRows(dataset, split)[part];
+      const positions = positionsIn(classes, names);
+      return ofSplit(
+        part,
+        await measure(
+          classifier,
+          rows,
+          values.map((value) => positions[value] ?? -1),
+          signal,
+        ),
+      );
+    },
+    async predict({ ids, rows: given }) {
+      if (given) return classify(tableOf(given, inputs.scale));
+      const rows = ids && rowsOfIds(dataset, ids);
+      const { labels, confidences } = (all ??= await classify(dataset));
+      if (!rows) return all;
+      return {
+        kind: 'classes',
+        rows,
+        ids: [...ids],
+        labels: Array.from(rows, (row) => labels[row]!),
+        confidences: Float32Array.from(rows, (row) => confidences[row]!),
+      };
+    },
+  };
 }

@@ -23,6 +23,8 @@ type Scaling = (typeof SCALINGS)[number];
 export const InputDescription = z.object({
   width: z.int().min(1),
   scaling: z.enum(SCALINGS),
+  /** Present if the data's values were multiplied by it first, as pixels are. */
+  scale: z.number().optional(),
   /** Present if the data had no features, so that each row was told by its position: a hash of the ids in order. */
   one_hot_of: z.string().optional(),
 });
@@ -41,7 +43,11 @@ function automaticScaling(features: Features): Scaling {
 export function describeInputs(rows: Rows, scaling: Scaling | 'auto'): InputDescription {
   const { features } = rows;
   if (!features) return { width: rows.rowCount, scaling: 'none', one_hot_of: hashOfIds(rows) };
-  return { width: features.width, scaling: scaling === 'auto' ? automaticScaling(features) : scaling };
+  return {
+    width: features.width,
+    scaling: scaling === 'auto' ? automaticScaling(features) : scaling,
+    ...(features.layout === 'dense' && features.scale !== 1 && { scale: features.scale }),
+  };
 }
 
 export function toMatrix(features: Features, rowCount: number): Matrix {
@@ -111,12 +117,7 @@ export class InputEncoder extends Module {
           `${rowCount} are not the same ones in the same order. Use the dataset that it was trained on.`,
       );
     }
-    if (features?.width !== width) {
-      throw new ConfigError(
-        `The model takes ${width} features, but the dataset has ${features?.width ?? 'none'}. ` +
-          'Use a dataset with the same feature columns as the one that it was trained on.',
-      );
-    }
+    if (!features) throw new RangeError('The dataset has no features. Add it again with feature columns.');
     // Bytes stay bytes until a batch gathers them.
     if (scaling === 'none' && features.layout === 'dense') {
       return new FeatureTable(tensor(features.values, [rowCount, width]), features.scale);

@@ -105,7 +105,7 @@ async function runEpoch(
 export function fit(
   problem: Problem,
   params: FitParams,
-  run: Run,
+  run: Omit<Run, 'saveModel' | 'device'>,
 ): Promise<{ epoch: number; metrics: Metrics }> {
   return withArena(async (arena) => {
     const { lr, momentum, weight_decay: weightDecay } = params;

@@ -1,22 +1,6 @@
-import { rowId, type Rows } from '#data';
+import { rowId, type Rows, type TableDataset } from '#data';
 import { scope, type Tensor } from '#tensor';
-import { ConfigError } from './errors.ts';
-import type { ClassPredictions, PredictionRequest } from './recipe.ts';
-
-const SPEC_KEYS = { time: 'time', topK: 'top_k' };
-
-export function refuseOptions(
-  request: PredictionRequest,
-  recipe: string,
-  options: (keyof typeof SPEC_KEYS)[],
-): void {
-  const given = options.find((option) => request[option] !== undefined);
-  if (given) {
-    throw new ConfigError(
-      `${SPEC_KEYS[given]} is ${request[given]}, but a model of ${recipe} has no use for it. Leave it out.`,
-    );
-  }
-}
+import type { ClassPredictions } from './recipe.ts';
 
 export function classPredictions(
   dataset: Rows,
@@ -26,8 +10,20 @@ export function classPredictions(
 ): ClassPredictions {
   return scope(() => ({
     kind: 'classes',
+    rows,
     ids: Array.from(rows, (row) => rowId(dataset.ids, row)),
     labels: Array.from(logits.argmax(1).toTypedArray('int32'), (index) => classes[index]!),
     confidences: logits.softmax(1).amax(1).toTypedArray('float32'),
   }));
+}
+
+/** Rows of equal length, with their numbers as ids. */
+export function tableOf(rows: readonly (readonly number[])[], scale = 1): TableDataset {
+  return {
+    kind: 'table',
+    rowCount: rows.length,
+    ids: 'row-numbers',
+    features: { layout: 'dense', width: rows[0]?.length ?? 0, values: Float32Array.from(rows.flat()), scale },
+    splits: [],
+  };
 }

@@ -1,10 +1,19 @@
 import type { Dataset } from '#data';
-import { runtimeInfo, setThreads } from '#tensor';
+import type { ModelUse } from '#protocol';
+import { Arena, runtimeInfo, setThreads } from '#tensor';
 import { ConfigError } from './errors.ts';
 import { choose, parseOrRefuse } from './params.ts';
-import type { PredictionRequest, Predictions, Recipe } from './recipe.ts';
+import { factsOf } from './needs.ts';
+import type {
+  EvaluationQuery,
+  LoadedModel,
+  Placement,
+  PredictionQuery,
+  Predictions,
+  Recipe,
+} from './recipe.ts';
 import { recipes } from './recipes/registry.ts';
-import type { Run, StoredModel } from './run.ts';
+import type { Metrics, Run, StoredModel } from './run.ts';
 
 function recipeNamed(name: unknown): Recipe {
   return choose('recipe', name, Object.fromEntries(recipes.map((recipe) => [recipe.name, recipe])));
@@ -13,6 +22,15 @@ function recipeNamed(name: unknown): Recipe {
 /** The libraries throw RangeError for what they refuse, and would refuse it again. */
 function asConfigError(error: unknown): never {
   throw error instanceof RangeError ? new ConfigError(error.message, { cause: error }) : error;
+}
+
+function requireFit({ architecture }: StoredModel, dataset?: Dataset, use?: ModelUse): void {
+  const problem = recipeNamed(architecture.recipe).modelProblem(
+    architecture,
+    dataset && factsOf(dataset),
+    use,
+  );
+  if (problem) throw new ConfigError(problem);
 }
 
 /** Loads LibTorch now, and not at a task's first tensor. `versions` go into a model's lineage. */
@@ -30,7 +48,7 @@ export interface TrainingTask {
   /** Those left out take their defaults. */
   params: Record<string, unknown>;
   dataset: Dataset;
-  /** For a recipe that starts from another's model. */
+  /** The model to fine-tune, or for a recipe with `startsFrom`, the one to start from. */
   inputModel?: StoredModel;
 }
 
@@ -40,12 +58,59 @@ export async function train(
   run: Run,
 ): Promise<void> {
   const recipe = recipeNamed(name);
-  const model = choose('model', params.model ?? recipe.defaultModel, recipe.models);
+  const source = inputModel?.architecture;
+  if (source && source.recipe !== name && source.recipe !== recipe.startsFrom)
+    throw new ConfigError(
+      `${name} cannot start from a model of ${source.recipe}. Name another in from_model.`,
+    );
+  if (inputModel) requireFit(inputModel, dataset);
+  const given =
+    source?.recipe === name ? { model: source.model, ...(source.params as object), ...params } : params;
+  const model = choose('model', given.model ?? recipe.defaultModel, recipe.models);
   await recipe
-    .train(parseOrRefuse(model.params, params, 'Bad parameters'), dataset, run, inputModel)
+    .train(parseOrRefuse(model.params, given, 'Bad parameters'), dataset, run, inputModel)
     .catch(asConfigError);
 }
 
-export async function predict(request: PredictionRequest): Promise<Predictions> {
-  return recipeNamed(request.architecture.recipe).predict(request).catch(asConfigError);
+type ModelOnDataset = StoredModel & Omit<Placement, 'arena'>;
+
+/** Puts a stored model on a dataset, for any number of calls. */
+export function loadModel(request: ModelOnDataset): LoadedModel & { dispose(): void } {
+  const { architecture, weights, dataset, device, signal } = request;
+  const model = { architecture, weights };
+  requireFit(model, dataset);
+  const arena = new Arena();
+  let loaded: LoadedModel;
+  try {
+    loaded = arena.run(() =>
+      recipeNamed(architecture.recipe).load(model, { dataset, device, arena, signal }),
+    );
+  } catch (error) {
+    arena.dispose();
+    asConfigError(error);
+  }
+  return {
+    async evaluate(query) {
+      requireFit(model, dataset, { kind: query.part === 'val' ? 'validate' : 'test', split: query.split });
+      return loaded.evaluate(query).catch(asConfigError);
+    },
+    async predict(query) {
+      const { ids, rows, time, topK } = query;
+      requireFit(model, dataset, { kind: 'predict', ids, rows, time, top_k: topK });
+      if ((rows ?? ids)?.length === 0)
+        throw new ConfigError('There are no rows to predict. Give at least one.');
+      return loaded.predict(query).catch(asConfigError);
+    },
+    dispose: () => arena.dispose(),
+  };
+}
+
+export async function evaluate(request: ModelOnDataset & EvaluationQuery): Promise<Metrics> {
+  const model = loadModel(request);
+  return model.evaluate(request).finally(model.dispose);
+}
+
+export async function predict(request: ModelOnDataset & PredictionQuery): Promise<Predictions> {
+  const model = loadModel(request);
+  return model.predict(request).finally(model.dispose);
 }

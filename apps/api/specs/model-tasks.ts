@@ -1,62 +1,139 @@
 /** From a spec that names a stored model to the work that it means. */
-import { invalidSpec } from '#protocol';
-import type { DatasetVersion, ModelTaskSpec, Params, RecipeDescription, TrainSpec } from '#protocol';
-import type { NewTask, Store } from '#store';
-import { resolveInputModel } from './input-model.ts';
+import { invalidSpec, quote, rangeNames } from '#protocol';
+import type {
+  DatasetRecord,
+  DatasetVersion,
+  ModelRecord,
+  ModelTaskSpec,
+  Params,
+  RecipeDescription,
+  TrainSpec,
+} from '#protocol';
+import type { NewTask } from '#store';
+import { resolveDataset } from './input-dataset.ts';
+import { resolveModel } from './input-model.ts';
+import { type Catalog, datasetFor, recipeOf, requireFit } from './model-fit.ts';
 import { findRecipe } from './recipes.ts';
 
-interface Catalog {
-  store: Store;
-  recipes: readonly RecipeDescription[];
-}
+/** With another value, stored weights would not fit or would mean something else. The task finds any others. */
+const SHAPING = /^(model|hidden|layers|heads|attention_layer|feature_scaling|\w+_width)$/;
+/** With another value on the same dataset, a model would be scored on rows that it has trained on. */
+const SPLITTING = ['split_index', 'split_seed', 'hidden_nodes'];
 
 type ModelTask = Omit<NewTask, 'project' | 'queue' | 'priority' | 'maxAttempts' | 'tags'>;
 
+function paramsOf(spec: ModelTaskSpec, model: ModelRecord, dataset: DatasetRecord): Params {
+  const ownSplit = model.dataset?.name === dataset.name ? model.params.split_index : undefined;
+  const params =
+    spec.kind === 'predict'
+      ? { time: spec.time?.toString(), top_k: spec.top_k, save_as: spec.save_as }
+      : { split: spec.split ?? ownSplit };
+  return Object.fromEntries(Object.entries(params).filter(([, value]) => value !== undefined));
+}
+
 export async function resolveModelTask(
-  { store }: Catalog,
+  catalog: Catalog,
   project: string,
   spec: ModelTaskSpec,
 ): Promise<ModelTask> {
-  const model = await store.models.get(project, spec.model);
-  const reference = spec.dataset ?? (model.dataset && `${model.dataset.name}@${model.dataset.version}`);
-  if (!reference) throw invalidSpec(`Model ${model.id} has no dataset of its own. Name one.`);
-  const { name, version } = await store.datasets.get(project, reference);
-  const asked = spec.kind === 'predict' ? spec : undefined;
+  const model = await resolveModel(catalog.store, project, spec.model, { key: 'model' });
+  const recipe = recipeOf(catalog, model);
+  const dataset = await datasetFor(catalog, model, spec.dataset);
+  const params = paramsOf(spec, model, dataset);
+  await requireFit(catalog, model, dataset, { ...spec, ...params });
+  if (params.save_as === dataset.name) {
+    throw invalidSpec(
+      `save_as is ${quote(dataset.name)}, so predictions would become the newest version of the dataset that they are made on. Give another name.`,
+    );
+  }
   return {
     kind: spec.kind,
     name: spec.name ?? `${spec.kind}-${model.name}`,
-    recipe: model.recipe,
-    dataset: { name, version },
-    params: {
-      ...(asked?.time !== undefined && { time: String(asked.time) }),
-      ...(asked?.top_k !== undefined && { top_k: asked.top_k }),
-    },
+    recipe: recipe.name,
+    dataset: { name: dataset.name, version: dataset.version },
+    params,
     objective: null,
     inputModelId: model.id,
-    rowIds: asked?.ids,
+    rowIds: spec.kind === 'predict' ? spec.ids : undefined,
   };
 }
 
 /** What a training starts from. `params` are the spec's, over those that a fine-tuned model brings. */
-export interface Start {
+interface Start {
   recipe: RecipeDescription;
   dataset: DatasetVersion;
   params: Params;
   inputModelId: string | null;
 }
 
-type Given = Partial<Pick<TrainSpec, 'recipe' | 'dataset' | 'from_model' | 'params' | 'search'>> & {
-  kind?: string;
-};
+async function startingModel(
+  catalog: Catalog,
+  project: string,
+  spec: TrainSpec,
+  recipe: RecipeDescription | undefined,
+): Promise<ModelRecord | undefined> {
+  const usual =
+    recipe?.startsFrom && spec.kind !== 'fine-tune'
+      ? findRecipe(catalog.recipes, recipe.startsFrom)
+      : undefined;
+  if (spec.from_model === undefined) {
+    if (spec.kind === 'fine-tune')
+      throw invalidSpec("A fine-tune needs from_model. Give a model's id, an @alias, or a query.");
+    if (!usual) return undefined;
+    throw invalidSpec(
+      `Recipe ${spec.recipe} starts from a stored model of ${usual.name}. Add from_model with its id, ` +
+        `or "from_model: { metric: ${usual.objective.metric} }" for the best one.`,
+    );
+  }
+  const source = usual ?? recipe;
+  const model = await resolveModel(catalog.store, project, spec.from_model, { recipes: source && [source] });
+  const { name: maker } = recipeOf(catalog, model);
+  if (!recipe || maker === recipe.name || maker === recipe.startsFrom) return model;
+  throw invalidSpec(
+    `In from_model: Model ${model.id} was made by ${maker}. Name a model of ${source?.name}.`,
+  );
+}
 
-export async function resolveStart(catalog: Catalog, project: string, spec: Given): Promise<Start> {
-  if (spec.recipe === undefined || spec.dataset === undefined)
-    throw invalidSpec('Give a recipe and a dataset.');
-  const recipe = findRecipe(catalog.recipes, spec.recipe);
-  const dataset = await catalog.store.datasets.get(project, spec.dataset);
+function fineTuningParams(
+  model: ModelRecord,
+  dataset: DatasetRecord,
+  { params: own = {}, search }: TrainSpec,
+): Params {
+  const kept = new Set([
+    ...Object.keys(model.architecture.params ?? {}),
+    ...(model.dataset?.name === dataset.name ? SPLITTING : []),
+  ]);
+  const inherited = Object.entries(model.params).filter(([name]) => kept.has(name) || SHAPING.test(name));
+  const searched = [...Object.keys(search?.space ?? {}), ...rangeNames(own)];
+  for (const [name, value] of inherited.filter(([each]) => SHAPING.test(each))) {
+    const given = searched.includes(name) ? 'searched' : quote(Object.hasOwn(own, name) ? own[name] : value);
+    if (given === quote(value)) continue;
+    throw invalidSpec(
+      `${name} is ${given}, but the weights of model ${model.id} are for ${name} ${quote(value)}. ` +
+        `Leave ${name} out, or train without from_model.`,
+    );
+  }
+  return { ...Object.fromEntries(inherited), ...own };
+}
+
+export async function resolveStart(catalog: Catalog, project: string, spec: TrainSpec): Promise<Start> {
+  const named = spec.recipe === undefined ? undefined : findRecipe(catalog.recipes, spec.recipe);
+  const model = await startingModel(catalog, project, spec, named);
+  const recipe = named ?? (model && recipeOf(catalog, model));
+  if (!recipe)
+    throw invalidSpec('recipe is missing. Name a recipe, a script, or in from_model a model to fine-tune.');
+  const dataset = model
+    ? await datasetFor(catalog, model, spec.dataset)
+    : spec.dataset && (await resolveDataset(catalog.store, project, spec.dataset));
+  if (!dataset) throw invalidSpec('dataset is missing. Name a stored dataset to train on.');
   const { name, version } = dataset;
   const problem = recipe.datasetProblem(dataset);
   if (problem) throw invalidSpec(`Recipe ${recipe.name} cannot train on ${name}@${version}. ${problem}`);
-  const inputModelId = await resolveInputModel(catalog, project, recipe, spec.from_model);
-  return { recipe, dataset: { name, version }, params: spec.params ?? {}, inputModelId };
+  if (model) await requireFit(catalog, model, dataset);
+  return {
+    recipe,
+    dataset: { name, version },
+    params: model?.recipe === recipe.name ? fineTuningParams(model, dataset, spec) : (spec.params ?? {}),
+    inputModelId: model?.id ?? null,
+  };
 }

@@ -1,28 +1,23 @@
 import { access, constants, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
-import type { Client, ModelRecord, Where } from '#client';
 import { LIMITS } from '#protocol/wire';
-import { findBest } from '../best.ts';
+import { chooseModel, type ModelOptions, withModelOptions } from '../chosen-model.ts';
 import { withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
 import { readText } from '../files.ts';
 import { follow, requireSuccess } from '../follow.ts';
-import { chooseProject, findRecord } from '../lookup.ts';
-import { type ProjectOption, projectOption, whereOption, wholeNumber } from '../options.ts';
+import { wholeNumber } from '../options.ts';
 import { isJson, note, printableLines, report } from '../output.ts';
 import { formatDataset } from '../views/format.ts';
-import { MODELS } from './model.ts';
 
-interface PredictOptions extends ProjectOption {
-  dataset?: string;
+interface PredictOptions extends ModelOptions {
   ids?: string;
   idsFile?: string;
   time?: string;
   topK?: number;
-  where?: Where;
   output?: string;
-  queue?: string;
+  saveAs?: string;
 }
 
 async function wantedIds({ ids, idsFile }: PredictOptions): Promise<string[] | undefined> {
@@ -43,17 +38,6 @@ async function checkWritable(path: string): Promise<void> {
   }
 }
 
-async function chooseModel(
-  client: Client,
-  reference: string,
-  { project, where }: PredictOptions,
-): Promise<ModelRecord> {
-  if (reference === 'best') return (await findBest(await chooseProject(client, project), { where })).model;
-  if (where)
-    throw new CliError('usage', '--where chooses a model, and so does naming one. Keep one of them.');
-  return (await findRecord(client, MODELS, reference, project)).record;
-}
-
 function csvLines(csv: string): string[] {
   if (printableLines(csv) !== csv)
     note('Control characters are shown escaped. --output keeps them as they are.');
@@ -61,7 +45,7 @@ function csvLines(csv: string): string[] {
 }
 
 async function predict(reference: string, options: PredictOptions): Promise<void> {
-  const { dataset, time, topK, output, queue } = options;
+  const { dataset, time, topK, output, queue, saveAs } = options;
   const ids = await wantedIds(options);
   if (output !== undefined) await checkWritable(output);
   const { PREDICTIONS_FILE, readPredictions } = await import('../../runner/predictions.ts');
@@ -76,6 +60,7 @@ async function predict(reference: string, options: PredictOptions): Promise<void
       time,
       top_k: topK,
       queue,
+      save_as: saveAs,
     });
     note(`Predicting with ${model.name} (${model.id}) on ${formatDataset(queued.dataset)}`);
     const task = await follow(connection, queued, { started: true });
@@ -83,10 +68,18 @@ async function predict(reference: string, options: PredictOptions): Promise<void
 
     const file = task.files.find(({ name }) => name === PREDICTIONS_FILE);
     if (!file) throw new CliError('failed', `Task ${task.id} left no ${PREDICTIONS_FILE}.`, task);
-    const source = { taskId: task.id, modelId: model.id, dataset: task.dataset };
-    if (output !== undefined) {
-      await project.blobs.download(file, output);
-      return report({ ...source, file: output }, () => [`Wrote ${output}`]);
+    const source = {
+      taskId: task.id,
+      modelId: model.id,
+      dataset: task.dataset,
+      savedAs: task.results.dataset,
+    };
+    if (output !== undefined) await project.blobs.download(file, output);
+    if (output !== undefined || saveAs !== undefined) {
+      return report({ ...source, file: output }, () => [
+        ...(output === undefined ? [] : [`Wrote ${output}`]),
+        ...(saveAs === undefined ? [] : [`Stored the dataset ${source.savedAs}`]),
+      ]);
     }
     const csv = (await project.blobs.read(file)).toString();
     report(isJson() && { ...source, predictions: readPredictions(csv) }, () => csvLines(csv));
@@ -94,13 +87,8 @@ async function predict(reference: string, options: PredictOptions): Promise<void
 }
 
 export function addPredict(program: Command): void {
-  program
-    .command('predict')
+  withModelOptions(program.command('predict'))
     .description('predict with a stored model, as CSV under your own ids')
-    .argument('[model]', "a model's id or name", 'best')
-    .addOption(projectOption())
-    .addOption(whereOption('take the best of the models that match this filter'))
-    .option('--dataset <name>', 'a stored dataset (default: the one that the model trained on)')
     .option('--ids <ids>', 'only these rows, separated by commas')
     .option('--ids-file <file>', 'only the rows in this file, one id on each line')
     .option(
@@ -113,6 +101,6 @@ export function addPredict(program: Command): void {
       wholeNumber(1, LIMITS.topK),
     )
     .option('-o, --output <file>', 'write the CSV here, not to standard output')
-    .option('--queue <name>', "the task's queue")
+    .option('--save-as <name>', 'store the predictions as a dataset, and do not print them')
     .action(predict);
 }

@@ -4,7 +4,9 @@ import { Client } from '#client';
 import { DataError, openStoredDataset } from '#data';
 import { packageVersion } from '#local';
 import { ConfigError, loadNativeCore } from '#train';
+import type { TaskContext } from './context.ts';
 import { EXIT_CODES, type FailureReport, type Job, type TaskMessage } from './contract.ts';
+import { runEvaluation } from './evaluation.ts';
 import { runTraining } from './training.ts';
 import { Uploader } from './uploader.ts';
 
@@ -24,10 +26,15 @@ function usableDevice({ device }: Job, core: Core): string {
   return 'cpu';
 }
 
+async function workOf(kind: string): Promise<(context: TaskContext) => Promise<void>> {
+  if (kind === 'predict') return (await import('./prediction.ts')).runPrediction;
+  return kind === 'train' ? runTraining : runEvaluation;
+}
+
 async function perform(job: Job, core: Core): Promise<void> {
   const { task, token } = job.claim;
-  const perKind = task.kind === 'predict' ? (await import('./prediction.ts')).runPrediction : runTraining;
-  await perKind({
+  const work = await workOf(task.kind);
+  await work({
     ...job,
     device: usableDevice(job, core),
     project: new Client({ url: job.url, token, retrySeconds: Infinity, signal: stop.signal }).project(

@@ -1,15 +1,51 @@
-import { ConfigError, predict } from '#train';
+import { type Dataset, type EventDataset, labelledAs, linkedAs, parseTime, storedFiles } from '#data';
+import { predict, type Predictions } from '#train';
 import { PREDICTIONS_FILE, writePredictions } from '../predictions.ts';
-import type { TaskContext } from './training.ts';
+import { requireInputModel, type TaskContext } from './context.ts';
 
-export async function runPrediction({ claim, project, dataset, device, signal }: TaskContext): Promise<void> {
-  const { task, model } = claim;
-  if (!model?.weights)
-    throw new ConfigError(`Model ${task.inputModelId} has been deleted. Predict with another.`);
-  const { time, top_k: topK } = task.params as { time?: string; top_k?: number };
+function datasetOf(predictions: Predictions, source: Dataset): ReturnType<typeof labelledAs> {
+  if (predictions.kind === 'classes') return labelledAs(source, predictions.rows, predictions.labels);
+  const { rows: sources, partnerRows: targets, time, ranks, scores } = predictions;
+  const events = source as EventDataset;
+  return linkedAs(events, { sources, targets, time: parseTime(time, events.dated), ranks, scores });
+}
+
+async function saveAsDataset(
+  { claim: { task }, project, dataset: source }: TaskContext,
+  name: string,
+  predictions: Predictions,
+  csv: Buffer,
+): Promise<void> {
+  const { dataset, summary } = datasetOf(predictions, source);
+  const stored = [...storedFiles(dataset)].map(([file, parts]) => ({
+    name: file,
+    content: Buffer.concat(parts),
+  }));
+  const origin = `${task.dataset?.name}@${task.dataset?.version}`;
+  const { version } = await project.datasets.create({
+    name,
+    kind: dataset.kind,
+    summary: {
+      ...summary,
+      notes: [`Predicted by model ${task.inputModelId} on ${origin}.`, ...summary.notes],
+    },
+    files: [...stored, { name: PREDICTIONS_FILE, content: csv }],
+    tags: { predicted_by: task.inputModelId, predicted_on: origin, predicted_in: task.id },
+  });
+  await project.attempt(task.id).addResults({ dataset: `${name}@${version}` });
+  process.stdout.write(`Stored them as the dataset ${name}@${version}.\n`);
+}
+
+export async function runPrediction(context: TaskContext): Promise<void> {
+  const { claim, project, dataset, device, signal } = context;
+  const {
+    time,
+    top_k: topK,
+    save_as: name,
+  } = claim.task.params as { time?: string; top_k?: number; save_as?: string };
+  const { model } = await requireInputModel(context);
   const predictions = await predict({
-    architecture: model.architecture,
-    weights: await project.blobs.read(model.weights),
+    ...model,
     dataset,
     device,
     signal,
@@ -17,7 +53,8 @@ export async function runPrediction({ claim, project, dataset, device, signal }:
     time,
     topK,
   });
-  const csv = writePredictions(predictions);
-  await project.attempt(task.id).saveFile(PREDICTIONS_FILE, Buffer.from(csv));
+  const csv = Buffer.from(writePredictions(predictions));
+  await project.attempt(claim.task.id).saveFile(PREDICTIONS_FILE, csv);
   process.stdout.write(`Wrote ${predictions.ids.length} rows to ${PREDICTIONS_FILE}.\n`);
+  if (name !== undefined) await saveAsDataset(context, name, predictions, csv);
 }

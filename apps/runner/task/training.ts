@@ -1,31 +1,18 @@
-import type { ProjectClient } from '#client';
-import type { Dataset } from '#data';
 import { recipes, type Run, train } from '#train';
-import type { Job } from './contract.ts';
-import type { Uploader } from './uploader.ts';
-
-export interface TaskContext extends Job {
-  project: ProjectClient;
-  dataset: Dataset;
-  uploader: Uploader;
-  signal: AbortSignal;
-  versions: Record<string, string>;
-  threads: number;
-}
+import { requireInputModel, type TaskContext, toPoints } from './context.ts';
+import { pruningCheck } from './pruning.ts';
 
 export async function runTraining(context: TaskContext): Promise<void> {
   const { claim, project, dataset, uploader, device, signal, versions, threads } = context;
-  const { task, checkpoint, model: input } = claim;
+  const { task, checkpoint } = claim;
   const run: Run = {
     device,
     signal,
     resumeFrom: checkpoint
       ? { step: checkpoint.step, bytes: await project.blobs.read(checkpoint) }
       : undefined,
-    log(metrics, step) {
-      const createdAt = new Date().toISOString();
-      uploader.addPoints(Object.entries(metrics).map(([key, value]) => ({ key, step, value, createdAt })));
-    },
+    log: (metrics, step) => uploader.addPoints(toPoints(metrics, step)),
+    endStep: pruningCheck(context),
     print: (line) => void process.stdout.write(`${line}\n`),
     saveCheckpoint: (saved, keep) => uploader.addCheckpoint(saved, keep),
     async saveModel(model) {
@@ -40,8 +27,6 @@ export async function runTraining(context: TaskContext): Promise<void> {
       });
     },
   };
-  const inputModel = input?.weights
-    ? { architecture: input.architecture, weights: await project.blobs.read(input.weights) }
-    : undefined;
+  const inputModel = task.inputModelId === null ? undefined : (await requireInputModel(context)).model;
   await train({ recipe: task.recipe ?? '', params: task.params, dataset, inputModel }, run);
 }

@@ -5,10 +5,12 @@ import {
   CLASSIFIER_MONITORS,
   type ClassifierKind,
   ClassifierParams,
-  predictClasses,
+  classifierNeeds,
+  loadClassifier,
   trainClassifier,
 } from '../classifier.ts';
 import { collectRows } from '../inference.ts';
+import { checkNeeds } from '../needs.ts';
 import { describeModels, paramsSchema } from '../params.ts';
 import type { Recipe } from '../recipe.ts';
 import { inBatches, shuffled } from '../row-batches.ts';
@@ -47,6 +49,11 @@ export const classification: Recipe = {
     if (!summary.classes) return 'It has no labels. Add it again with a label column.';
     return summary.features ? undefined : 'It has no features. Add it again with feature columns.';
   },
-  train: (params, dataset, run) => trainClassifier(kind, params, dataset, run),
-  predict: (request) => predictClasses(kind, request),
+  modelProblem: checkNeeds((architecture) => ({
+    ...classifierNeeds(architecture),
+    kinds: ['table', 'graph'],
+    options: ['rows', 'split'],
+  })),
+  train: (params, dataset, run, inputModel) => trainClassifier(kind, params, dataset, run, inputModel),
+  load: (model, placement) => loadClassifier(kind, model, placement),
 };

@@ -8,11 +8,13 @@ import {
   type ClassifierKind,
   ClassifierParams,
   type ClassifierParts,
-  predictClasses,
+  classifierNeeds,
+  loadClassifier,
   trainClassifier,
 } from '../classifier.ts';
 import { ConfigError } from '../errors.ts';
 import { inferLayerwise } from '../inference.ts';
+import { checkNeeds } from '../needs.ts';
 import { describeModels, paramsSchema } from '../params.ts';
 import type { Recipe } from '../recipe.ts';
 import { fanoutsPerHop, SamplingParams, withDepthSettled } from '../sampling-params.ts';
@@ -96,6 +98,11 @@ export const nodeClassification: Recipe = {
       ? undefined
       : 'It has no labels. Add it again with a table of nodes and labels.';
   },
-  train: (params, dataset, run) => trainClassifier(kind, params, dataset, run),
-  predict: (request) => predictClasses(kind, request),
+  modelProblem: checkNeeds((architecture) => ({
+    ...classifierNeeds(architecture),
+    kinds: ['graph'],
+    options: ['split'],
+  })),
+  train: (params, dataset, run, inputModel) => trainClassifier(kind, params, dataset, run, inputModel),
+  load: (model, placement) => loadClassifier(kind, model, placement),
 };

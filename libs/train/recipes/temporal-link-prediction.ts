@@ -1,13 +1,24 @@
 import { z } from 'zod';
 import type { EventDataset } from '#data';
-import { NegativeSampler, pairCount } from '#graph';
+import { type Events, NegativeSampler, pairCount } from '#graph';
 import { eventModels } from '#models';
-import { manualSeed, saveSafetensors, withArena } from '#tensor';
+import {
+  cloneState,
+  copyState,
+  joinStates,
+  loadSafetensors,
+  manualSeed,
+  saveSafetensors,
+  scope,
+  stateUnder,
+  withArena,
+} from '#tensor';
 import { fit, type TrainingBatch } from '../fit.ts';
 import { ofSplit } from '../metrics.ts';
-import { describeModels, type FitParams, paramsSchema } from '../params.ts';
-import type { Recipe } from '../recipe.ts';
-import type { Metrics, Run, TrainedModel } from '../run.ts';
+import { checkNeeds } from '../needs.ts';
+import { describeModels, type FitParams, paramsSchema, parseOrRefuse } from '../params.ts';
+import type { LoadedModel, Placement, Recipe } from '../recipe.ts';
+import type { Metrics, Run, StoredModel, TrainedModel } from '../run.ts';
 import { deriveSeed } from '../seeds.ts';
 import {
   evaluate,
@@ -20,13 +31,17 @@ import {
 import {
   LINK_RECIPE,
   LinkModel,
+  linkNeeds,
   NOT_EVENTS,
   requireEvents,
+  storedParams,
   streamEvents,
   StreamParams,
 } from '../temporal/link-model.ts';
-import { predictPartners } from '../temporal/partners.ts';
+import { fingerprintOf, leftMemory } from '../temporal/left-memory.ts';
+import { partnerPredictor } from '../temporal/partners.ts';
 import { CUTS, type EventSplit, splitEvents } from '../temporal/split.ts';
+import { Timeline } from '../temporal/timeline.ts';
 
 const BASELINE = 'edgebank';
 const MONITORS = ['val_ap', 'val_auc', 'val_loss'] as const;
@@ -89,24 +104,65 @@ function testBaseline(
   });
 }
 
-function trainLinks(params: Params, dataset: EventDataset, run: Run): Promise<void> {
+function scoringOf(model: LinkModel, signal: AbortSignal | undefined): Scoring {
+  const { events } = model.stream;
+  return {
+    network: model.network,
+    history: model.historyOf(events),
+    batching: model.evalBatching,
+    negatives: new NegativeSampler(events),
+    signal,
+  };
+}
+
+async function validate(evaluation: Scoring, split: EventSplit): Promise<Metrics> {
+  return ofSplit('val', await evaluate(evaluation, { name: 'val', events: split.validation }));
+}
+
+/** Goes on from the state that validation left. */
+async function test(
+  model: LinkModel,
+  evaluation: Scoring,
+  split: EventSplit,
+  wanted: number,
+): Promise<{ tested: Metrics; rankedCount: number }> {
+  const rankedCount = Math.min(wanted, evaluation.negatives.mostRanked(lastTime(split.validation)));
+  const tested = ofSplit('test', {
+    ...(await evaluateTest(evaluation, split, rankedCount)),
+    ...(await testBaseline(model, evaluation, split, rankedCount)),
+  });
+  return { tested, rankedCount };
+}
+
+function firstModel(
+  params: Params,
+  dataset: EventDataset,
+  split: { all: Events; training: Events },
+  device: string,
+  inputModel: StoredModel | undefined,
+): LinkModel {
+  if (!inputModel) return LinkModel.create(params, dataset, split, device);
+  const architecture = { ...inputModel.architecture, model: params.model, params: storedParams(params) };
+  return LinkModel.load(architecture, loadSafetensors(inputModel.weights).tensors, dataset, device);
+}
+
+function trainLinks(
+  params: Params,
+  dataset: EventDataset,
+  run: Run,
+  inputModel?: StoredModel,
+): Promise<void> {
   return withArena(async (arena) => {
     const all = arena.run(() => streamEvents(dataset));
     const split = arena.run(() => splitEvents(all, dataset.rowCount, params));
     manualSeed(deriveSeed(params.seed, 'weights'));
-    const model = arena.run(() => LinkModel.create(params, dataset, { all, ...split }, run.device));
+    const model = arena.run(() => firstModel(params, dataset, { all, ...split }, run.device, inputModel));
     const { network } = model;
     const training = arena.run(() => ({
       history: model.historyOf(split.training),
       negatives: new NegativeSampler(split.training),
     }));
-    const evaluation = arena.run((): Scoring => ({
-      network,
-      history: model.historyOf(all),
-      batching: model.evalBatching,
-      negatives: new NegativeSampler(all),
-      signal: run.signal,
-    }));
+    const evaluation = arena.run(() => scoringOf(model, run.signal));
 
     const batching = { ...model.evalBatching, size: params.batch_size };
     const batches = (seed: number): Iterable<TrainingBatch> =>
@@ -114,31 +170,69 @@ function trainLinks(params: Params, dataset: EventDataset, run: Run): Promise<vo
         { network, batching, negatives: training.negatives, history: { ...training.history, seed } },
         split.training,
       );
-    const validate = async (): Promise<Metrics> =>
-      ofSplit('val', await evaluate(evaluation, { name: 'val', events: split.validation }));
+    // Validation is undone, so that the best epoch is kept with the memory that its training left.
+    const memory = leftMemory(network);
+    const validateAndUndo = (): Promise<Metrics> =>
+      withArena(async (scratch) => {
+        const left = scratch.run(() => cloneState(memory));
+        const metrics = await validate(evaluation, split);
+        copyState(memory, left);
+        return metrics;
+      });
 
-    const best = await fit({ network, lasting: network.weights(), batches, validate }, params, run);
-    const rankedCount = Math.min(
-      params.ranked_negatives,
-      evaluation.negatives.mostRanked(lastTime(split.validation)),
+    const best = await fit(
+      { network, lasting: network.weights(), batches, validate: validateAndUndo },
+      params,
+      run,
     );
+    const weights = saveSafetensors(new Map([...model.storedTensors(), ...joinStates({ memory })]));
+    if (memory.size > 0) await validate(evaluation, split);
+    const { tested, rankedCount } = await test(model, evaluation, split, params.ranked_negatives);
     if (rankedCount < params.ranked_negatives)
       run.print(
         `MRR ranks among ${rankedCount} negatives, since some test event's source has no more targets that it does not meet at that time.`,
       );
-    const tested = ofSplit('test', {
-      ...(await evaluateTest(evaluation, split, rankedCount)),
-      ...(await testBaseline(model, evaluation, split, rankedCount)),
-    });
     run.log(tested, best.epoch);
     await run.saveModel({
-      architecture: model.architecture,
-      weights: saveSafetensors(model.storedTensors()),
+      architecture: { ...model.architecture, memory_of: fingerprintOf(dataset, split.training) },
+      weights,
       metrics: { ...best.metrics, ...tested },
       step: best.epoch,
       tags: protocolTags(params, split, rankedCount),
     });
   });
+}
+
+function loadLinks({ architecture, weights }: StoredModel, placement: Placement): LoadedModel {
+  const { device, signal } = placement;
+  const dataset = requireEvents(placement.dataset);
+  const saved = loadSafetensors(weights).tensors;
+  const model = LinkModel.load(architecture, saved, dataset, device);
+  const timeline = new Timeline(model, dataset, signal);
+  return {
+    predict: partnerPredictor(model, dataset, timeline),
+    evaluate: ({ part, params }) =>
+      withArena(async (arena) => {
+        const protocol = parseOrRefuse(ProtocolParams, params, 'Bad parameters');
+        const split = arena.run(() => splitEvents(model.stream.events, dataset.rowCount, protocol));
+        const evaluation = arena.run(() => scoringOf(model, signal));
+        const memory = leftMemory(model.network);
+        timeline.rewind();
+        if (memory.size > 0 && architecture.memory_of === fingerprintOf(dataset, split.training)) {
+          scope(() => copyState(memory, stateUnder('memory', saved)));
+        } else {
+          await model.replay(
+            split.training,
+            arena.run(() => model.historyOf(split.training)),
+            signal,
+          );
+        }
+        const validated = await validate(evaluation, split);
+        return part === 'val'
+          ? validated
+          : (await test(model, evaluation, split, protocol.ranked_negatives)).tested;
+      }),
+  };
 }
 
 /** Weights steer only a sampler that draws. */
@@ -170,6 +264,8 @@ export const temporalLinkPrediction: Recipe = {
   objective: { metric: 'val_ap', goal: 'max' },
   baseline: BASELINE,
   datasetProblem: ({ kind }) => (kind === 'events' ? undefined : NOT_EVENTS),
-  train: (params, dataset, run) => trainLinks(params as typeof params & Params, requireEvents(dataset), run),
-  predict: predictPartners,
+  modelProblem: checkNeeds((architecture) => ({ ...linkNeeds(architecture), options: ['time', 'top_k'] })),
+  train: (params, dataset, run, inputModel) =>
+    trainLinks(params as typeof params & Params, requireEvents(dataset), run, inputModel),
+  load: loadLinks,
 };

@@ -23,15 +23,23 @@ import { ConfigError } from '../errors.ts';
 import { fit, type TrainingBatch } from '../fit.ts';
 import { collectRows } from '../inference.ts';
 import { classAuc, classificationMetrics, ofSplit } from '../metrics.ts';
-import { describeModels, type FitParams, paramsSchema, parseOrRefuse } from '../params.ts';
-import { classPredictions, refuseOptions } from '../predictions.ts';
-import type { ClassPredictions, PredictionRequest, Recipe } from '../recipe.ts';
+import { checkNeeds } from '../needs.ts';
+import { describeModels, type FitParams, paramsSchema } from '../params.ts';
+import { classPredictions } from '../predictions.ts';
+import type { LoadedModel, Placement, Recipe } from '../recipe.ts';
 import { inBatches, shuffled } from '../row-batches.ts';
 import type { Metrics, Run, StoredModel } from '../run.ts';
 import { deriveSeed } from '../seeds.ts';
-import { LINK_RECIPE, LinkModel, NOT_EVENTS, requireEvents } from '../temporal/link-model.ts';
-import { advanceTo, askedRows } from '../temporal/moment.ts';
+import {
+  describeClassChange,
+  loadForClasses,
+  loadWeights,
+  positionsIn,
+  readArchitecture,
+} from '../stored-state.ts';
+import { LINK_RECIPE, LinkModel, linkNeeds, NOT_EVENTS, requireEvents } from '../temporal/link-model.ts';
 import { CUTS, cutByTime } from '../temporal/split.ts';
+import { askedRows, Timeline } from '../temporal/timeline.ts';
 
 const NAME = 'temporal-node-classification';
 const MONITORS = ['val_auc', 'val_accuracy', 'val_macro_f1', 'val_loss'] as const;
@@ -64,8 +72,8 @@ const head = defineModel({
 async function embedLabelled(
   encoder: LinkModel,
   labels: EventLabels,
-  run: Run,
   arena: Arena,
+  signal?: AbortSignal,
 ): Promise<Tensor> {
   return withArena(async (scratch) => {
     const { events } = encoder.stream;
@@ -73,7 +81,7 @@ async function embedLabelled(
       () => [tensor(labels.events), tensor(labels.nodes), encoder.historyOf(events)] as const,
     );
     const parts: Tensor[] = [];
-    await encoder.replay(events, history, run.signal, (batch, { sources, targets }) => {
+    await encoder.replay(events, history, signal, (batch, { sources, targets }) => {
       const firstId = batch.ids.select(0, 0).item();
       const [start = 0, end = 0] = labelled
         .searchsorted(tensor(Int32Array.of(firstId, firstId + batch.ids.numel)))
@@ -110,6 +118,24 @@ function splitLabels(encoder: LinkModel, labels: EventLabels): Record<'train' | 
   return parts;
 }
 
+/** `classes` has a position among the head's outputs for each label. */
+function measure(
+  logitsOf: (batch: { nodes: Tensor }) => Tensor,
+  rows: Int32Array,
+  classes: Tensor,
+  signal?: AbortSignal,
+): Promise<Metrics> {
+  return withArena(async (arena) => {
+    const logits = await collectRows(inBatches(rows, INFERENCE_BATCH_SIZE), logitsOf, {
+      rowCount: rows.length,
+      arena,
+      signal,
+    });
+    const truth = arena.run(() => rowsAt(classes, tensor(rows)));
+    return { ...classificationMetrics(logits, truth), auc: classAuc(logits, truth) };
+  });
+}
+
 function trainHead(
   params: FitParams,
   dataset: EventDataset,
@@ -121,17 +147,20 @@ function trainHead(
   if (!inputModel)
     throw new ConfigError(`${NAME} starts from a model of ${LINK_RECIPE}. Name one with from_model.`);
   return withArena(async (arena) => {
+    const { architecture: described, weights } = inputModel;
+    const source = described.recipe === NAME ? readArchitecture(Architecture, described) : undefined;
+    const saved = arena.run(() => loadSafetensors(weights).tensors);
     const encoder = arena.run(() =>
       LinkModel.load(
-        inputModel.architecture,
-        loadSafetensors(inputModel.weights).tensors,
+        source?.encoder ?? described,
+        source ? stateUnder('encoder', saved) : saved,
         dataset,
         run.device,
       ),
     );
     const split = splitLabels(encoder, labels);
     run.print(`Replaying ${dataset.times.length} events through ${encoder.architecture.model}.`);
-    const embeddings = await embedLabelled(encoder, labels, run, arena);
+    const embeddings = await embedLabelled(encoder, labels, arena, run.signal);
     const inputs = embeddings.size(1);
     if (inputs === 0)
       throw new ConfigError(`${encoder.architecture.model} has no embeddings. Start from another model.`);
@@ -139,6 +168,14 @@ function trainHead(
     const network = arena.run(() =>
       head.build(params, { inputs, outputs: labels.classes.length }).to(run.device),
     );
+    if (source) {
+      run.print(describeClassChange(source.classes, labels.classes));
+      loadForClasses(network.stateDict(), stateUnder('head', saved), {
+        from: source.classes,
+        to: labels.classes,
+        stateWith: (outputs) => head.build(params, { inputs, outputs }).stateDict(),
+      });
+    }
     const classes = arena.run(() => tensor(labels.values).cast('int64'));
     const logitsOf = ({ nodes }: { nodes: Tensor }): Tensor =>
       network.forward(rowsAt(embeddings, nodes).to(run.device));
@@ -151,17 +188,8 @@ function trainHead(
         };
       }
     }
-    const evaluate = (part: 'val' | 'test'): Promise<Metrics> =>
-      withArena(async (results) => {
-        const rows = split[part];
-        const logits = await collectRows(inBatches(rows, INFERENCE_BATCH_SIZE), logitsOf, {
-          rowCount: rows.length,
-          arena: results,
-          signal: run.signal,
-        });
-        const truth = results.run(() => rowsAt(classes, tensor(rows)));
-        return ofSplit(part, { ...classificationMetrics(logits, truth), auc: classAuc(logits, truth) });
-      });
+    const evaluate = async (part: 'val' | 'test'): Promise<Metrics> =>
+      ofSplit(part, await measure(logitsOf, split[part], classes, run.signal));
 
     const best = await fit({ network, batches, validate: () => evaluate('val') }, params, run);
     const tested = await evaluate('test');
@@ -198,34 +226,51 @@ function embedAt(encoder: LinkModel, sources: Tensor, time: number, history: His
   return noGrad(() => encoder.network.encode({ sources, targets, times }, history).sources);
 }
 
-async function predictAt(request: PredictionRequest): Promise<ClassPredictions> {
-  refuseOptions(request, NAME, ['topK']);
-  const { device, signal, weights } = request;
-  const dataset = requireEvents(request.dataset);
+function loadHead(model: StoredModel, placement: Placement): LoadedModel {
+  const { device, signal } = placement;
+  const dataset = requireEvents(placement.dataset);
   const {
     params,
     inputs,
     classes,
     encoder: architecture,
-  } = parseOrRefuse(Architecture, request.architecture, "The model's architecture cannot be read");
-  const rows = askedRows(dataset, request.ids);
-  return withArena(async (arena) => {
-    const saved = arena.run(() => loadSafetensors(weights).tensors);
-    const encoder = arena.run(() =>
-      LinkModel.load(architecture, stateUnder('encoder', saved), dataset, device),
-    );
-    const network = arena.run(() =>
-      head.build(params, { inputs, outputs: classes.length }).to(device).eval(),
-    );
-    network.loadStateDict(stateUnder('head', saved));
-    const { time, history } = await advanceTo(encoder, dataset, request, arena);
-    const logits = await collectRows(
-      inBatches(rows, INFERENCE_BATCH_SIZE),
-      ({ nodes }) => network.forward(embedAt(encoder, nodes, time, history)),
-      { rowCount: rows.length, arena, signal },
-    );
-    return classPredictions(dataset, rows, logits, classes);
-  });
+  } = readArchitecture(Architecture, model.architecture);
+  const saved = loadSafetensors(model.weights).tensors;
+  const encoder = LinkModel.load(architecture, stateUnder('encoder', saved), dataset, device);
+  const network = head.build(params, { inputs, outputs: classes.length }).to(device).eval();
+  loadWeights(network.stateDict(), stateUnder('head', saved));
+  const timeline = new Timeline(encoder, dataset, signal);
+  return {
+    evaluate: ({ part }) =>
+      withArena(async (arena) => {
+        const labels = dataset.eventLabels as EventLabels;
+        const rows = splitLabels(encoder, labels)[part];
+        timeline.rewind();
+        const embeddings = await embedLabelled(encoder, labels, arena, signal);
+        const positions = positionsIn(classes, labels.classes);
+        const truth = arena.run(() => tensor(labels.values.map((value) => positions[value]!)).cast('int64'));
+        return ofSplit(
+          part,
+          await measure(
+            ({ nodes }) => network.forward(rowsAt(embeddings, nodes).to(device)),
+            rows,
+            truth,
+            signal,
+          ),
+        );
+      }),
+    predict: (query) =>
+      withArena(async (arena) => {
+        const rows = askedRows(dataset, query.ids);
+        const { time, history } = await timeline.at(query.time);
+        const logits = await collectRows(
+          inBatches(rows, INFERENCE_BATCH_SIZE),
+          ({ nodes }) => network.forward(embedAt(encoder, nodes, time, history)),
+          { rowCount: rows.length, arena, signal: query.signal },
+        );
+        return classPredictions(dataset, rows, logits, classes);
+      }),
+  };
 }
 
 export const temporalNodeClassification: Recipe = {
@@ -242,7 +287,11 @@ export const temporalNodeClassification: Recipe = {
     if (kind !== 'events') return NOT_EVENTS;
     return summary.classes ? undefined : NO_LABELS;
   },
+  modelProblem: checkNeeds((architecture) => {
+    const { encoder, classes } = readArchitecture(Architecture, architecture);
+    return { ...linkNeeds(encoder), classes, options: ['time'] };
+  }),
   train: (params, dataset, run, inputModel) =>
     trainHead(params as typeof params & FitParams, requireEvents(dataset), run, inputModel),
-  predict: predictAt,
+  load: loadHead,
 };

@@ -3,7 +3,7 @@ import { sliceEvents } from '#graph';
 import { eventModels } from '#models';
 import { Arena, liveTensors, loadSafetensors, setThreads, useKernels } from '#tensor';
 import { expectClose } from '../../../test/oracle/fixtures.ts';
-import { ConfigError, predict, recipes } from '../index.ts';
+import { ConfigError, evaluate, loadModel, predict, recipes } from '../index.ts';
 import { LinkModel } from '../temporal/link-model.ts';
 import { record, sameBytes } from '../testing/index.ts';
 import { foretoldStream, shuffledFrom } from '../testing/streams.ts';
@@ -62,6 +62,20 @@ describe.each(setups)('%j', (setup) => {
       protocol_test_events: 74,
       protocol_ranked_negatives: 4,
     });
+  });
+
+  it('scores the same once stored, and predicts the same after another time', async () => {
+    const { model } = await trained();
+    const request = { ...model, dataset, device: 'cpu', ids: ['7'], time: '1700000100' };
+    const loaded = loadModel(request);
+    await loaded.predict({ ids: ['3'] });
+    expect(await loaded.predict(request)).toEqual(await predict(request));
+    const scores = {
+      ...(await loaded.evaluate({ part: 'val', params })),
+      ...(await evaluate({ ...request, part: 'test', params })),
+    };
+    expect({ ...scores, train_loss: model.metrics.train_loss }).toEqual(model.metrics);
+    loaded.dispose();
   });
 
   it('ends the same from a checkpoint as undisturbed, and leaks no tensor', async () => {
@@ -251,7 +265,7 @@ it.each([
 it('names what a prediction lacks or cannot use', async () => {
   const { model } = await record(tiny({ model: 'tgn', epochs: 1 }), dataset);
   const request = { ...model, dataset, device: 'cpu', ids: ['1'] };
-  await expect(predict({ ...request, ids: undefined })).rejects.toThrow('Give ids, such as "0"');
+  await expect(predict({ ...request, ids: undefined })).rejects.toThrow('Give ids');
   await expect(predict({ ...request, time: 'soon' })).rejects.toThrow('soon');
   await expect(predict({ ...request, dataset: { ...dataset, eventFeatures: undefined } })).rejects.toThrow(
     'takes 8 event features, but the dataset has 0',

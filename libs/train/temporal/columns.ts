@@ -37,10 +37,7 @@ export class ColumnScaler extends Module {
   private readonly mean: Tensor;
   private readonly deviation: Tensor;
 
-  constructor(
-    private readonly choice: ColumnChoice,
-    private readonly what: 'node' | 'event',
-  ) {
+  constructor(private readonly choice: ColumnChoice) {
     super();
     this.mean = zeros([choice.kept.length]);
     this.deviation = ones([choice.kept.length]);
@@ -64,13 +61,6 @@ export class ColumnScaler extends Module {
   }
 
   private keptOf(rows: Tensor): Tensor {
-    const { width, kept } = this.choice;
-    if (kept.length > 0 && rows.size(1) !== width) {
-      throw new ConfigError(
-        `The model takes ${width} ${this.what} features, but the dataset has ${rows.size(1)}. ` +
-          'Use a dataset with the same feature columns as the one that it was trained on.',
-      );
-    }
-    return rows.indexSelect(1, tensor(Int32Array.from(kept)));
+    return rows.indexSelect(1, tensor(Int32Array.from(this.choice.kept)));
   }
 }

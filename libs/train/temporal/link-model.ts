@@ -3,10 +3,12 @@ import { z } from 'zod';
 import type { Dataset, EventDataset } from '#data';
 import { type Batching, eventBatches, type Events, eventsOf, pairCount, rowsAt, TemporalGraph } from '#graph';
 import { type Encoding, type EventModel, eventModels, EventStream, type History } from '#models';
-import { copyState, joinStates, noGrad, scope, type StateDict, stateUnder, type Tensor } from '#tensor';
+import { joinStates, noGrad, scope, type StateDict, stateUnder, type Tensor } from '#tensor';
 import { ConfigError } from '../errors.ts';
-import { choose, count, parseOrRefuse } from '../params.ts';
+import type { Needs } from '../needs.ts';
+import { choose, count } from '../params.ts';
 import { pause } from '../pause.ts';
+import { loadWeights, readArchitecture } from '../stored-state.ts';
 import { chooseColumns, ColumnChoice, ColumnScaler, denseRows } from './columns.ts';
 
 export const LINK_RECIPE = 'temporal-link-prediction';
@@ -45,6 +47,18 @@ const LinkArchitecture = z.object({
   eventColumns: ColumnChoice,
 });
 type LinkArchitecture = z.infer<typeof LinkArchitecture>;
+
+export function linkNeeds(described: unknown): Pick<Needs, 'kinds' | 'features' | 'eventFeatures'> {
+  const { nodeColumns, eventColumns } = readArchitecture(LinkArchitecture, described);
+  const needed = ({ kept, width }: ColumnChoice): number | undefined => (kept.length > 0 ? width : undefined);
+  return { kinds: ['events'], features: needed(nodeColumns), eventFeatures: needed(eventColumns) };
+}
+
+/** Those of a task's parameters that the model needs again when it is loaded. */
+export function storedParams(params: { model: string }): Record<string, unknown> {
+  const keys = { ...choose('model', params.model, eventModels).params.shape, ...StreamParams.shape };
+  return Object.fromEntries(Object.entries(params).filter(([key]) => Object.hasOwn(keys, key)));
+}
 
 export const NOT_EVENTS = 'It has no times. Add it again with a column of times (--time-column).';
 
@@ -107,8 +121,8 @@ export class LinkModel {
   ) {
     const params = StreamParams.parse(architecture.params);
     this.scalers = {
-      node: new ColumnScaler(architecture.nodeColumns, 'node'),
-      event: new ColumnScaler(architecture.eventColumns, 'event'),
+      node: new ColumnScaler(architecture.nodeColumns),
+      event: new ColumnScaler(architecture.eventColumns),
     };
     prepare(this.scalers);
     this.stream = scope(
@@ -139,15 +153,11 @@ export class LinkModel {
   ): LinkModel {
     const inputs = inputsOf(dataset, split.all);
     const trainingRows = rowsAt(inputs.eventRows, split.training.ids);
-    const keys = Object.keys({
-      ...choose('model', params.model, eventModels).params.shape,
-      ...StreamParams.shape,
-    });
     const architecture: LinkArchitecture = {
       format: 1,
       recipe: LINK_RECIPE,
       model: params.model,
-      params: Object.fromEntries(Object.entries(params).filter(([key]) => keys.includes(key))),
+      params: storedParams(params),
       nodeColumns: chooseColumns(inputs.nodeRows),
       eventColumns: chooseColumns(trainingRows),
     };
@@ -163,11 +173,7 @@ export class LinkModel {
 
   /** In evaluation mode, and remembering no event yet. */
   static load(described: unknown, saved: StateDict, dataset: EventDataset, device: string): LinkModel {
-    const architecture = parseOrRefuse(
-      LinkArchitecture,
-      described,
-      "The model's architecture cannot be read",
-    );
+    const architecture = readArchitecture(LinkArchitecture, described);
     const model = new LinkModel(
       architecture,
       inputsOf(dataset, streamEvents(dataset)),
@@ -177,14 +183,7 @@ export class LinkModel {
         event.loadStateDict(stateUnder('event_inputs', saved));
       },
     );
-    try {
-      copyState(model.network.eval().weights(), stateUnder('network', saved));
-    } catch (error) {
-      // TIGER's static restarter has a row per node.
-      throw new ConfigError(
-        `The model does not fit this dataset. Use the one that it was trained on. ${(error as Error).message}`,
-      );
-    }
+    loadWeights(model.network.eval().weights(), stateUnder('network', saved));
     return model;
   }
 

@@ -54,11 +54,11 @@ export const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => Buffer.from(
 export async function record(
   params: Record<string, unknown>,
   dataset: Dataset,
-  { inputModel, ...overrides }: Partial<Run> & { inputModel?: StoredModel } = {},
+  { recipe, inputModel, ...overrides }: Partial<Run> & { recipe?: string; inputModel?: StoredModel } = {},
 ): Promise<Recorded> {
   const recorded: Partial<Recorded> & Omit<Recorded, 'model'> = { points: [], checkpoints: [], lines: [] };
   await train(
-    { recipe: recipeFor(params, dataset, inputModel), params, dataset, inputModel },
+    { recipe: recipe ?? recipeFor(params, dataset, inputModel), params, dataset, inputModel },
     {
       device: 'cpu',
       resumeFrom: undefined,

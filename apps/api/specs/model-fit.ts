@@ -1,0 +1,54 @@
+/** Whether a stored model can be used on a stored dataset, as far as their records tell. */
+import { text } from 'node:stream/consumers';
+import { classesIn, MANIFEST_FILE } from '#data';
+import { invalidSpec } from '#protocol';
+import type { DatasetRecord, DatasetReference, ModelRecord, ModelUse, RecipeDescription } from '#protocol';
+import type { Store } from '#store';
+import { resolveDataset } from './input-dataset.ts';
+import { findRecipe } from './recipes.ts';
+
+const MAX_MANIFEST_BYTES = 64 * 2 ** 20;
+
+export interface Catalog {
+  store: Store;
+  recipes: readonly RecipeDescription[];
+}
+
+export function recipeOf({ recipes }: Catalog, model: ModelRecord): RecipeDescription {
+  if (model.recipe !== null && model.weights) return findRecipe(recipes, model.recipe);
+  throw invalidSpec(
+    `Model ${model.id} was not made by a recipe, so only your own code can run it. ` +
+      'Submit a script with from_model, which finds the model in RUNYARD_MODEL.',
+  );
+}
+
+/** The named dataset, or else the version that the model trained on. */
+export async function datasetFor(
+  { store }: Catalog,
+  model: ModelRecord,
+  named: DatasetReference | undefined,
+): Promise<DatasetRecord> {
+  const reference = named ?? (model.dataset && `${model.dataset.name}@${model.dataset.version}`);
+  if (reference) return resolveDataset(store, model.project, reference);
+  throw invalidSpec(`Model ${model.id} has no dataset of its own. Name one.`);
+}
+
+async function classesOf(store: Store, { project, files }: DatasetRecord): Promise<string[] | undefined> {
+  const manifest = files.find(({ name, size }) => name === MANIFEST_FILE && size <= MAX_MANIFEST_BYTES);
+  return manifest && classesIn(await text((await store.blobs.open(project, manifest.sha256)).read()));
+}
+
+/** Without `use`, it checks only that the model can read the dataset. */
+export async function requireFit(
+  catalog: Catalog,
+  model: ModelRecord,
+  dataset?: DatasetRecord,
+  use?: ModelUse,
+): Promise<void> {
+  const isScored = dataset && use && use.kind !== 'predict';
+  const facts = isScored ? { ...dataset, classes: await classesOf(catalog.store, dataset) } : dataset;
+  const problem = recipeOf(catalog, model).modelProblem?.(model.architecture, facts, use);
+  if (!problem) return;
+  const place = dataset ? ` on ${dataset.name}@${dataset.version}` : '';
+  throw invalidSpec(`Model ${model.id} cannot be used so${place}. ${problem}`);
+}
