@@ -30,6 +30,7 @@ import { Tracking } from './tracking.ts';
 import { Architectures } from './architectures.ts';
 import { LogRecords } from './log-records.ts';
 import { Counts } from './counts.ts';
+import { Serving } from './serving.ts';
 
 export interface StoreOptions {
   /** The database is the one in the URL's path, or else `runyard`. */
@@ -61,6 +62,7 @@ interface Parts {
   logs: Logs;
   checkpoints: Checkpoints;
   outputs: Outputs;
+  serving: Serving;
   mlflow: Mlflow;
   counts: Counts;
   logRecords: LogRecords;
@@ -143,6 +145,7 @@ function assemble(database: Db, options: StoreOptions): Parts {
     outputs: new Outputs(db, blobs, collector, fileLists, models),
     architectures: new Architectures(db, projects),
     logRecords: new LogRecords(db, projects),
+    serving: new Serving(db),
     counts: new Counts(db),
     tracking,
     mlflow: mlflowParts(db, { projects, tracking, points, models, aliases: ranking.aliases }),

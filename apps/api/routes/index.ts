@@ -18,6 +18,7 @@ import { taskRoutes } from './work.ts';
 import { architectureRoutes } from './architectures.ts';
 import { logRecordRoutes } from './log-records.ts';
 import { selectionRoutes } from './selections.ts';
+import { predictRoutes } from './predict.ts';
 
 const RESOURCES = [
   projectRoutes,
@@ -33,6 +34,7 @@ const RESOURCES = [
   sweepRoutes,
   logRecordRoutes,
   selectionRoutes,
+  predictRoutes,
   eventRoutes,
   runnerRoutes,
   architectureRoutes,
