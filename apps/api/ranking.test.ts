@@ -160,7 +160,7 @@ it('agrees with a sort of everything, and reads little of it', async () => {
   const { id, modelId } = await track(p, 'template', { val_score: 0 }, { saves: true });
   const [tasks, models] = ['tasks', 'models'].map((name) => hub.db.collection(name));
   const task = await tasks.findOneAndDelete({ _id: id });
-  const model = await models.findOneAndDelete({ _id: modelId });
+  const model = await models.findOneAndDelete({ _id: modelId }, { projection: { requestKey: 0 } });
   let state = 7;
   const random = () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
   const runs = Array.from({ length: 1800 }, (_, i) => {

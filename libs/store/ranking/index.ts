@@ -7,10 +7,10 @@ import type { Projects } from '../projects.ts';
 import { Aliases } from './aliases.ts';
 import { chooseCriterion, noBest, whyNoneIsBest } from './criterion.ts';
 import { bestGroups, type Group } from './groups.ts';
-import { narrowed, newestOf, poolsOf, type Pool } from './pools.ts';
+import { narrowed, newestFirst, newestOf, poolsOf, type Pool } from './pools.ts';
 import { hasNumber, placeOf, scoresOf, type Criterion } from './scores.ts';
 import { confidenceInterval } from './statistics.ts';
-import { describeLead, mixWarnings, unscoredWarnings } from './warnings.ts';
+import { describeLead, mixWarnings, recipeWarnings, unscoredWarnings } from './warnings.ts';
 
 const DEFAULT_ROWS = 10;
 const LISTED_RUNS = 100;
@@ -99,8 +99,11 @@ export class Ranking {
 
   /** By default, among the runs of the newest matching one's recipe, and on its validation metric. */
   async #contest(project: string, query: BestQuery): Promise<Contest> {
-    const matching = poolsOf(this.db, project, query);
-    const [newest] = await newestOf(matching, 1);
+    const pools = poolsOf(this.db, project, query);
+    const newestOfEach = await Promise.all(pools.map((pool) => newestOf([pool], 1)));
+    // Looking for scores in an empty pool could read a whole index.
+    const matching = pools.filter((_pool, i) => newestOfEach[i]!.length > 0);
+    const [newest] = newestOfEach.flat().sort(newestFirst);
     if (!newest) {
       const isFiltered = Object.keys(query.where ?? {}).length > 0;
       const lack = isFiltered ? 'no model that matches the filter' : 'no models yet';
@@ -146,19 +149,7 @@ async function toRow(group: Group): Promise<LeaderboardRow[]> {
 /** Says whom the choice of a default metric has left out. */
 async function leftOut({ matching, newest, example, criterion }: Contest): Promise<RankingWarning[]> {
   if (!example) return [];
-  const warnings: RankingWarning[] = [];
-  const { recipe } = example;
-  const others = matching
-    .filter(({ kind }) => kind === 'model' || recipe !== null)
-    .map((pool) => narrowed(pool, { recipe: { $ne: recipe } }));
-  const [other] = await newestOf(others, 1);
-  if (other) {
-    const ranked = recipe
-      ? `models of ${recipe}, the newest one's recipe,`
-      : 'runs of scripts, like the newest,';
-    const where = { recipe: other.recipe };
-    warnings.push({ code: 'other-recipes', message: `Only ${ranked} are ranked.`, where });
-  }
+  const warnings = await recipeWarnings(matching, example.recipe);
   if (newest.id !== example.id && Object.keys(newest.metrics).length > 0) {
     const message = `The newest run, ${newest.name}, has no ${criterion.metric}, so it is not ranked.`;
     warnings.push({ code: 'newest-unranked', message, where: null });

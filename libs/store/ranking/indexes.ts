@@ -12,11 +12,13 @@ export function scoreIndexName(list: 'metrics' | 'summaries', direction: 1 | -1)
   return `ranked_${list}_${direction}`;
 }
 
-const BY_STANDING = ['standing.configuration', 'standing.basis'].map((field) => ({
-  key: { project: 1, [field]: 1 },
-}));
+export function indexOn(field: 'standing.configuration' | 'standing.basis' | 'recipe'): Record<string, 1> {
+  return { project: 1, [field]: 1 };
+}
 
-export const MODEL_RANKING_INDEXES: IndexDescription[] = BY_STANDING;
+const BY_STANDING = [{ key: indexOn('standing.configuration') }, { key: indexOn('standing.basis') }];
+
+export const MODEL_RANKING_INDEXES: IndexDescription[] = [...BY_STANDING, { key: indexOn('recipe') }];
 
 /** All are partial, so that logging a point to a running task writes to none of them. */
 export const TASK_RANKING_INDEXES: IndexDescription[] = [

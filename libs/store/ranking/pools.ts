@@ -1,6 +1,6 @@
 /** Who takes part in a ranking: models, and the script or tracked tasks that saved none. */
 import type { Collection, Document } from 'mongodb';
-import { hasErrorCode, isPlainObject, type BestQuery, type RankedRecord } from '#protocol';
+import { hasErrorCode, type BestQuery, type RankedRecord } from '#protocol';
 import type { Collections } from '../database.ts';
 import type { ModelDoc, TaskDoc } from '../documents.ts';
 import { MODEL_FIELDS, type Among } from '../models.ts';
@@ -20,8 +20,8 @@ export interface Pool {
   project: string;
   collection: Collection;
   filter: Document;
-  /** The part of the filter that has an index of its own and leaves few documents, if there is one. */
-  selective: Document | undefined;
+  /** Whether the filter leaves few documents, and has an index of its own. */
+  selective: boolean;
   toRecord(doc: Document): RankedRecord;
 }
 
@@ -30,11 +30,9 @@ export function poolsOf(db: Collections, project: string, query: BestQuery, amon
   const { where = {}, only } = query;
   const pool = (fields: Fields, scope: Document): Pick<Pool, 'project' | 'filter' | 'selective'> => {
     const filter = compileWhere(where, (name) => resolveField(fields, name));
-    const [name, field] =
-      Object.entries(fields.plain).find(
-        ([key, { selective }]) => selective && isPlainObject(where) && typeof where[key] === 'string',
-      ) ?? [];
-    const selective = name && field ? { [field.path]: where[name] } : undefined;
+    const selective = Object.entries(fields.plain).some(
+      ([name, field]) => field.selective && typeof where[name] === 'string',
+    );
     return { project, selective, filter: allOf([{ project, ...among, ...scope }, NOT_DELETED, filter]) };
   };
   const makers = [
@@ -70,6 +68,10 @@ export function narrowed(pool: Pool, filter: Document): Pool {
   return { ...pool, filter: allOf([pool.filter, filter]) };
 }
 
+export function newestFirst(a: RankedRecord, b: RankedRecord): number {
+  return Date.parse(b.createdAt) - Date.parse(a.createdAt);
+}
+
 export async function newestOf(pools: readonly Pool[], limit: number): Promise<RankedRecord[]> {
   const lists = await Promise.all(
     pools.map(async ({ kind, collection, filter, toRecord }) => {
@@ -77,6 +79,5 @@ export async function newestOf(pools: readonly Pool[], limit: number): Promise<R
       return (await collection.find(filter, { ...QUERY_TIME_LIMIT, sort, limit }).toArray()).map(toRecord);
     }),
   );
-  const records = lists.flat().sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt));
-  return records.slice(0, limit);
+  return lists.flat().sort(newestFirst).slice(0, limit);
 }

@@ -4,7 +4,7 @@ import type { Objective, RankedValue } from '#protocol';
 import type { Collections } from '../database.ts';
 import { rankingIndex } from '../indexes.ts';
 import { allOf } from '../query/where.ts';
-import { scoreIndexName } from './indexes.ts';
+import { indexOn, scoreIndexName } from './indexes.ts';
 import { QUERY_TIME_LIMIT, type Pool } from './pools.ts';
 
 export interface Criterion extends Objective {
@@ -41,6 +41,8 @@ interface Place {
   direction: 1 | -1;
 }
 
+const BY_ID = { _id: 1 };
+const BY_CONFIGURATION = indexOn('standing.configuration');
 const IDENTITY = { configuration: '$standing.configuration', seed: '$standing.seed' };
 
 export function placeOf({ metric: key, goal, by }: Criterion): Place {
@@ -59,8 +61,13 @@ function valueAt({ list, key, property }: Place): Document {
   return { $getField: { field: property, input: { $first: entries } } };
 }
 
-function find(collection: Collection, filter: Document, projection: Document): Promise<Row[]> {
-  return collection.find<Row>(filter, { ...QUERY_TIME_LIMIT, projection }).toArray();
+function find(
+  collection: Collection,
+  filter: Document,
+  projection: Document,
+  hint?: Document,
+): Promise<Row[]> {
+  return collection.find<Row>(filter, { ...QUERY_TIME_LIMIT, projection, hint }).toArray();
 }
 
 /** MongoDB sorts on no index over a list. But a scan between explicit bounds of one goes in its order. */
@@ -74,10 +81,7 @@ function inOrder(
   const scored = allOf([filter, hasNumber(place)]);
   if (selective) {
     const stages = [{ $project: projection }, { $sort: { value: direction } }, { $limit: limit }];
-    const hint = '_id' in selective ? { _id: 1 } : undefined;
-    return collection
-      .aggregate<Row>([{ $match: scored }, ...stages], { ...QUERY_TIME_LIMIT, hint })
-      .toArray();
+    return collection.aggregate<Row>([{ $match: scored }, ...stages], QUERY_TIME_LIMIT).toArray();
   }
   const isPartial = kind === 'task' && (list === 'metrics' || property === 'last');
   const hint = isPartial ? scoreIndexName(list, direction) : rankingIndex(list, property, direction);
@@ -112,7 +116,8 @@ function ownScores(pool: Pool, place: Place): Scores {
       const rows = await inOrder(pool, place, projection, depth);
       return { entrants: entrantsOf(rows), frontier: frontierOf(rows, depth) };
     },
-    repeatsOf: async (keys) => entrantsOf(await find(pool.collection, repeating(pool, keys), projection)),
+    repeatsOf: async (keys) =>
+      entrantsOf(await find(pool.collection, repeating(pool, keys), projection, BY_CONFIGURATION)),
   };
 }
 
@@ -125,10 +130,10 @@ function curveScores(tasks: Collection, pool: Pool, place: Place): Scores {
     const values = new Map(curves.map(({ modelId, value }) => [modelId, value]));
     return models.map((model) => toEntrant(pool, model, values.get(model._id)));
   };
-  const withCurves = async (filter: Document): Promise<Entrant[]> => {
-    const models = await find(pool.collection, filter, { ...IDENTITY, taskId: 1 });
+  const withCurves = async (filter: Document, hint?: Document): Promise<Entrant[]> => {
+    const models = await find(pool.collection, filter, { ...IDENTITY, taskId: 1 }, hint);
     const _id = { $in: models.flatMap(({ taskId }) => taskId ?? []) };
-    return join(models, await find(tasks, { ...trained, _id }, projection));
+    return join(models, await find(tasks, { ...trained, _id }, projection, BY_ID));
   };
   return {
     async first(depth) {
@@ -136,10 +141,10 @@ function curveScores(tasks: Collection, pool: Pool, place: Place): Scores {
       const ofTasks = { ...pool, kind: 'task' as const, collection: tasks, filter: trained };
       const curves = await inOrder(ofTasks, place, projection, depth);
       const theirs = allOf([pool.filter, { _id: { $in: curves.map(({ modelId }) => modelId) } }]);
-      const entrants = join(await find(pool.collection, theirs, IDENTITY), curves);
+      const entrants = join(await find(pool.collection, theirs, IDENTITY, BY_ID), curves);
       return { entrants, frontier: frontierOf(curves, depth) };
     },
-    repeatsOf: (keys) => withCurves(repeating(pool, keys)),
+    repeatsOf: (keys) => withCurves(repeating(pool, keys), BY_CONFIGURATION),
   };
 }
 

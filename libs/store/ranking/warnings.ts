@@ -2,6 +2,7 @@
 import type { Leaderboard, RankingWarning, Where } from '#protocol';
 import { allOf } from '../query/where.ts';
 import type { Group } from './groups.ts';
+import { indexOn } from './indexes.ts';
 import { QUERY_TIME_LIMIT, type Pool } from './pools.ts';
 import type { Basis, Standing } from './standing.ts';
 import { SIGNIFICANCE, welchTest } from './statistics.ts';
@@ -26,7 +27,7 @@ export function describeLead(first: Group, second: Group): Leaderboard['lead'] {
 async function basesOf(pools: readonly Pool[]): Promise<Basis[]> {
   const found: string[] = [];
   for (const { collection, filter, selective } of pools) {
-    const hint = selective ? undefined : { project: 1, 'standing.basis': 1 };
+    const hint = selective ? undefined : indexOn('standing.basis');
     while (found.length < NAMED_BASES) {
       const another = await collection.findOne<{ standing: Standing }>(
         allOf([filter, { 'standing.basis': { $gt: '', $nin: found } }]),
@@ -82,6 +83,30 @@ export async function mixWarnings(pools: readonly Pool[], own: Basis['dataset'])
     warnings.push({ code: 'mixed-protocols', message, where: null });
   }
   return warnings;
+}
+
+/** Says so if ranking within `recipe` has left out runs of another. */
+export async function recipeWarnings(
+  pools: readonly Pool[],
+  recipe: string | null,
+): Promise<RankingWarning[]> {
+  for (const { kind, collection, filter, selective } of pools) {
+    // No task without a model has a recipe.
+    if (selective || (kind === 'task' && recipe === null)) continue;
+    const other = await collection.findOne(allOf([filter, { recipe: { $ne: recipe } }]), {
+      ...QUERY_TIME_LIMIT,
+      hint: kind === 'model' ? indexOn('recipe') : undefined,
+      projection: { recipe: 1 },
+    });
+    if (!other) continue;
+    const ranked = recipe
+      ? `models of ${recipe}, the newest one's recipe,`
+      : 'runs with no recipe, like the newest,';
+    return [
+      { code: 'other-recipes', message: `Only ${ranked} are ranked.`, where: { recipe: other.recipe } },
+    ];
+  }
+  return [];
 }
 
 export function unscoredWarnings(groups: readonly Group[], metric: string): RankingWarning[] {
