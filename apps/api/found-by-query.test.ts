@@ -90,12 +90,12 @@ describe('an architecture', () => {
 
   it('is reused by name, and what used it keeps what it meant', async () => {
     const p = await restProject(hub);
-    const definition = { params: { hidden: 24, epochs: 3 } };
+    const definition = { params: { hidden: 24, layers: 3 } };
     await put(p, 'narrow', { definition });
     const { id } = await p.post('models', { name: 'm', architecture: 'narrow' });
-    expect((await p.submit({ architecture: 'narrow', params: { epochs: 7 } })).params).toMatchObject({
+    expect((await p.submit({ architecture: 'narrow', params: { layers: 1 } })).params).toMatchObject({
       hidden: 24,
-      epochs: 7,
+      layers: 1,
     });
 
     await put(p, 'narrow', { definition: { layers: [] } });
