@@ -16,7 +16,7 @@ const FILES = {
 
 export type DatasetName = keyof typeof FILES | 'mnist';
 
-const pathOf = (name: keyof typeof FILES): string =>
+export const pathOf = (name: keyof typeof FILES): string =>
   resolve(setting('RUNYARD_BENCH_DATA') ?? join(packageFolder(), '..', 'shared', 'data'), FILES[name]);
 
 /** Why the dataset cannot be used, or nothing. */

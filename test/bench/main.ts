@@ -12,6 +12,7 @@ import { peerFile, pythonFor } from './environments.ts';
 import { writePeerInputs } from './inputs.ts';
 import { type Job, type Work, works } from './jobs.ts';
 import { compare, type Row, toCells } from './rows.ts';
+import { type SearchRow, searchTable, searchWorks } from './search/index.ts';
 
 const startOurs = (job: Job): Contender =>
   startContender(process.execPath, fileURLToPath(new URL('ours/main.js', import.meta.url)), job);
@@ -57,12 +58,19 @@ const program = new Command('npm run bench --')
 const options = program.opts<{ json?: boolean; laps: number; threads: number }>();
 
 const rows: Row[] = [];
-for (const work of chooseRows(program, works(options.threads))) {
-  const missing = 'dataset' in work.job && missingDataset(work.job.dataset);
+const searchRows: SearchRow[] = [];
+for (const work of chooseRows(program, [...works(options.threads), ...searchWorks()])) {
+  const missing = 'job' in work ? 'dataset' in work.job && missingDataset(work.job.dataset) : work.missing;
   if (missing) console.error(`Skipped ${work.name}: ${missing}.`);
-  else rows.push(await measure(work, options.laps));
+  else if ('job' in work) rows.push(await measure(work, options.laps));
+else {
+console.error(`Measuring ${work.name}`);
+searchRows.push(await work.measure());
 }
-if (rows.length === 0) program.error('Nothing was measured.');
+}
+if (rows.length + searchRows.length === 0) program.error('Nothing was measured.');
 
 const HEADER = ['work', 'peer', 'our seconds', "peer's seconds", 'peak MB', 'ratio', 'target'];
-console.log(options.json ? JSON.stringify(rows, null, 2) : table([HEADER, ...rows.map(toCells)]).join('\n'));
+const tables = [[HEADER, ...rows.map(toCells)], searchTable(searchRows)].filter((cells) => cells.length > 1);
+const text = tables.map((cells) => table(cells).join('\n')).join('\n\n');
+console.log(options.json ? JSON.stringify([...rows, ...searchRows], null, 2) : text);

@@ -1,0 +1,67 @@
+/** The rows of `npm run bench` that measure how well a search chooses, and not how fast anything runs. */
+import { missingDataset } from '../datasets.ts';
+import { median } from '../rows.ts';
+import { TEST_FUNCTIONS, type TestFunction } from './functions.ts';
+import { compareAsha } from './pruning.ts';
+import { ourRegret, startOptuna } from './regret.ts';
+
+const TRIALS = 100;
+const SEEDS = Array.from({ length: 20 }, (_, seed) => seed);
+const ACCURACY_TOLERANCE = 0.01;
+
+export interface SearchRow {
+  work: string;
+  peer: string;
+  /** The peer's regret or epochs over ours. */
+  ratio: number;
+  target: number;
+  met: boolean;
+  ours: Record<string, number>;
+  theirs: Record<string, number>;
+}
+
+interface SearchWork {
+  name: string;
+  /** Why it cannot be measured here, if it cannot. */
+  missing?: string;
+  measure(): Promise<SearchRow>;
+}
+
+async function measureRegret(work: string, target: TestFunction): Promise<SearchRow> {
+  const optuna = await startOptuna();
+  const regrets: number[] = [];
+  try {
+    for (const seed of SEEDS) regrets.push(await optuna.regret(target, seed, TRIALS));
+  } finally {
+    optuna.stop();
+  }
+  const [ours, theirs] = [median(SEEDS.map((seed) => ourRegret(target, seed, TRIALS))), median(regrets)];
+  const sides = { ours: { regret: ours }, theirs: { regret: theirs } };
+  return { work, peer: `Optuna ${optuna.version}`, ratio: theirs / ours, target: 1, met: ours <= theirs, ...sides };
+}
+
+async function measureAsha(work: string): Promise<SearchRow> {
+  const { asha, full } = await compareAsha();
+  const [ratio, target] = [full.epochs / asha.epochs, 3];
+  // Accuracies are fractions, so a gap of exactly the tolerance may be off in its last digit.
+  const met = ratio >= target && full.accuracy - asha.accuracy <= ACCURACY_TOLERANCE + 1e-6;
+  return { work, peer: 'the full sweep', ratio, target, met, ours: { ...asha }, theirs: { ...full } };
+}
+
+export function searchWorks(): SearchWork[] {
+  const regrets = TEST_FUNCTIONS.map((target) => {
+    const name = `search: tpe on ${target.name}`;
+    return { name, measure: () => measureRegret(name, target) };
+  });
+  const name = 'search: asha on cora';
+  return [...regrets, { name, missing: missingDataset('cora'), measure: () => measureAsha(name) }];
+}
+
+export function searchTable(rows: readonly SearchRow[]): string[][] {
+  const describe = (side: Record<string, number>): string =>
+    Object.entries(side).map(([key, value]) => `${key} ${Number(value.toPrecision(4))}`).join(', ');
+  const cells = rows.map(({ work, peer, ours, theirs, ratio, target, met }) => [
+    work, peer, describe(ours), describe(theirs), ratio.toFixed(2), `${target} ${met ? 'met' : 'MISSED'}`,
+  ]);
+  return [['work', 'peer', 'ours', "peer's", 'ratio', 'target'], ...cells];
+}
