@@ -11,7 +11,13 @@ const sweeps = () => hub.db.collection('sweeps');
 async function project(url?: string) {
   const p = await hub.project(url);
   const slots = [{ device: 'cpu' }];
-  const runner = { name: 'tester', hostname: 'here', queues: [p.name], slots, accepts: ['built-in', 'script'] };
+  const runner = {
+    name: 'tester',
+    hostname: 'here',
+    queues: [p.name],
+    slots,
+    accepts: ['built-in', 'script'],
+  };
   await hub.client.runners.register(p.name, runner);
   const trials = () => collect(p.tasks.all({ sort: 'trial' }));
 
@@ -43,8 +49,15 @@ describe('a search that learns', () => {
   it('moves towards what did well', async () => {
     const p = await project();
     const miss = ({ lr }) => Math.abs(Math.log10(lr) + 3);
-    const { id } = await p.sweep({ algorithm: 'tpe', trials: 24, space: LR }, { objective: { metric: 'val_accuracy', goal: 'min' } });
-    expect(await p.drain(id, miss)).toMatchObject({ status: 'succeeded', trials: 24, counts: { succeeded: 24 } });
+    const { id } = await p.sweep(
+      { algorithm: 'tpe', trials: 24, space: LR },
+      { objective: { metric: 'val_accuracy', goal: 'min' } },
+    );
+    expect(await p.drain(id, miss)).toMatchObject({
+      status: 'succeeded',
+      trials: 24,
+      counts: { succeeded: 24 },
+    });
     const late = (await p.trials()).slice(14).map(({ params }) => miss(params));
     expect(late.toSorted((a, b) => a - b)[5]).toBeLessThan(0.4);
   });
@@ -53,7 +66,9 @@ describe('a search that learns', () => {
     const p = await project();
     const { id } = await p.sweep({ algorithm: 'tpe', space: LR });
     for (let slot = 0; slot < 3; slot++) await p.next();
-    await expect.poll(async () => (await p.sweeps.get(id)).counts, PATIENCE).toMatchObject({ running: 3, queued: 1 });
+    await expect
+      .poll(async () => (await p.sweeps.get(id)).counts, PATIENCE)
+      .toMatchObject({ running: 3, queued: 1 });
     await p.sweeps.cancel(id);
   });
 
@@ -67,7 +82,10 @@ describe('a search that learns', () => {
         if (!attempt) continue;
         const { counts } = await other.sweeps.get(id);
         expect(counts.running + counts.queued).toBeLessThanOrEqual(3);
-        await Promise.all([attempt.succeed({ val_accuracy: attempt.task.params.lr }), other.sweeps.resume(id)]);
+        await Promise.all([
+          attempt.succeed({ val_accuracy: attempt.task.params.lr }),
+          other.sweeps.resume(id),
+        ]);
       }
     };
     await Promise.all([work(), work(), work(), work()]);
@@ -104,9 +122,17 @@ describe('the scheduler', () => {
     const { id } = await p.sweep(grid(2));
     const before = await p.trials();
     await hub.db.collection('tasks').deleteOne({ _id: before[1].id });
-    const pending = before.map(({ id: own, trial }) => ({ id: own, trial, configuration: trial - 1, repeat: 0, point: { hidden: trial } }));
+    const pending = before.map(({ id: own, trial }) => ({
+      id: own,
+      trial,
+      configuration: trial - 1,
+      repeat: 0,
+      point: { hidden: trial },
+    }));
     await sweeps().updateOne({ _id: id }, { $set: { pendingJson: JSON.stringify(pending), watched: true } });
-    await expect.poll(p.trials, PATIENCE).toEqual([before[0], { ...before[1], createdAt: expect.any(String) }]);
+    await expect
+      .poll(p.trials, PATIENCE)
+      .toEqual([before[0], { ...before[1], createdAt: expect.any(String) }]);
   });
 
   it('queues the next trial when one ends, without the reconciler', async () => {
@@ -115,7 +141,9 @@ describe('the scheduler', () => {
     for (let done = 0; done < 8; done++) await (await p.next()).succeed({});
     await p.next();
     const trials = await p.trials();
-    const gaps = trials.slice(1).map(({ createdAt }, index) => Date.parse(createdAt) - Date.parse(trials[index].finishedAt));
+    const gaps = trials
+      .slice(1)
+      .map(({ createdAt }, index) => Date.parse(createdAt) - Date.parse(trials[index].finishedAt));
     // The reconciler comes once a second, and each trial here ends just after it was made.
     expect(gaps.toSorted((a, b) => a - b)[4]).toBeLessThan(400);
   });
@@ -142,7 +170,11 @@ describe('the scheduler', () => {
     expect(await p.sweeps.pause(id)).toMatchObject({ paused: true, status: 'running' });
     await running.succeed({ val_accuracy: 1 });
     expect(await p.claim()).toBeUndefined();
-    expect(await p.sweeps.get(id)).toMatchObject({ paused: true, status: 'running', counts: { succeeded: 1 } });
+    expect(await p.sweeps.get(id)).toMatchObject({
+      paused: true,
+      status: 'running',
+      counts: { succeeded: 1 },
+    });
     expect(await p.sweeps.resume(id)).toMatchObject({ paused: false });
     expect(await p.drain(id)).toMatchObject({ counts: { succeeded: 3 } });
   });
@@ -174,9 +206,15 @@ describe('the scheduler', () => {
     expect(((await deadline()) - Date.now()) / 60_000).toBeCloseTo(10, 0);
 
     await sweeps().updateOne({ _id: id }, { $set: { deadline: ago(0) } });
-    await expect.poll(() => p.sweeps.get(id), PATIENCE).toMatchObject({ status: 'running', reason: expect.stringContaining('max_minutes is 60') });
+    await expect
+      .poll(() => p.sweeps.get(id), PATIENCE)
+      .toMatchObject({ status: 'running', reason: expect.stringContaining('max_minutes is 60') });
     await running.succeed({});
-    expect(await p.drain(id)).toMatchObject({ status: 'succeeded', trials: 2, counts: { succeeded: 1, cancelled: 1 } });
+    expect(await p.drain(id)).toMatchObject({
+      status: 'succeeded',
+      trials: 2,
+      counts: { succeeded: 1, cancelled: 1 },
+    });
   });
 
   it('does not bring back a trial that was deleted', async () => {
@@ -189,7 +227,8 @@ describe('the scheduler', () => {
 });
 
 describe('seeds', () => {
-  const runs = async (p) => (await p.trials()).map(({ params }) => `${params.hidden}/${params.seed}`).join(' ');
+  const runs = async (p) =>
+    (await p.trials()).map(({ params }) => `${params.hidden}/${params.seed}`).join(' ');
 
   it('repeat each configuration, counting up from the given seed', async () => {
     const p = await project();
@@ -217,22 +256,41 @@ describe('pruning', () => {
     await report(bad, [0.5, 0.7]);
     expect(await bad.writer.verdict()).toEqual({ pruned: true, nextStep: null });
     expect(await bad.renew()).toBe('cancelled');
-    expect((await p.tasks.get(bad.id)).reason).toBe('By val_accuracy at report 2, it was number 2 of 2, and only the best 1 go on.');
+    expect((await p.tasks.get(bad.id)).reason).toBe(
+      'By val_accuracy at report 2, it was number 2 of 2, and only the best 1 go on.',
+    );
     await good.succeed({ val_accuracy: 0.8 });
     const repeat = await p.next();
     expect(repeat.task.params).toMatchObject({ hidden: 1, seed: 1 });
     expect(await repeat.writer.verdict()).toEqual({ pruned: false, nextStep: null });
     await repeat.succeed({ val_accuracy: 0.8 });
-    expect(await p.drain(id)).toMatchObject({ status: 'succeeded', trials: 3, counts: { succeeded: 2, pruned: 1 } });
+    expect(await p.drain(id)).toMatchObject({
+      status: 'succeeded',
+      trials: 3,
+      counts: { succeeded: 2, pruned: 1 },
+    });
   });
 
   it('stops a script as its points arrive, whatever its steps are', async () => {
     const p = await project();
     const pruner = { algorithm: 'median', warmup: 2, min_trials: 2 };
-    await p.sweep(grid(6, { pruner }), { ...SCRIPT, params: { epochs: 3 }, objective: { metric: 'a.b $loss' } });
-    for (const losses of [[3, 1], [3, 3], [9, 1.9], [2.5, 2.5], [NaN, NaN], [9, 9, 9]])
+    await p.sweep(grid(6, { pruner }), {
+      ...SCRIPT,
+      params: { epochs: 3 },
+      objective: { metric: 'a.b $loss' },
+    });
+    for (const losses of [
+      [3, 1],
+      [3, 3],
+      [9, 1.9],
+      [2.5, 2.5],
+      [NaN, NaN],
+      [9, 9, 9],
+    ])
       await report(await p.next(), losses, (index) => index * 500, 'a.b $loss');
-    expect((await p.trials()).map(({ status }) => status).join(' ')).toBe('running running running pruned pruned running');
+    expect((await p.trials()).map(({ status }) => status).join(' ')).toBe(
+      'running running running pruned pruned running',
+    );
   });
 });
 
@@ -244,33 +302,69 @@ describe('ranges among params', () => {
     const params = { lr_min: 0.001, lr_max: 0.02, hidden_min: 8, hidden_max: 64, layers: 3 };
     const sweep = await p.sweep(undefined, { params });
     expect(sweep.params).toEqual({ layers: 3 });
-    expect(sweep.search).toEqual({ algorithm: 'tpe', seed: 0, space: { lr: { min: 0.001, max: 0.02, log: true }, hidden: { min: 8, max: 64 } } });
+    expect(sweep.search).toEqual({
+      algorithm: 'tpe',
+      seed: 0,
+      space: { lr: { min: 0.001, max: 0.02, log: true }, hidden: { min: 8, max: 64 } },
+    });
     expect(await drawn(p, 'hidden')).toEqual([expect.toSatisfy(Number.isInteger)]);
   });
 
   it('work for a script without an objective, and leave a lone _min alone', async () => {
     const p = await project();
-    const params = { units_min: 2, units_max: 9, drop_min: 0, drop_max: 1, eta_min: 0.1, clip: null, clip_min: 0, clip_max: 5 };
-    expect(await p.sweep(undefined, { ...SCRIPT, params })).toMatchObject({ objective: null, trials: 10, search: { algorithm: 'random' } });
+    const params = {
+      units_min: 2,
+      units_max: 9,
+      drop_min: 0,
+      drop_max: 1,
+      eta_min: 0.1,
+      clip: null,
+      clip_min: 0,
+      clip_max: 5,
+    };
+    expect(await p.sweep(undefined, { ...SCRIPT, params })).toMatchObject({
+      objective: null,
+      trials: 10,
+      search: { algorithm: 'random' },
+    });
     const whole = expect.toSatisfy(Number.isInteger);
     const fraction = expect.toSatisfy((value) => value > 0 && value < 1);
     for (const trial of await p.trials())
-      expect(trial.params).toEqual({ units: whole, drop: fraction, eta_min: 0.1, clip: null, clip_min: 0, clip_max: 5 });
+      expect(trial.params).toEqual({
+        units: whole,
+        drop: fraction,
+        eta_min: 0.1,
+        clip: null,
+        clip_min: 0,
+        clip_max: 5,
+      });
   });
 });
 
 it.each([
-  [{ params: { lr_min: 0, lr_max: 1 } }, 'params.lr_min is 0, but a learning rate is searched on a log scale'],
+  [
+    { params: { lr_min: 0, lr_max: 1 } },
+    'params.lr_min is 0, but a learning rate is searched on a log scale',
+  ],
   [{ params: { lr_min: 2, lr_max: 1 } }, 'above lr_max, 1. Swap them'],
   [{ params: { lr_min: 0.1, lr_max: 1 }, search: { space: LR } }, 'search.space has lr too'],
   [{ params: { lr_min: 0.1 }, search: grid(2) }, 'give the numbers lr_min and lr_max'],
   [{ search: { space: { lr: { ...LR.lr, step: 0.1 } } } }, 'both log and step'],
   [{ search: { space: { hidden: { min: 1, max: 9, step: 0.5 } } } }, 'hidden.step is 0.5'],
-  [{ search: { space: { lr: { ...LR.lr, when: { optimizer: 'sgd' } } } } }, '"optimizer", which is not searched'],
+  [
+    { search: { space: { lr: { ...LR.lr, when: { optimizer: 'sgd' } } } } },
+    '"optimizer", which is not searched',
+  ],
   [{ search: { space: { ...LR, layers: { values: [1], when: { lr: 1 } } } } }, 'which is a range'],
   [{ search: { space: { layers: { values: [1], when: { layers: 1 } } } } }, 'goes in a circle'],
-  [{ search: { space: { optimizer: { values: ['sgd'] }, lr: { ...LR.lr, when: { optimizer: 'sdg' } } } } }, 'its values are ["sgd"]'],
-  [{ search: { algorithm: 'tpe', space: { layers: { values: [1, 3] } } }, params: { fanouts: [5, 5] } }, 'one entry for each layer'],
+  [
+    { search: { space: { optimizer: { values: ['sgd'] }, lr: { ...LR.lr, when: { optimizer: 'sdg' } } } } },
+    'its values are ["sgd"]',
+  ],
+  [
+    { search: { algorithm: 'tpe', space: { layers: { values: [1, 3] } } }, params: { fanouts: [5, 5] } },
+    'one entry for each layer',
+  ],
   [{ search: grid(2, { pruner: 'ahsa' }) }, 'Did you mean "asha"?'],
   [{ search: grid(2, { pruner: { algorithm: 'median', reduction: 2 } }) }, 'median has no reduction'],
   [{ search: grid(2, { pruner: 'asha' }), objective: { metric: 'test_accuracy' } }, 'is measured once'],

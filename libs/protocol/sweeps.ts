@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { DatasetVersion, ModelRecord, owned } from './records.ts';
+import { RankedRecord } from './ranking.ts';
+import { DatasetVersion, owned } from './records.ts';
 import { Script } from './script.ts';
 import { Search } from './search.ts';
 import { Id, JsonObject, Objective, Status, Step } from './values.ts';
@@ -19,12 +20,12 @@ export const SweepRecord = z
     inputModelId: Id.nullable().meta({ description: 'The model that every trial starts from.' }),
     params: JsonObject.meta({ description: 'The fixed parameters, as the spec gave them.' }),
     search: Search,
-    objective: Objective,
+    objective: Objective.nullable(),
     trials: z
       .int()
       .meta({ description: 'How many tasks it is expected to have. In the end, how many it had.' }),
     counts: z.record(Status, z.int()).meta({ description: 'Of the tasks so far.' }),
-    best: ModelRecord.nullable(),
+    best: RankedRecord.nullable(),
   })
   .meta({ id: 'Sweep' });
 export type SweepRecord = z.infer<typeof SweepRecord>;

@@ -48,14 +48,22 @@ describe.each(['grid', 'random', 'tpe'])('%s', (name) => {
   });
 
   it('takes any text as a name', () => {
-    const points = search(name, spaceOf(JSON.parse('{"__proto__":{"values":[{"a":1}]},"a.b":{"values":[2]}}')));
+    const points = search(
+      name,
+      spaceOf(JSON.parse('{"__proto__":{"values":[{"a":1}]},"a.b":{"values":[2]}}')),
+    );
     expect(JSON.stringify(points)).toBe('[{"__proto__":{"a":1},"a.b":2}]');
   });
 });
 
 it('lists a grid with the last parameter changing fastest', () => {
   const space = spaceOf({ a: { values: ['x', [1]] }, b: { min: 1, max: 2, integer: true } });
-  expect(search('grid', space).map(({ a, b }) => [a, b])).toEqual([['x', 1], ['x', 2], [[1], 1], [[1], 2]]);
+  expect(search('grid', space).map(({ a, b }) => [a, b])).toEqual([
+    ['x', 1],
+    ['x', 2],
+    [[1], 1],
+    [[1], 2],
+  ]);
 });
 
 it('spreads a log range evenly over its decades, and gives the ends of a whole range their due', () => {
@@ -88,7 +96,10 @@ describe('tpe', () => {
     batch: { min: 16, max: 256, step: 16 },
   });
   const loss = ({ momentum = 0.4, lr, width, batch }) =>
-    Math.abs(momentum - 0.9) + Math.abs(Math.log10(lr) + 2) + Math.abs(Math.log2(width / 100)) / 2 + Math.abs(batch - 64) / 100;
+    Math.abs(momentum - 0.9) +
+    Math.abs(Math.log10(lr) + 2) +
+    Math.abs(Math.log2(width / 100)) / 2 +
+    Math.abs(batch - 64) / 100;
   const medianLoss = (name, batch) =>
     [0, 1, 2, 3, 4, 5, 6]
       .map((seed) => Math.min(...search(name, space, { trials: 80, seed, batch, loss }).map(loss)))
@@ -109,7 +120,10 @@ describe('tpe', () => {
     const ranked = [0.2, 0.8, 0, 0.1, 0.3, 0.4, 0.5, 0.6, 0.7, 0.9, 1].map((x) => ({ x }));
     const nearFirst = (others) =>
       share(
-        Array.from({ length: 40 }, (_, seed) => algorithmOf('tpe').points(line, seed, 20, { ranked, others }).next().value),
+        Array.from(
+          { length: 40 },
+          (_, seed) => algorithmOf('tpe').points(line, seed, 20, { ranked, others }).next().value,
+        ),
         ({ x }) => Math.abs(x - 0.2) < 0.1,
       );
     expect(nearFirst([])).toBeGreaterThan(0.6);
@@ -122,9 +136,16 @@ describe('tpe', () => {
   });
 
   it('draws as its density says, which integrates to 1', () => {
-    const estimator = new ParzenEstimator([toDistribution('x', { min: 0, max: 1 }, false)], [[0.02], [0.6]], [1.5, 0.5]);
+    const estimator = new ParzenEstimator(
+      [toDistribution('x', { min: 0, max: 1 }, false)],
+      [[0.02], [0.6]],
+      [1.5, 0.5],
+    );
     const massBelow = (end) =>
-      Array.from({ length: end * 1000 }, (_, index) => Math.exp(estimator.logDensity([(index + 0.5) / 1000])) / 1000).reduce((a, b) => a + b);
+      Array.from(
+        { length: end * 1000 },
+        (_, index) => Math.exp(estimator.logDensity([(index + 0.5) / 1000])) / 1000,
+      ).reduce((a, b) => a + b);
     const rng = seededRng(0);
     const draws = Array.from({ length: 10_000 }, () => estimator.draw(rng)[0]);
     expect(massBelow(1)).toBeCloseTo(1, 4);
@@ -142,7 +163,13 @@ describe('pruners', () => {
   it('asha checks at rungs, and lets the best third go on, ties included', () => {
     const asha = { algorithm: 'asha', warmup: 2 };
     expect(firstChecks(asha)).toEqual([2, 6, 18, 54]);
-    expect([6, 5, 4.5, 4, 3.5].map((score) => stops(asha, score, [1, 2, 3, 4, 5]))).toEqual([false, false, false, false, true]);
+    expect([6, 5, 4.5, 4, 3.5].map((score) => stops(asha, score, [1, 2, 3, 4, 5]))).toEqual([
+      false,
+      false,
+      false,
+      false,
+      true,
+    ]);
     expect([stops(asha, 0, []), stops(asha, 0, [1])]).toEqual([false, true]);
   });
 

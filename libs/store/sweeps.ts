@@ -172,8 +172,7 @@ export class Sweeps {
     const [doc] = await this.db.sweeps.aggregate<SweepDoc & SweepProgress>(pipeline).toArray();
     if (!doc) return undefined;
     // Read after the counts, so that it takes in every trial that they show as succeeded.
-    const best =
-      (doc.objective && (await this.ranking.leader(project, doc.objective, { sweepId: id }))) ?? null;
+    const best = (await this.ranking.winner(project, doc.objective, { sweepId: id })) ?? null;
     const { name, status, reason, recipe, script, dataset, inputModelId, objective, trials, counts } = doc;
     const paused = doc.pausedAt !== null && !isFinished(status);
     const spec = {
@@ -183,7 +182,7 @@ export class Sweeps {
       inputModelId,
       params: fromEntries(doc.params),
       search: JSON.parse(doc.searchJson),
-      objective: objective!,
+      objective,
     };
     return { id, project, name, status, paused, reason, ...spec, trials, counts, best, ...stampOf(doc) };
   }

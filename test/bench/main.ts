@@ -63,10 +63,10 @@ for (const work of chooseRows(program, [...works(options.threads), ...searchWork
   const missing = 'job' in work ? 'dataset' in work.job && missingDataset(work.job.dataset) : work.missing;
   if (missing) console.error(`Skipped ${work.name}: ${missing}.`);
   else if ('job' in work) rows.push(await measure(work, options.laps));
-else {
-console.error(`Measuring ${work.name}`);
-searchRows.push(await work.measure());
-}
+  else {
+    console.error(`Measuring ${work.name}`);
+    searchRows.push(await work.measure());
+  }
 }
 if (rows.length + searchRows.length === 0) program.error('Nothing was measured.');
 

@@ -37,7 +37,14 @@ async function measureRegret(work: string, target: TestFunction): Promise<Search
   }
   const [ours, theirs] = [median(SEEDS.map((seed) => ourRegret(target, seed, TRIALS))), median(regrets)];
   const sides = { ours: { regret: ours }, theirs: { regret: theirs } };
-  return { work, peer: `Optuna ${optuna.version}`, ratio: theirs / ours, target: 1, met: ours <= theirs, ...sides };
+  return {
+    work,
+    peer: `Optuna ${optuna.version}`,
+    ratio: theirs / ours,
+    target: 1,
+    met: ours <= theirs,
+    ...sides,
+  };
 }
 
 async function measureAsha(work: string): Promise<SearchRow> {
@@ -59,9 +66,16 @@ export function searchWorks(): SearchWork[] {
 
 export function searchTable(rows: readonly SearchRow[]): string[][] {
   const describe = (side: Record<string, number>): string =>
-    Object.entries(side).map(([key, value]) => `${key} ${Number(value.toPrecision(4))}`).join(', ');
+    Object.entries(side)
+      .map(([key, value]) => `${key} ${Number(value.toPrecision(4))}`)
+      .join(', ');
   const cells = rows.map(({ work, peer, ours, theirs, ratio, target, met }) => [
-    work, peer, describe(ours), describe(theirs), ratio.toFixed(2), `${target} ${met ? 'met' : 'MISSED'}`,
+    work,
+    peer,
+    describe(ours),
+    describe(theirs),
+    ratio.toFixed(2),
+    `${target} ${met ? 'met' : 'MISSED'}`,
   ]);
   return [['work', 'peer', 'ours', "peer's", 'ratio', 'target'], ...cells];
 }

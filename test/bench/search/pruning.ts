@@ -35,9 +35,11 @@ async function runSweep(project: ProjectClient, pruner?: string): Promise<Outcom
     search: { algorithm: 'random', trials: TRIALS, concurrency: 1, space, pruner },
   });
   const { best, counts } = await project.sweeps.waitFor(id);
-  if (!best || counts.succeeded + counts.pruned < TRIALS) throw new Error(`The sweep ended with ${JSON.stringify(counts)}.`);
+  if (!best || counts.succeeded + counts.pruned < TRIALS)
+    throw new Error(`The sweep ended with ${JSON.stringify(counts)}.`);
   let epochs = 0;
-  for await (const task of project.tasks.all({ where: { sweepId: id } })) epochs += task.summaries.epoch_seconds!.lastStep;
+  for await (const task of project.tasks.all({ where: { sweepId: id } }))
+    epochs += task.summaries.epoch_seconds!.lastStep;
   return { accuracy: best.metrics.val_accuracy!, epochs };
 }
 
@@ -59,7 +61,11 @@ export async function compareAsha(): Promise<{ asha: Outcome; full: Outcome }> {
   const ended = once(stack, 'exit');
   try {
     const { url, tokenFile } = await reportOf(stack.stdout);
-    await promisify(execFile)(process.execPath, [RUNYARD, 'dataset', 'add', 'cora', pathOf('cora'), '--project', 'bench'], { env });
+    await promisify(execFile)(
+      process.execPath,
+      [RUNYARD, 'dataset', 'add', 'cora', pathOf('cora'), '--project', 'bench'],
+      { env },
+    );
     const project = new Client({ url, token: (await readFile(tokenFile, 'utf8')).trim() }).project('bench');
     return { asha: await runSweep(project, 'asha'), full: await runSweep(project) };
   } finally {
