@@ -10,18 +10,14 @@ interface Kernel {
   logDensity(share: number): number;
 }
 
-export const T = {
-  width: 0.5,
-  floor: 0.3,
-  power: 1,
-  stray: 0.5,
-  prior: 1,
-  gamma: 0.15,
-  candidates: 24,
-  decay: 1,
-  bad: 1,
-  startup: 10,
-};
+/** A bell is this share of Scott's rule, which is meant for one broad peak and not for closing in on a point. */
+const WIDTH = 0.25;
+/** Over the number of points, the least deviation: it keeps a few close points from ending the exploration. */
+const FLOOR = 0.4;
+/** The least deviation in steps, so that a draw may land on the next one. */
+const STEP_WIDTH = 0.4;
+/** Listed values are smoothed as if each had been seen about so many more times. */
+const SMOOTHING = 2;
 
 const UNIFORM: Kernel = { draw: (rng) => rng(), logDensity: () => 0 };
 
@@ -61,10 +57,9 @@ function deviationOf(values: readonly number[]): number {
 function kernelsOf(distribution: Distribution, shares: Position, dimensions: number): Kernel[] {
   const known = shares.filter((share) => share !== undefined);
   const size = sizeOf(distribution);
-  // Scott's rule, with a floor that keeps a few close points from ending the exploration.
-  const scott = T.width * deviationOf(known) * known.length ** (-1 / (dimensions + 4));
-  const deviation = Math.max(scott, T.floor / (known.length + 1) ** T.power, 0.4 / size);
-  const stray = Math.min(0.9, (T.stray * size) / (known.length + size));
+  const scott = WIDTH * deviationOf(known) * known.length ** (-1 / (dimensions + 4));
+  const deviation = Math.max(scott, FLOOR / (known.length + 1), STEP_WIDTH / size);
+  const stray = Math.min(0.9, (SMOOTHING * size) / (known.length + size));
   return shares.map((share) => {
     if (share === undefined) return UNIFORM;
     return distribution.kind === 'values' ? spike(share, size, stray) : bell(share, deviation);
@@ -91,8 +86,8 @@ export class ParzenEstimator {
     );
     const around = positions.map((_, row) => columns.map((column) => column[row]!));
     this.#components = [...around, distributions.map(() => UNIFORM)];
-    const total = weights.reduce((sum, weight) => sum + weight, T.prior);
-    this.#weights = [...weights, T.prior].map((weight) => weight / total);
+    const total = weights.reduce((sum, weight) => sum + weight, 1);
+    this.#weights = [...weights, 1].map((weight) => weight / total);
   }
 
   draw(rng: Rng): number[] {
