@@ -108,7 +108,7 @@ abstract class Work<Item extends TaskRecord | SweepRecord> extends Records<Item>
 }
 
 function decodeSweep(sweep: SweepRecord): SweepRecord {
-  return { ...sweep, best: sweep.best && (decodeRanked(sweep.best) as SweepRecord['best']) };
+  return { ...sweep, best: sweep.best && decodeRanked(sweep.best) };
 }
 
 export class Sweeps extends Work<SweepRecord> {
