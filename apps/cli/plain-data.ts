@@ -40,7 +40,10 @@ async function checkArray({ name, content }: NamedContent): Promise<void> {
     );
   }
   const { parseNpy } = await import('#data');
-  const bytes = 'path' in content ? await readFile(content.path).catch(skipIfHuge) : Buffer.from(content);
+  const bytes =
+    'path' in content
+      ? await readFile(content.path).catch(skipIfHuge)
+      : Buffer.from(content.buffer, content.byteOffset, content.length);
   if (bytes) parseNpy(bytes, name);
 }
 
@@ -49,10 +52,22 @@ function skipIfHuge(error: NodeJS.ErrnoException): undefined {
   if (error.code !== 'ERR_FS_FILE_TOO_LARGE') throw error;
 }
 
+async function unzipArrays(path: string): Promise<NamedContent[]> {
+  const { Zip } = await import('#data');
+  const zip = new Zip(await readFile(path), path);
+  const entries = zip.entries.map((name) => ({ name, content: zip.unpack(name, `${path}, entry ${name}`)! }));
+  return gatherFiles(entries, LIMITS.datasetFiles);
+}
+
 export async function readPlain(path: string, kind: (typeof PLAIN_KINDS)[number]): Promise<PlainData> {
   const found = await gatherFiles(path, LIMITS.datasetFiles);
   if (kind === 'files') return { kind, summary: {}, files: found };
-  const files = found.filter(({ name }) => !BYSTANDER.test(basename(name)));
+  const isArchive = found[0]?.name === basename(path) && /\.npz$/i.test(path);
+  const files = isArchive
+    ? await unzipArrays(path)
+    : found.filter(({ name }) => !BYSTANDER.test(basename(name)));
+  if (files.length === 0)
+    throw new CliError('file', `${JSON.stringify(path)} holds no .npy file. Check the path.`);
   for (const file of files) await checkArray(file);
   const isLone = files.length === 1 && files[0]!.name === basename(path);
   const names = files.map(({ name }) => name);

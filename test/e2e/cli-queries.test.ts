@@ -1,6 +1,7 @@
 /** The command's plain datasets, queries and scripts, against an API in this process. */
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
+import { zipSync } from 'fflate';
 import { expect, it } from 'vitest';
 import { ShapedArray } from '#client';
 import { encodeNpy } from '#data';
@@ -48,7 +49,7 @@ it('stores media unasked and any other file when told to, but never a faulty gra
   );
 });
 
-it('stores numbered .npy files as a tuple, and refuses one that is cut short', async () => {
+it('stores numbered .npy files as a tuple and a .npz as a dict, and refuses one that is cut short', async () => {
   const { sandbox, project, run, json } = asUser();
   const arrays = [new ShapedArray(Float32Array.of(1, 2, 3, 4), [2, 2]), new ShapedArray(Int32Array.of(0, 1))];
   const files = arrays.map(({ values, shape }) => Buffer.concat(encodeNpy(values, shape)));
@@ -56,6 +57,9 @@ it('stores numbered .npy files as a tuple, and refuses one that is cut short', a
   const saved = await json('dataset add xy xy --as arrays');
   expect(Object.keys(saved.summary.structure)).toEqual(['tuple']);
   expect(await project.datasets.loadArrays(saved)).toEqual(arrays);
+  sandbox.write('xy.npz', Buffer.from(zipSync({ 'x.npy': files[0], 'y.npy': files[1] })));
+  const unzipped = await json('dataset add xy xy.npz --as arrays');
+  expect(await project.datasets.loadArrays(unzipped)).toEqual({ x: arrays[0], y: arrays[1] });
   sandbox.write('xy/1.npy', files[1].subarray(0, -1));
   expect((await run('dataset add xy xy --as arrays')).stderr).toContain('cut short');
 });
@@ -120,6 +124,7 @@ it('runs a script without a spec, shows what it prints, and tells of a missing r
   sandbox.write(
     'train.py',
     `import os, sys
+scale = 1
 print("arguments:", sys.argv[1:])
 val_score = scale * len(open(os.environ["RUNYARD_DATASET"] + "/a.txt").read())
 `,
