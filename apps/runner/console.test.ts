@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { Readable } from 'node:stream';
-import { expect, it } from 'vitest';
+import { PassThrough, Readable } from 'node:stream';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { TaskConsole } from './console.ts';
 
 async function carry(chunks: Buffer[]) {
@@ -33,4 +33,18 @@ it('keeps what a terminal would show of a progress bar', async () => {
     '100%',
     'done',
   ]);
+});
+
+it('shows a line that stays unfinished', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const output = new TaskConsole({ appendLogs: async () => {} }, () => {});
+  const pipe = new PassThrough();
+  output.capture('stderr', pipe);
+  const read = once(pipe, 'data');
+  pipe.write('\r10%\r20%');
+  await read;
+  expect(output.lastErrors).toEqual([]);
+  vi.advanceTimersByTime(5000);
+  expect(output.lastErrors).toEqual(['20%']);
 });

@@ -216,6 +216,20 @@ it('queues a script again when its runner is stopped, and resumes it from what i
   expect(await second.ended).toBe(0);
 });
 
+it("pins a script to its slot's GPU, and warns of an objective that is no number", async () => {
+  const smi = sandbox.write('bin/nvidia-smi', "#!/bin/sh\necho '3, GPU-stand-in, Stand-in, 1024'", 0o755);
+  const env = {
+    PATH: `${dirname(smi)}:${process.env.PATH}`,
+    CUDA_VISIBLE_DEVICES: undefined,
+    RUNYARD_CACHE: join(sandbox.folder, 'gpu-cache'),
+  };
+  const script = `echo '{"val_loss": "0.25"}' > $RUNYARD_RESULTS; echo "on $RUNYARD_DEVICE $CUDA_VISIBLE_DEVICES"`;
+  const id = await submit({}, { script, queue: 'gpu', results: ['val_loss'] });
+  await hub.addRunner('gpu', 'gpu', { flags: ['--scripts-only', '--once'], env });
+  await hub.succeeded(id);
+  expect(await hub.consoleOf(id)).toContain('on cuda:0 GPU-stand-in\nWarning: The result val_loss is "0.25"');
+});
+
 it('runs one task of its choice with --once, and no script unless it is allowed to', async () => {
   await hub.addRunner('plain', 'picky');
   const ids = [];

@@ -10,7 +10,7 @@ import {
   sendSpooled,
 } from '#client';
 import { hasCode } from '#local';
-import { LIMITS } from '#protocol/wire';
+import { LIMITS, MetricValue, quote } from '#protocol';
 import type { TaskConsole } from '../console.ts';
 import { WARNING } from '../defaults.ts';
 import { type Execution, failed, messageOf, verdictOf } from '../execution.ts';
@@ -85,6 +85,11 @@ async function storeResults(
     ...read,
     ...Object.entries(written).filter(([key]) => !isSettled(key)),
   ]);
+  const score = task.objective ? results[task.objective.metric] : undefined;
+  if (score !== undefined && !MetricValue.safeParse(score).success) {
+    const fact = `The result ${task.objective?.metric} is ${quote(score)}, so it cannot be ranked.`;
+    output.print('system', `${WARNING}${fact} Report a number.`);
+  }
   if (Object.keys(results).length > 0) await project.attempt(task.id).addResults(results);
 }
 
