@@ -47,11 +47,10 @@ it.each([
   await expect(p.submit(tuning(given))).rejects.toMatchObject(failure('invalid-spec', message));
 });
 
-it('refuses a model of the wrong recipe or project, and one that a recipe has no use for', async () => {
+it('refuses a model of the wrong recipe or project', async () => {
   const empty = await hub.project();
   for (const [project, spec, message] of [
-    [p, tuning(ids.tuned), 'was made by fine-tuning. Name a model of node-classification'],
-    [p, { from_model: ids.accurate }, 'Drop from_model'],
+    [p, { from_model: ids.tuned }, 'was made by fine-tuning. Name a model of node-classification'],
     [empty, tuning(ids.accurate), `has no model ${ids.accurate}`],
     [empty, tuning({}), 'has no model of node-classification yet'],
   ]) {

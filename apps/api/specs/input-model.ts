@@ -2,7 +2,7 @@
 import { hasErrorCode, inferGoal, invalidSpec, quote, validationObjective } from '#protocol';
 import type { ModelQuery, ModelRecord, ModelReference, RecipeDescription, Where } from '#protocol';
 import type { Store } from '#store';
-import { findRecipe, objectiveOf } from './recipes.ts';
+import { objectiveOf } from './recipes.ts';
 
 type Recipes = readonly RecipeDescription[];
 
@@ -11,31 +11,6 @@ interface Wanted {
   key?: string;
   /** A query chooses among their models alone. Whether a named model fits is for the caller to check. */
   recipes?: Recipes;
-}
-
-/** Null for a recipe that starts from no model. */
-export async function resolveInputModel(
-  { store, recipes }: { store: Store; recipes: readonly RecipeDescription[] },
-  project: string,
-  recipe: RecipeDescription,
-  given: ModelReference | undefined,
-): Promise<string | null> {
-  if (recipe.startsFrom === undefined) {
-    if (given === undefined) return null;
-    throw invalidSpec(`Recipe ${recipe.name} does not start from a stored model. Drop from_model.`);
-  }
-  const source = findRecipe(recipes, recipe.startsFrom);
-  if (given === undefined) {
-    throw invalidSpec(
-      `Recipe ${recipe.name} starts from a stored model of ${source.name}. Add from_model with its id, ` +
-        `or "from_model: { metric: ${source.objective.metric} }" for the best one.`,
-    );
-  }
-  const { id, recipe: maker } = await resolveModel(store, project, given, { recipes: [source] });
-  if (maker === source.name) return id;
-  throw invalidSpec(
-    `In from_model: Model ${id} was made by ${maker ?? 'no recipe'}. Name a model of ${source.name}.`,
-  );
 }
 
 export async function resolveModel(
