@@ -5,7 +5,7 @@ import type { Caller } from './caller.ts';
 
 type Method = 'get' | 'post' | 'put' | 'patch' | 'delete';
 
-export interface Context {
+interface Context {
   /** Handlers find records through it, so that they reach only what the token may. */
   caller: Caller;
   request: Request;

@@ -19,7 +19,7 @@ export interface ModelMeasurement extends Measurement {
   datasetDigest?: string;
 }
 
-export interface Notes {
+interface Notes {
   /** The whole text of the tags that the record holds only the start of. */
   longTags: Text[];
 }

@@ -1,6 +1,7 @@
+import { randomUUID } from 'node:crypto';
 import type { Document } from 'mongodb';
 import { quote, RunyardError } from '#protocol';
-import { newId, type Collections } from '../database.ts';
+import type { Collections } from '../database.ts';
 import type { TaskDoc } from '../documents.ts';
 import { fromEntries } from '../entries.ts';
 import { WITHOUT_ROW_IDS, type LiveAttempt } from '../fence.ts';
@@ -75,7 +76,7 @@ export class Runs {
     // Refused tags must leave no run behind.
     const { tags } = retag([], [], { set: set.filter(({ key }) => key !== RUN_NAME_TAG) });
     const { id } = await this.tracking.start(project, {
-      name: nameIn(set) || `run-${newId().slice(-6)}`,
+      name: nameIn(set) || `run-${randomUUID().slice(0, 6)}`,
       tags: fromEntries(tags),
       startedAt: run.startedAt === undefined ? undefined : new Date(run.startedAt).toISOString(),
       dataset: startedBy?.dataset ?? undefined,

@@ -1,7 +1,6 @@
 /** Filters, orders and pages MLflow's entities, on the very text that a client reads from them. */
 import { z } from 'zod';
 import { quote, RunyardError, suggest } from '#protocol';
-import type { Text } from '#store';
 import { integer, optional, repeated, text } from '../fields.ts';
 import { compileCondition, type Value, type ValueType } from './conditions.ts';
 import {
@@ -58,8 +57,11 @@ export function valueIn<Held>(list: readonly { key: string; value: Held }[], key
   return list.find((each) => each.key === key)?.value;
 }
 
-export function byTag({ key }: Field): Read<{ tags: Text[] }> {
-  return ({ tags }) => valueIn(tags, key);
+/** For fields that are keys in one of an entity's lists. */
+export function keysOf<Item>(
+  listOf: (item: Item) => { key: string; value: Value }[],
+): (field: Field) => Read<Item> {
+  return (field) => (item) => valueIn(listOf(item), field.key);
 }
 
 export async function search<Item>(

@@ -18,7 +18,7 @@ export interface Field {
   key: string;
 }
 
-export type Operand = number | string | (number | string)[] | undefined;
+type Operand = number | string | (number | string)[] | undefined;
 
 export interface Condition extends Field {
   /** In capitals, with single spaces. */

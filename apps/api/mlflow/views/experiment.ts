@@ -1,5 +1,5 @@
 import { experimentIdOf, experimentNameOf, tagTexts, type ProjectDoc, type Text } from '#store';
-import { byTag, type Vocabulary } from '../search/search.ts';
+import { keysOf, type Vocabulary } from '../search/search.ts';
 
 export interface Experiment {
   experiment_id: string;
@@ -37,6 +37,6 @@ export const EXPERIMENT_FIELDS: Vocabulary<Experiment> = {
     creation_time: ['number', ({ creation_time }) => creation_time],
     last_update_time: ['number', ({ last_update_time }) => last_update_time],
   },
-  keyed: { tags: byTag },
+  keyed: { tags: keysOf(({ tags }) => tags) },
   lastOrder: ['creation_time DESC', 'experiment_id'],
 };

@@ -1,6 +1,6 @@
 import { byRecency, experimentIdOf, modelNotesOf, tagTexts } from '#store';
 import type { Measurement, ModelDoc, Text } from '#store';
-import { valueIn, type Vocabulary } from '../search/search.ts';
+import { keysOf, type Vocabulary } from '../search/search.ts';
 import type { Field } from '../search/syntax.ts';
 import { artifactRootOf } from './experiment.ts';
 
@@ -87,14 +87,8 @@ export function loggedModelFields(datasets: DatasetChoice[]): Vocabulary<LoggedM
       last_updated_timestamp_ms: updated,
     },
     keyed: {
-      params:
-        ({ key }) =>
-        ({ data }) =>
-          valueIn(data.params, key),
-      tags:
-        ({ key }) =>
-        ({ info }) =>
-          valueIn(info.tags, key),
+      params: keysOf(({ data }) => data.params),
+      tags: keysOf(({ info }) => info.tags),
       metrics(field: Field & DatasetChoice) {
         const own = field.dataset_name ? [field] : [];
         return ({ data }) =>

@@ -10,7 +10,7 @@ import {
   toText,
 } from '#store';
 import type { DatasetInput, Measurement, TaskDoc, Text } from '#store';
-import { attributeOf, valueIn, type Vocabulary } from '../search/search.ts';
+import { attributeOf, keysOf, valueIn, type Vocabulary } from '../search/search.ts';
 import { artifactRootOf } from './experiment.ts';
 
 export interface Run {
@@ -113,18 +113,9 @@ export const RUN_FIELDS: Vocabulary<Run> = {
     end_time: ['number', ({ info }) => info.end_time],
   },
   keyed: {
-    metrics:
-      ({ key }) =>
-      ({ data }) =>
-        valueIn(data.metrics, key),
-    params:
-      ({ key }) =>
-      ({ data }) =>
-        valueIn(data.params, key),
-    tags:
-      ({ key }) =>
-      ({ data }) =>
-        valueIn(data.tags, key),
+    metrics: keysOf(({ data }) => data.metrics),
+    params: keysOf(({ data }) => data.params),
+    tags: keysOf(({ data }) => data.tags),
     datasets({ key }) {
       const read = attributeOf(DATASET_FIELDS, key);
       return ({ inputs }) => inputs.dataset_inputs.map(read);
