@@ -5,6 +5,7 @@ import { addAlias } from './commands/alias.ts';
 import { addArchitecture } from './commands/architecture.ts';
 import { addRankings } from './commands/best.ts';
 import { addDataset } from './commands/dataset.ts';
+import { addEvaluate } from './commands/evaluate.ts';
 import { addLog } from './commands/log.ts';
 import { addModel } from './commands/model.ts';
 import { addOverviews } from './commands/overview.ts';
@@ -26,6 +27,7 @@ const COMMANDS = [
   addAlias,
   addReproduce,
   addPredict,
+  addEvaluate,
   addRecipes,
   addTask,
   addSweep,

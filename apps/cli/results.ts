@@ -7,7 +7,7 @@ import { note, report } from './output.ts';
 import { commandLine } from './views/format.ts';
 import { describeBest, describeLeaderboard } from './views/leaderboard.ts';
 import { describeModel } from './views/models.ts';
-import { describeTask, formatCounts } from './views/work.ts';
+import { describeSweep, describeTask, formatCounts } from './views/work.ts';
 
 export async function sweepLeaderboard(project: ProjectClient, sweep: SweepRecord): Promise<string[]> {
   if (!sweep.best) return [];
@@ -46,6 +46,11 @@ async function sweepFailure(project: ProjectClient, sweep: SweepRecord): Promise
 
 async function reportSweep(project: ProjectClient, sweep: SweepRecord): Promise<void> {
   const { best, counts } = sweep;
+  // With no objective, nobody asked for a winner.
+  if (sweep.status === 'succeeded' && !best && !sweep.objective) {
+    note(await whyNoBest(project, sweep));
+    return report(sweep, () => describeSweep(sweep));
+  }
   if (sweep.status !== 'succeeded' || !best) throw await sweepFailure(project, sweep);
   if (counts.failed > 0) note(`${counts.failed} of ${sweep.trials} trials failed, and are not ranked.`);
   const ranking = await sweepLeaderboard(project, sweep);

@@ -129,10 +129,7 @@ export const Leaderboard = z
     lead: z
       .object({
         difference: MetricValue,
-        pValue: z
-          .number()
-          .nullable()
-          .meta({ description: "Of Welch's test. Null unless both are repeated." }),
+        pValue: z.number().nullable().meta({ description: "Of Welch's test. Null with too few seeds." }),
         distinct: z.boolean().meta({ description: 'Whether first and second can be told apart.' }),
         message: z.string(),
       })

@@ -13,7 +13,7 @@ export function describeExport(model: ModelRecord): ModelExport {
   }
   const note = recipe
     ? `No PyG or PyTorch module loads these weights of ${String(architecture.model)}: they are as stored, under ` +
-      "Runyard's names, and without what the model remembers of a stream. To use it, run `runyard predict`."
+      "Runyard's names. To use it, run `runyard predict`."
     : 'Your own program saved this model, so its weights and files are as it saved them. Load them with its code.';
   return { modelId, framework: null, python: null, note };
 }

@@ -42,12 +42,13 @@ function forwardOf({ conv, list, activation, inputs, params }: Exportable): stri
   const row = conv ? 'node' : 'example';
   const meaning = inputs.one_hot_of
     ? `x is torch.eye(${inputs.width}): the dataset had no features, so each ${row} is known by its position.`
-    : `x has a row of ${inputs.width} unscaled features for each ${row}. Bytes are taken for pixels.`;
+    : `x has a row of ${inputs.width} unscaled features for each ${row}.${inputs.scale ? ' Give pixels from 0 to 255.' : ''}`;
   return [
     `def forward(self, x${edges}):`,
     ...indented([
-      `"""Logits, in the order of CLASSES. ${meaning}"""`,
-      'x = (x / 255 if x.dtype == torch.uint8 else x.float()).flatten(1)',
+      '"""Gives logits in the order of CLASSES."""',
+      `# ${meaning}`,
+      `x = x.float().flatten(1)${inputs.scale ? ` * ${inputs.scale}` : ''}`,
       ...SCALING[inputs.scaling],
       ...(conv && params.undirected ? ['edge_index = to_undirected(edge_index, num_nodes=len(x))'] : []),
       `for layer in self.${list}[:-1]:`,

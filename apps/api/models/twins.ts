@@ -36,6 +36,7 @@ const Architecture = z.object({
   inputs: z.object({
     width: z.int(),
     scaling: z.enum(['none', 'row_l1', 'row_l2', 'standard']),
+    scale: z.number().optional(),
     one_hot_of: z.string().optional(),
   }),
   classes: z.array(z.string()),

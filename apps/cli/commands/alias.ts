@@ -1,12 +1,11 @@
 import type { Command } from 'commander';
 import type { AliasRecord, ProjectClient } from '#client';
-import { findBest } from '../best.ts';
+import { chooseModel } from '../chosen-model.ts';
 import { withHub } from '../connection.ts';
-import { chooseProject, findRecord, requireProject } from '../lookup.ts';
+import { chooseProject, requireProject } from '../lookup.ts';
 import { type ProjectOption, projectOption } from '../options.ts';
 import { report } from '../output.ts';
 import { formatTime, indent, table } from '../views/format.ts';
-import { MODELS } from './model.ts';
 
 const referenceTo = ({ scope, name }: AliasRecord): string => `${scope ?? ''}@${name}`;
 
@@ -45,10 +44,7 @@ function setAlias(
   options: ProjectOption & { note?: string },
 ): Promise<void> {
   return withHub(async ({ client }) => {
-    const model =
-      reference === 'best'
-        ? (await findBest(await chooseProject(client, options.project), {})).model
-        : (await findRecord(client, MODELS, reference, options.project)).record;
+    const model = await chooseModel(client, reference, options);
     const alias = await client.project(model.project).aliases.set(name, model.id, options);
     report(alias, () => [`${referenceTo(alias)} is now ${model.name} (${model.id}).`]);
   });

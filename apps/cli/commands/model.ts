@@ -5,7 +5,7 @@ import { downloadFiles, type DownloadOptions, placeFiles } from '../files.ts';
 import { findRecord, type Kind } from '../lookup.ts';
 import { report } from '../output.ts';
 import { describeModel, modelTable } from '../views/models.ts';
-import { exportModel } from './export.ts';
+import { addExport } from './export.ts';
 import { addModelAdd } from './model-add.ts';
 import { addDelete, addQueries } from './queries.ts';
 import {
@@ -43,10 +43,7 @@ export function addModel(program: Command): void {
     addAction(model, MODELS, 'download', 'save its weights and its record', download),
     'its id',
   );
-  withDownloadOptions(
-    addAction(model, MODELS, 'export', 'save it for PyG or PyTorch', exportModel),
-    'its id',
-  );
+  addExport(model, MODELS);
   withTagOptions(
     addAction(model, MODELS, 'tag', TAG_DESCRIPTION, ({ record, project }, options: TagOptions) =>
       changeTags(project.models, record.id, options),

@@ -1,15 +1,14 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Client, RankedRecord, Reproduction } from '#client';
-import { findBest } from '../best.ts';
+import { chooseModel } from '../chosen-model.ts';
 import { withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
 import { follow, requireSuccess } from '../follow.ts';
-import { chooseProject, findRecord, type Kind } from '../lookup.ts';
+import { findRecord, type Kind } from '../lookup.ts';
 import { type ProjectOption, projectOption } from '../options.ts';
 import { note, report } from '../output.ts';
 import { formatDataset, indent, table } from '../views/format.ts';
 import { metricOf } from '../views/models.ts';
-import { MODELS } from './model.ts';
 
 interface ReproduceOptions extends ProjectOption {
   queue?: string;
@@ -25,9 +24,8 @@ function parseTolerance(text: string): number {
 }
 
 async function findOriginal(client: Client, reference: string, named?: string): Promise<RankedRecord> {
-  if (reference === 'best') return (await findBest(await chooseProject(client, named), {})).model;
   try {
-    return (await findRecord(client, MODELS, reference, named)).record;
+    return await chooseModel(client, reference, { project: named });
   } catch (error) {
     if (!(error instanceof CliError && error.code === 'not-found')) throw error;
     const asTask = await findRecord(client, TASKS, reference, named).catch((second: unknown) => {

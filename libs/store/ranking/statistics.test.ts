@@ -40,6 +40,7 @@ it('copes with equal, single and infinite values', () => {
   const equal = describeSample([0.1, 0.1, 0.1]);
   expect([equal.mean, confidenceInterval(equal), welchTest(equal, equal)]).toEqual([0.1, [0.1, 0.1], 1]);
   expect(welchTest(describeSample([5, 5, 5]), describeSample([4, 4.5, 5.2]))).toBeCloseTo(0.33917286189, 9);
+  expect(welchTest(describeSample([1, 1]), describeSample([2, 2]))).toBeNull();
   for (const sample of [describeSample([3]), describeSample([3, Infinity])])
     expect([sample.deviation, confidenceInterval(sample), welchTest(sample, equal)]).toEqual([
       null,

@@ -32,6 +32,8 @@ export function welchTest(a: Sample, b: Sample): number | null {
   if (a.deviation === null || b.deviation === null) return null;
   const [ofA, ofB] = [a.deviation ** 2 / a.count, b.deviation ** 2 / b.count];
   const variance = ofA + ofB;
+  // Two seeds often tie on a small validation set, which does not show that there is no noise.
+  if (variance === 0 && Math.min(a.count, b.count) < 3) return null;
   if (variance === 0) return a.mean === b.mean ? 1 : 0;
   const freedom = 1 / ((ofA / variance) ** 2 / (a.count - 1) + (ofB / variance) ** 2 / (b.count - 1));
   return bothTails((a.mean - b.mean) / Math.sqrt(variance), freedom);

@@ -17,7 +17,7 @@ export function describeLead(first: Group, second: Group): Leaderboard['lead'] {
   const distinct = pValue !== null && pValue < SIGNIFICANCE;
   const evidence =
     pValue === null
-      ? `their difference of ${rounded(difference)} may be luck until both have run with several seeds`
+      ? `their difference of ${rounded(difference)} may be luck until both have run with more seeds`
       : `they differ by ${rounded(difference)}, with p = ${rounded(pValue)} by Welch's test`;
   const message = `First and second ${distinct ? 'can' : 'cannot'} be told apart: ${evidence}.`;
   return { difference, pValue, distinct, message };
