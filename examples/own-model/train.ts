@@ -102,8 +102,6 @@ const best = await fit(
     log: (metrics, epoch) => run.log(metrics, epoch),
     print: console.log,
     saveCheckpoint: async ({ step, bytes }, keep) => void (await run.saveCheckpoint(step, bytes, { keep })),
-    device,
-    saveModel: async () => {},
   },
 );
 

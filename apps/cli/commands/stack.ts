@@ -4,6 +4,7 @@ import { ensureAddon, homeFolder, LOOPBACK, namedServer, setting } from '#local'
 import { API_ROOT } from '#protocol/wire';
 import { DEFAULT_DATASET_CACHE_GB, DEFAULT_QUEUE } from '../../runner/defaults.ts';
 import type { Runner, RunnerSettings } from '../../runner/runner.ts';
+import { SERVING_DEFAULTS } from '../../runner/serving/settings.ts';
 import { namedHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
 import { parseTag, projectOption, repeated, whereOption, wholeNumber } from '../options.ts';
@@ -80,6 +81,18 @@ function withRunnerOptions(command: Command, drainSeconds: number): Command {
       'disk for cached datasets',
       wholeNumber(0, 1e6),
       DEFAULT_DATASET_CACHE_GB,
+    )
+    .option(
+      '--served-models <count>',
+      'models kept loaded for predictions over HTTP; 0 answers none',
+      wholeNumber(0, 100),
+      SERVING_DEFAULTS.servedModels,
+    )
+    .option(
+      '--served-idle-seconds <seconds>',
+      'how long an unused model stays loaded',
+      wholeNumber(1, DAY_SECONDS),
+      SERVING_DEFAULTS.servedIdleSeconds,
     )
     .option(
       '--drain-seconds <seconds>',
