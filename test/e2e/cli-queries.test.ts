@@ -134,7 +134,7 @@ val_score = scale * len(open(os.environ["RUNYARD_DATASET"] + "/a.txt").read())
   const command = start(`run train.py ${options}`, '--', '--fast', 'a b');
   const shown = await outputOf(command);
   expect(command.stderr).toContain("arguments: ['--fast', 'a b']");
-  expect(command.stderr).toContain('no result named test_score');
+  expect(command.stderr).toContain('did not report these results: test_score');
   expect(shown).toMatch(/command +train\.py --fast 'a b'\n.*results +val_score=1\n +missing +test_score\n/s);
 
   const range = '--param scale_min=1 --param scale_max=2 --trials 2';

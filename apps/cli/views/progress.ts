@@ -36,7 +36,8 @@ export class Progress {
   /** Catches up with a task whose events may have been missed. */
   noteTask(task: TaskRecord): void {
     this.#change(task.id, { ...task, attempt: task.attempts.length });
-    if (task.missingResults.length > 0) {
+    // A lone task's are told with its result.
+    if ('trials' in this.#work && task.missingResults.length > 0) {
       this.#warn(`${WARNING}The script gave no result named ${task.missingResults.join(', ')}.`);
     }
   }
