@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { packageFolder } from '#local';
+import { idx } from '../../libs/data/testing/files.ts';
 import { testPython } from '../python/environment.ts';
 import { graphSpec } from './harness/data.ts';
 import { type Hub, startHub } from './harness/hub.ts';
@@ -12,6 +13,7 @@ const NETWORKS = {
   gcn: { feature_scaling: 'row_l1', undirected: false },
   gat: { feature_scaling: 'row_l2', layers: 3, heads: 2 },
   mlp: { feature_scaling: 'standard' },
+  pixels: { model: 'mlp' },
 };
 const CLASSES = ['say "a"', 'back\\slash', '模型'];
 
@@ -25,15 +27,29 @@ const graph = {
   edges: [...Array.from({ length: 70 }, (_, i) => [i % 29, (i * i + 3) % 29]), [2, 2], [2, 2], [5, 5]],
 };
 
+const pixels = graph.x.map((_, i) => [1, 2, 3, 4].map((k) => (i * k * 37) % 256));
+
 beforeAll(async () => {
   hub = await startHub(sandbox, ['up', '--slots', '1', '--threads', '1']);
   const rows = graph.x.map((x, i) => [i, `"${CLASSES[i % 3].replaceAll('"', '""')}"`, ...x]);
   sandbox.write('odd/nodes.csv', ['id,label,a,b,c', ...rows].join('\n'));
   sandbox.write('odd/edges.csv', ['source,target', ...graph.edges].join('\n'));
   await sandbox.json(['dataset', 'add', 'odd', 'odd', '-p', 'lab']);
+  for (const [part, images] of Object.entries({ train: pixels.slice(0, 24), t10k: pixels.slice(24) })) {
+    sandbox.write(`images/${part}-images-idx3-ubyte`, idx([images.length, 2, 2], images.flat()));
+    sandbox.write(
+      `images/${part}-labels-idx1-ubyte`,
+      idx(
+        [images.length],
+        images.map(([first]) => first >> 7),
+      ),
+    );
+  }
+  await sandbox.json(['dataset', 'add', 'pixels', 'images', '-p', 'lab']);
   for (const [model, params] of Object.entries(NETWORKS)) {
-    const recipe = model === 'mlp' ? 'classification' : 'node-classification';
-    const spec = graphSpec({ name: model, recipe, dataset: 'odd', params: { model, lr: 0.05, ...params } });
+    const recipe = ['mlp', 'pixels'].includes(model) ? 'classification' : 'node-classification';
+    const dataset = model === 'pixels' ? model : 'odd';
+    const spec = graphSpec({ name: model, recipe, dataset, params: { model, lr: 0.05, ...params } });
     models[model] = (await hub.succeeded((await hub.project.tasks.create(spec)).id)).modelId;
   }
 });
@@ -41,11 +57,12 @@ afterAll(() => sandbox.remove());
 
 it('exports models that PyG and PyTorch load strictly, with the same outputs', async () => {
   const names = Object.keys(NETWORKS);
-  for (const name of names) await sandbox.json(['model', 'export', name, '-o', name]);
+  for (const name of names) {
+    await sandbox.json(['model', 'export', name, '-o', name]);
+    sandbox.write(`${name}/inputs.json`, name === 'pixels' ? { x: pixels } : graph);
+  }
   const program = [await testPython(), join(packageFolder(), 'test/python/exported.py')];
-  const theirs = JSON.parse(
-    await outputOf(sandbox.spawn([...program, sandbox.write('graph.json', graph), ...names])),
-  );
+  const theirs = JSON.parse(await outputOf(sandbox.spawn([...program, ...names])));
   for (const name of names) {
     const { predictions } = await sandbox.json(['predict', name]);
     expect(predictions).toHaveLength(30);

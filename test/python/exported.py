@@ -1,4 +1,4 @@
-"""Runs exported models on a graph, and prints each one's probabilities by class, as JSON."""
+"""Runs exported models on the inputs beside them, and prints their probabilities by class, as JSON."""
 
 import json
 import runpy
@@ -7,13 +7,13 @@ from pathlib import Path
 
 import torch
 
-graph = json.loads(Path(sys.argv[1]).read_text())
 answers = {}
-for folder in sys.argv[2:]:
+for folder in sys.argv[1:]:
+    inputs = json.loads(Path(folder, "inputs.json").read_text())
     module = runpy.run_path(f"{folder}/model.py")
     net = module["load"]()
-    x = torch.tensor(graph["x"])
-    edges = [torch.tensor(graph["edges"]).T] if hasattr(net, "convs") else []
+    x = torch.tensor(inputs["x"])
+    edges = [torch.tensor(inputs["edges"]).T] if hasattr(net, "convs") else []
     rows = net(x, *edges).softmax(1).tolist()
     answers[folder] = [dict(zip(module["CLASSES"], row, strict=True)) for row in rows]
 print(json.dumps(answers))
