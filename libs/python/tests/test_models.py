@@ -83,6 +83,11 @@ def counting(module, x):
     return x * module.calls
 
 
+def idioms(_module, x):
+    assert x.size(1) == 2
+    return torch.cat([x.view(len(x), -1), torch.zeros(x.size(0), 3)], 1).type(torch.float64)
+
+
 def hooked():
     network = nn.Sequential(nn.Linear(2, 2))
     network[0].register_forward_hook(lambda _module, _inputs, output: output * 2)
@@ -109,6 +114,7 @@ NETWORKS = {
         lambda count: (torch.randint(7, (count, count + 1)), torch.rand(count, count + 1) > 0.5),
     ),
     "hooked": (hooked, rows),
+    "idioms": (lambda: Calls(idioms), rows),
     "parallel": (lambda: nn.DataParallel(Residual()), images),
 }
 
@@ -174,7 +180,7 @@ def test_a_program_that_never_saw_the_class_runs_it_without_unpickling(db):
 @pytest.mark.parametrize(
     ("build", "example", "cause"),
     [
-        (lambda: Calls(lambda _, x: x if x.sum() > 0 else -x), None, "cannot be traced"),
+        (lambda: Calls(lambda _, x: x if x.sum() > 0 else -x), None, "branches on a tensor"),
         (lambda: Calls(lambda _, x: x + torch.rand(2)), None, "random numbers"),
         (lambda: Calls(counting), None, "sets 'calls'"),
         (lambda: Calls(lambda _, x: x.numpy()), None, "method 'numpy'"),

@@ -43,7 +43,7 @@ _TENSOR_OPERATIONS = """abs acos add addmm all amax amin any arange argmax argmi
     round rsqrt scatter scatter_add scatter_reduce select selu sigmoid sign sin sinh size softmax sort split
     sqrt square squeeze stack std std_mean sub sum swapaxes t take_along_dim tan tanh tensordot tile to topk
     transpose tril triu true_divide type_as unbind unflatten unfold unsqueeze var var_mean view view_as
-    vstack where zero zeros zeros_like"""
+    vstack where zero zeros zeros_like type cpu cuda"""
 _FUNCTIONAL = _sized(
     "conv conv_transpose dropout max_pool max_unpool avg_pool lp_pool adaptive_max_pool adaptive_avg_pool"
 ) + (
@@ -68,6 +68,7 @@ def _functions(prefix: str, module: ModuleType, names: str) -> dict[str, Callabl
 
 
 FUNCTIONS = {
+    "len": len,
     **_functions("operator", operator, f"{_OPERATORS} {' '.join(IN_PLACE)}"),
     **_functions("math", math, "ceil floor sqrt log exp pow"),
     **_functions("torch", torch, _TENSOR_OPERATIONS),

@@ -1,7 +1,7 @@
 """Runs a stored `forward` step by step. No source text is stored, generated or compiled."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import cast
 
 import torch
@@ -93,8 +93,11 @@ class StoredNetwork(nn.Module):
                 call, args = getattr(args[0], target), args[1:]
             case "layer":
                 call = self.get_submodule(target)
+            case _ if target == "len":
+                # Likewise, a tracer puts its own `len` into this module.
+                return len(cast(Sized, args[0]))
             case _ if target.startswith("math."):
-                # Likewise, a tracer puts its own functions into that module.
+                # And its own functions into that one.
                 call = getattr(math, target.removeprefix("math."))
             case _:
                 call = FUNCTIONS[target]

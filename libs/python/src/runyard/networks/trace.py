@@ -1,10 +1,12 @@
 """Records a network's `forward` as the steps of graph.py, with torch.fx."""
 
 import copy
+import linecache
 import operator
 import random
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 import torch
 from torch import fx, nn
@@ -13,6 +15,7 @@ from ..errors import CaptureError
 from ..values import JsonValue
 from .allowed import FUNCTIONS, IN_PLACE, LAYERS
 from .definition import Graph
+from .idioms import traceable_idioms
 from .literals import encode
 
 LAYER_NAMES = {kind: name for name, kind in LAYERS.items()}
@@ -77,6 +80,14 @@ class _Tracer(fx.Tracer):
     def proxy(self, node: fx.Node) -> fx.Proxy:
         return _Value(node, self)
 
+    def to_bool(self, value: fx.Proxy) -> bool:
+        """An `assert` about a tensor is left out, since it changes no output."""
+        asker = sys._getframe(2)
+        if linecache.getline(asker.f_code.co_filename, asker.f_lineno).lstrip().startswith("assert "):
+            return True
+        place = f"line {asker.f_lineno} of {Path(asker.f_code.co_filename).name}"
+        raise CaptureError(f"Its forward branches on a tensor, in {place}.")
+
     def is_leaf_module(self, module: nn.Module, path: str) -> bool:
         if is_standard(module):
             return True
@@ -124,7 +135,7 @@ def trace(
         module.training = training
     caller = _Caller(twin, count)
     before = _attributes(twin)
-    with torch.random.fork_rng(devices=[]):
+    with torch.random.fork_rng(devices=[]), traceable_idioms(twin):
         drawn = _random_state()
         try:
             nodes = list(_Tracer(is_checked).trace(caller).nodes)
