@@ -65,7 +65,8 @@ it.each([
   [random({ optimizer: { min: 0, max: 1 } }), 'optimizer is not a number'],
   [random({ hidden: { values: [8, 16, 0] } }, { trials: 1 }), 'search.space.hidden.values.2 is 0'],
   [grid(LR), 'a grid cannot list'],
-  [grid({ seed: { min: 0, max: 2 ** 53 - 1 } }), 'a sweep may have 10000'],
+  [grid({ seed: { min: 0, max: 2 ** 53 - 1 } }), 'than can be counted'],
+  [grid({ seed: { min: 0, max: 2 ** 40 } }), 'a sweep may have 10000'],
   [grid({ seed: { min: 0, max: 3 } }, { trials: 2 }), 'runs all of its 4 points'],
   [
     { params: { model: 'gat' }, ...grid({ hidden: { values: [64, 30] } }) },
@@ -160,7 +161,17 @@ it('accepts every example', async () => {
   const p = await labelledProject();
   for (const [name, kind] of Object.entries({ mnist: 'table', collegemsg: 'events', labelled: 'events' }))
     await p.datasets.create(dataset(name, name, { kind, summary }));
-  await p.train({ val_ap: 0.5 }, { recipe: 'temporal-link-prediction', dataset: 'labelled' });
+  const recipe = 'temporal-link-prediction';
+  const none = { width: 0, kept: [] };
+  const architecture = { format: 1, recipe, model: 'tgn', params: {}, nodeColumns: none, eventColumns: none };
+  const { writer, finish } = await p.begin({ recipe, dataset: 'labelled' });
+  await writer.saveModel({
+    architecture,
+    weights: Buffer.from('weights'),
+    metrics: { val_ap: 0.5 },
+    step: 1,
+  });
+  await finish();
   const folder = new URL('../../examples/', import.meta.url);
   const trials = {};
   for (const name of readdirSync(folder).filter((file) => file.endsWith('.yaml'))) {
