@@ -38,6 +38,8 @@ export interface Rows {
   rowCount: number;
   ids: RowIds;
   features?: Features;
+  /** From a file's header. They reach the summary, and not the stored form. */
+  featureNames?: readonly string[];
   labels?: Labels;
   /** Alternative splits, the default first. Labelled data has at least one, with all three parts. */
   splits: readonly Uint8Array[];
@@ -108,6 +110,8 @@ export type DatasetSummary = {
   rows?: number;
   /** The feature width; absent without features. */
   features?: number;
+  /** The features' columns, if a header gave their names and those are not too long. */
+  featureNames?: readonly string[];
   /** The number of classes; absent without labels. */
   classes?: number;
   split?: {

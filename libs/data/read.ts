@@ -8,6 +8,9 @@ import { completeSplits } from './splits.ts';
 import { countsOf } from './summary.ts';
 import { NONE } from './tables/roles.ts';
 
+/** A summary travels with every listing of its dataset. */
+const MAX_NAMES_CHARS = 20_000;
+
 async function firstReading(source: Source, path: string): Promise<Reading> {
   for (const reader of READERS) {
     const reading = await reader.read(source);
@@ -49,11 +52,18 @@ export async function readDataset(
   const source = await openSource(path, checkOptions(options));
   const reading = await firstReading(source, path);
   noteLeftovers(source, reading);
-  const { dataset, notes } = reading;
+  const { notes } = reading;
+  const { featureNames, ...dataset } = reading.dataset;
+  const keepsNames = featureNames && JSON.stringify(featureNames).length <= MAX_NAMES_CHARS;
   const completed =
     dataset.labels && completeSplits(dataset.splits, dataset.labels, source.options.splitSeed ?? 0, notes);
   return {
     dataset: { ...dataset, splits: completed?.splits ?? [] },
-    summary: { ...countsOf(dataset), ...(completed && { split: completed.summary }), notes },
+    summary: {
+      ...countsOf(dataset),
+      ...(keepsNames && { featureNames }),
+      ...(completed && { split: completed.summary }),
+      notes,
+    },
   };
 }

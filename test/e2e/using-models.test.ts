@@ -112,11 +112,16 @@ describe('tasks', () => {
       readFileSync(join(sandbox.folder, 'graph/nodes.csv'), 'utf8').replaceAll('red', 'pink'),
     );
     await sandbox.json(['dataset', 'add', 'other', 'other/nodes.csv', '-p', 'lab']);
+    await sandbox.json(['dataset', 'add', 'swapped', 'graph', '-p', 'lab', '--feature-columns', 'a,c,b']);
     const own = await hub.project.models.save({ name: 'mine', weights: Buffer.from('weights') });
     const { graph, table, links } = models;
     for (const [spec, message] of [
       [{ kind: 'test', model: graph.id, dataset: 'other' }, 'needs a graph, but the dataset holds a table'],
       [{ kind: 'test', model: table.id, dataset: 'other' }, 'classes that the model cannot give: "pink"'],
+      [
+        { kind: 'predict', model: graph.id, dataset: 'swapped' },
+        'Feature 2 is "c", but the model trained with "b"',
+      ],
       [{ kind: 'test', model: table.id, split: 2 }, 'splits are numbered 0 to 0'],
       [{ kind: 'validate', model: links.id, split: 'all' }, 'has no use for it'],
       [{ kind: 'validate', model: own.id }, 'was not made by a recipe'],

@@ -1,7 +1,7 @@
 /** Whether a stored model can be used on a stored dataset, as far as their records tell. */
 import { text } from 'node:stream/consumers';
 import { classesIn, MANIFEST_FILE } from '#data';
-import { invalidSpec } from '#protocol';
+import { invalidSpec, quote } from '#protocol';
 import type { DatasetRecord, DatasetReference, ModelRecord, ModelUse, RecipeDescription } from '#protocol';
 import type { Store } from '#store';
 import { resolveDataset } from './input-dataset.ts';
@@ -38,6 +38,26 @@ async function classesOf(store: Store, { project, files }: DatasetRecord): Promi
   return manifest && classesIn(await text((await store.blobs.open(project, manifest.sha256)).read()));
 }
 
+/** Features go by position, so other columns of the same number would give wrong answers and no error. */
+async function columnProblem(
+  store: Store,
+  model: ModelRecord,
+  dataset: DatasetRecord,
+): Promise<string | undefined> {
+  const { name, version } = model.dataset ?? dataset;
+  const given = dataset.summary.featureNames;
+  if (!Array.isArray(given) || (name === dataset.name && version === dataset.version)) return undefined;
+  const [own] = (await store.datasets.list(model.project, { where: { name, version } })).items;
+  const trained = own?.summary.featureNames;
+  if (!Array.isArray(trained) || trained.length !== given.length) return undefined;
+  const odd = trained.findIndex((each, i) => String(each).toLowerCase() !== String(given[i]).toLowerCase());
+  if (odd < 0) return undefined;
+  return (
+    `Feature ${odd + 1} is ${quote(given[odd])}, but the model trained with ${quote(trained[odd])} there. ` +
+    `Add the dataset again with the columns of ${name}@${version}: --feature-columns sets their order.`
+  );
+}
+
 /** Without `use`, it checks only that the model can read the dataset. */
 export async function requireFit(
   catalog: Catalog,
@@ -47,7 +67,9 @@ export async function requireFit(
 ): Promise<void> {
   const isScored = dataset && use && use.kind !== 'predict';
   const facts = isScored ? { ...dataset, classes: await classesOf(catalog.store, dataset) } : dataset;
-  const problem = recipeOf(catalog, model).modelProblem?.(model.architecture, facts, use);
+  const problem =
+    recipeOf(catalog, model).modelProblem?.(model.architecture, facts, use) ??
+    (dataset && (await columnProblem(catalog.store, model, dataset)));
   if (!problem) return;
   const place = dataset ? ` on ${dataset.name}@${dataset.version}` : '';
   throw invalidSpec(`Model ${model.id} cannot be used so${place}. ${problem}`);

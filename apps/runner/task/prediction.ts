@@ -11,7 +11,7 @@ function datasetOf(predictions: Predictions, source: Dataset): ReturnType<typeof
 }
 
 async function saveAsDataset(
-  { claim: { task }, project, dataset: source }: TaskContext,
+  { claim: { task, dataset: record }, project, dataset: source }: TaskContext,
   name: string,
   predictions: Predictions,
   csv: Buffer,
@@ -27,6 +27,7 @@ async function saveAsDataset(
     kind: dataset.kind,
     summary: {
       ...summary,
+      featureNames: record?.summary.featureNames,
       notes: [`Predicted by model ${task.inputModelId} on ${origin}.`, ...summary.notes],
     },
     files: [...stored, { name: PREDICTIONS_FILE, content: csv }],

@@ -176,6 +176,7 @@ export function readRows(table: Table, options: CheckedOptions, use: Use, notes:
     rowCount,
     ids,
     ...(features.length > 0 && { features: featuresFromColumns(table, features, options) }),
+    ...(table.hasHeader && features.length > 1 && { featureNames: features.map((column) => column.name) }),
     ...(labels && { labels }),
     splits: [
       ...splits.map((column) => splitFromColumn(table, column)),
