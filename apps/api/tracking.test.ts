@@ -82,10 +82,15 @@ describe('a script', () => {
     const p = await restProject(hub);
     const first = await p.beginScript();
     const lucky = await p.post('models', { name: 'lucky', metrics: { val_accuracy: 1 } }, first.token);
+    await p.call('PUT', `tasks/${first.task.id}/results`, {
+      json: { results: { note: 'early' } },
+      token: first.token,
+    });
     await finish(first, { outcome: 'failed', reason: 'It crashed.', retryable: true });
     const second = await p.take({ taskId: first.task.id, accepts: ['script'] });
     const kept = await p.post('models', { name: 'kept', metrics: { val_accuracy: 0.5 } }, second.token);
     expect(kept.provisional).toBe(true);
+    expect(second.task.results).toEqual({});
 
     expect((await finish(second, { outcome: 'succeeded' })).modelId).toBe(kept.id);
     expect((await p.models.get(lucky.id)).provisional).toBe(true);

@@ -149,6 +149,7 @@ export class Claims {
       summaries,
       metrics: lastValues(summaries),
       recentBatchIds: [],
+      ...(!checkpoint && { results: [] }),
       'lease.readable': readable,
     };
     const prepared = await this.db.tasks.findOneAndUpdate(
