@@ -271,6 +271,20 @@ describe('pruning', () => {
     });
   });
 
+  it.each([
+    [200, 8],
+    [10, 2],
+    [undefined, 2],
+  ])('fits the rungs of asha into %s epochs', async (epochs, warmup) => {
+    const p = await project();
+    const { search } = await p.sweep(grid(1, { pruner: 'asha' }), {
+      ...SCRIPT,
+      params: { epochs },
+      objective: { metric: 'loss' },
+    });
+    expect(search.pruner).toEqual({ algorithm: 'asha', warmup });
+  });
+
   it('stops a script as its points arrive, whatever its steps are', async () => {
     const p = await project();
     const pruner = { algorithm: 'median', warmup: 2, min_trials: 2 };

@@ -48,7 +48,7 @@ function toRange({ min, max, log = false, step }: Dimension, isWhole: boolean, r
   if (isWhole && broken)
     throw refuse(`is ${broken[1]}, but must be a whole number. Round it.`, `.${broken[0]}`);
   const range: Range = { kind: 'range', min, max, log, step: step ?? (isWhole ? 1 : 0) };
-  if (range.step > 0 && sizeOf(range) > Number.MAX_SAFE_INTEGER) {
+  if (range.step > 0 && sizeOf(range) - 1 > Number.MAX_SAFE_INTEGER) {
     throw refuse(`has more steps of ${range.step} than can be counted. Use a larger step.`);
   }
   return range.step > 0 ? { ...range, max: nthValue(range, sizeOf(range) - 1) as number } : range;

@@ -1,5 +1,5 @@
 export { toDistribution, type Distribution } from './distribution.ts';
-export { prunerOf } from './pruners.ts';
+export { fittedTo, prunerOf } from './pruners.ts';
 export { algorithmOf } from './registry.ts';
 export { expectedTrials, nextTrials, paramsOf, roomFor, toScore } from './schedule.ts';
 export type { Design, NewTrial, Trial } from './schedule.ts';

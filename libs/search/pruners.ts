@@ -8,8 +8,10 @@ export interface Pruner {
   objection(score: number, rivals: readonly number[]): string | undefined;
 }
 
+const ASHA = { warmup: 2, reduction: 3, rungs: 3 };
+
 /** Asynchronous successive halving (Li et al., 2020), in the form that stops trials and never suspends them. */
-function asha({ warmup = 2, reduction = 3 }: Pruning): Pruner {
+function asha({ warmup = ASHA.warmup, reduction = ASHA.reduction }: Pruning): Pruner {
   return {
     *checks() {
       for (let reports = warmup; ; reports *= reduction) yield reports;
@@ -44,6 +46,13 @@ const PRUNERS = new Map([
   ['asha', { create: asha, keys: ['warmup', 'reduction'] }],
   ['median', { create: median, keys: ['warmup', 'min_trials'] }],
 ]);
+
+/** Fits ASHA's rungs into a training of known length: the first few of hundreds of epochs say little about its end. */
+export function fittedTo(pruning: Pruning, epochs: number): Pruning {
+  const { algorithm, warmup, reduction = ASHA.reduction } = pruning;
+  if (algorithm !== 'asha' || warmup !== undefined) return pruning;
+  return { ...pruning, warmup: Math.max(ASHA.warmup, Math.ceil(epochs / reduction ** ASHA.rungs)) };
+}
 
 export function prunerOf(pruning: Pruning): Pruner {
   const { algorithm, ...settings } = pruning;

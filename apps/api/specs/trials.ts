@@ -1,7 +1,15 @@
 import { hasErrorCode, invalidSpec, LIMITS, quote } from '#protocol';
 import type { Objective, Params, RecipeDescription, Search, SearchSpec } from '#protocol';
-import { algorithmOf, paramsOf, prunerOf, sizeOfSpace, type Design, type SearchSpace } from '#search';
-import { completeParams, ownersOf, validParams } from './params.ts';
+import {
+  algorithmOf,
+  fittedTo,
+  paramsOf,
+  prunerOf,
+  sizeOfSpace,
+  type Design,
+  type SearchSpace,
+} from '#search';
+import { completeParams, ownersOf, schemaOf, validParams } from './params.ts';
 import { recipeSpace, scriptSpace, splitParams, type Dimensions } from './search-space.ts';
 
 /** Checks a spec's search, for a recipe or else for a script. The `params` that it gives are the fixed ones. */
@@ -25,7 +33,13 @@ export function planSearch(
   const { space, bases } = recipe
     ? planRecipe(recipe, fixed, dimensions)
     : { space: scriptSpace(dimensions), bases: [fixed] };
-  if (search.pruner) prunerOf(search.pruner);
+  if (search.pruner) {
+    prunerOf(search.pruner);
+    const epochs = Object.hasOwn(dimensions, 'epochs')
+      ? 0
+      : Math.min(...bases.map((base) => epochsOf(base, recipe)));
+    search.pruner = fittedTo(search.pruner, epochs);
+  }
   checkSeeds(search, fixed);
   checkObjective(search, objective, recipe !== undefined);
   const design = { search, space, bases, configurations: countConfigurations(search, space) };
@@ -79,6 +93,13 @@ function planRecipe(
     return { ...Object.fromEntries(own), model };
   });
   return { space, bases };
+}
+
+/** 0 if it is not known. */
+function epochsOf({ model, epochs }: Params, recipe?: RecipeDescription): number {
+  const schema = recipe && schemaOf(recipe, model).shape.epochs;
+  const value: unknown = schema ? schema.safeParse(epochs).data : epochs;
+  return Number.isSafeInteger(value) ? Number(value) : 0;
 }
 
 function checkSeeds({ seeds, leaders, space }: Search, { seed = 0 }: Params): void {

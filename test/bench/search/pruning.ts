@@ -32,7 +32,7 @@ async function runSweep(project: ProjectClient, pruner?: string): Promise<Outcom
     dataset: 'cora',
     params: { model: 'gcn' },
     // One at a time, so that the result does not depend on the machine.
-    search: { algorithm: 'random', trials: TRIALS, concurrency: 1, space, pruner },
+    search: { algorithm: 'random', seed: 1, trials: TRIALS, concurrency: 1, space, pruner },
   });
   const { best, counts } = await project.sweeps.waitFor(id);
   if (!best || counts.succeeded + counts.pruned < TRIALS)
