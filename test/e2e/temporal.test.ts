@@ -106,7 +106,8 @@ it('classifies nodes from a link model chosen by query, which best then keeps ap
     params: { epochs: 2 },
   };
   const model = await sandbox.json(['run', sandbox.write('nodes.json', spec)]);
-  expect(model).toMatchObject({ inputModelId: source.id, architecture: { encoder: source.architecture } });
+  const { memory_of: _, ...encoder } = source.architecture;
+  expect(model).toMatchObject({ inputModelId: source.id, architecture: { encoder } });
   expect(await output('model', 'show', model.id)).toMatch(new RegExp(`from +model ${source.id}`));
 
   const { stdout, stderr } = await sandbox.run(['best']);
