@@ -3,6 +3,7 @@ import type { Dataset } from '#data';
 import type { DatasetFacts, ModelUse } from '#protocol';
 import { ConfigError } from './errors.ts';
 import type { Recipe } from './recipe.ts';
+import { NO_SPLIT } from './rows.ts';
 
 const OPTIONS = ['time', 'top_k', 'rows', 'split'] as const;
 const KINDS: Record<string, string> = { table: 'a table', graph: 'a graph', events: 'timed events' };
@@ -84,6 +85,7 @@ function labelProblem(
     return `The dataset has classes that the model cannot give: ${listed(unknown)}. The model's are ${listed(needs.classes)}. Fine-tune it on this dataset first.`;
   }
   const { count = 0 } = (summary.split ?? {}) as { count?: number };
+  if (count === 0 && needs.options.includes('split') && split !== 'all') return NO_SPLIT;
   if (typeof split !== 'number' || split < count) return undefined;
   return `split is ${split}, but the dataset's splits are numbered 0 to ${count - 1}. Give one of those.`;
 }

@@ -3,10 +3,13 @@ import { ConfigError } from './errors.ts';
 
 export type SplitRows = Record<'train' | 'val' | 'test', Int32Array>;
 
+export const NO_SPLIT = 'The dataset has too few labelled rows for a split. Use one with more.';
+
 export const allRows = ({ rowCount }: Rows): Int32Array => new Int32Array(rowCount).map((_, row) => row);
 
 /** The rows in each part of one of a dataset's splits. */
 export function splitRows(rows: Rows, index: number): SplitRows {
+  if (rows.splits.length === 0) throw new ConfigError(NO_SPLIT);
   const split = rows.splits[index];
   if (!split) {
     const last = rows.splits.length - 1;

@@ -72,5 +72,5 @@ export async function requireFit(
     (dataset && (await columnProblem(catalog.store, model, dataset)));
   if (!problem) return;
   const place = dataset ? ` on ${dataset.name}@${dataset.version}` : '';
-  throw invalidSpec(`Model ${model.id} cannot be used so${place}. ${problem}`);
+  throw invalidSpec(`For model ${model.id}${place}: ${problem}`);
 }

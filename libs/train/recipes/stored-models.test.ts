@@ -149,6 +149,7 @@ it.each([
     { dataset: { ...graph, labels: { ...graph.labels, classes: ['ash', 'oak', 'cedar'] } } },
     'cannot give: "oak"',
   ],
+  [{ dataset: { ...graph, splits: [] } }, 'too few labelled rows for a split'],
   [{ split: 1 }, "split is 1, but the dataset's splits are numbered 0 to 0"],
   [{ architecture: { recipe: 'node-classification', format: 2 } }, 'This runner reads format 1'],
 ])('refuses misfit %#', async (change, message) => {
