@@ -147,7 +147,7 @@ describe('the reconciler', () => {
     await tasks().deleteOne({ _id: id });
     await hub.db
       .collection('deletions')
-      .insertOne({ kind: 'task', project: p.name, id, repeatAt: new Date() });
+      .insertOne({ kind: 'tasks', project: p.name, ids: [id], repeatAt: new Date() });
     await expect.poll(() => hub.db.collection('logs').countDocuments({ taskId: id }), PATIENCE).toBe(0);
   });
 });

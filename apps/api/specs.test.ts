@@ -65,7 +65,7 @@ it.each([
   [random({ optimizer: { min: 0, max: 1 } }), 'optimizer is not a number'],
   [random({ hidden: { values: [8, 16, 0] } }, { trials: 1 }), 'search.space.hidden.values.2 is 0'],
   [grid(LR), 'a grid cannot list'],
-  [grid({ seed: { min: 0, max: 2 ** 53 - 1 } }), 'than can be counted'],
+  [grid({ seed: { min: 0, max: 2 ** 53 - 1 } }), 'a sweep may have 10000'],
   [grid({ seed: { min: 0, max: 2 ** 40 } }), 'a sweep may have 10000'],
   [grid({ seed: { min: 0, max: 3 } }, { trials: 2 }), 'runs all of its 4 points'],
   [

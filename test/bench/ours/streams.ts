@@ -19,6 +19,7 @@ export async function tgnEpoch(job: TgnJob): Promise<LapWork> {
     {
       hidden: job.width,
       time_width: job.width,
+      time_encoding: 'learned',
       attention_layer: job.layer,
       attention_width: job.width,
       neighbors: job.neighbors,

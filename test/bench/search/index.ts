@@ -47,8 +47,8 @@ async function measureRegret(work: string, target: TestFunction): Promise<Search
   };
 }
 
-async function measureAsha(work: string): Promise<SearchRow> {
-  const { asha, full } = await compareAsha();
+async function measureAsha(work: string, seed: number): Promise<SearchRow> {
+  const { asha, full } = await compareAsha(seed);
   const [ratio, target] = [full.epochs / asha.epochs, 3];
   // Accuracies are fractions, so a gap of exactly the tolerance may be off in its last digit.
   const met = ratio >= target && full.accuracy - asha.accuracy <= ACCURACY_TOLERANCE + 1e-6;
@@ -60,8 +60,11 @@ export function searchWorks(): SearchWork[] {
     const name = `search: tpe on ${target.name}`;
     return { name, measure: () => measureRegret(name, target) };
   });
-  const name = 'search: asha on cora';
-  return [...regrets, { name, missing: missingDataset('cora'), measure: () => measureAsha(name) }];
+  const prunings = [0, 1].map((seed) => {
+    const name = `search: asha on cora, seed ${seed}`;
+    return { name, missing: missingDataset('cora'), measure: () => measureAsha(name, seed) };
+  });
+  return [...regrets, ...prunings];
 }
 
 export function searchTable(rows: readonly SearchRow[]): string[][] {

@@ -20,7 +20,7 @@ export interface Outcome {
 }
 
 /** The model keeps its default early stopping, so the full sweep is no straw man. */
-async function runSweep(project: ProjectClient, pruner?: string): Promise<Outcome> {
+async function runSweep(project: ProjectClient, seed: number, pruner?: string): Promise<Outcome> {
   const space = {
     lr: { min: 1e-4, max: 0.1, log: true },
     weight_decay: { min: 1e-6, max: 0.01, log: true },
@@ -32,7 +32,7 @@ async function runSweep(project: ProjectClient, pruner?: string): Promise<Outcom
     dataset: 'cora',
     params: { model: 'gcn' },
     // One at a time, so that the result does not depend on the machine.
-    search: { algorithm: 'random', seed: 1, trials: TRIALS, concurrency: 1, space, pruner },
+    search: { algorithm: 'random', seed, trials: TRIALS, concurrency: 1, space, pruner },
   });
   const { best, counts } = await project.sweeps.waitFor(id);
   if (!best || counts.succeeded + counts.pruned < TRIALS)
@@ -52,7 +52,7 @@ async function reportOf(output: Readable): Promise<{ url: string; tokenFile: str
   throw new Error('`runyard up` stopped. Its own message is above.');
 }
 
-export async function compareAsha(): Promise<{ asha: Outcome; full: Outcome }> {
+export async function compareAsha(seed: number): Promise<{ asha: Outcome; full: Outcome }> {
   const home = await mkdtemp(join(tmpdir(), 'runyard-bench-'));
   const inherited = Object.entries(process.env).filter(([name]) => !/^RUNYARD_(\w*URL|TOKEN)$/.test(name));
   const env = { ...Object.fromEntries(inherited), RUNYARD_HOME: home };
@@ -67,7 +67,7 @@ export async function compareAsha(): Promise<{ asha: Outcome; full: Outcome }> {
       { env },
     );
     const project = new Client({ url, token: (await readFile(tokenFile, 'utf8')).trim() }).project('bench');
-    return { asha: await runSweep(project, 'asha'), full: await runSweep(project) };
+    return { asha: await runSweep(project, seed, 'asha'), full: await runSweep(project, seed) };
   } finally {
     stack.kill();
     await ended;
