@@ -27,31 +27,13 @@ target_compile_options(torch INTERFACE ${OpenMP_CXX_FLAGS})
 target_link_libraries(torch INTERFACE ${TORCH_DIR}/lib/libtorch_cpu.so ${TORCH_DIR}/lib/libc10.so)
 target_link_options(torch INTERFACE ${OpenMP_CXX_FLAGS})
 
-add_library(graph STATIC graph/csc_graph.cpp graph/neighbor_sampler.cpp graph/neighbor_loader.cpp
-  temporal/temporal_graph.cpp temporal/temporal_sampler.cpp temporal/negatives.cpp)
+# Plain C++, with no Node or Torch type.
+file(GLOB graph_sources CONFIGURE_DEPENDS graph/*.cpp temporal/*.cpp live/*.cpp)
+add_library(graph STATIC ${graph_sources})
 target_link_libraries(graph PUBLIC Threads::Threads)
 
-add_library(runyard MODULE
-  kernels/autograd.cpp
-  kernels/operators.cpp
-  kernels/temporal_operators.cpp
-  kernels/time_attention.cpp
-  kernels/tables.cpp
-  kernels/fused.cpp
-  kernels/twins.cpp
-  kernels/aggregate.cpp
-  kernels/attention.cpp
-  kernels/gather.cpp
-  kernels/linear.cpp kernels/matmul.cpp
-  kernels/simd/select.cpp
-  binding/addon.cpp
-  binding/allocator.cpp
-  binding/dispatch.cpp
-  binding/graph.cpp
-  binding/runtime.cpp
-  binding/temporal.cpp
-  binding/tensors.cpp
-  binding/vetted_operators.cpp)
+file(GLOB addon_sources CONFIGURE_DEPENDS kernels/*.cpp binding/*.cpp distributed/*.cpp)
+add_library(runyard MODULE ${addon_sources} kernels/simd/select.cpp)
 set_target_properties(runyard PROPERTIES PREFIX "" SUFFIX ".node" BUILD_RPATH ${TORCH_DIR}/lib)
 target_include_directories(runyard SYSTEM PRIVATE ${NODE_ADDON_API_DIR} ${NODE_API_HEADERS_DIR})
 target_compile_definitions(runyard PRIVATE
@@ -81,9 +63,8 @@ endforeach()
 find_package(GTest QUIET)
 if(GTest_FOUND)
   # The graph code is compiled again here, so that the sanitizers see inside it.
-  get_target_property(graph_sources graph SOURCES)
-  add_executable(native_tests EXCLUDE_FROM_ALL
-    test/csc_graph_test.cpp test/neighbor_sampler_test.cpp test/temporal_test.cpp ${graph_sources})
+  file(GLOB test_sources CONFIGURE_DEPENDS test/*.cpp)
+  add_executable(native_tests EXCLUDE_FROM_ALL ${test_sources} ${graph_sources})
   target_compile_options(native_tests PRIVATE -O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(native_tests PRIVATE -fsanitize=address,undefined)
   target_link_libraries(native_tests PRIVATE GTest::gtest GTest::gtest_main Threads::Threads)

@@ -73,7 +73,7 @@ describe('a token', () => {
       return names.sort().join(' ');
     };
     expect(await allowed(pathValues(p, attempt.id))).toBe(
-      'addLogs addPoints addResults createDataset describeTask downloadBlob findBlob saveCheckpoint saveFile saveModel uploadBlob',
+      'addLogs addPoints addResults createDataset describeTask downloadBlob findBlob judgeTrial saveCheckpoint saveFile saveModel uploadBlob',
     );
     const unrelated = await p.blobs.upload(bytes('not an input'));
     expect(await allowed({ ...pathValues(p, sibling.id), ...unrelated })).toBe('findBlob uploadBlob');

@@ -19,7 +19,7 @@ constexpr std::string_view kOperators[] = {
     "aten::add.Scalar", "aten::add.Tensor", "aten::sub.Scalar", "aten::sub.Tensor", "aten::mul.Scalar",
     "aten::mul.Tensor", "aten::div.Scalar", "aten::div.Tensor", "aten::pow.Tensor_Scalar", "aten::neg",
     "aten::abs", "aten::exp", "aten::log", "aten::sqrt", "aten::rsqrt", "aten::cos", "aten::sin", "aten::clamp",
-    "aten::maximum", "aten::minimum", "aten::remainder.Scalar", "aten::floor", "aten::matmul",
+    "aten::maximum", "aten::minimum", "aten::remainder.Scalar", "aten::sign", "aten::log1p", "aten::floor", "aten::matmul",
     // In place
     "aten::add_.Tensor", "aten::mul_.Scalar", "aten::copy_", "aten::fill_.Scalar", "aten::uniform_",
     "aten::normal_",
@@ -35,7 +35,7 @@ constexpr std::string_view kOperators[] = {
     // Networks
     "aten::relu", "aten::elu", "aten::leaky_relu", "aten::gelu", "aten::sigmoid", "aten::tanh", "aten::softmax.int",
     "aten::log_softmax.int", "aten::layer_norm", "aten::cross_entropy_loss",
-    "aten::binary_cross_entropy_with_logits",
+    "aten::binary_cross_entropy_with_logits", "aten::log_sigmoid", "aten::softplus",
     // Ours, from kernels/operators.cpp
     "runyard::linear", "runyard::linear_by_head", "runyard::aggregate", "runyard::attend", "runyard::with_self_loops",
     "runyard::edge_targets", "runyard::stage", "runyard::gather_rows", "runyard::gather_sparse_rows",
