@@ -6,11 +6,7 @@ import type { Predictions } from '#train';
 
 export const PREDICTIONS_FILE = 'predictions.csv';
 
-const COLUMNS = {
-  classes: ['id', 'label', 'confidence'],
-  partners: ['id', 'time', 'rank', 'partner', 'score'],
-};
-const NUMERIC_COLUMNS = new Set(['confidence', 'rank', 'score']);
+const NUMERIC_COLUMNS = new Set(['confidence', 'rank', 'score', 'value']);
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 /** With any apostrophes before it, so that adding one can be undone. */
@@ -29,20 +25,43 @@ function unguard(cell: string): string {
   return cell.startsWith("'") && needsGuard(cell.slice(1)) ? cell.slice(1) : cell;
 }
 
-function cellsOf(predictions: Predictions, row: number): string[] {
-  if (predictions.kind === 'classes') {
-    const { ids, labels, confidences } = predictions;
-    return [ids[row]!, labels[row]!, confidences[row]!.toFixed(6)];
+/** Significant digits, since the scores of a node's unlikely partners differ only far behind the point. */
+const significant = (values: Float32Array): string[] => Array.from(values, (value) => value.toPrecision(6));
+const fixed = (values: Float32Array): string[] => Array.from(values, (value) => value.toFixed(6));
+
+/** Each column's cells, in the order of the file. */
+function columnsOf(predictions: Predictions): Record<string, readonly string[]> {
+  const { ids: id } = predictions;
+  switch (predictions.kind) {
+    case 'classes':
+      return { id, label: predictions.labels, confidence: fixed(predictions.confidences) };
+    case 'values':
+      return { id, value: significant(predictions.values) };
+    case 'edge-classes': {
+      const { partners, labels, confidences } = predictions;
+      return { id, partner: partners, label: labels, confidence: fixed(confidences) };
+    }
+    case 'partners': {
+      const { time, ranks, partners, scores } = predictions;
+      const when = time === undefined ? undefined : { time: id.map(() => time) };
+      return { id, ...when, rank: ranks.map(String), partner: partners, score: significant(scores) };
+    }
   }
-  const { ids, time, ranks, partners, scores } = predictions;
-  // Significant digits, since the scores of a node's unlikely partners differ only far behind the point.
-  return [ids[row]!, time, String(ranks[row]), partners[row]!, scores[row]!.toPrecision(6)];
+}
+
+function tabulate(predictions: Predictions): { header: string[]; rows: string[][] } {
+  const columns = columnsOf(predictions);
+  const cells = Object.values(columns);
+  return {
+    header: Object.keys(columns),
+    rows: predictions.ids.map((_id, row) => cells.map((column) => column[row]!)),
+  };
 }
 
 export function writePredictions(predictions: Predictions): string {
-  const rows = predictions.ids.map((_id, row) => cellsOf(predictions, row).map(guard));
+  const { header, rows } = tabulate(predictions);
   // In some locales a spreadsheet splits on semicolons.
-  return stringify([COLUMNS[predictions.kind], ...rows], { quoted_match: /[;\t\r]/ });
+  return stringify([header, ...rows.map((cells) => cells.map(guard))], { quoted_match: /[;\t\r]/ });
 }
 
 function toPrediction(columns: readonly string[], cells: readonly string[]): Prediction {
@@ -57,7 +76,6 @@ export function readPredictions(csv: string): Prediction[] {
 
 /** With the digits that the file has, so that a reply over HTTP equals a task's. */
 export function predictionRows(predictions: Predictions): Prediction[] {
-  return predictions.ids.map((_id, row) =>
-    toPrediction(COLUMNS[predictions.kind], cellsOf(predictions, row)),
-  );
+  const { header, rows } = tabulate(predictions);
+  return rows.map((cells) => toPrediction(header, cells));
 }

@@ -12,20 +12,19 @@ export interface GraphNetworkOptions {
   activation: (x: Tensor) => Tensor;
   dropout: number;
   inputDropout: number;
+  activatesOutput?: boolean;
 }
 
 /** Graph layers in a row, with dropout before each and an activation after all but the last. */
 export class GraphNetwork extends Module {
-  private readonly activation: (x: Tensor) => Tensor;
   private readonly dropout: Dropout;
   private readonly inputDropout: Dropout;
 
   constructor(
     readonly layers: readonly GraphLayer[],
-    options: GraphNetworkOptions,
+    private readonly options: GraphNetworkOptions,
   ) {
     super();
-    this.activation = options.activation;
     this.dropout = new Dropout(options.dropout);
     this.inputDropout = new Dropout(options.inputDropout);
   }
@@ -41,12 +40,20 @@ export class GraphNetwork extends Module {
     return rest.reduce((h, block, i) => this.forwardLayer(i + 1, block, h), this.forwardLayer(0, first, x));
   }
 
+  /** The same weights without the last layer, whose input is a node's embedding. One layer is kept as it is. */
+  encoder(): GraphNetwork {
+    return this.layers.length === 1
+      ? this
+      : new GraphNetwork(this.layers.slice(0, -1), { ...this.options, activatesOutput: true }).eval();
+  }
+
   /** One layer alone, for layer-wise inference. */
   forwardLayer(index: number, block: Block, x: Matrix): Tensor {
     const layer = this.layers[index];
     if (!layer) throw new RangeError(`There is no layer ${index} among ${this.layers.length}.`);
     const h = layer.forward(block, (index === 0 ? this.inputDropout : this.dropout).forward(x));
-    return index === this.layers.length - 1 ? h : this.activation(h);
+    const { activation, activatesOutput } = this.options;
+    return index < this.layers.length - 1 || activatesOutput ? activation(h) : h;
   }
 }
 

@@ -11,10 +11,11 @@ export interface DatasetFacts {
 
 /** What a stored model is asked for, under a spec's keys. */
 export interface ModelUse {
-  kind: 'validate' | 'test' | 'predict';
+  kind: 'validate' | 'test' | 'predict' | 'embed';
   split?: number | 'all';
   ids?: readonly string[];
   rows?: readonly (readonly number[])[];
+  node_type?: string;
   time?: string | number;
   top_k?: number;
 }
@@ -32,10 +33,18 @@ export interface RecipeDescription {
   objective: { metric: string; goal: 'max' | 'min' };
   /** The recipe whose stored model a task needs, and names in `from_model`. */
   startsFrom?: string;
+  /** For each model that can take a part of itself from `from_model`, and else trains it: the recipe that makes that part. */
+  borrowsFrom?: Readonly<Record<string, string>>;
   /** A method that is scored beside every model. With `edgebank`, `test_ap` has `test_edgebank_ap` beside it. */
   baseline?: string;
   /** Why the recipe cannot train on this dataset, with the fix; undefined if it can. */
   datasetProblem(dataset: DatasetFacts): string | undefined;
+  /** Why it cannot train with these parameters, which have passed their schema, on so many workers. Without it, one is the most. */
+  workersProblem?(
+    params: Record<string, unknown>,
+    dataset: DatasetFacts,
+    workers: number,
+  ): string | undefined;
   /** Why one of its stored models cannot read this dataset, or be used so, with the fix. */
   modelProblem?(architecture: unknown, dataset?: DatasetFacts, use?: ModelUse): string | undefined;
 }

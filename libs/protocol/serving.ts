@@ -73,8 +73,15 @@ export const PredictRequest = closedObject({
 export type PredictRequest = z.infer<typeof PredictRequest>;
 
 export const Prediction = z.union([
-  z.object({ id: z.string(), label: z.string(), confidence: z.number() }),
-  z.object({ id: z.string(), time: z.string(), rank: z.int(), partner: z.string(), score: z.number() }),
+  z.object({ id: z.string(), partner: z.string().optional(), label: z.string(), confidence: z.number() }),
+  z.object({
+    id: z.string(),
+    time: z.string().optional(),
+    rank: z.int().optional(),
+    partner: z.string(),
+    score: z.number(),
+  }),
+  z.object({ id: z.string(), value: z.number() }),
 ]);
 export type Prediction = z.infer<typeof Prediction>;
 

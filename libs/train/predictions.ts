@@ -1,6 +1,6 @@
 import { rowId, type Rows, type TableDataset } from '#data';
 import { scope, type Tensor } from '#tensor';
-import type { ClassPredictions } from './recipe.ts';
+import type { ClassPredictions, Embeddings } from './recipe.ts';
 
 export function classPredictions(
   dataset: Rows,
@@ -14,6 +14,20 @@ export function classPredictions(
     ids: Array.from(rows, (row) => rowId(dataset.ids, row)),
     labels: Array.from(logits.argmax(1).toTypedArray('int32'), (index) => classes[index]!),
     confidences: logits.softmax(1).amax(1).toTypedArray('float32'),
+  }));
+}
+
+/** `vectors` has a row for each of `nodes`, on any device. */
+export function embeddingsOf(
+  nodes: Pick<Rows, 'rowCount' | 'ids'>,
+  vectors: Tensor,
+  nodeType?: string,
+): Embeddings {
+  return scope(() => ({
+    ...(nodeType !== undefined && { nodeType }),
+    ids: Array.from({ length: nodes.rowCount }, (_, row) => rowId(nodes.ids, row)),
+    width: vectors.size(1),
+    values: vectors.detach().to('cpu').toTypedArray('float32'),
   }));
 }
 

@@ -16,6 +16,21 @@ export interface PredictionQuery {
   signal?: AbortSignal;
 }
 
+export interface EmbeddingQuery extends Pick<PredictionQuery, 'time' | 'signal'> {
+  /** In a heterogeneous graph: whose embeddings. By default, the type that the model predicts for. */
+  nodeType?: string;
+}
+
+/** A vector for each node of the dataset, or of one of its node types. */
+export interface Embeddings {
+  /** Set for a heterogeneous graph. */
+  nodeType?: string;
+  ids: string[];
+  width: number;
+  /** Row-major, in the order of the dataset's rows. */
+  values: Float32Array;
+}
+
 export interface EvaluationQuery {
   part: 'val' | 'test';
   /** Those that the model was trained with, some of which say how it is measured. */
@@ -27,6 +42,8 @@ export interface EvaluationQuery {
 /** One entry per predicted row in each. */
 export interface ClassPredictions {
   kind: 'classes';
+  /** In a heterogeneous graph: the type that `rows` are numbered in. */
+  nodeType?: string;
   rows: Int32Array;
   ids: string[];
   labels: string[];
@@ -37,7 +54,8 @@ export interface ClassPredictions {
 /** One entry per node and rank in each. */
 export interface PartnerPredictions {
   kind: 'partners';
-  time: string;
+  /** Absent for a static graph. */
+  time?: string;
   rows: Int32Array;
   ids: string[];
   /** From 1. */
@@ -48,7 +66,22 @@ export interface PartnerPredictions {
   scores: Float32Array;
 }
 
-export type Predictions = ClassPredictions | PartnerPredictions;
+/** One entry per predicted row in each. */
+export interface ValuePredictions {
+  kind: 'values';
+  rows: Int32Array;
+  ids: string[];
+  values: Float32Array;
+}
+
+/** One entry per link in each, which goes from `ids` to `partners`. */
+export interface EdgeClassPredictions extends Omit<ClassPredictions, 'kind' | 'nodeType'> {
+  kind: 'edge-classes';
+  partnerRows: Int32Array;
+  partners: string[];
+}
+
+export type Predictions = ClassPredictions | PartnerPredictions | ValuePredictions | EdgeClassPredictions;
 
 /** Where a stored model is put to work. */
 export interface Placement {
@@ -65,10 +98,12 @@ export interface LoadedModel {
   /** The part's metrics, named and measured as in training. */
   evaluate(query: EvaluationQuery): Promise<Metrics>;
   predict(query: PredictionQuery): Promise<Predictions>;
+  /** What the model's head is given for each node. Every model of a graph has it. */
+  embed?(query: EmbeddingQuery): Promise<Embeddings>;
 }
 
 export interface Recipe extends RecipeDescription {
-  /** `params` have passed their model's schema. `inputModel` is one to fine-tune, or one of `startsFrom`. */
+  /** `params` have passed their model's schema. `inputModel` is one to fine-tune, or one of `startsFrom` or `borrowsFrom`. */
   train(params: Record<string, unknown>, dataset: Dataset, run: Run, inputModel?: StoredModel): Promise<void>;
   /** Made by `checkNeeds`. The dataset and each query have passed it before `train` or `load` sees them. */
   modelProblem: NonNullable<RecipeDescription['modelProblem']>;

@@ -5,6 +5,8 @@ import { ConfigError } from './errors.ts';
 import { choose, parseOrRefuse } from './params.ts';
 import { factsOf } from './needs.ts';
 import type {
+  EmbeddingQuery,
+  Embeddings,
   EvaluationQuery,
   LoadedModel,
   Placement,
@@ -59,7 +61,8 @@ export async function train(
 ): Promise<void> {
   const recipe = recipeNamed(name);
   const source = inputModel?.architecture;
-  if (source && source.recipe !== name && source.recipe !== recipe.startsFrom)
+  const lender = recipe.borrowsFrom?.[String(params.model ?? recipe.defaultModel)];
+  if (source && ![name, recipe.startsFrom, lender].includes(String(source.recipe)))
     throw new ConfigError(
       `${name} cannot start from a model of ${source.recipe}. Name another in from_model.`,
     );
@@ -75,7 +78,7 @@ export async function train(
 type ModelOnDataset = StoredModel & Omit<Placement, 'arena'>;
 
 /** Puts a stored model on a dataset, for any number of calls. */
-export function loadModel(request: ModelOnDataset): LoadedModel & { dispose(): void } {
+export function loadModel(request: ModelOnDataset): Required<LoadedModel> & { dispose(): void } {
   const { architecture, weights, dataset, device, signal } = request;
   const model = { architecture, weights };
   requireFit(model, dataset);
@@ -101,6 +104,13 @@ export function loadModel(request: ModelOnDataset): LoadedModel & { dispose(): v
         throw new ConfigError('There are no rows to predict. Give at least one.');
       return loaded.predict(query).catch(asConfigError);
     },
+    async embed(query) {
+      requireFit(model, dataset, { kind: 'embed', node_type: query.nodeType, time: query.time });
+      if (loaded.embed) return loaded.embed(query).catch(asConfigError);
+      throw new ConfigError(
+        `This model of ${architecture.recipe} has no node embeddings. Name a model of a graph.`,
+      );
+    },
     dispose: () => arena.dispose(),
   };
 }
@@ -113,4 +123,9 @@ export async function evaluate(request: ModelOnDataset & EvaluationQuery): Promi
 export async function predict(request: ModelOnDataset & PredictionQuery): Promise<Predictions> {
   const model = loadModel(request);
   return model.predict(request).finally(model.dispose);
+}
+
+export async function embed(request: ModelOnDataset & EmbeddingQuery): Promise<Embeddings> {
+  const model = loadModel(request);
+  return model.embed(request).finally(model.dispose);
 }

@@ -1,10 +1,12 @@
 import { type Dataset, type EventDataset, labelledAs, linkedAs, parseTime, storedFiles } from '#data';
-import { predict, type Predictions } from '#train';
+import { ConfigError, predict, type Predictions } from '#train';
 import { PREDICTIONS_FILE, writePredictions } from '../predictions.ts';
 import { requireInputModel, type TaskContext } from './context.ts';
 
 function datasetOf(predictions: Predictions, source: Dataset): ReturnType<typeof labelledAs> {
   if (predictions.kind === 'classes') return labelledAs(source, predictions.rows, predictions.labels);
+  if (predictions.kind !== 'partners' || predictions.time === undefined)
+    throw new ConfigError('These predictions cannot be stored as a dataset. Leave save_as out.');
   const { rows: sources, partnerRows: targets, time, ranks, scores } = predictions;
   const events = source as EventDataset;
   return linkedAs(events, { sources, targets, time: parseTime(time, events.dated), ranks, scores });
