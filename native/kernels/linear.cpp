@@ -18,12 +18,15 @@ struct Heads {
   int64_t rows;
   int64_t inputs;
   int64_t outputs;
+  // Whether the weights lie in memory as [heads, inputs, outputs].
+  bool transposed = false;
 
   Matrix Rows(const Tensor& tensor, int64_t head, int64_t width) const {
     return {In(tensor) + head * width, rows, width, count * width};
   }
   Matrix Weights(const Tensor& tensor, int64_t head) const {
-    return {In(tensor) + head * outputs * inputs, outputs, inputs, inputs};
+    const float* const data = In(tensor) + head * outputs * inputs;
+    return transposed ? Matrix{data, inputs, outputs, outputs}.T() : Matrix{data, outputs, inputs, inputs};
   }
 };
 
@@ -31,7 +34,8 @@ Tensors ProjectBackward(const Heads& heads, const Tensors& saved, const Tensor& 
                         const std::vector<bool>& needed) {
   const Tensor &input = saved[0], &weight = saved[1];
   const Tensor input_grad = needed[0] ? Floats(input.sizes()) : Tensor();
-  const Tensor weight_grad = needed[1] ? Floats(weight.sizes()) : Tensor();
+  const Tensor weight_grad =
+      needed[1] ? Floats(weight.sizes()).as_strided(weight.sizes(), weight.strides()) : Tensor();
   std::vector<Product> products;
   for (int64_t head = 0; head < heads.count; ++head) {
     const Matrix grads = heads.Rows(out_grad, head, heads.outputs);
@@ -40,8 +44,10 @@ Tensors ProjectBackward(const Heads& heads, const Tensors& saved, const Tensor& 
                           heads.count * heads.inputs});
     }
     if (needed[1]) {
-      products.push_back({grads.T(), heads.Rows(input, head, heads.inputs), nullptr,
-                          Out(weight_grad) + head * heads.outputs * heads.inputs, heads.inputs});
+      const Matrix rows = heads.Rows(input, head, heads.inputs);
+      float* const out = Out(weight_grad) + head * heads.outputs * heads.inputs;
+      products.push_back(heads.transposed ? Product{rows.T(), grads, nullptr, out, heads.outputs}
+                                          : Product{grads.T(), rows, nullptr, out, heads.inputs});
     }
   }
   Multiply(products);
@@ -72,8 +78,9 @@ Tensor Linear(const Tensor& input, const Tensor& weight, const OptionalTensor& b
 }
 
 Tensor LinearByHead(const Tensor& input, const Tensor& weights) {
-  const Heads heads{input.size(1), input.size(0), input.size(2), weights.size(1)};
-  return Project(heads, input.contiguous(), weights.contiguous(), {},
+  const bool transposed = !weights.is_contiguous() && weights.transpose(1, 2).is_contiguous();
+  const Heads heads{input.size(1), input.size(0), input.size(2), weights.size(1), transposed};
+  return Project(heads, input.contiguous(), transposed ? weights : weights.contiguous(), {},
                  Floats({heads.rows, heads.count, heads.outputs}));
 }
 

@@ -21,7 +21,10 @@ function load(label, changes = {}) {
     events,
     ...(features && { nodeFeatures: x, eventFeatures: e }),
   });
-  const network = eventModels[model].build({ ...plan.shared, ...params, ...changes }, stream);
+  const network = eventModels[model].build(
+    { ...(model === 'tgn' && { time_encoding: 'learned' }), ...plan.shared, ...params, ...changes },
+    stream,
+  );
   const weights = Object.entries(under(`${label}.weights`));
   network.loadStateDict(new Map([...network.stateDict(), ...weights]));
   network.calibrate?.(sliceEvents(events, 0, plan.training_events));

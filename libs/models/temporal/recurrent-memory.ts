@@ -46,14 +46,17 @@ export class RecurrentMemory extends Module {
       const all = fromBothEnds(events);
       const { picks } = distinct(all.sources);
       const ends = pickEvents(all, picks);
-      const picked = (first: Tensor, second: Tensor): Tensor => rowsAt(interleave(first, second), picks);
-      const [own, other] = [rowsOfEvents(current, events), rowsOfEvents(partners, events)];
-      const m = picked(own.sources, own.targets);
+      const byEvent = (rows: EndRows): Tensor => {
+        const { sources, targets } = rowsOfEvents(rows, events);
+        return interleave(sources, targets);
+      };
+      const own = byEvent(current);
+      // An event's two ends are neighbours, in an even row and the next.
+      const otherEnds = picks.add(1).sub(picks.remainder(2).mul(2));
+      const other = rowsAt(partners === current ? own : byEvent(partners), otherEnds);
+      const m = rowsAt(own, picks);
       const age = time.forward(ends.times.to(m.device).sub(this.lastTimes(ends.sources)));
-      const message = cat(
-        [m, picked(other.targets, other.sources), age, this.stream.eventFeatures(ends.ids)],
-        1,
-      );
+      const message = cat([m, other, age, this.stream.eventFeatures(ends.ids)], 1);
       this.mailbox.write(ends.sources, message, ends.times);
     });
   }

@@ -21,7 +21,7 @@ class Tgn extends MemoryAttentionModel {
 
 export const tgn = defineModel({
   description: 'A GRU memory per node, and attention over past events (Rossi et al., 2020)',
-  params: attentionParams({ layers: 1, neighbors: 10 }),
+  params: attentionParams({ layers: 1, neighbors: 10, time_encoding: 'fixed' }),
   training: EVENT_TRAINING,
   build: (params, stream: EventStream): EventModel => new Tgn(params, stream, GruCell),
 });
