@@ -50,10 +50,57 @@ export interface TableDataset extends Rows {
 }
 
 /** Edges are as the file gave them, so an edge's position is its original id. */
-export interface GraphDataset extends Rows {
-  kind: 'graph';
+export interface Edges {
   sources: Int32Array;
   targets: Int32Array;
+  /** One per edge. They are finite, and may be zero or negative. */
+  weights?: Float32Array;
+  /** One per edge. */
+  edgeLabels?: Labels;
+}
+
+export interface GraphDataset extends Rows, Edges {
+  kind: 'graph';
+}
+
+export interface NodeType extends Rows {
+  name: string;
+}
+
+/** Its ends are numbered within the node types `source` and `target`. */
+export interface EdgeType extends Edges {
+  source: string;
+  name: string;
+  target: string;
+  /** A row per edge. */
+  features?: Features;
+}
+
+/** Its own rows are those of its main node type: the first with labels, or else the first. Make one with `heteroDataset`. */
+export interface HeteroDataset extends Rows {
+  kind: 'hetero';
+  nodeTypes: readonly NodeType[];
+  edgeTypes: readonly EdgeType[];
+}
+
+/** Edges join rows of the dataset. `features`, `labels` and `values` have a row per present node. */
+export interface Snapshot extends Edges {
+  time: number;
+  /** The rows that are present, ascending. All by default. */
+  nodes?: Int32Array;
+  features?: Features;
+  labels?: Labels;
+  /** A signal, or a target for regression. */
+  values?: Float32Array;
+}
+
+/**
+ * A graph at ascending times. All snapshots have the same attributes, widths and classes, and if the graph never
+ * changes they share its arrays. Its rows are all nodes that ever occur, and have no labels or splits.
+ */
+export interface SnapshotDataset extends Rows {
+  kind: 'snapshots';
+  snapshots: readonly Snapshot[];
 }
 
 /** A class for one end of some events, such as whether the user was banned. */
@@ -82,20 +129,54 @@ export interface EventDataset extends Rows {
   eventLabels?: EventLabels;
 }
 
-export type Dataset = GraphDataset | TableDataset | EventDataset;
+export type Dataset = GraphDataset | TableDataset | EventDataset | HeteroDataset | SnapshotDataset;
+
+export type SplitSummary = {
+  train: number;
+  val: number;
+  test: number;
+  origin: 'given' | 'made' | 'partly-made';
+  count: number;
+};
+
+export type NodeTypeSummary = { name: string; nodes: number; features?: number; classes?: number };
+
+export type EdgeTypeSummary = {
+  source: string;
+  name: string;
+  target: string;
+  edges: number;
+  weighted?: true;
+  features?: number;
+  edgeClasses?: number;
+};
 
 /** What was understood of a dataset. It is stored in the dataset's record. */
 export type DatasetSummary = {
-  /** Graphs and events. */
+  /** All but tables. */
   nodes?: number;
-  /** The number of edges or of events. */
+  /** The number of edges, of all types or in all snapshots, or of events. */
   edges?: number;
   /** Graphs only. */
   selfLoops?: number;
   duplicateEdges?: number;
   /** Whether every edge is listed in both directions. */
   symmetric?: boolean;
-  /** Events only. */
+  /** Graphs and snapshots: present if edges have weights. */
+  weighted?: true;
+  /** Graphs and snapshots: the number of classes of edges. */
+  edgeClasses?: number;
+  /** Heterogeneous graphs only. `features`, `classes` and `split` are those of `mainType`. */
+  nodeTypes?: NodeTypeSummary[];
+  edgeTypes?: EdgeTypeSummary[];
+  mainType?: string;
+  /** Snapshots only: how many there are. */
+  snapshots?: number;
+  /** Present if all snapshots have the same edges, which `edges` then counts once. */
+  staticGraph?: true;
+  /** Present if the snapshots' nodes have values. */
+  values?: true;
+  /** Events and snapshots. */
   firstTime?: number;
   lastTime?: number;
   /** Present if the times are dates. */
@@ -104,7 +185,7 @@ export type DatasetSummary = {
   items?: number;
   /** The width of the events' features. */
   eventFeatures?: number;
-  /** The number of labels on events. */
+  /** The number of labels on events, or on the nodes of all snapshots. */
   labelled?: number;
   /** Tables only. */
   rows?: number;
@@ -114,13 +195,7 @@ export type DatasetSummary = {
   featureNames?: readonly string[];
   /** The number of classes; absent without labels. */
   classes?: number;
-  split?: {
-    train: number;
-    val: number;
-    test: number;
-    origin: 'given' | 'made' | 'partly-made';
-    count: number;
-  };
+  split?: SplitSummary;
   /** Each guess and choice that the reader made, as a sentence. */
   notes: string[];
 };

@@ -1,6 +1,7 @@
 /** Datasets that keep another's rows and features, with a model's answers in place of the true ones. */
-import type { Dataset, DatasetSummary, EventDataset, Labels } from './dataset.ts';
+import type { Dataset, DatasetSummary, EventDataset, Labels, Rows } from './dataset.ts';
 import { DataError } from './errors.ts';
+import { heteroDataset, mainType } from './hetero.ts';
 import { completeSplits } from './splits.ts';
 import { countsOf } from './summary.ts';
 
@@ -19,7 +20,18 @@ function splitsFor(labels: Labels, notes: string[]): ReturnType<typeof completeS
   }
 }
 
-/** `rows` get `names` as labels, and all others none. Events become a table of their nodes. */
+function withLabels(source: Dataset, labelled: Pick<Rows, 'labels' | 'splits'>): Dataset {
+  if (source.kind === 'graph') return { ...source, ...labelled };
+  if (source.kind === 'hetero') {
+    const main = mainType(source.nodeTypes);
+    const nodeTypes = source.nodeTypes.map((type) => (type === main ? { ...type, ...labelled } : type));
+    return heteroDataset(nodeTypes, source.edgeTypes);
+  }
+  const { rowCount, ids, features } = source;
+  return { kind: 'table', rowCount, ids, features, ...labelled };
+}
+
+/** `rows` get `names` as labels, and all others none. Events and snapshots become a table of their nodes. */
 export function labelledAs(source: Dataset, rows: Int32Array, names: readonly string[]): Derived {
   const classes = [...new Set(names)].sort();
   const positions = new Map(classes.map((name, position) => [name, position]));
@@ -27,9 +39,7 @@ export function labelledAs(source: Dataset, rows: Int32Array, names: readonly st
   rows.forEach((row, i) => (labels.values[row] = positions.get(names[i]!)!));
   const notes: string[] = [];
   const made = splitsFor(labels, notes);
-  const { rowCount, ids, features } = source;
-  const kept = source.kind === 'events' ? ({ kind: 'table', rowCount, ids, features } as const) : source;
-  const dataset: Dataset = { ...kept, labels, splits: made?.splits ?? [] };
+  const dataset = withLabels(source, { labels, splits: made?.splits ?? [] });
   return { dataset, summary: { ...countsOf(dataset), ...(made && { split: made.summary }), notes } };
 }
 

@@ -1,6 +1,18 @@
-import type { Dataset, DatasetSummary, EventDataset, GraphDataset } from './dataset.ts';
+import type {
+  Dataset,
+  DatasetSummary,
+  Edges,
+  EventDataset,
+  GraphDataset,
+  HeteroDataset,
+  Rows,
+  SnapshotDataset,
+  SplitSummary,
+} from './dataset.ts';
 import { counted, grouped, printable } from './errors.ts';
 import { groupBy } from './grouping.ts';
+import { mainType } from './hetero.ts';
+import { hasStaticGraph } from './snapshots.ts';
 import { formatTime } from './times.ts';
 
 type Counts = Omit<DatasetSummary, 'split' | 'notes'>;
@@ -38,17 +50,70 @@ function eventCounts(dataset: EventDataset): Counts {
   };
 }
 
+function edgeAttributes({ weights, edgeLabels }: Edges): Pick<Counts, 'weighted' | 'edgeClasses'> {
+  return {
+    ...(weights && { weighted: true }),
+    ...(edgeLabels && { edgeClasses: edgeLabels.classes.length }),
+  };
+}
+
+function rowAttributes({
+  features,
+  labels,
+}: Pick<Rows, 'features' | 'labels'>): Pick<Counts, 'features' | 'classes'> {
+  return { ...(features && { features: features.width }), ...(labels && { classes: labels.classes.length }) };
+}
+
+const sum = (counts: number[]): number => counts.reduce((a, b) => a + b, 0);
+
+function heteroCounts({ nodeTypes, edgeTypes }: HeteroDataset): Counts {
+  return {
+    nodes: sum(nodeTypes.map(({ rowCount }) => rowCount)),
+    edges: sum(edgeTypes.map(({ sources }) => sources.length)),
+    mainType: mainType(nodeTypes).name,
+    nodeTypes: nodeTypes.map((type) => ({ name: type.name, nodes: type.rowCount, ...rowAttributes(type) })),
+    edgeTypes: edgeTypes.map((type) => {
+      const { source, name, target, sources } = type;
+      return { source, name, target, edges: sources.length, ...edgeAttributes(type), ...rowAttributes(type) };
+    }),
+  };
+}
+
+function snapshotCounts({ rowCount, snapshots }: SnapshotDataset): Counts {
+  const first = snapshots[0]!;
+  const staticGraph = hasStaticGraph(snapshots);
+  const labelled = snapshots.map(({ labels }) => labels?.values.filter((label) => label >= 0).length ?? 0);
+  return {
+    nodes: rowCount,
+    edges: staticGraph ? first.sources.length : sum(snapshots.map(({ sources }) => sources.length)),
+    snapshots: snapshots.length,
+    firstTime: first.time,
+    lastTime: snapshots.at(-1)!.time,
+    ...(staticGraph && { staticGraph }),
+    ...edgeAttributes(first),
+    ...rowAttributes(first),
+    ...(first.labels && { labelled: sum(labelled) }),
+    ...(first.values && { values: true }),
+  };
+}
+
 function sizeOf(dataset: Dataset): Counts {
-  if (dataset.kind === 'table') return { rows: dataset.rowCount };
-  return dataset.kind === 'graph' ? graphCounts(dataset) : eventCounts(dataset);
+  switch (dataset.kind) {
+    case 'table':
+      return { rows: dataset.rowCount };
+    case 'graph':
+      return { ...graphCounts(dataset), ...edgeAttributes(dataset) };
+    case 'events':
+      return eventCounts(dataset);
+    case 'hetero':
+      return heteroCounts(dataset);
+    case 'snapshots':
+      return snapshotCounts(dataset);
+  }
 }
 
 export function countsOf(dataset: Dataset): Counts {
-  return {
-    ...sizeOf(dataset),
-    ...(dataset.features && { features: dataset.features.width }),
-    ...(dataset.labels && { classes: dataset.labels.classes.length }),
-  };
+  return { ...sizeOf(dataset), ...rowAttributes(dataset) };
 }
 
 const ORIGINS = { given: 'as given', made: 'made at import', 'partly-made': 'partly made at import' };
@@ -71,33 +136,83 @@ function describeEvents(summary: DatasetSummary): string[] {
   return [`Events: ${contents.join(', ')}`, `Time: ${first} to ${last}`];
 }
 
-function describeRows(kind: string, summary: DatasetSummary): string[] {
-  const { nodes, edges = 0, selfLoops = 0, duplicateEdges = 0, rows = 0, features, classes, split } = summary;
-  const size =
-    nodes === undefined ? [counted(rows, 'row')] : [counted(nodes, 'node'), counted(edges, 'edge')];
-  const contents = [
-    ...size,
+function describeAttributes({ features, classes }: Counts): string[] {
+  return [
     features === undefined ? 'no features' : counted(features, 'feature'),
     classes === undefined ? 'no labels' : counted(classes, 'class', 'classes'),
   ];
+}
+
+function describeEdgeAttributes({ weighted, edgeClasses }: Counts): string[] {
+  return [
+    ...(weighted ? ['weighted'] : []),
+    ...(edgeClasses === undefined ? [] : [`labelled in ${counted(edgeClasses, 'class', 'classes')}`]),
+  ];
+}
+
+function describeSplit(split: SplitSummary | undefined, title = 'Split'): string[] {
+  if (!split) return [];
+  const sizes = `${grouped(split.train)} train, ${grouped(split.val)} val, ${grouped(split.test)} test`;
+  return [
+    `${title}: ${sizes} (${ORIGINS[split.origin]}${split.count > 1 ? `, first of ${split.count}` : ''})`,
+  ];
+}
+
+function describeRows(kind: string, summary: DatasetSummary): string[] {
+  const { nodes, edges = 0, selfLoops = 0, duplicateEdges = 0, rows = 0 } = summary;
+  const size =
+    nodes === undefined ? [counted(rows, 'row')] : [counted(nodes, 'node'), counted(edges, 'edge')];
+  const contents = [...size, ...describeAttributes(summary)];
   const lines = [`${kind.charAt(0).toUpperCase()}${kind.slice(1)}: ${contents.join(', ')}`];
   if (edges > 0) {
-    const direction = `${summary.symmetric ? 'all' : 'not all'} listed in both directions`;
-    lines.push(
-      `Edges: ${direction}, ${counted(selfLoops, 'self-loop')}, ${counted(duplicateEdges, 'duplicate')}`,
-    );
+    const facts = [
+      `${summary.symmetric ? 'all' : 'not all'} listed in both directions`,
+      counted(selfLoops, 'self-loop'),
+      counted(duplicateEdges, 'duplicate'),
+      ...describeEdgeAttributes(summary),
+    ];
+    lines.push(`Edges: ${facts.join(', ')}`);
   }
-  if (split) {
-    const sizes = `${grouped(split.train)} train, ${grouped(split.val)} val, ${grouped(split.test)} test`;
-    lines.push(
-      `Split: ${sizes} (${ORIGINS[split.origin]}${split.count > 1 ? `, first of ${split.count}` : ''})`,
-    );
-  }
-  return lines;
+  return [...lines, ...describeSplit(summary.split)];
+}
+
+function describeHetero(summary: DatasetSummary): string[] {
+  const { nodes = 0, edges = 0, nodeTypes = [], edgeTypes = [] } = summary;
+  return [
+    `Heterogeneous graph: ${counted(nodes, 'node')} of ${counted(nodeTypes.length, 'type')}, ` +
+      `${counted(edges, 'edge')} of ${counted(edgeTypes.length, 'type')}`,
+    ...nodeTypes.map(
+      (type) => `Nodes ${type.name}: ${[grouped(type.nodes), ...describeAttributes(type)].join(', ')}`,
+    ),
+    ...edgeTypes.map((type) => {
+      const features = type.features === undefined ? [] : [counted(type.features, 'feature')];
+      const facts = [grouped(type.edges), ...features, ...describeEdgeAttributes(type)];
+      return `Edges ${type.name}, from ${type.source} to ${type.target}: ${facts.join(', ')}`;
+    }),
+    ...describeSplit(summary.split, `Split of ${summary.mainType}`),
+  ];
+}
+
+function describeSnapshots(summary: DatasetSummary): string[] {
+  const { snapshots = 0, nodes = 0, edges = 0, labelled, staticGraph } = summary;
+  const contents = [counted(snapshots, 'snapshot'), counted(nodes, 'node'), ...describeAttributes(summary)];
+  if (labelled !== undefined) contents.push(counted(labelled, 'label'));
+  if (summary.values) contents.push('a value per node');
+  const size = `${grouped(edges)}${staticGraph ? ', the same in every snapshot' : ' in all'}`;
+  return [
+    `Snapshots: ${contents.join(', ')}`,
+    `Edges: ${[size, ...describeEdgeAttributes(summary)].join(', ')}`,
+    `Time: ${summary.firstTime} to ${summary.lastTime}`,
+  ];
+}
+
+function describeKind(kind: string, summary: DatasetSummary): string[] {
+  if (kind === 'events') return describeEvents(summary);
+  if (kind === 'hetero') return describeHetero(summary);
+  return kind === 'snapshots' ? describeSnapshots(summary) : describeRows(kind, summary);
 }
 
 /** What was understood of a dataset, as lines for people. */
 export function describeSummary(kind: string, summary: DatasetSummary): string[] {
-  const lines = kind === 'events' ? describeEvents(summary) : describeRows(kind, summary);
-  return [...lines, ...summary.notes.map((note) => `Note: ${note}`)].map(printable);
+  return [...describeKind(kind, summary), ...summary.notes.map((note) => `Note: ${note}`)].map(printable);
 }

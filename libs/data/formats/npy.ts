@@ -173,12 +173,19 @@ function dtypeOf(values: StorableArray): string {
   return `${values.BYTES_PER_ELEMENT === 1 ? '|' : '<'}${code}`;
 }
 
-/** The header and the data of a version 1.0 file, laid out as NumPy does. */
-export function encodeNpy(values: StorableArray, shape: readonly number[]): Uint8Array[] {
+export const bytesOf = (values: ArrayBufferView): Uint8Array =>
+  new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
+
+/** The header of a version 1.0 file for arrays of the type of `values`, laid out as NumPy does. */
+export function npyHeader(values: StorableArray, shape: readonly number[]): Uint8Array {
   const tuple = shape.length === 1 ? `${shape[0]},` : shape.join(', ');
   const fields = `{'descr': '${dtypeOf(values)}', 'fortran_order': False, 'shape': (${tuple}), }`;
   const length = Math.ceil((fields.length + 11) / HEADER_ALIGNMENT) * HEADER_ALIGNMENT - 10;
   const header = Buffer.from(`${NPY_MAGIC}\x01\x00\x00\x00${fields.padEnd(length - 1)}\n`, 'latin1');
   header.writeUInt16LE(length, 8);
-  return [header, new Uint8Array(values.buffer, values.byteOffset, values.byteLength)];
+  return header;
+}
+
+export function encodeNpy(values: StorableArray, shape: readonly number[]): Uint8Array[] {
+  return [npyHeader(values, shape), bytesOf(values)];
 }

@@ -115,7 +115,7 @@ function viewOf(dataset: Dataset): View {
   return {
     ids,
     edges:
-      dataset.kind !== 'table'
+      'sources' in dataset
         ? Array.from(dataset.sources, (source, i) => `${ids[source]}>${ids[dataset.targets[i]!]}`)
         : undefined,
     features: features && rowsOf(features, rowCount),
