@@ -84,9 +84,10 @@ Napi::Value Call(const c10::OperatorHandle& op, const Napi::CallbackInfo& info) 
     }
     for (std::size_t i = 0; i < arguments.size(); ++i) {
       const c10::Argument& argument = arguments[i];
-      const bool use_default = info[i].IsUndefined() && argument.default_value().has_value();
-      stack.push_back(use_default ? *argument.default_value()
-                                  : ToIValue(argument.name(), info[i], *argument.real_type()));
+      const auto& fallback = argument.default_value();
+      stack.push_back(fallback.has_value() && info[i].IsUndefined()
+                          ? *fallback
+                          : ToIValue(argument.name(), info[i], *argument.real_type()));
     }
   } catch (const std::invalid_argument& error) {
     Refuse(op.schema().name(), ": ", error.what());
