@@ -3,6 +3,7 @@ import { type Block, withSelfLoops } from '#graph';
 import {
   attend,
   Dropout,
+  type Edges,
   eye,
   initializers,
   Linear,
@@ -56,7 +57,7 @@ export class GatLayer extends Module implements GraphLayer {
     this.attentionDropout = new Dropout(attentionDropout);
   }
 
-  forward(block: Block, x: Matrix): Tensor {
+  forward(block: Edges & Pick<Block, 'sourceCount' | 'targetCount'>, x: Matrix): Tensor {
     const { heads, attentionDropout } = this;
     const edges = withSelfLoops(block);
     const y = this.linear.forward(x); // [sources, H * C]

@@ -8,7 +8,7 @@ const GATHER_COST = 8;
  */
 export function propagate(
   x: Matrix,
-  projection: Linear,
+  projection: Pick<Linear, 'weight' | 'forward'>,
   edges: Edges,
   options: Parameters<typeof aggregate>[2],
 ): Tensor {

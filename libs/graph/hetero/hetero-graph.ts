@@ -1,8 +1,9 @@
+import type { EdgeType, NodeType } from '#data';
 import { scope, Tensor, tensor } from '#tensor';
 import type { EdgeList } from '../graph.ts';
 import { heteroAddon } from './addon.ts';
 import { type Metapath, readMetapath, shortestRoundTrips } from './metapath.ts';
-import { type EdgeType, findRelation, fullName, joinIds, type NodeType, type Relation, reversed } from './types.ts';
+import { findRelation, fullName, joinIds, type Relation, reversed } from './types.ts';
 
 const MAX_METAPATH_EDGES = 100_000_000;
 

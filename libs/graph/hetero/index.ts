@@ -1,3 +1,4 @@
 export * from './hetero-graph.ts';
 export type { Metapath, MetapathStep } from './metapath.ts';
-export { type EdgeType, findRelation, fullName, type NodeType, type Relation, reversed } from './types.ts';
+export { findRelation, fullName, type Relation, reversed, reverseOf } from './types.ts';
+export * from './typed-graph.ts';

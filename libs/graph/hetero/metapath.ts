@@ -1,4 +1,5 @@
-import { type EdgeType, fullName, joinIds, type Relation, reversed } from './types.ts';
+import type { EdgeType } from '#data';
+import { fullName, joinIds, type Relation, reversed } from './types.ts';
 
 /** The edges that a path may take from one node type to the next, each end numbered within its type. */
 export type MetapathStep = Pick<EdgeType, 'source' | 'target' | 'sources' | 'targets'>;

@@ -1,7 +1,4 @@
-import type { HeteroDataset } from '#data';
-
-export type NodeType = HeteroDataset['nodeTypes'][number];
-export type EdgeType = HeteroDataset['edgeTypes'][number];
+import type { EdgeType } from '#data';
 
 /** What tells an edge type from the others. */
 export type Relation = Pick<EdgeType, 'source' | 'name' | 'target'>;
