@@ -20,8 +20,8 @@ Napi::Value MetapathPairs(const Napi::CallbackInfo& info) {
   std::vector<MetapathStep> steps;
   steps.reserve(sources.size());
   for (std::size_t i = 0; i < sources.size(); ++i) {
-    steps.push_back(
-        {CheckedIndices("sources", sources[i], node_count), CheckedIndices("targets", targets[i], node_count)});
+    steps.push_back({CheckedIndices("sources", sources[i], node_count),
+                     CheckedIndices("targets", targets[i], node_count)});
   }
   NodePairs pairs = ReachablePairs(steps, node_count, ToIntegerIn("maxPairs", info[3], 0, kMaxCount));
   auto result = Napi::Object::New(info.Env());

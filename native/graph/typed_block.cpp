@@ -32,7 +32,8 @@ std::vector<Place> SplitNodes(const MixedBlock& block, const TypeLayout& layout,
   places.reserve(block.nodes.size());
   for (const NodeId node : block.nodes) {
     if (node < 0 || node >= firsts.back()) {
-      Refuse("The block has node ", node, ", but the graph has ", firsts.back(), ". Use a block of this graph.");
+      Refuse("The block has node ", node, ", but the graph has ", firsts.back(),
+             ". Use a block of this graph.");
     }
     const auto type = static_cast<std::int32_t>(std::ranges::upper_bound(firsts, node) - firsts.begin() - 1);
     TypedBlock::Nodes& nodes = typed.node_types[type];
@@ -53,7 +54,8 @@ TypedBlock SplitByType(const MixedBlock& block, const TypeLayout& layout) {
   const std::vector<Place> places = SplitNodes(block, layout, typed);
 
   std::vector<NodeId> targets_before{0};
-  for (const auto& nodes : typed.node_types) targets_before.push_back(targets_before.back() + nodes.target_count);
+  for (const auto& nodes : typed.node_types)
+    targets_before.push_back(targets_before.back() + nodes.target_count);
   std::vector<std::vector<std::size_t>> incoming(typed.node_types.size());
   for (std::size_t type = 0; type < layout.target_types.size(); ++type) {
     incoming[layout.target_types[type]].push_back(type);

@@ -79,8 +79,12 @@ export class HeteroGraph {
 
   /** Each record has new names under the old ones. */
   rename(names: { nodeTypes?: Record<string, string>; edgeTypes?: Record<string, string> }): HeteroGraph {
-    const nodes = new Map(Object.entries(names.nodeTypes ?? {}).map(([old, name]) => [this.nodeType(old).name, name]));
-    const edges = new Map(Object.entries(names.edgeTypes ?? {}).map(([old, name]) => [this.edgeType(old), name]));
+    const nodes = new Map(
+      Object.entries(names.nodeTypes ?? {}).map(([old, name]) => [this.nodeType(old).name, name]),
+    );
+    const edges = new Map(
+      Object.entries(names.edgeTypes ?? {}).map(([old, name]) => [this.edgeType(old), name]),
+    );
     const renamed = (type: string): string => nodes.get(type) ?? type;
     return new HeteroGraph({
       nodeTypes: this.nodeTypes.map((type) => ({ ...type, name: renamed(type.name) })),

@@ -35,7 +35,11 @@ function movesFrom(from: string, edgeTypes: readonly EdgeType[]): [text: string,
 const beginsWith = (text: string, part: string): boolean => text === part || text.startsWith(`${part}-`);
 
 /** Names are matched whole, so they may hold hyphens themselves. */
-export function readMetapath(name: string, nodeTypes: readonly string[], edgeTypes: readonly EdgeType[]): Metapath {
+export function readMetapath(
+  name: string,
+  nodeTypes: readonly string[],
+  edgeTypes: readonly EdgeType[],
+): Metapath {
   const refuse = (cause: string): never => {
     throw new RangeError(`The metapath ${JSON.stringify(name.slice(0, 200))} ${cause}`);
   };
@@ -45,7 +49,8 @@ export function readMetapath(name: string, nodeTypes: readonly string[], edgeTyp
   const path: Metapath = { name, nodeTypes: [start], steps: [] };
   let rest = name.slice(start.length);
   while (rest !== '') {
-    if (path.steps.length === MAX_METAPATH_STEPS) refuse(`has more than ${MAX_METAPATH_STEPS} steps. Shorten it.`);
+    if (path.steps.length === MAX_METAPATH_STEPS)
+      refuse(`has more than ${MAX_METAPATH_STEPS} steps. Shorten it.`);
     const source = path.nodeTypes.at(-1)!;
     const [text, types] =
       movesFrom(source, edgeTypes).find(([move]) => beginsWith(rest, move)) ??
@@ -68,5 +73,7 @@ export function shortestRoundTrips(type: string, relations: readonly Relation[])
   const partners = relations.flatMap(({ source, target }) =>
     source === type ? [target] : target === type ? [source] : [],
   );
-  return [...new Set(partners)].map((other) => (other === type ? `${type}-${type}` : `${type}-${other}-${type}`));
+  return [...new Set(partners)].map((other) =>
+    other === type ? `${type}-${type}` : `${type}-${other}-${type}`,
+  );
 }

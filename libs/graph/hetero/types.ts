@@ -16,7 +16,11 @@ export function reversed(type: EdgeType): EdgeType {
 
 /** The position of the edge type that `key` gives by its full name, by its name, or as `source-target`. */
 export function findRelation(relations: readonly Relation[], key: string): number {
-  const spellings = [fullName, (type: Relation) => type.name, (type: Relation) => `${type.source}-${type.target}`];
+  const spellings = [
+    fullName,
+    (type: Relation) => type.name,
+    (type: Relation) => `${type.source}-${type.target}`,
+  ];
   const matches = spellings
     .map((spell) => relations.filter((type) => spell(type) === key))
     .find((found) => found.length > 0);

@@ -3,7 +3,13 @@ import type { TypedBlock } from '#graph';
 import { cat, Linear, Module, type Tensor } from '#tensor';
 import { GatLayer } from '../gat.ts';
 import { defineModel, dropoutRate, layerCount, requireEvenHeads, type Sizes, width } from '../model.ts';
-import { metapathsParam, type RowsByType, type TypedLayer, TypedNetwork, type TypedSizes } from './typed-network.ts';
+import {
+  metapathsParam,
+  type RowsByType,
+  type TypedLayer,
+  TypedNetwork,
+  type TypedSizes,
+} from './typed-network.ts';
 
 interface HanOptions {
   metapaths: number;
@@ -31,7 +37,9 @@ export class HanLayer extends Module implements TypedLayer {
   forward(block: TypedBlock, x: RowsByType, type: number): Tensor {
     const { ids, targetCount } = block.nodeTypes[type]!;
     const counts = { sourceCount: ids.size(0), targetCount };
-    const z = this.attention.map((gat, path) => gat.forward({ ...block.edgeTypes[path]!, ...counts }, x(type)));
+    const z = this.attention.map((gat, path) =>
+      gat.forward({ ...block.edgeTypes[path]!, ...counts }, x(type)),
+    );
     return cat(z, 1).elu(); // [N, P * C]
   }
 

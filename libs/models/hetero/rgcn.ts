@@ -3,7 +3,13 @@ import type { TypedBlock } from '#graph';
 import { firstRows, initializers, Linear, linear, Module, type Tensor } from '#tensor';
 import { defineModel, dropoutRate, layerCount, layerSizes, type Sizes, width } from '../model.ts';
 import { propagate } from '../propagate.ts';
-import { incomingTypes, type RowsByType, type TypedLayer, TypedNetwork, type TypedSizes } from './typed-network.ts';
+import {
+  incomingTypes,
+  type RowsByType,
+  type TypedLayer,
+  TypedNetwork,
+  type TypedSizes,
+} from './typed-network.ts';
 
 /**
  * h'_i = W_0 h_i + b + sum over edge types r of W_r mean of h_j over i's neighbours by r (Schlichtkrull et al., 2018).
@@ -22,8 +28,15 @@ export class RgcnLayer extends Module implements TypedLayer {
     const { xavier_uniform: initializer } = initializers;
     const relations = types.edgeTypes.length;
     this.self = new Linear(inputs, outputs, { initializer });
-    this.weights = initializer([bases || relations, outputs, inputs], { fanIn: inputs, fanOut: outputs }).requiresGrad_();
-    if (bases > 0) this.coefficients = initializer([relations, bases], { fanIn: relations, fanOut: bases }).requiresGrad_();
+    this.weights = initializer([bases || relations, outputs, inputs], {
+      fanIn: inputs,
+      fanOut: outputs,
+    }).requiresGrad_();
+    if (bases > 0)
+      this.coefficients = initializer([relations, bases], {
+        fanIn: relations,
+        fanOut: bases,
+      }).requiresGrad_();
     this.#incoming = incomingTypes(types);
   }
 
@@ -40,7 +53,10 @@ export class RgcnLayer extends Module implements TypedLayer {
   private weightOf(edgeType: number): Tensor {
     const { weights, coefficients } = this;
     if (!coefficients) return weights.select(0, edgeType);
-    return coefficients.select(0, edgeType).matmul(weights.flatten(1)).reshape(weights.size(1), weights.size(2));
+    return coefficients
+      .select(0, edgeType)
+      .matmul(weights.flatten(1))
+      .reshape(weights.size(1), weights.size(2));
   }
 }
 
@@ -49,7 +65,12 @@ export const rgcn = defineModel({
   params: z.object({
     hidden: width(64, 'Width of each hidden layer, and of what each node type is first projected to'),
     layers: layerCount(2, 'Graph layers'),
-    bases: z.int().min(0).max(1024).default(0).describe('Matrices that all edge types mix theirs from. 0 gives each its own'),
+    bases: z
+      .int()
+      .min(0)
+      .max(1024)
+      .default(0)
+      .describe('Matrices that all edge types mix theirs from. 0 gives each its own'),
     dropout: dropoutRate(0.5, 'Dropout between layers'),
     input_dropout: dropoutRate(0.5, 'Dropout on the input features'),
   }),

@@ -36,9 +36,13 @@ export const metapathsParam = z
   .describe('Such as paper-author-paper. If none is given, the shortest round trips from the labelled type');
 
 /** The edge types that end at a node type, each with its position and that of its source type. */
-export function incomingTypes(
-  { nodeTypes, edgeTypes }: Pick<TypedSizes, 'edgeTypes'> & { nodeTypes: readonly { name: string }[] },
-): { edgeType: number; sourceType: number }[][] {
+export function incomingTypes({
+  nodeTypes,
+  edgeTypes,
+}: Pick<TypedSizes, 'edgeTypes'> & { nodeTypes: readonly { name: string }[] }): {
+  edgeType: number;
+  sourceType: number;
+}[][] {
   return nodeTypes.map(({ name }) =>
     edgeTypes.flatMap(({ source, target }, edgeType) =>
       target === name ? [{ edgeType, sourceType: nodeTypes.findIndex((type) => type.name === source) }] : [],

@@ -1,10 +1,16 @@
 import type { TypedBlock } from '#graph';
 import { firstRows, Linear, Module, type Tensor } from '#tensor';
-import { graphsage } from '../graphsage.ts';
-import { ReluParams } from '../graph-network.ts';
+import { graphsage, SageLayer } from '../graphsage.ts';
+import { reluNetwork } from '../graph-network.ts';
 import { defineModel } from '../model.ts';
 import { propagate } from '../propagate.ts';
-import { incomingTypes, type RowsByType, type TypedLayer, TypedNetwork, type TypedSizes } from './typed-network.ts';
+import {
+  incomingTypes,
+  type RowsByType,
+  type TypedLayer,
+  TypedNetwork,
+  type TypedSizes,
+} from './typed-network.ts';
 
 /** h'_i = W_type(i) h_i + b_type(i) + sum over edge types r of W_r mean of h_j over i's neighbours by r. */
 export class TypedSageLayer extends Module implements TypedLayer {
@@ -24,16 +30,17 @@ export class TypedSageLayer extends Module implements TypedLayer {
   forward(block: TypedBlock, x: RowsByType, type: number): Tensor {
     return this.#incoming[type]!.reduce(
       (h, { edgeType, sourceType }) =>
-        h.add(propagate(x(sourceType), this.neighbors[edgeType]!, block.edgeTypes[edgeType]!, { reduce: 'mean' })),
+        h.add(
+          propagate(x(sourceType), this.neighbors[edgeType]!, block.edgeTypes[edgeType]!, { reduce: 'mean' }),
+        ),
       this.self[type]!.forward(firstRows(x(type), block.nodeTypes[type]!.targetCount)),
     );
   }
 }
 
 export const typedGraphsage = defineModel({
+  ...reluNetwork(SageLayer),
   description: graphsage.description,
-  params: ReluParams,
-  training: graphsage.training,
   build({ hidden, layers, dropout, input_dropout: inputDropout }, sizes: TypedSizes) {
     const hiddenTypes = sizes.nodeTypes.map((type) => ({ ...type, inputs: hidden }));
     const layer = (index: number): TypedSageLayer =>
