@@ -11,3 +11,4 @@ export * from './temporal/negatives.ts';
 export * from './temporal/state.ts';
 export * from './temporal/tables.ts';
 export * from './temporal/temporal-graph.ts';
+export * from './hetero/index.ts';

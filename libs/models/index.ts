@@ -16,3 +16,4 @@ export {
 export * from './registry.ts';
 export { EventModel, type Encoding, type History } from './temporal/event-model.ts';
 export { EventStream } from './temporal/event-stream.ts';
+export * from './hetero/index.ts';
