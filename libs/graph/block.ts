@@ -1,5 +1,5 @@
 import { arange, call, type Edges, scope, Tensor } from '#tensor';
-import { graphAddon } from './addon.ts';
+import { type EdgeColumn, graphAddon } from './addon.ts';
 import type { Graph } from './graph.ts';
 
 interface BlockParts extends Edges {
@@ -7,6 +7,8 @@ interface BlockParts extends Edges {
   nodes: Tensor;
   /** Where each edge lies in the graph's arrays, on the CPU. */
   positions: Tensor;
+  /** How many of each source's edges are excluded or later than its time, on the CPU. */
+  hiddenDegrees?: Tensor;
 }
 
 /**
@@ -21,6 +23,7 @@ export class Block implements Edges {
   /** The graph's id of each source, on the CPU. */
   readonly nodes: Tensor;
   private readonly positions: Tensor;
+  private readonly hiddenDegrees: Tensor | undefined;
   // Hidden from `scope`, so that returning a block does not also pass on its graph.
   readonly #graph: Graph;
 
@@ -30,6 +33,7 @@ export class Block implements Edges {
     this.sources = parts.sources.to(device);
     this.nodes = parts.nodes;
     this.positions = parts.positions;
+    this.hiddenDegrees = parts.hiddenDegrees;
   }
 
   /** All of a graph as one block, for full-batch training. */
@@ -54,12 +58,29 @@ export class Block implements Edges {
 
   /** Each edge's position in the edge list that the graph was made from, on the CPU. */
   edgeIds(): Tensor {
-    return new Tensor(graphAddon().graphEdgeIds(this.#graph.native, this.positions));
+    return this.column('ids');
+  }
+  /** As int32, on the CPU. A target's edges lie together by type. */
+  edgeTypes(): Tensor {
+    return this.column('types');
+  }
+  /** As float32, on the CPU. */
+  edgeWeights(): Tensor {
+    return this.column('weights');
+  }
+  /** As float64, on the CPU. */
+  edgeTimes(): Tensor {
+    return this.column('times');
   }
 
-  /** How many edges each source receives from other nodes in the whole graph, sampled or not. */
+  /** How many edges each source could have received from other nodes, sampled or not. */
   graphDegrees(): Tensor {
-    return this.#graph.degrees.indexSelect(0, this.nodes).to(this.offsets.device);
+    const degrees = this.#graph.degrees.indexSelect(0, this.nodes);
+    return (this.hiddenDegrees ? degrees.sub(this.hiddenDegrees) : degrees).to(this.offsets.device);
+  }
+
+  private column(name: EdgeColumn): Tensor {
+    return new Tensor(graphAddon().graphEdgeValues(this.#graph.native, this.positions, name));
   }
 }
 

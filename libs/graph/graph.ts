@@ -1,11 +1,27 @@
 import { arange, own, type Resource, scope, Tensor } from '#tensor';
 import { graphAddon, type NativeGraph } from './addon.ts';
 
-/** Edge i runs from sources[i] to targets[i], and i is its id. Nodes are numbered from 0. */
-export interface EdgeList {
-  nodeCount: number;
+/** Link i runs from sources[i] to targets[i]. Nodes are numbered from 0. */
+export interface Links {
   sources: Int32Array;
   targets: Int32Array;
+}
+
+/** An edge's position in the list is its id. */
+export interface EdgeList extends Links {
+  nodeCount: number;
+}
+
+/** Each array has an entry per edge. */
+export interface GraphOptions {
+  /** Every edge also runs back. Of several of one type between one pair, only the first or earliest is kept. */
+  undirected?: boolean;
+  weights?: Float32Array;
+  times?: Float64Array;
+  /** Numbered from 0. */
+  edgeTypes?: Int32Array;
+  /** One more than the highest type unless given. */
+  edgeTypeCount?: number;
 }
 
 /** An immutable graph in host memory, stored by incoming edges (CSC). Scopes own it as they own tensors. */
@@ -13,14 +29,27 @@ export class Graph implements Resource {
   readonly nodeCount: number;
   /** Directed edges, so an undirected one counts twice. */
   readonly edgeCount: number;
+  readonly edgeTypeCount: number;
+  readonly undirected: boolean;
   /** Each node's incoming edges from other nodes, as int32. */
   readonly degrees: Tensor;
   /** For this library's samplers. */
   readonly native: NativeGraph;
 
-  /** With `undirected`, every edge also runs back, and of several between one pair only the first is kept. */
-  constructor({ nodeCount, sources, targets }: EdgeList, options: { undirected?: boolean } = {}) {
-    const built = graphAddon().newGraph(nodeCount, sources, targets, options.undirected ?? false);
+  constructor({ nodeCount, sources, targets }: EdgeList, options: GraphOptions = {}) {
+    const { undirected = false, weights, times, edgeTypes } = options;
+    this.undirected = undirected;
+    this.edgeTypeCount = options.edgeTypeCount ?? 1 + (edgeTypes?.reduce((a, b) => Math.max(a, b), 0) ?? 0);
+    const built = graphAddon().newGraph(
+      nodeCount,
+      sources,
+      targets,
+      undirected,
+      weights,
+      times,
+      edgeTypes,
+      this.edgeTypeCount,
+    );
     this.nodeCount = nodeCount;
     this.edgeCount = built.edgeCount;
     this.native = built.native;

@@ -1,13 +1,24 @@
-import { scope, Tensor } from '#tensor';
-import { graphAddon, type NativeSample } from './addon.ts';
-import { Block } from './block.ts';
-import type { Graph } from './graph.ts';
+import { scope, type Tensor } from '#tensor';
+import type { Block } from './block.ts';
+import type { Graph, Links } from './graph.ts';
+import { sampleBatches } from './native-batches.ts';
 import { Pipeline } from './pipeline.ts';
 
 export interface SamplingOptions {
-  /** Neighbours to draw per node at each hop, from the seeds outwards. -1 takes all. */
-  fanouts: readonly number[];
+  /**
+   * Neighbours to draw per node at each hop, from the seeds outwards. -1 takes all. If edges have types, a hop
+   * has one number for each type alike, or a list by type.
+   */
+  fanouts: readonly (number | readonly number[])[];
   withReplacement?: boolean;
+  /** `uniform` unless given. `weight` draws in proportion to the edges' weights, and `top-k` takes the heaviest. */
+  strategy?: 'uniform' | 'weight' | 'top-k';
+  /** One per seed or link. At every hop, it sees only edges strictly before its time. */
+  times?: Float64Array;
+  /** Edges that are never drawn, in the direction given. Others take their place. */
+  excluded?: Links;
+  /** Make every block the subgraph of all edges between the nodes reached. */
+  induced?: boolean;
   /** With the batch's number, this decides every draw. 0 unless given. */
   seed?: number;
   /** Where blocks are put. cpu unless given. */
@@ -22,49 +33,14 @@ export interface NeighborLoaderOptions extends SamplingOptions {
 }
 
 export interface NeighborBatch {
-  /** The graph's ids of the batch's seeds, on the CPU. The last block's targets are these. */
+  /** The batch's positions among the seeds or links that the loader was given, on the CPU. */
+  items: Tensor;
+  /** The graph's ids of the batch's seeds, on the CPU. The last block's targets are these, or start with these. */
   seeds: Tensor;
   /** The graph's ids of every node reached, seeds first, on the CPU. The first block's sources are these. */
   nodes: Tensor;
   /** In the order that layers use them: the outermost hop first. */
   blocks: Block[];
-}
-
-function toBatch(graph: Graph, sample: NativeSample, device: string): NeighborBatch {
-  const nodes = new Tensor(sample.nodes);
-  // Every handle gets an owner before anything can throw.
-  const hops = sample.hops.map((hop) => ({
-    offsets: new Tensor(hop.offsets),
-    sources: new Tensor(hop.sources),
-    positions: new Tensor(hop.positions),
-    nodes: nodes.narrow(0, 0, hop.sourceCount),
-  }));
-  const blocks = hops.map((parts) => new Block(graph, parts, device));
-  return { seeds: nodes.narrow(0, 0, blocks[0]?.targetCount ?? 0), nodes, blocks: blocks.toReversed() };
-}
-
-function* sampleBatches(
-  graph: Graph,
-  seeds: Int32Array,
-  options: NeighborLoaderOptions,
-): Generator<NeighborBatch> {
-  const { fanouts, batchSize, withReplacement = false, shuffle = false, seed = 0, threads = 1 } = options;
-  const addon = graphAddon();
-  const loader = addon.newLoader(graph.native, seeds, {
-    fanouts,
-    batchSize,
-    withReplacement,
-    shuffle,
-    seed,
-    threads,
-  });
-  try {
-    for (let sample = addon.nextSample(loader); sample; sample = addon.nextSample(loader)) {
-      yield toBatch(graph, sample, options.device ?? 'cpu');
-    }
-  } finally {
-    addon.releaseLoader(loader);
-  }
 }
 
 /** One pass over `seeds` in batches, each with its sampled incoming neighbourhood. */

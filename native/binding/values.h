@@ -67,14 +67,17 @@ auto ToVector(std::string_view name, Napi::Value value, const Convert& convert) 
   return elements;
 }
 
+inline auto TypedArrayKind(std::uint8_t) { return std::pair(napi_uint8_array, "a Uint8Array"); }
+inline auto TypedArrayKind(std::int32_t) { return std::pair(napi_int32_array, "an Int32Array"); }
+inline auto TypedArrayKind(float) { return std::pair(napi_float32_array, "a Float32Array"); }
+inline auto TypedArrayKind(double) { return std::pair(napi_float64_array, "a Float64Array"); }
+
 // Borrowed: take it after every other argument, since reading an array can run a getter that detaches it.
 template <class Element>
 std::span<Element> BorrowTypedArray(std::string_view name, Napi::Value value) {
-  static_assert(std::is_same_v<Element, std::int32_t> || std::is_same_v<Element, std::uint8_t>);
-  constexpr bool kBytes = sizeof(Element) == 1;
-  if (!value.IsTypedArray() ||
-      value.As<Napi::TypedArray>().TypedArrayType() != (kBytes ? napi_uint8_array : napi_int32_array)) {
-    RefuseValue(name, value, kBytes ? "a Uint8Array" : "an Int32Array");
+  const auto [type, expected] = TypedArrayKind(Element{});
+  if (!value.IsTypedArray() || value.As<Napi::TypedArray>().TypedArrayType() != type) {
+    RefuseValue(name, value, expected);
   }
   auto array = value.As<Napi::TypedArrayOf<Element>>();
   return {array.Data(), array.ElementLength()};

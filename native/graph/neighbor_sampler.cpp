@@ -1,47 +1,47 @@
 #include "graph/neighbor_sampler.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace runyard {
 namespace {
 
 constexpr NodeId kAbsent = -1;
-constexpr std::size_t kMaxHops = 32;
 
 }  // namespace
 
-void SamplingOptions::Validate() const {
-  if (fanouts.empty() || fanouts.size() > kMaxHops) {
-    Refuse("fanouts has ", fanouts.size(), " entries. Give one per hop, from 1 to ", kMaxHops, " of them.");
-  }
-  for (const std::int32_t fanout : fanouts) {
-    if (fanout < kAllNeighbors) {
-      Refuse("A fanout is ", fanout, ". Give a number of neighbours, or -1 for all of them.");
-    }
-  }
+NeighborSampler::NeighborSampler(const CscGraph& graph, const SamplingOptions& options)
+    : graph_(graph),
+      options_(options),
+      picker_(graph, options),
+      every_edge_(graph, {}),
+      local_ids_(graph.node_count(), kAbsent) {
+  options_.Validate(graph);
 }
 
-NeighborSampler::NeighborSampler(const CscGraph& graph, SamplingOptions options)
-    : graph_(graph), options_(std::move(options)), local_ids_(graph.node_count(), kAbsent) {
-  options_.Validate();
-}
-
-Sample NeighborSampler::Draw(std::span<const NodeId> seeds, Random random) {
+Sample NeighborSampler::Draw(std::span<const NodeId> seeds, Random random, std::span<const double> times,
+                             std::span<const ExcludedEdges* const> excluded) {
   graph_.RequireNodes("seeds", seeds);
   Sample sample;
   sample.nodes.assign(seeds.begin(), seeds.end());
-  bool seeds_repeat = false;
-  for (NodeId row = 0; row < std::ssize(seeds); ++row) {
-    NodeId& local_id = local_ids_[seeds[row]];
-    seeds_repeat |= local_id != kAbsent;
-    if (local_id == kAbsent) local_id = row;
-  }
+  times_.assign(times.begin(), times.end());
+  timed_ids_.clear();
+  const auto targets = [&] { return Targets{sample.nodes, times_, excluded}; };
   try {
-    for (const std::int32_t fanout : options_.fanouts) {
-      Block& block = sample.hops.emplace_back(PickEdges(sample.nodes, fanout, random));
-      NumberSources(block, sample.nodes);
-      if (seeds_repeat) KeepLoopsOnRepeatedSeeds(block, seeds);
+    const bool seeds_repeat = NumberSeeds(seeds);
+    // Picking and numbering are separate passes, so that the cache misses of many edges overlap.
+    for (auto rest = std::span(options_.fanouts); !rest.empty(); rest = rest.subspan(graph_.type_count())) {
+      Block& block =
+          sample.hops.emplace_back(picker_.Pick(targets(), rest.first(graph_.type_count()), random));
+      if (times_.empty()) {
+        NumberSources(block, sample.nodes);
+      } else {
+        NumberTimedSources(block, sample.nodes);
+      }
+    }
+    if (options_.induced) sample.hops = {Induce(targets(), random)};
+    if (!times_.empty() || !excluded.empty()) sample.hidden_degrees = picker_.CountHidden(targets());
+    if (seeds_repeat) {
+      for (Block& block : sample.hops) KeepLoopsOnRepeatedSeeds(block, seeds);
     }
   } catch (...) {
     std::ranges::fill(local_ids_, kAbsent);
@@ -51,66 +51,28 @@ Sample NeighborSampler::Draw(std::span<const NodeId> seeds, Random random) {
   return sample;
 }
 
-// Picking and numbering are separate passes, so that the cache misses of many edges overlap.
-Block NeighborSampler::PickEdges(std::span<const NodeId> targets, std::int32_t fanout, Random& random) {
-  const auto offsets = graph_.offsets();
-  const bool replace = options_.with_replacement && fanout != kAllNeighbors;
-  const std::int32_t limit = fanout == kAllNeighbors ? static_cast<std::int32_t>(kMaxCount) : fanout;
-
-  Block block;
-  block.offsets.resize(targets.size() + 1);
-  block.offsets[0] = 0;
-  std::int64_t edge_count = 0;
-  for (std::size_t row = 0; row < targets.size(); ++row) {
-    const std::int32_t degree = offsets[targets[row] + 1] - offsets[targets[row]];
-    edge_count += replace && degree > 0 ? limit : std::min(degree, limit);
-    block.offsets[row + 1] = static_cast<EdgeId>(edge_count);
-  }
-  if (edge_count + std::ssize(targets) >= kMaxCount) {
-    Refuse("A fanout of ", fanout, " for ", targets.size(), " nodes gives ", edge_count,
-           " edges, too many for one batch. Lower the fanout or the batch size.");
-  }
-
-  block.positions.resize(edge_count);
-  for (std::size_t row = 0; row < targets.size(); ++row) {
-    const EdgeId first = offsets[targets[row]];
-    const std::int32_t degree = offsets[targets[row] + 1] - first;
-    const auto picks =
-        std::span(block.positions).subspan(block.offsets[row], block.offsets[row + 1] - block.offsets[row]);
-    if (replace) {
-      for (EdgeId& pick : picks) pick = first + random.Below(degree);
-    } else if (degree <= limit) {
-      std::iota(picks.begin(), picks.end(), first);
+bool NeighborSampler::NumberSeeds(std::span<const NodeId> seeds) {
+  bool repeat = false;
+  for (NodeId row = 0; row < std::ssize(seeds); ++row) {
+    if (RowOf(seeds[row], row) != kAbsent) {
+      repeat = true;
+    } else if (times_.empty()) {
+      local_ids_[seeds[row]] = row;
     } else {
-      PickDistinct(first, degree, picks, random);
+      timed_ids_.emplace(TimedNode(seeds[row], times_[row]), row);
     }
   }
-  return block;
+  return repeat;
 }
 
-// Floyd's algorithm: one draw per pick, whatever the degree.
-void NeighborSampler::PickDistinct(EdgeId first, std::int32_t degree, std::span<EdgeId> picks,
-                                   Random& random) {
-  if (std::ssize(picked_) < degree) picked_.resize(degree);
-  std::uint8_t* const picked = picked_.data();
-  Random local = random;  // A byte store may alias anything, which would keep the state out of a register.
-  auto last = static_cast<std::int32_t>(degree - picks.size());
-  for (EdgeId& pick : picks) {
-    const std::int32_t drawn = local.Below(last + 1);
-    const std::int32_t index = drawn + picked[drawn] * (last - drawn);  // A branch here is a coin toss.
-    picked[index] = 1;
-    pick = first + index;
-    ++last;
-  }
-  for (const EdgeId pick : picks) picked[pick - first] = 0;
-  random = local;
+NodeId NeighborSampler::RowOf(NodeId node, NodeId seen_from) const {
+  if (times_.empty()) return local_ids_[node];
+  const auto found = timed_ids_.find({node, times_[seen_from]});
+  return found == timed_ids_.end() ? kAbsent : found->second;
 }
 
 void NeighborSampler::NumberSources(Block& block, Buffer<NodeId>& nodes) {
-  const auto graph_sources = graph_.sources();
-  block.sources.resize(block.positions.size());
-  std::ranges::transform(block.positions, block.sources.begin(),
-                         [&](EdgeId position) { return graph_sources[position]; });
+  block.sources = ValuesAt(graph_.sources(), block.positions);
 
   auto count = static_cast<NodeId>(nodes.size());
   nodes.resize(count + std::min<std::size_t>(block.sources.size(), graph_.node_count()) + 1);
@@ -128,11 +90,46 @@ void NeighborSampler::NumberSources(Block& block, Buffer<NodeId>& nodes) {
   block.source_count = count;
 }
 
+// A node has a row for each time at which it is reached, or a late seed's edges would reach an early one.
+void NeighborSampler::NumberTimedSources(Block& block, Buffer<NodeId>& nodes) {
+  block.sources = ValuesAt(graph_.sources(), block.positions);
+  for (std::size_t row = 0; row + 1 < block.offsets.size(); ++row) {
+    const double time = times_[row];
+    for (EdgeId edge = block.offsets[row]; edge < block.offsets[row + 1]; ++edge) {
+      NodeId& source = block.sources[edge];
+      const auto [entry, is_new] = timed_ids_.try_emplace({source, time}, static_cast<NodeId>(nodes.size()));
+      if (is_new) {
+        nodes.push_back(source);
+        times_.push_back(time);
+      }
+      source = entry->second;
+    }
+  }
+  block.source_count = static_cast<NodeId>(nodes.size());
+}
+
+Block NeighborSampler::Induce(const Targets& targets, Random& random) {
+  const Block incoming = every_edge_.Pick(targets, std::vector(graph_.type_count(), kAllNeighbors), random);
+  Block block;
+  block.source_count = static_cast<NodeId>(targets.nodes.size());
+  block.offsets.push_back(0);
+  for (NodeId row = 0; row < block.source_count; ++row) {
+    for (EdgeId edge = incoming.offsets[row]; edge < incoming.offsets[row + 1]; ++edge) {
+      const NodeId source = RowOf(graph_.sources()[incoming.positions[edge]], row);
+      if (source == kAbsent) continue;
+      block.sources.push_back(source);
+      block.positions.push_back(incoming.positions[edge]);
+    }
+    block.offsets.push_back(static_cast<EdgeId>(block.sources.size()));
+  }
+  return block;
+}
+
 // Layers tell a self-loop by source == target, so a repeated seed's loop must point at its own row.
 void NeighborSampler::KeepLoopsOnRepeatedSeeds(Block& block, std::span<const NodeId> seeds) const {
   for (NodeId row = 0; row < std::ssize(seeds); ++row) {
     std::replace(block.sources.begin() + block.offsets[row], block.sources.begin() + block.offsets[row + 1],
-                 local_ids_[seeds[row]], row);
+                 RowOf(seeds[row], row), row);
   }
 }
 

@@ -98,11 +98,11 @@ TEST(NeighborSampler, WorksAgainAfterARefusal) {
 }
 
 std::vector<Sample> Epoch(std::size_t threads, std::uint64_t seed) {
-  Ints seeds(500);
+  Buffer<NodeId> seeds(500);
   std::iota(seeds.begin(), seeds.end(), 0);
-  NeighborLoader loader(RandomGraph(500, 5000), seeds, {{{3, 2}, false}, 32, true, seed, threads});
+  NeighborLoader loader(RandomGraph(500, 5000), {{seeds}}, {{{3, 2}, false}, 32, true, seed, threads});
   std::vector<Sample> samples;
-  while (auto sample = loader.Next()) samples.push_back(std::move(*sample));
+  while (auto batch = loader.Next()) samples.push_back(std::move(batch->sample));
   return samples;
 }
 
