@@ -1,23 +1,12 @@
 /** Datasets that keep another's rows and features, with a model's answers in place of the true ones. */
-import type { Dataset, DatasetSummary, EventDataset, Labels, Rows } from './dataset.ts';
-import { DataError } from './errors.ts';
+import type { Dataset, DatasetSummary, EventDataset, Rows } from './dataset.ts';
 import { heteroDataset, mainType } from './hetero.ts';
-import { completeSplits } from './splits.ts';
+import { completeSplitsIfAble } from './splits.ts';
 import { countsOf } from './summary.ts';
 
 interface Derived {
   dataset: Dataset;
   summary: DatasetSummary;
-}
-
-function splitsFor(labels: Labels, notes: string[]): ReturnType<typeof completeSplits> | undefined {
-  try {
-    return completeSplits([], labels, 0, notes);
-  } catch (error) {
-    if (!(error instanceof DataError)) throw error;
-    notes.push('Too few rows have a label for a split, so nothing can train on it.');
-    return undefined;
-  }
 }
 
 function withLabels(source: Dataset, labelled: Pick<Rows, 'labels' | 'splits'>): Dataset {
@@ -38,7 +27,7 @@ export function labelledAs(source: Dataset, rows: Int32Array, names: readonly st
   const labels = { classes, values: new Int32Array(source.rowCount).fill(-1) };
   rows.forEach((row, i) => (labels.values[row] = positions.get(names[i]!)!));
   const notes: string[] = [];
-  const made = splitsFor(labels, notes);
+  const made = completeSplitsIfAble([], labels, 0, notes);
   const dataset = withLabels(source, { labels, splits: made?.splits ?? [] });
   return { dataset, summary: { ...countsOf(dataset), ...(made && { split: made.summary }), notes } };
 }

@@ -135,13 +135,19 @@ export function selectRows(features: Features, order: Int32Array): Features {
     return { ...features, values };
   }
   const offsets = new Int32Array(order.length + 1);
-  const [columns, values] = [features.columns.slice(), features.values.slice()];
+  const size = order.reduce((sum, row) => sum + features.offsets[row + 1]! - features.offsets[row]!, 0);
+  const [columns, values] = [new Int32Array(size), new Float32Array(size)];
   order.forEach((from, to) => {
     const [start, end] = [features.offsets[from]!, features.offsets[from + 1]!];
     columns.set(features.columns.subarray(start, end), offsets[to]);
     values.set(features.values.subarray(start, end), offsets[to]);
     offsets[to + 1] = offsets[to]! + end - start;
   });
-  const filled = offsets[order.length];
-  return { ...features, offsets, columns: columns.subarray(0, filled), values: values.subarray(0, filled) };
+  return { ...features, offsets, columns, values };
+}
+
+/** All rows as scaled floats, row-major. Copies only features that are not so already. */
+export function floatRows(features: Features): Float32Array {
+  const { values, scale } = toDense(features, 'A snapshot');
+  return values instanceof Float32Array && scale === 1 ? values : Float32Array.from(values, (x) => x * scale);
 }

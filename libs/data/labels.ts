@@ -2,6 +2,7 @@ import { compareDigits, findLookalikes, isMissing, isNumber, wholeDigits } from 
 import type { Labels } from './dataset.ts';
 import { DataError, listOf, quote } from './errors.ts';
 import { checkLimit } from './limits.ts';
+import { flagOf, type OptionName } from './options.ts';
 
 interface LabelContext {
   /** The column or array, for messages. */
@@ -10,6 +11,8 @@ interface LabelContext {
   /** The user's own list of values that mean "no label". */
   unlabelled: readonly string[] | undefined;
   notes: string[];
+  /** The option that chooses the column, if it is not the usual one. */
+  option?: OptionName;
 }
 
 /** -1 marks unlabelled rows beside classes 0, 1, 2, ..., but is a class beside 1 alone or other negatives. */
@@ -72,7 +75,7 @@ export function labelsFromTexts(texts: readonly string[], context: LabelContext)
   if (fraction !== undefined && present.every((text) => isNumber(text.replace(',', '.')))) {
     throw new DataError(
       `${place(texts.indexOf(fraction))}: the label ${quote(fraction)} is a fraction, but labels must be classes. ` +
-        `Use whole numbers or names, or choose other labels with --label-column.`,
+        `Use whole numbers or names, or choose other labels with ${flagOf(context.option ?? 'labelColumn')}.`,
     );
   }
   if (!context.unlabelled) refuseStrayWord(texts, present, place);

@@ -29,6 +29,12 @@ const OPTIONS = {
   splitColumn: { value: 'column', description: 'The column of train, val and test, or none', schema: name },
   sourceColumn: { value: 'column', description: 'The column where edges start', schema: name },
   targetColumn: { value: 'column', description: 'The column where edges end', schema: name },
+  weightColumn: { value: 'column', description: "The column of the edges' weights, or none", schema: name },
+  edgeLabelColumn: {
+    value: 'column',
+    description: "The column of the edges' classes, or none",
+    schema: name,
+  },
   timeColumn: {
     value: 'column',
     description: "The column of the events' times, or none for a static graph",

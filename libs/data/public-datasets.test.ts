@@ -5,10 +5,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { readDataset } from './index.ts';
-import { messageOf } from './testing/files.ts';
 
 const pathOf = (name) => fileURLToPath(new URL(`../../../shared/data/${name}`, import.meta.url));
 const given = (train, val, test) => ({ train, val, test, origin: 'given' });
+const paperEdges = (authors, subjects) => [
+  { source: 'paper', name: 'paper_author', target: 'author', edges: authors },
+  { source: 'paper', name: 'paper_subject', target: 'subject', edges: subjects },
+];
 
 const SUMMARIES = {
   cora: {
@@ -30,7 +33,27 @@ const SUMMARIES = {
   'amazon-computers': { nodes: 13_752, edges: 287_209, symmetric: false, features: 767, classes: 10 },
   'coauthor-physics': { nodes: 34_493, edges: 2 * 247_962, symmetric: true, features: 8415, classes: 5 },
   'facebook-pages': { nodes: 22_470, edges: 171_002, selfLoops: 179 },
-  'p2p-31': { nodes: 62_586, edges: 147_892 },
+  'p2p-31': { nodes: 62_586, edges: 147_892, weighted: true },
+  acm: {
+    nodeTypes: [
+      { name: 'paper', nodes: 4019, features: 1902, classes: 3 },
+      { name: 'author', nodes: 7167, features: 1902 },
+      { name: 'subject', nodes: 60 },
+    ],
+    edgeTypes: paperEdges(13_407, 4019),
+    split: { ...given(60, 1000, 1000), count: 3 },
+  },
+  'acm-hgsl': {
+    nodeTypes: [
+      { name: 'paper', nodes: 3025, classes: 3 },
+      { name: 'author', nodes: 5912 },
+      { name: 'subject', nodes: 57 },
+    ],
+    edgeTypes: paperEdges(9936, 3025),
+    split: given(600, 300, 2125),
+  },
+  chickenpox: { nodes: 20, edges: 102, snapshots: 521, staticGraph: true, values: true },
+  'twitter-tennis': { nodes: 1000, edges: 40_839, snapshots: 120, features: 2, weighted: true, values: true },
   slashdot: { nodes: 82_168, edges: 948_464, selfLoops: 78_303 },
   'cnr-2000': { nodes: 325_557, edges: 3_216_152 },
   'bitcoin-alpha': { nodes: 3783, edges: 24_186, eventFeatures: 1 },
@@ -46,13 +69,10 @@ const SUMMARIES = {
   },
 };
 
-const EVENTS = /^(bitcoin|uci|wikipedia|flights)/;
-
-const REFUSALS = {
-  acm: /several kinds of node or edge/,
-  'acm-hgsl': /several kinds of node or edge/,
-  chickenpox: /not a dataset in a known form/,
-  'twitter-tennis': /not a dataset in a known form/,
+const KINDS = {
+  events: /^(bitcoin|uci|wikipedia|flights)/,
+  hetero: /^acm/,
+  snapshots: /^(chickenpox|twitter)/,
 };
 
 const missing = Object.keys(SUMMARIES).filter((name) => !existsSync(pathOf(name)));
@@ -66,17 +86,16 @@ describe('../shared/data', () => {
     it.skipIf(!existsSync(pathOf(name)))(`${name} has its published counts`, async () => {
       const { dataset, summary } = await readDataset(pathOf(name));
       expect(summary).toMatchObject(expected);
-      expect(dataset.kind).toBe(EVENTS.test(name) ? 'events' : 'graph');
-    });
-  }
-
-  for (const [name, message] of Object.entries(REFUSALS)) {
-    it.skipIf(!existsSync(pathOf(name)))(`${name} is refused`, async () => {
-      expect(await messageOf(readDataset(pathOf(name)))).toMatch(message);
+      expect(dataset.kind).toBe(Object.keys(KINDS).find((kind) => KINDS[kind].test(name)) ?? 'graph');
     });
   }
 
   const datasetOf = async (name) => (await readDataset(pathOf(name))).dataset;
+
+  it.skipIf(!existsSync(pathOf('acm')))('acm trains on 20, 40 and 60 papers a class', async () => {
+    const { splits } = await datasetOf('acm');
+    expect(splits.map((split) => split.filter((code) => code === 1).length)).toEqual([60, 120, 180]);
+  });
 
   it.skipIf(!existsSync(pathOf('uci')))('the two files of uci agree, but for the start of time', async () => {
     const [snap, prepared] = [await datasetOf('uci/CollegeMsg.txt.gz'), await datasetOf('uci/ml_uci.csv.gz')];

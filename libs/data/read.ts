@@ -1,10 +1,11 @@
-import type { Dataset, DatasetSummary } from './dataset.ts';
+import type { Dataset, DatasetSummary, HeteroDataset, NodeType } from './dataset.ts';
 import { DataError, listOf, printable } from './errors.ts';
+import { heteroDataset, mainType } from './hetero.ts';
 import { checkOptions, flagOf, type OptionName, type ReadOptions } from './options.ts';
 import { READERS } from './readers/index.ts';
 import type { Reading } from './readers/reader.ts';
 import { isTable, openSource, type Source } from './source.ts';
-import { completeSplits } from './splits.ts';
+import { completeSplits, completeSplitsIfAble } from './splits.ts';
 import { countsOf } from './summary.ts';
 import { NONE } from './tables/roles.ts';
 
@@ -34,7 +35,7 @@ function noteLeftovers(source: Source, { files, options, notes, dataset }: Readi
   ];
   if (ignored.length > 0) notes.push(`Ignored in the folder: ${listOf(ignored)}.`);
   const applies = (option: OptionName): boolean =>
-    (option === 'splitSeed' && dataset.kind !== 'events') ||
+    (option === 'splitSeed' && dataset.kind !== 'events' && dataset.kind !== 'snapshots') ||
     (option === 'timeColumn' && source.options.timeColumn === NONE);
   const idle = (Object.keys(source.options) as OptionName[]).filter(
     (option) => !options.includes(option) && !applies(option),
@@ -42,6 +43,27 @@ function noteLeftovers(source: Source, { files, options, notes, dataset }: Readi
   if (idle.length > 0) notes.push(`Without effect on this form of data: ${idle.map(flagOf).join(', ')}.`);
   if (!dataset.labels && dataset.splits.length > 0)
     notes.push('The split is not kept, because there are no labels.');
+}
+
+/** `splits` are the main type's. Every other labelled type gets its own. */
+function withTypeSplits(
+  dataset: HeteroDataset,
+  splits: Uint8Array[],
+  seed: number,
+  notes: string[],
+): HeteroDataset {
+  const main = mainType(dataset.nodeTypes);
+  const splitsOf = ({ name, labels, splits: given }: NodeType): Uint8Array[] => {
+    const own: string[] = [];
+    const completed = labels && completeSplitsIfAble(given, labels, seed, own);
+    notes.push(...own.map((note) => `For ${name}: ${note}`));
+    return completed?.splits ?? [];
+  };
+  const nodeTypes = dataset.nodeTypes.map((type) => ({
+    ...type,
+    splits: type === main ? splits : splitsOf(type),
+  }));
+  return heteroDataset(nodeTypes, dataset.edgeTypes);
 }
 
 /** Reads a user's file or folder, and makes whatever its split lacks. Faults are thrown as DataError. */
@@ -55,10 +77,12 @@ export async function readDataset(
   const { notes } = reading;
   const { featureNames, ...dataset } = reading.dataset;
   const keepsNames = featureNames && JSON.stringify(featureNames).length <= MAX_NAMES_CHARS;
-  const completed =
-    dataset.labels && completeSplits(dataset.splits, dataset.labels, source.options.splitSeed ?? 0, notes);
+  const seed = source.options.splitSeed ?? 0;
+  const completed = dataset.labels && completeSplits(dataset.splits, dataset.labels, seed, notes);
+  const splits = completed?.splits ?? [];
   return {
-    dataset: { ...dataset, splits: completed?.splits ?? [] },
+    dataset:
+      dataset.kind === 'hetero' ? withTypeSplits(dataset, splits, seed, notes) : { ...dataset, splits },
     summary: {
       ...countsOf(dataset),
       ...(keepsNames && { featureNames }),

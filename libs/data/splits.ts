@@ -120,6 +120,19 @@ export function completeSplits(
   return { splits, summary: { ...sizes, origin, count: splits.length } };
 }
 
+/** For labels that are kept whether or not anything can train on them. Undefined if they are too few for a split. */
+export function completeSplitsIfAble(
+  ...args: Parameters<typeof completeSplits>
+): ReturnType<typeof completeSplits> | undefined {
+  try {
+    return completeSplits(...args);
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    args[3].push('Too few rows have a label for a split, so nothing can train on it.');
+    return undefined;
+  }
+}
+
 /** A split from the rows of each part. */
 export function splitFromParts(
   rowCount: number,

@@ -12,6 +12,12 @@ const FILES = {
   tolokers: 'tolokers/tolokers.npz',
   uci: 'uci/ml_uci.csv.gz',
   wikipedia: 'wikipedia/wikipedia.csv.gz',
+  acm: 'acm',
+  'acm-hgsl': 'acm-hgsl',
+  'bitcoin-alpha': 'bitcoin-alpha/soc-sign-bitcoinalpha.csv.gz',
+  chickenpox: 'chickenpox/chickenpox.json',
+  'twitter-tennis': 'twitter-tennis/twitter_tennis_rg17.json.gz',
+  'p2p-31': 'p2p-31',
 };
 
 export type DatasetName = keyof typeof FILES | 'mnist';

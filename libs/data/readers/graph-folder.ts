@@ -1,17 +1,16 @@
 /** A folder with a table of edges, and a table of nodes, a file of features or both. */
-import type { Rows } from '../dataset.ts';
 import { DataError } from '../errors.ts';
-import { heightOf } from '../features.ts';
 import { flagOf } from '../options.ts';
 import { isArray, isTable, listFiles, namedFile, wordsOf, type Source, type SourceFile } from '../source.ts';
+import { EDGE_ATTRIBUTE_OPTIONS } from '../tables/edge-attributes.ts';
 import { EDGE_OPTIONS } from '../tables/edge-ends.ts';
 import { readBareEdges, readEdges } from '../tables/edges.ts';
 import { holdsNumbers } from '../tables/feature-columns.ts';
 import { isNamedLikeId } from '../tables/names.ts';
 import { columnsFor, NONE } from '../tables/roles.ts';
-import { couldNameRows, readRows, ROW_OPTIONS } from '../tables/rows.ts';
+import { couldNameRows, ROW_OPTIONS } from '../tables/rows.ts';
 import type { Table } from '../tables/table.ts';
-import { readFeatureFile } from './feature-file.ts';
+import { readNodes } from './nodes.ts';
 import { TEXT_OPTIONS, type Reader } from './reader.ts';
 
 const FILE_WORDS = {
@@ -77,7 +76,7 @@ async function findParts({ files, options }: Source): Promise<Parts | undefined>
     if (found.length > 1) {
       throw new DataError(
         `The folder has several files that could serve: ${listFiles(found)}. Choose one with ${flagOf(option)}. ` +
-          `A graph with several kinds of node or edge, or with several snapshots, cannot be read as a whole.`,
+          `For several kinds of node or edge, name the tables like paper.csv, author.csv and paper_author.csv.`,
       );
     }
     free = free.filter((file) => file !== found[0]);
@@ -123,31 +122,26 @@ export const graphFolder: Reader = {
     const { options } = source;
     const notes: string[] = [];
     const reading = { files: Object.values(parts).filter(Boolean), notes };
-    const edgeOptions = [...TEXT_OPTIONS, ...EDGE_OPTIONS, 'nodesFile', 'edgesFile', 'featuresFile'] as const;
+    const edgeOptions = [
+      ...TEXT_OPTIONS,
+      ...EDGE_OPTIONS,
+      ...EDGE_ATTRIBUTE_OPTIONS,
+      'nodesFile',
+      'edgesFile',
+      'featuresFile',
+    ] as const;
 
-    let rows: Rows;
-    if (parts.nodes) {
-      const table = await parts.nodes.table();
-      const holdsOnlyFeatures = !table.hasHeader && isNamedAs(parts.nodes, 'featuresFile');
-      const rowOptions = { ...(holdsOnlyFeatures && { labelColumn: NONE }), ...options };
-      // With a table of features, the columns to leave out are that table's.
-      if (parts.features && isTable(parts.features)) delete rowOptions.ignoreColumns;
-      rows = readRows(table, rowOptions, { isNodeTable: true, wantsFeatures: !parts.features }, notes);
-      if (parts.features)
-        rows.features = await readFeatureFile(
-          parts.features,
-          { ...rows, name: parts.nodes.name },
-          options,
-          notes,
-        );
-    } else if (parts.features) {
-      const features = await readFeatureFile(parts.features, undefined, options, notes);
-      notes.push(`There is no node table, so row i of ${parts.features.name} describes the node with id i.`);
-      rows = { rowCount: heightOf(features), ids: 'row-numbers', features, splits: [] };
-    } else {
+    if (!parts.nodes && !parts.features) {
       const bare = readBareEdges(await parts.edges.table(), options, notes);
       return { ...reading, dataset: { kind: 'graph', ...bare, splits: [] }, options: edgeOptions };
     }
+    const holdsOnlyFeatures =
+      parts.nodes && isNamedAs(parts.nodes, 'featuresFile') && !(await parts.nodes.table()).hasHeader;
+    const rows = await readNodes(
+      parts,
+      { ...(holdsOnlyFeatures && { labelColumn: NONE }), ...options },
+      notes,
+    );
     const nodes = { ...rows, name: (parts.nodes ?? parts.features)!.name };
     const edges = readEdges(await parts.edges.table(), nodes, options, notes);
     return {
@@ -155,7 +149,7 @@ export const graphFolder: Reader = {
       dataset: { kind: 'graph', ...rows, ...edges },
       options: parts.nodes
         ? [...edgeOptions, ...ROW_OPTIONS, 'featureRows']
-        : [...edgeOptions, 'ignoreColumns', 'decimal'],
+        : [...edgeOptions, 'ignoreColumns'],
     };
   },
 };

@@ -1,8 +1,8 @@
 /** A whole graph, or labelled rows, in one NumPy archive. */
-import type { Features, GraphDataset, Rows } from '../dataset.ts';
+import type { Edges, Features, Rows } from '../dataset.ts';
 import { counted, DataError, listOf, printable } from '../errors.ts';
 import { featuresFromArray, featuresFromEntries, heightOf } from '../features.ts';
-import type { NdArray } from '../formats/npy.ts';
+import { numbersOf, type NdArray } from '../formats/npy.ts';
 import { Npz } from '../formats/npz.ts';
 import { findSparseMatrix, indicesOf, type Entries } from '../formats/scipy.ts';
 import { checkLimit, LIMITS } from '../limits.ts';
@@ -10,8 +10,6 @@ import { isTable, type SourceFile } from '../source.ts';
 import { FEATURE_KEYS, noteUnusedArrays } from './feature-file.ts';
 import { LABEL_KEYS, readIds, readLabels, readSplits } from './npz-rows.ts';
 import type { Reader } from './reader.ts';
-
-type Edges = Pick<GraphDataset, 'sources' | 'targets'>;
 
 const ADJACENCY_PREFIXES = ['adj_', 'adj_matrix.'];
 const EDGE_KEYS = ['edges', 'edge_index', 'edge_list'];
@@ -30,12 +28,29 @@ function edgesFromMatrix({ name, height, width, rows, columns, values }: Entries
         `If it holds features, give the folder that also holds the nodes and edges.`,
     );
   }
-  if (values.some((value) => value !== 0 && value !== 1))
-    notes.push(`The edge weights in ${name} are not used.`);
-  if (!values.includes(0)) return { sources: rows, targets: columns };
-  notes.push(`Entries of ${name} that are stored as 0 are not edges.`);
   const isEdge = (_: number, entry: number): boolean => values[entry] !== 0;
-  return { sources: rows.filter(isEdge), targets: columns.filter(isEdge) };
+  if (values.includes(0)) notes.push(`Entries of ${name} that are stored as 0 are not edges.`);
+  const edges = { sources: rows.filter(isEdge), targets: columns.filter(isEdge) };
+  if (values.every((value) => value === 0 || value === 1)) return edges;
+  notes.push(`The entries of ${name} are the edges' weights.`);
+  return { ...edges, weights: checkedWeights(name, Float32Array.from(values).filter(isEdge)) };
+}
+
+function checkedWeights(name: string, weights: Float32Array): Float32Array {
+  const bad = weights.findIndex((weight) => !Number.isFinite(weight));
+  if (bad < 0) return weights;
+  throw new DataError(`${name}: the weight of edge ${bad} is ${weights[bad]}. Give finite 32-bit numbers.`);
+}
+
+function readWeights(npz: Npz, edgeCount: number): Pick<Edges, 'weights'> {
+  const key = npz.find('edge_weight', 'edge_weights');
+  if (key === undefined) return {};
+  const array = npz.get(key);
+  if (array.values.length === edgeCount)
+    return { weights: checkedWeights(array.name, Float32Array.from(numbersOf(array))) };
+  throw new DataError(
+    `${array.name} has ${counted(array.values.length, 'weight')} for ${counted(edgeCount, 'edge')}. Give one for each edge.`,
+  );
 }
 
 function edgesFromPairs(array: NdArray, key: string, nodeCount: number): Edges {
@@ -98,8 +113,10 @@ export const npzArchive: Reader = {
     const knownCount = countRows(npz, adjacency, features);
     const edgeKey = npz.find(...EDGE_KEYS);
     let edges = adjacency && edgesFromMatrix(adjacency, notes);
-    if (edgeKey !== undefined)
-      edges ??= edgesFromPairs(npz.get(edgeKey), edgeKey, knownCount ?? LIMITS.rows.most);
+    if (!edges && edgeKey !== undefined) {
+      const pairs = edgesFromPairs(npz.get(edgeKey), edgeKey, knownCount ?? LIMITS.rows.most);
+      edges = { ...pairs, ...readWeights(npz, pairs.sources.length) };
+    }
     // Edges in another layout must not leave a graph to pass as a table.
     const unreadable = npz.keys.some((key) => /adj|edge|^(A|src|sources?|senders)$/.test(key));
     if (!edges && (unreadable || !features || !npz.find(...LABEL_KEYS))) {

@@ -1,6 +1,7 @@
 /** One table: an edge list, or labelled rows. */
 import { DataError } from '../errors.ts';
 import { isTable } from '../source.ts';
+import { EDGE_ATTRIBUTE_OPTIONS } from '../tables/edge-attributes.ts';
 import { EDGE_OPTIONS, endsByPosition, namedEnds } from '../tables/edge-ends.ts';
 import { readBareEdges } from '../tables/edges.ts';
 import { columnsFor, listColumns } from '../tables/roles.ts';
@@ -38,7 +39,7 @@ export const singleTable: Reader = {
       return {
         dataset: { kind: 'graph', ...edges, splits: [] },
         files,
-        options: [...TEXT_OPTIONS, ...EDGE_OPTIONS],
+        options: [...TEXT_OPTIONS, ...EDGE_OPTIONS, ...EDGE_ATTRIBUTE_OPTIONS],
         notes,
       };
     }

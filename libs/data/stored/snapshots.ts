@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { Edges, Labels, Snapshot, SnapshotDataset } from '../dataset.ts';
 import { DataError } from '../errors.ts';
-import { floatRows } from '../float-rows.ts';
+import { floatRows } from '../features.ts';
 import { hasStaticGraph } from '../snapshots.ts';
 import type { StoredFolder } from './folder.ts';
 import {

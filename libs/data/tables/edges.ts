@@ -1,20 +1,34 @@
 /** Reads a table with one row per edge. */
 import { findLookalikes } from '../cells.ts';
-import type { GraphDataset, RowIds } from '../dataset.ts';
+import type { Edges, EdgeType, RowIds } from '../dataset.ts';
 import { counted, DataError, quote } from '../errors.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
+import { findEdgeColumns, readEdgeAttributes, type EdgeColumns } from './edge-attributes.ts';
 import { endsByPosition, namedEnds, type Ends } from './edge-ends.ts';
-import { holdsNumbers } from './feature-columns.ts';
+import { featuresFromColumns, holdsNumbers } from './feature-columns.ts';
 import { collectIds, lookUpIds, type KnownIds } from './id-columns.ts';
 import { suggestsRole } from './names.ts';
 import { holdsTimes, listColumns, noteUnused, valuesOf } from './roles.ts';
 import { titleOf, type Table } from './table.ts';
 
-type Edges = Pick<GraphDataset, 'sources' | 'targets'>;
+type Nodes = KnownIds & { name: string };
 
-function takeEnds(table: Table, options: CheckedOptions, notes: string[]): Ends {
-  const ends = namedEnds(table, options) ?? endsByPosition(table, options);
+interface Layout {
+  /** Those that the sources and the targets refer to. */
+  nodes: readonly [Nodes, Nodes];
+  /** If they are known already. */
+  ends?: Ends;
+  wantsFeatures?: boolean;
+}
+
+function takeColumns(
+  table: Table,
+  layout: Omit<Layout, 'nodes'>,
+  options: CheckedOptions,
+  notes: string[],
+): EdgeColumns {
+  const ends = layout.ends ?? namedEnds(table, options) ?? endsByPosition(table, options);
   if (!ends) {
     throw new DataError(
       `${table.name} has ${listColumns(table.columns)}, and it is not clear which are the ends of edges. ` +
@@ -22,8 +36,16 @@ function takeEnds(table: Table, options: CheckedOptions, notes: string[]): Ends 
     );
   }
   checkLimit('edges', table.rowCount, table.name);
-  notes.push(...table.notes, `Read ${table.name}: edges from ${titleOf(ends[0])} to ${titleOf(ends[1])}.`);
-  noteUnused(table, ends, notes);
+  const columns = findEdgeColumns(table, ends, options, layout.wantsFeatures ?? false);
+  const { weight, label, features } = columns;
+  const parts = [
+    `edges from ${titleOf(ends[0])} to ${titleOf(ends[1])}`,
+    ...(weight ? [`weights from ${titleOf(weight)}`] : []),
+    ...(label ? [`labels from ${titleOf(label)}`] : []),
+    ...(features.length > 0 ? [`features from ${listColumns(features)}`] : []),
+  ];
+  notes.push(...table.notes, `Read ${table.name}: ${parts.join('; ')}.`);
+  noteUnused(table, [...ends, weight, label, ...features], notes);
   const others =
     options.timeColumn === undefined ? table.columns.filter((column) => !ends.includes(column)) : [];
   const time = others.find(holdsTimes) ?? (table.hasHeader ? undefined : others.findLast(holdsNumbers));
@@ -32,7 +54,7 @@ function takeEnds(table: Table, options: CheckedOptions, notes: string[]): Ends 
       `The graph is static. If ${titleOf(time)} holds times, --time-column ${time.position + 1} reads timed events.`,
     );
   }
-  return ends;
+  return columns;
 }
 
 /** Many benchmark files start with a line of two numbers: of nodes, and of the edges that follow. */
@@ -60,7 +82,8 @@ export function readBareEdges(table: Table, options: CheckedOptions, notes: stri
   }
   if (table.rowCount === 0)
     throw new DataError(`${table.name} has a header but no edges. Check that it was saved whole.`);
-  const ends = takeEnds(table, options, notes);
+  const columns = takeColumns(table, {}, options, notes);
+  const { ends } = columns;
   const { ids, rowCount, rows } = collectIds(table, ends, options);
   noteLookalikes(table, ids, notes);
   // Users and items are often both numbered from 0. "i" stands for item.
@@ -70,26 +93,23 @@ export function readBareEdges(table: Table, options: CheckedOptions, notes: stri
         `If they are different kinds of node, give them different ids.`,
     );
   }
-  return { ids, rowCount, sources: rows[0]!, targets: rows[1]! };
+  return {
+    ids,
+    rowCount,
+    sources: rows[0]!,
+    targets: rows[1]!,
+    ...readEdgeAttributes(table, columns, options, notes),
+  };
 }
 
-/** Edges between the nodes that the file `nodes.name` defines. */
-export function readEdges(
-  table: Table,
-  nodes: KnownIds & { name: string },
-  options: CheckedOptions,
-  notes: string[],
-): Edges {
-  const ends = takeEnds(table, options, notes);
-  const [sources, targets] = ends.map((column) => lookUpIds(column, nodes, options)) as [
-    Int32Array,
-    Int32Array,
-  ];
+function lookUpEnds(table: Table, ends: Ends, sides: Layout['nodes'], options: CheckedOptions): Edges {
+  const [sources, targets] = [lookUpIds(ends[0], sides[0], options), lookUpIds(ends[1], sides[1], options)];
   if (!sources.includes(-1) && !targets.includes(-1)) return { sources, targets };
 
   const isBad = (source: number, edge: number): boolean => source < 0 || targets[edge]! < 0;
   const edge = sources.findIndex(isBad);
-  const column = ends[sources[edge]! < 0 ? 0 : 1];
+  const side = sources[edge]! < 0 ? 0 : 1;
+  const [column, nodes] = [ends[side], sides[side]];
   const known = nodes.ids === 'row-numbers' ? `, whose ids are 0 to ${nodes.rowCount - 1}` : '';
   const countsFromOne = known !== '' && !sources.includes(0) && !targets.includes(0);
   const fix = countsFromOne
@@ -99,4 +119,24 @@ export function readEdges(
     `${table.place(edge)}: ${quote(valuesOf(column)[edge]!)} in ${titleOf(column)} is not a node of ${nodes.name}${known} ` +
       `(${counted(sources.filter(isBad).length, 'such edge')} in all). ${fix}.`,
   );
+}
+
+export function readTypedEdges(
+  table: Table,
+  layout: Layout,
+  options: CheckedOptions,
+  notes: string[],
+): Edges & Pick<EdgeType, 'features'> {
+  const columns = takeColumns(table, layout, options, notes);
+  const hasFeatures = columns.features.length > 0 && table.rowCount > 0;
+  return {
+    ...lookUpEnds(table, columns.ends, layout.nodes, options),
+    ...readEdgeAttributes(table, columns, options, notes),
+    ...(hasFeatures && { features: featuresFromColumns(table, columns.features, options) }),
+  };
+}
+
+/** Edges between the nodes that the file `nodes.name` defines. */
+export function readEdges(table: Table, nodes: Nodes, options: CheckedOptions, notes: string[]): Edges {
+  return readTypedEdges(table, { nodes: [nodes, nodes] }, options, notes);
 }

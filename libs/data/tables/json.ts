@@ -16,20 +16,25 @@ export function holdsJsonRows(name: string, start: Buffer): boolean {
   return OBJECT_PER_LINE.test(name) || /^\s*(\[\s*\{|\{.*\} *\n\s*\{)/.test(ascii);
 }
 
-/** `JSON.parse` would round long ids and times, so they reach it as strings. */
-function parseExactly(json: string, place: string): unknown {
+function parsePlainly(json: string, place: string): unknown {
   try {
-    // Parsed as it is first, so that the position in a message is one in the file.
-    const value: unknown = JSON.parse(json);
-    if (!/\d[\d.]{15}/.test(json)) return value;
-    return JSON.parse(
-      json.replace(STRING_OR_LONG_NUMBER, (token) => (token[0] === '"' ? token : `"${token}"`)),
-    );
+    return JSON.parse(json);
   } catch (error) {
     throw new DataError(
       `${place} is not valid JSON (${reasonOf(error)}). Mend it, and check that the file is not cut short.`,
     );
   }
+}
+
+/** `JSON.parse` would round long ids and times, so they reach it as strings. */
+function parseExactly(json: string, place: string): unknown {
+  // Parsed as it is first, so that the position in a message is one in the file.
+  const value = parsePlainly(json, place);
+  if (!/\d[\d.]{15}/.test(json)) return value;
+  return parsePlainly(
+    json.replace(STRING_OR_LONG_NUMBER, (token) => (token[0] === '"' ? token : `"${token}"`)),
+    place,
+  );
 }
 
 function parseRows(json: string, name: string): unknown[] {
@@ -45,11 +50,20 @@ function cellOf(value: unknown): unknown {
   return value.map((item: unknown) => (typeof item === 'string' && isNumber(item) ? Number(item) : item));
 }
 
-export function readJson(bytes: Buffer, name: string, { encoding }: CheckedOptions): Table {
+function textOf(bytes: Buffer, name: string, { encoding }: CheckedOptions): string {
   const fix = 'Save the file as UTF-8, or name its encoding, as in --encoding windows-1252.';
   const text = normalizeText(bytes, { name, encoding, fix });
   checkLimit('jsonBytes', text.length, name);
-  const rows = parseRows(text.toString(), name);
+  return text.toString();
+}
+
+/** Any JSON document, with its numbers as doubles. */
+export function parseJson(bytes: Buffer, name: string, options: CheckedOptions): unknown {
+  return parsePlainly(textOf(bytes, name, options), name);
+}
+
+export function readJson(bytes: Buffer, name: string, options: CheckedOptions): Table {
+  const rows = parseRows(textOf(bytes, name, options), name);
   const place = (row: number): string => `${name}, object ${row + 1}`;
   const cells = new Map<string, unknown[]>();
   rows.forEach((object, row) => {

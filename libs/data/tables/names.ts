@@ -4,13 +4,23 @@ const ends = (...words: string[]): string[] =>
   words.flatMap((word) => [word, `${word}id`, `${word}node`, `${word}nodeid`]);
 
 export const COLUMN_NAMES = {
-  source: [...ends('src', 'source', 'from', 'start'), 'u', 'node1', 'id1', 'nodea', 'head', 'citing'],
+  source: [
+    ...ends('src', 'source', 'from', 'start'),
+    'u',
+    'node1',
+    'id1',
+    'txid1',
+    'nodea',
+    'head',
+    'citing',
+  ],
   target: [
     ...ends('dst', 'target', 'to', 'end', 'dest', 'destination', 'tgt'),
     'v',
     'i',
     'node2',
     'id2',
+    'txid2',
     'nodeb',
     'tail',
     'cited',
@@ -34,12 +44,14 @@ export const COLUMN_NAMES = {
   split: ['split', 'set', 'subset', 'partition', 'part', 'fold'],
   features: ['features', 'feature', 'feats', 'feat', 'x', 'embedding'],
   time: ['time', 'timestamp', 'ts', 't', 'date', 'datetime', 'unixtime', 'snapshot'],
+  weight: ['weight', 'weights', 'edgeweight', 'w'],
+  edgeLabel: ['edgelabel', 'edgeclass'],
   type: ['nodetype', 'ntype', 'edgetype', 'etype', 'type', 'relation', 'relationshiptype'],
 } as const satisfies Record<string, readonly string[]>;
 
 export type Role = keyof typeof COLUMN_NAMES;
 
-const KNOWN = new Set<string>([...Object.values(COLUMN_NAMES).flat(), 'weight']);
+const KNOWN = new Set<string>(Object.values(COLUMN_NAMES).flat());
 
 export function plainName(name: string): string {
   return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');

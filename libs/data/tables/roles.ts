@@ -16,11 +16,16 @@ export function listColumns(columns: readonly Column[]): string {
 }
 
 /** A column by its name or, failing that, by its number from 1. */
+export function findColumn({ columns }: Table, wanted: string): Column | undefined {
+  return (
+    columns.find(({ name }) => name === wanted) ??
+    columns.find(({ name }) => name !== '' && plainName(name) === plainName(wanted)) ??
+    columns.find(({ position }) => String(position + 1) === wanted)
+  );
+}
+
 export function namedColumn(table: Table, wanted: string, option: OptionName): Column {
-  const column =
-    table.columns.find(({ name }) => name === wanted) ??
-    table.columns.find(({ name }) => name !== '' && plainName(name) === plainName(wanted)) ??
-    table.columns.find(({ position }) => String(position + 1) === wanted);
+  const column = findColumn(table, wanted);
   if (column) return column;
   throw new DataError(
     `${flagOf(option)} is ${quote(wanted)}, but ${table.name} has ${listColumns(table.columns)}. ` +
