@@ -12,3 +12,4 @@ export * from './temporal/state.ts';
 export * from './temporal/tables.ts';
 export * from './temporal/temporal-graph.ts';
 export * from './hetero/index.ts';
+export * from './link-loader.ts';
