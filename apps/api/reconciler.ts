@@ -45,6 +45,7 @@ export async function reconcile({
     'expire leases': expireLeases,
     'rebuild the queues': rebuildQueues,
     'publish models': () => store.leases.publishPending(),
+    'explain why groups wait': () => store.seats.explain(),
     'advance sweeps': () => store.scheduler.advanceAll(),
     'complete deletes': () => store.deletions.repeatDue(),
     'collect blobs': () => store.collector.collectDue(),

@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type {
+  Arrival,
   AttemptResult,
   Claim,
   ClaimReply,
   ClaimRequest,
   Heartbeat,
   ListQuery,
+  Meeting,
   NewRunner,
   Page,
   Registration,
@@ -49,11 +51,27 @@ export class Runners {
 
   /** Takes the given task, or the next that matches. Undefined if there is nothing to take. */
   async claim(id: string, wanted: Omit<ClaimRequest, 'claimKey'>): Promise<Claim | undefined> {
-    const json = { ...wanted, claimKey: randomUUID() };
+    return (await this.offer(id, { ...wanted, claimKey: randomUUID() })).claim ?? undefined;
+  }
+
+  /** `claim` for a runner that joins groups. While the slot is `seated`, offer it again with the same key. */
+  async offer(id: string, request: ClaimRequest): Promise<ClaimReply> {
     const path = route('runners', id, 'claims');
-    const { claim } = await this.#http.json<ClaimReply>({ method: 'POST', path, json });
-    if (!claim) return undefined;
-    return { ...claim, task: decodeTask(claim.task), model: claim.model && decodeModel(claim.model) };
+    const { claim, seated } = await this.#http.json<ClaimReply>({ method: 'POST', path, json: request });
+    return {
+      claim: claim && {
+        ...claim,
+        task: decodeTask(claim.task),
+        model: claim.model && decodeModel(claim.model),
+      },
+      seated,
+    };
+  }
+
+  /** Says that this worker is ready, and tells which others are. Call it until rank 0 has named its port. */
+  async meet({ task, token }: Lease, arrival: Arrival, signal?: AbortSignal): Promise<Meeting> {
+    const path = route('projects', task.project, 'tasks', task.id, 'meet');
+    return this.#http.json({ method: 'POST', path, json: { token, arrival }, signal });
   }
 
   /** Extends the lease. It is also how a runner learns of a cancel, so call it every second or two. */

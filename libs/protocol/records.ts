@@ -96,14 +96,23 @@ export const MetricSummary = z.object({
 });
 export type MetricSummary = z.infer<typeof MetricSummary>;
 
-export const Attempt = z.object({
-  number: z.int(),
+export const Worker = z.object({
   runnerId: z.string(),
   runnerName: z.string(),
   device: z.string(),
+  outcome: z
+    .enum(['succeeded', 'failed', 'released', 'halted', 'lost', 'cancelled', 'pruned'])
+    .nullable()
+    .meta({ description: '`halted` is stopped because another worker had ended.' }),
+});
+export type Worker = z.infer<typeof Worker>;
+
+export const Attempt = z.object({
+  number: z.int(),
+  ...Worker.shape,
+  workers: z.array(Worker).meta({ description: 'By rank. Empty for a task with one worker.' }),
   startedAt: Timestamp,
   finishedAt: Timestamp.nullable(),
-  outcome: z.enum(['succeeded', 'failed', 'released', 'lost', 'cancelled', 'pruned']).nullable(),
   reason: z.string().nullable(),
   resumedFromStep: Step.nullable(),
 });
@@ -112,9 +121,12 @@ export type Attempt = z.infer<typeof Attempt>;
 export const TaskRecord = z
   .object({
     ...owned,
-    kind: z.enum(['train', 'validate', 'test', 'predict', 'script', 'tracked']),
+    kind: z.enum(['train', 'validate', 'test', 'predict', 'embed', 'partition', 'script', 'tracked']),
     status: Status,
-    reason: z.string().nullable().meta({ description: 'Why the task failed or was cancelled.' }),
+    reason: z
+      .string()
+      .nullable()
+      .meta({ description: 'Why the task failed or was cancelled, or why its workers cannot start.' }),
     recipe: z.string().nullable(),
     script: Script.nullable(),
     dataset: DatasetVersion.nullable(),
@@ -126,6 +138,7 @@ export const TaskRecord = z
     queue: z.string(),
     priority: z.int(),
     maxAttempts: z.int(),
+    workers: z.int().meta({ description: 'How many slots run it together.' }),
     sweepId: Id.nullable(),
     trial: z.int().nullable().meta({ description: 'Its place in the sweep, from 1.' }),
     inputModelId: Id.nullable().meta({

@@ -15,12 +15,20 @@ const Accepts = z
   .min(1)
   .meta({ description: "Recipes' tasks, users' scripts, or both. By default only the former." });
 
+const filters = {
+  project: ProjectName.optional(),
+  where: JsonObject.optional().meta({ description: 'A filter, as in a list of tasks.' }),
+};
+
 export const NewRunner = closedObject({
   name: Label,
   hostname: Label,
   queues: Queues,
   accepts: Accepts.optional(),
   slots: z.array(closedObject({ device: Label, description: Label.optional() })).max(1024),
+  groups: closedObject(filters).optional().meta({
+    description: 'Given if it can be one of several workers of a task, with the filters of its claims.',
+  }),
   tags: Tags.optional(),
 });
 export type NewRunner = z.infer<typeof NewRunner>;
@@ -28,7 +36,7 @@ export type NewRunner = z.infer<typeof NewRunner>;
 export const RunnerRecord = z
   .object({
     id: RunnerId,
-    ...NewRunner.shape,
+    ...NewRunner.omit({ groups: true }).shape,
     accepts: Accepts,
     tags: Tags,
     status: z.enum(['online', 'draining', 'offline']),
@@ -50,7 +58,10 @@ export type Registration = z.infer<typeof Registration>;
 export const Heartbeat = closedObject({ draining: z.boolean().optional() });
 export type Heartbeat = z.infer<typeof Heartbeat>;
 
-/** Asks for one task by `taskId`, or for the next of `queues` or `project`. Every condition given must hold. */
+/**
+ * Asks for one task by `taskId`, or for the next of `queues` or `project`. Every condition given must hold,
+ * except that a runner registered with `groups` serves a task with several workers first, if that one's turn has come.
+ */
 export const ClaimRequest = closedObject({
   claimKey: z
     .string()
@@ -61,8 +72,7 @@ export const ClaimRequest = closedObject({
   taskId: Id.optional(),
   queues: Queues.optional(),
   accepts: Accepts.optional().meta({ description: 'By default, what the runner registered with.' }),
-  project: ProjectName.optional(),
-  where: JsonObject.optional().meta({ description: 'A filter, as in a list of tasks.' }),
+  ...filters,
   order: z
     .enum(['oldest', 'newest'])
     .optional()
@@ -80,6 +90,7 @@ export const Claim = z
   .object({
     task: TaskRecord,
     attempt: z.int(),
+    rank: z.int().meta({ description: "Which of the task's workers this is, from 0." }),
     token: z.string().meta({ description: 'A bearer token for this attempt alone.' }),
     leaseSeconds: z.number(),
     dataset: DatasetRecord.nullable(),
@@ -92,13 +103,18 @@ export const Claim = z
   .meta({ id: 'Claim' });
 export type Claim = z.infer<typeof Claim>;
 
-export const ClaimReply = z.object({ claim: Claim.nullable() });
+export const ClaimReply = z.object({
+  claim: Claim.nullable(),
+  seated: z.boolean().meta({
+    description: 'The slot is kept for a task with several workers. Send the same `claimKey` again soon.',
+  }),
+});
 export type ClaimReply = z.infer<typeof ClaimReply>;
 
 export const RenewRequest = closedObject({ token: Label });
 
-/** On anything but `held`, the attempt is over: stop its process, and do not finish it. */
-export const Renewal = z.object({ state: z.enum(['held', 'cancelled', 'lost']) });
+/** On anything but `held`, stop the process. `halted` means that another worker has ended: only then finish. */
+export const Renewal = z.object({ state: z.enum(['held', 'halted', 'cancelled', 'lost']) });
 export type Renewal = z.infer<typeof Renewal>;
 
 const Reason = z.string().max(LIMITS.reasonChars);
@@ -107,6 +123,7 @@ export const AttemptResult = z.discriminatedUnion('outcome', [
   closedObject({ outcome: z.literal('succeeded') }),
   closedObject({ outcome: z.literal('failed'), reason: Reason, retryable: z.boolean() }),
   closedObject({ outcome: z.literal('released'), reason: Reason.optional() }),
+  closedObject({ outcome: z.literal('halted') }),
 ]);
 export type AttemptResult = z.infer<typeof AttemptResult>;
 

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isModelTask, ModelTaskSpec, parseModelTask } from './model-tasks.ts';
 import { parseWith } from './parse.ts';
+import { isPartition, PartitionSpec } from './partition.ts';
 import { ScriptGit, ScriptLimits } from './script.ts';
 import { SearchSpec } from './search.ts';
 import { commonKeys, DatasetReference, ModelQuery, ModelReference } from './spec-keys.ts';
@@ -10,6 +11,12 @@ import { invalidSpec, isPlainObject, LIMITS } from './wire/index.ts';
 const trainingKeys = {
   ...commonKeys,
   from_model: ModelReference.optional().meta({ description: 'The stored model to start from.' }),
+  workers: z
+    .int()
+    .min(1)
+    .max(LIMITS.workers)
+    .optional()
+    .meta({ description: 'How many slots run the task together. By default 1.' }),
   params: JsonObject.optional(),
   search: SearchSpec.optional(),
   objective: closedObject({ metric: Key, goal: Goal.optional() }).optional(),
@@ -18,7 +25,10 @@ const trainingKeys = {
 export const TrainSpec = closedObject({
   ...trainingKeys,
   kind: z
-    .enum(['train', 'fine-tune'], 'must be "train", "fine-tune", "validate", "test" or "predict"')
+    .enum(
+      ['train', 'fine-tune'],
+      'must be "train", "fine-tune", "validate", "test", "predict", "embed" or "partition"',
+    )
     .optional(),
   recipe: Label.optional().meta({ description: 'Needed unless `from_model` implies it, as is `dataset`.' }),
   dataset: DatasetReference.optional(),
@@ -55,13 +65,14 @@ export const ScriptSpec = closedObject({
 }).meta({ id: 'ScriptSpec' });
 export type ScriptSpec = z.infer<typeof ScriptSpec>;
 
-export const Spec = z.union([TrainSpec, ScriptSpec, ...ModelTaskSpec.options]);
+export const Spec = z.union([TrainSpec, ScriptSpec, PartitionSpec, ...ModelTaskSpec.options]);
 export type Spec = z.infer<typeof Spec>;
 
 /** Checks a spec's shape. Its recipe, parameters and dataset are checked when it is submitted. */
 export function parseSpec(value: unknown): Spec {
   // Chosen by hand: a union's error would list the faults under every kind.
   if (isModelTask(value)) return parseModelTask(value);
+  if (isPartition(value)) return parseWith(PartitionSpec, value, 'invalid-spec');
   if (!isPlainObject(value)) return parseWith(TrainSpec, value, 'invalid-spec');
   if (isPlainObject(value.from_model))
     parseWith(ModelQuery, value.from_model, 'invalid-spec', ['from_model']);

@@ -6,7 +6,7 @@ import type { Blobs } from './blobs.ts';
 import { isDuplicateKey, newId, type Collections } from './database.ts';
 import type { CheckpointDoc, TaskDoc } from './documents.ts';
 import { toEntries } from './entries.ts';
-import { leasedTask, leaseLost, stepLimits, type LiveAttempt } from './fence.ts';
+import { leasedTask, requireRankZero, leaseLost, stepLimits, type LiveAttempt } from './fence.ts';
 import { date, number, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
 import { toCheckpointRecord } from './records.ts';
@@ -50,6 +50,7 @@ export class Checkpoints {
     attempt: LiveAttempt,
     { step, sha256, keep, tags, content }: CheckpointUpload,
   ): Promise<CheckpointRecord> {
+    requireRankZero(attempt, 'checkpoint');
     const { project, taskId } = attempt;
     const blob = await this.blobs.upload(project, sha256, content);
     const doc = {

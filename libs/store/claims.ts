@@ -1,37 +1,36 @@
 import { createHmac } from 'node:crypto';
 import type { Document } from 'mongodb';
-import type { Claim, ClaimRequest } from '#protocol';
+import type { Claim, ClaimReply, ClaimRequest } from '#protocol';
 import type { Checkpoints } from './checkpoints.ts';
+import { claimable, ORDERS, startOf } from './claimable.ts';
 import { isDuplicateKey, type Collections } from './database.ts';
-import type { AttemptDoc, RunnerDoc, TaskDoc } from './documents.ts';
-import { fence, hashToken } from './fence.ts';
+import type { RunnerDoc, TaskDoc } from './documents.ts';
+import { everHeld, fence, hashToken, liveRank, rankIn, WITHOUT_ROW_IDS } from './fence.ts';
+import type { WaitingGroup } from './groups/capacity.ts';
+import type { SeatDoc } from './groups/documents.ts';
+import type { Seats } from './groups/seats.ts';
 import type { Leases } from './leases.ts';
-import { announceStatus, type Observer } from './observer.ts';
+import { announceStatus, toWaitingTask, type Observer } from './observer.ts';
 import type { Points } from './points.ts';
-import { resolveField } from './query/fields.ts';
 import { findPage } from './query/page.ts';
-import { allOf, compileWhere } from './query/where.ts';
+import { allOf } from './query/where.ts';
 import { toDatasetRecord, toModelRecord, toTaskRecord } from './records.ts';
 import { lastValues } from './summaries.ts';
 import { TASK_FIELDS } from './tasks.ts';
 import { missingInput } from './usage.ts';
 
-const ORDERS = {
-  oldest: { priority: -1, createdAt: 1, _id: 1 },
-  newest: { priority: -1, createdAt: -1, _id: -1 },
-} as const;
+/** A free slot that asks for work. */
+type Asker = Omit<SeatDoc, 'seenAt'>;
 
-function claimable(runner: RunnerDoc, request: ClaimRequest): Document {
-  const { taskId, queues, project, where = {}, accepts = runner.accepts ?? [] } = request;
-  return allOf([
-    { status: 'queued', 'schedule.held': { $exists: false } },
-    taskId ? { _id: taskId } : {},
-    queues ? { queue: { $in: queues } } : {},
-    project ? { project } : {},
-    accepts.includes('script') ? {} : { kind: { $ne: 'script' } },
-    accepts.includes('built-in') ? {} : { kind: 'script' },
-    compileWhere(where, (name) => resolveField(TASK_FIELDS, name)),
-  ]);
+/** Only these go ahead of a group, so that a stream of new tasks cannot starve it. */
+function aheadOf({ _id, priority, createdAt }: WaitingGroup): Document {
+  return {
+    $or: [
+      { priority: { $gt: priority } },
+      { priority, createdAt: { $lt: createdAt } },
+      { priority, createdAt, _id: { $lt: _id } },
+    ],
+  };
 }
 
 /** Hands tasks to runners. */
@@ -39,70 +38,79 @@ export class Claims {
   constructor(
     private readonly db: Collections,
     private readonly leases: Leases,
+    private readonly seats: Seats,
     private readonly checkpoints: Checkpoints,
     private readonly points: Points,
     private readonly observer: Observer,
     private readonly leaseSeconds: number,
   ) {}
 
-  async claim(runner: RunnerDoc, request: ClaimRequest): Promise<Claim | undefined> {
+  async claim(runner: RunnerDoc, request: ClaimRequest): Promise<ClaimReply> {
     // Derived, not drawn: a repeated claim gets the same token, though only its hash is stored.
     const token = `attempt_${createHmac('sha256', request.claimKey).update(runner._id).digest('base64url')}`;
     const tokenHash = hashToken(token);
-    const findOwn = (): Promise<TaskDoc | null> => this.db.tasks.findOne({ 'attempts.tokenHash': tokenHash });
-    let task = (await findOwn()) ?? (await this.#take(runner, request, tokenHash)) ?? (await findOwn());
-    while (task?.lease?.tokenHash === tokenHash) {
+    const asker = { tokenHash, runnerId: runner._id, runnerName: runner.name, device: request.device };
+    const findOwn = (): Promise<TaskDoc | null> =>
+      this.db.tasks.findOne({ $or: [...everHeld(tokenHash).$or, { 'seats.tokenHash': tokenHash }] });
+    const isSeated = (task: TaskDoc | null): boolean =>
+      task?.seats?.some((seat) => seat.tokenHash === tokenHash) ?? false;
+
+    let task = await findOwn();
+    if (!task || isSeated(task))
+      task = (await this.#place(runner, request, asker, task?._id)) ?? (await findOwn());
+    while (task && liveRank(task, tokenHash) !== undefined) {
       const claim = await this.#prepare(task, token);
-      if (claim) return claim;
+      if (claim) return { claim, seated: false };
       task = await findOwn();
     }
-    return undefined;
+    return { claim: null, seated: isSeated(task) };
   }
 
-  async #take(runner: RunnerDoc, request: ClaimRequest, tokenHash: string): Promise<TaskDoc | null> {
-    const scope = claimable(runner, request);
+  /** Starts a task that needs only this slot and gives it, or seats the slot at a group. */
+  async #place(
+    runner: RunnerDoc,
+    request: ClaimRequest,
+    asker: Asker,
+    seatedAt?: string,
+  ): Promise<TaskDoc | null> {
+    const group = await this.seats.firstFor(runner, asker.device);
+    const wanted =
+      group && request.taskId ? { ...request, taskId: undefined, queues: runner.queues } : request;
+    const scope = allOf([claimable(runner, wanted), { workers: 1 }, group ? aheadOf(group) : {}]);
+    const seatAt =
+      group && !(await this.db.tasks.countDocuments(scope, { limit: 1 })) ? group._id : undefined;
+    // A slot is never at two tasks: if it cannot leave, its group may have just started.
+    if (seatedAt && seatedAt !== seatAt && !(await this.seats.leave(asker.tokenHash))) return null;
+    if (!seatAt) return this.#take(asker, request, scope);
+
+    await this.seats.sit(seatAt, asker);
+    // The runner took this task's job from the queue, and another slot may be free for it.
+    const passed =
+      request.taskId &&
+      (await this.db.tasks.findOne({ _id: request.taskId, status: 'queued', workers: 1 }, WITHOUT_ROW_IDS));
+    if (passed) await this.observer.queued([toWaitingTask(passed)]);
+    return null;
+  }
+
+  async #take(asker: Asker, request: ClaimRequest, scope: Document): Promise<TaskDoc | null> {
     const { sort } = request;
-    if (sort === undefined) return this.#start(runner, request, tokenHash, scope);
+    if (sort === undefined) return this.#start(asker, request, scope);
     // An update cannot sort on users' keys. So look first, and look again if another runner was quicker.
     const listing = { collection: this.db.tasks, fields: TASK_FIELDS, scope, omit: ['rowIdsJson'] };
     for (;;) {
       const [first] = (await findPage(listing, { sort, limit: 1 }, ({ _id }) => _id)).items;
       if (!first) return null;
-      const task = await this.#start(runner, request, tokenHash, { ...scope, _id: first });
-      if (task || (await this.db.tasks.countDocuments({ 'attempts.tokenHash': tokenHash }))) return task;
+      const task = await this.#start(asker, request, { ...scope, _id: first });
+      if (task || (await this.db.tasks.countDocuments({ 'attempts.tokenHash': asker.tokenHash })))
+        return task;
     }
   }
 
-  async #start(
-    runner: RunnerDoc,
-    { device, order = 'oldest' }: ClaimRequest,
-    tokenHash: string,
-    wanted: Document,
-  ): Promise<TaskDoc | null> {
-    const startedAt = new Date();
-    const attempt: AttemptDoc = {
-      runnerId: runner._id,
-      runnerName: runner.name,
-      device,
-      startedAt,
-      finishedAt: null,
-      outcome: null,
-      reason: null,
-      resumedFromStep: null,
-      tokenHash,
-      prepared: false,
-    };
-    const lease = { tokenHash, runnerId: runner._id, seconds: this.leaseSeconds, readable: [] };
-    const changes = {
-      status: 'running',
-      startedAt: { $ifNull: ['$startedAt', startedAt] },
-      attempts: { $concatArrays: ['$attempts', { $literal: [attempt] }] },
-      lease: { $mergeObjects: [{ $literal: lease }, { renewedAt: '$$NOW' }] },
-    };
+  async #start(asker: Asker, { order = 'oldest' }: ClaimRequest, wanted: Document): Promise<TaskDoc | null> {
     try {
       return await this.db.tasks.findOneAndUpdate(
-        { ...wanted, 'attempts.tokenHash': { $ne: tokenHash } },
-        [{ $set: changes }],
+        { ...wanted, 'attempts.tokenHash': { $ne: asker.tokenHash } },
+        [{ $set: startOf([asker], this.leaseSeconds) }],
         { sort: ORDERS[order], returnDocument: 'after' },
       );
     } catch (error) {
@@ -116,6 +124,7 @@ export class Claims {
   async #prepare(task: TaskDoc, token: string): Promise<Claim | undefined> {
     const { project, inputModelId } = task;
     const last = task.attempts.at(-1)!;
+    const rank = rankIn(last, hashToken(token));
     const isFirst = task.attempts.length === 1;
     const [dataset, model, checkpoint] = await Promise.all([
       task.dataset && this.db.datasets.findOne({ project, ...task.dataset }),
@@ -144,8 +153,11 @@ export class Claims {
       task.script?.snapshot,
       checkpoint,
     ].flatMap((blob) => blob?.sha256 ?? []);
+    const attempt = `attempts.${attempts.length - 1}`;
+    const lease = last.workers ? `lease.workers.${rank}` : 'lease';
     const start = {
-      attempts,
+      [`${attempt}.prepared`]: true,
+      [`${attempt}.resumedFromStep`]: checkpoint?.step ?? null,
       summaries,
       metrics: lastValues(summaries),
       recentBatchIds: [],
@@ -155,9 +167,9 @@ export class Claims {
     const prepared = await this.db.tasks.findOneAndUpdate(
       { ...fence({ taskId: task._id, tokenHash: last.tokenHash }), summaryRevision: task.summaryRevision },
       {
-        $set: last.prepared ? {} : start,
+        $set: { ...(!last.prepared && start), ...(last.workers && { [`${lease}.claimed`]: true }) },
         $inc: { summaryRevision: 1 },
-        $currentDate: { 'lease.renewedAt': true },
+        $currentDate: { [`${lease}.renewedAt`]: true },
       },
       { returnDocument: 'after' },
     );
@@ -166,6 +178,7 @@ export class Claims {
     return {
       task: toTaskRecord(prepared),
       attempt: attempts.length,
+      rank,
       token,
       leaseSeconds: prepared.lease!.seconds,
       dataset: dataset && toDatasetRecord(dataset),

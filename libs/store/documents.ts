@@ -14,6 +14,7 @@ import type {
   TaskStatus,
 } from '#protocol';
 import type { Entry } from './entries.ts';
+import type { SeatDoc, WorkerDoc, WorkerLeaseDoc } from './groups/documents.ts';
 import type { TrialState } from './sweep-trial.ts';
 import type { ExperimentNotes, ModelNotes, RunNotes } from './mlflow/documents.ts';
 import type { Standing } from './ranking/standing.ts';
@@ -74,8 +75,10 @@ export interface ModelDoc extends Owned {
 }
 
 /** Its number is its position in the task's list, from 1. */
-export interface AttemptDoc extends Omit<Attempt, 'number' | 'startedAt' | 'finishedAt'> {
+export interface AttemptDoc extends Omit<Attempt, 'number' | 'workers' | 'startedAt' | 'finishedAt'> {
+  /** Of several workers, rank 0's. */
   tokenHash: string;
+  workers?: WorkerDoc[];
   /** Whether `resumedFromStep` is settled. Until then the attempt has no token and hides nothing. */
   prepared: boolean;
   startedAt: Date;
@@ -90,6 +93,8 @@ interface LeaseDoc {
   seconds: number;
   /** The blobs that the attempt's token may read. */
   readable: string[];
+  /** By rank. With these, the lease's own `runnerId` and `renewedAt` are not used. */
+  workers?: WorkerLeaseDoc[];
 }
 
 export type SummaryDoc = MetricSummary & { key: string };
@@ -106,6 +111,8 @@ export interface TaskDoc extends Owned {
   queue: string;
   priority: number;
   maxAttempts: number;
+  workers: number;
+  seats?: SeatDoc[];
   /** Attempts that failed or were lost since the task was submitted or retried. */
   failures: number;
   /** How many times the task has been queued. */
@@ -169,7 +176,9 @@ export interface LogBucketDoc {
   lines: [text: string, stream: LogStream, timeMs: number][];
 }
 
-export interface RunnerDoc extends Stamped, Omit<NewRunner, 'tags'> {
+export interface RunnerDoc extends Stamped, Omit<NewRunner, 'tags' | 'groups'> {
+  /** The `groups` that it registered with. */
+  groupsJson: string | null;
   draining: boolean;
   /** By MongoDB's clock. */
   lastSeenAt: Date;

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import type { Filter } from 'mongodb';
 import { RunyardError } from '#protocol';
 import type { Collections } from './database.ts';
-import type { TaskDoc } from './documents.ts';
+import type { AttemptDoc, TaskDoc } from './documents.ts';
 
 /** An attempt that held its lease when its token was checked. */
 export interface LiveAttempt {
@@ -11,6 +11,9 @@ export interface LiveAttempt {
   taskId: string;
   kind: TaskDoc['kind'];
   number: number;
+  /** Of the worker whose token it is. Only what rank 0 measures and saves counts. */
+  rank: number;
+  /** Of rank 0's token, whichever worker asks. */
   tokenHash: string;
   readable: readonly string[];
 }
@@ -20,6 +23,29 @@ export const WITHOUT_ROW_IDS = { projection: { rowIdsJson: 0 } };
 
 export function hashToken(token: string): string {
   return createHash('sha256').update(token).digest('hex');
+}
+
+/** Matches the task that has or had an attempt with this token. */
+export function everHeld(tokenHash: string): { $or: Filter<TaskDoc>[] } {
+  return { $or: [{ 'attempts.tokenHash': tokenHash }, { 'attempts.workers.tokenHash': tokenHash }] };
+}
+
+/** -1 if the token is not one of the attempt's. */
+export function rankIn(attempt: AttemptDoc | undefined, tokenHash: string): number {
+  return (attempt?.workers ?? [attempt]).findIndex((worker) => worker?.tokenHash === tokenHash);
+}
+
+/** The token's rank, if it still holds its lease. */
+export function liveRank({ lease, attempts }: TaskDoc, tokenHash: string): number | undefined {
+  const rank = rankIn(attempts.at(-1), tokenHash);
+  return lease && rank >= 0 && !lease.workers?.[rank]?.ending ? rank : undefined;
+}
+
+/** A second worker's checkpoint or model would silently replace the first's. */
+export function requireRankZero({ rank, taskId }: LiveAttempt, what: string): void {
+  if (rank === 0) return;
+  const message = `Worker ${rank} of task ${taskId} cannot save a ${what}. Save it only where RANK is 0.`;
+  throw new RunyardError('forbidden', message);
 }
 
 type Writer = Pick<LiveAttempt, 'taskId' | 'tokenHash'> & Partial<LiveAttempt>;

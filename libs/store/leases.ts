@@ -3,7 +3,19 @@ import type { AttemptResult, Renewal, TaskRecord } from '#protocol';
 import type { BlobCollector } from './blob-collector.ts';
 import type { Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
-import { fence, hashToken, leaseLost, STOPPED, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
+import {
+  everHeld,
+  fence,
+  hashToken,
+  leaseLost,
+  liveRank,
+  rankIn,
+  STOPPED,
+  WITHOUT_ROW_IDS,
+  type LiveAttempt,
+} from './fence.ts';
+import type { WorkerDoc } from './groups/documents.ts';
+import { WorkerLeases } from './groups/worker-leases.ts';
 import { blobsOfModel } from './model-document.ts';
 import { announceStatus, type Observer } from './observer.ts';
 import { toTaskRecord } from './records.ts';
@@ -14,7 +26,10 @@ type Ending = AttemptResult | { outcome: 'lost' | 'cancelled' | 'pruned'; reason
 /** Beyond a script's own time to stop: for its runner to hear of the cancel, and to send the last output. */
 const NOTICE_SECONDS = 60;
 
+const ALONE = { 'lease.workers': { $exists: false } };
+
 const EXPIRED: Filter<TaskDoc> = {
+  ...ALONE,
   status: 'running',
   lease: { $exists: true },
   $expr: { $gt: ['$$NOW', { $add: ['$lease.renewedAt', { $multiply: ['$lease.seconds', 1000] }] }] },
@@ -22,32 +37,45 @@ const EXPIRED: Filter<TaskDoc> = {
 
 /** An attempt's life after its claim. Each way of ending is one atomic write that removes the lease. */
 export class Leases {
+  readonly workers: WorkerLeases;
+
   constructor(
     private readonly db: Collections,
     private readonly collector: BlobCollector,
     private readonly observer: Observer,
-  ) {}
+  ) {
+    this.workers = new WorkerLeases(db, async (task, ending) => {
+      const ended = await this.end(task, ending);
+      return ended && this.publish(ended);
+    });
+  }
 
   /** Undefined for an unknown token. Throws `lease-lost` for that of an attempt that is over. */
   async authenticate(token: string): Promise<LiveAttempt | undefined> {
     const tokenHash = hashToken(token);
     const projection = { project: 1, kind: 1, status: 1, script: 1, lease: 1, attempts: 1 };
-    const task = await this.db.tasks.findOne({ 'attempts.tokenHash': tokenHash }, { projection });
+    const task = await this.db.tasks.findOne(everHeld(tokenHash), { projection });
     if (!task) return undefined;
-    if (task.lease?.tokenHash !== tokenHash && !isStopping(task, tokenHash)) throw leaseLost(task._id);
+    if (liveRank(task, tokenHash) === undefined && !isStopping(task, tokenHash)) throw leaseLost(task._id);
     const { project, _id: taskId, kind, attempts, lease } = task;
-    return { project, taskId, kind, number: attempts.length, tokenHash, readable: lease?.readable ?? [] };
+    const last = attempts.at(-1)!;
+    const place = { number: attempts.length, rank: rankIn(last, tokenHash), tokenHash: last.tokenHash };
+    return { project, taskId, kind, ...place, readable: lease?.readable ?? [] };
   }
 
   async renew(project: string, taskId: string, token: string): Promise<Renewal> {
     const tokenHash = hashToken(token);
     const renewal = { $currentDate: { 'lease.renewedAt': true } } as const;
     const { matchedCount } = await this.db.tasks.updateOne(
-      { ...fence({ taskId, tokenHash }), project },
+      { ...fence({ taskId, tokenHash }), ...ALONE, project },
       renewal,
     );
     if (matchedCount === 1) return { state: 'held' };
-    const attempts = { $elemMatch: { tokenHash, outcome: { $in: STOPPED } } };
+    const ofWorker = await this.workers.renew(project, taskId, tokenHash);
+    if (ofWorker) return ofWorker;
+    const attempts = {
+      $elemMatch: { $or: [{ tokenHash }, { 'workers.tokenHash': tokenHash }], outcome: { $in: STOPPED } },
+    };
     return {
       state: (await this.db.tasks.countDocuments({ _id: taskId, project, attempts })) ? 'cancelled' : 'lost',
     };
@@ -59,9 +87,17 @@ export class Leases {
     const read = (): Promise<TaskDoc | null> =>
       this.db.tasks.findOne({ _id: taskId, project }, WITHOUT_ROW_IDS);
     let task = await read();
-    if (task?.lease?.tokenHash === tokenHash) task = (await this.end(task, result)) ?? (await read());
-    const attempt = task?.attempts.find((each) => each.tokenHash === tokenHash);
-    if (!task || attempt?.outcome !== result.outcome) throw leaseLost(taskId);
+    const rank = rankIn(task?.attempts.at(-1), tokenHash);
+    if (task?.lease && rank >= 0) {
+      const ended = await (task.lease.workers
+        ? this.workers.end(task, rank, result)
+        : this.end(task, result));
+      task = ended ?? (await read());
+    }
+    const own = task?.attempts
+      .flatMap((attempt): WorkerDoc[] => attempt.workers ?? [attempt])
+      .find((worker) => worker.tokenHash === tokenHash);
+    if (!task || own?.outcome !== result.outcome) throw leaseLost(taskId);
     return toTaskRecord(await this.publish(task));
   }
 
@@ -109,22 +145,25 @@ export class Leases {
       const reason = `Runner ${task.attempts.at(-1)!.runnerName} was silent for ${task.lease!.seconds} seconds.`;
       await this.end(task, { outcome: 'lost', reason }, EXPIRED);
     }
+    await this.workers.expire();
   }
 
   async releaseAllOf(runnerId: string): Promise<void> {
+    const ending = { outcome: 'released', reason: 'The runner left.' } as const;
     for await (const task of this.db.tasks.find(
-      { status: 'running', 'lease.runnerId': runnerId },
+      { status: 'running', 'lease.runnerId': runnerId, ...ALONE },
       WITHOUT_ROW_IDS,
     )) {
-      await this.end(task, { outcome: 'released', reason: 'The runner left.' });
+      await this.end(task, ending);
     }
+    await this.workers.releaseAllOf(runnerId, ending);
   }
 }
 
 /** Whether the token is that of a script that was told to stop, and may still store a checkpoint. */
 function isStopping({ script, status, attempts }: TaskDoc, tokenHash: string): boolean {
   const last = attempts.at(-1)!;
-  if (!script || last.tokenHash !== tokenHash || last.outcome !== status) return false;
+  if (!script || rankIn(last, tokenHash) < 0 || last.outcome !== status) return false;
   const until = last.finishedAt!.getTime() + (script.limits.graceSeconds + NOTICE_SECONDS) * 1000;
   return STOPPED.some((stopped) => stopped === status) && Date.now() < until;
 }

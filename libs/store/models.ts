@@ -5,7 +5,7 @@ import type { Blobs } from './blobs.ts';
 import { unlessDuplicate, type Collections } from './database.ts';
 import type { ModelDoc } from './documents.ts';
 import { mergeEntries } from './entries.ts';
-import { leasedTask, type LiveAttempt } from './fence.ts';
+import { leasedTask, requireRankZero, type LiveAttempt } from './fence.ts';
 import type { FileLists, FileOwner } from './file-lists.ts';
 import { blobsOfModel, toModelDoc, type ModelContent } from './model-document.ts';
 import { notFound, type Projects } from './projects.ts';
@@ -49,6 +49,7 @@ export class Models {
     model: ModelContent,
     { madeBy, requestKey }: { madeBy?: LiveAttempt; requestKey?: string } = {},
   ): Promise<ModelRecord> {
+    if (madeBy) requireRankZero(madeBy, 'model');
     const task = madeBy && (await leasedTask(this.db, madeBy));
     const doc = { ...toModelDoc(project, model, task), provisional: task?.kind === 'script', requestKey };
     await this.projects.ensure(project);

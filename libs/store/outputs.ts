@@ -3,7 +3,7 @@ import type { BlobCollector } from './blob-collector.ts';
 import type { Blobs } from './blobs.ts';
 import type { Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
-import { fence, leasedTask, leaseLost, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
+import { fence, leasedTask, leaseLost, requireRankZero, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
 import type { FileLists, FileOwner } from './file-lists.ts';
 import { blobsOfModel, toModelDoc } from './model-document.ts';
 import type { Models } from './models.ts';
@@ -19,6 +19,7 @@ export class Outputs {
   ) {}
 
   async stageModel(attempt: LiveAttempt, model: NewModel): Promise<void> {
+    requireRankZero(attempt, 'model');
     const task = await leasedTask(this.db, attempt);
     const named = { ...model, name: task.name };
     // Nothing would publish it: a tracked run may have ended already, and a script may be about to be stopped.

@@ -29,6 +29,7 @@ export class Points {
   ) {}
 
   async add(attempt: LiveAttempt, batch: PointBatch): Promise<void> {
+    if (attempt.rank > 0) return;
     let task: TaskDoc | null = await leasedTask(this.db, attempt);
     if (batch.points.length === 0 || task.recentBatchIds.includes(batch.batchId)) return;
     const series = toSeries(batch, attempt.number);

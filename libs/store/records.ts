@@ -56,6 +56,7 @@ export function toTaskRecord(doc: TaskDoc): TaskRecord {
     queue: doc.queue,
     priority: doc.priority,
     maxAttempts: doc.maxAttempts,
+    workers: doc.workers,
     sweepId: doc.sweepId,
     trial: doc.trial,
     inputModelId: doc.inputModelId,
@@ -68,6 +69,12 @@ export function toTaskRecord(doc: TaskDoc): TaskRecord {
     attempts: doc.attempts.map(({ tokenHash: _secret, prepared: _internal, ...attempt }, index) => ({
       number: index + 1,
       ...attempt,
+      workers: (attempt.workers ?? []).map(({ runnerId, runnerName, device, outcome }) => ({
+        runnerId,
+        runnerName,
+        device,
+        outcome: outcome ?? attempt.outcome,
+      })),
       startedAt: attempt.startedAt.toISOString(),
       finishedAt: attempt.finishedAt?.toISOString() ?? null,
     })),

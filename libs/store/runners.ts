@@ -1,9 +1,11 @@
 import type { Document } from 'mongodb';
-import { quote, RunyardError } from '#protocol';
+import { quote, RunyardError, stringifyJson } from '#protocol';
 import type { Heartbeat, ListQuery, NewRunner, Page, RunnerRecord } from '#protocol';
+import { claimable } from './claimable.ts';
 import type { Collections } from './database.ts';
 import type { RunnerDoc } from './documents.ts';
 import { toEntries } from './entries.ts';
+import type { Seats } from './groups/seats.ts';
 import type { Leases } from './leases.ts';
 import { date, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
@@ -18,6 +20,7 @@ export class Runners {
   constructor(
     private readonly db: Collections,
     private readonly leases: Leases,
+    private readonly seats: Seats,
     offlineAfterSeconds: number,
   ) {
     const isSilent = { $gt: ['$$NOW', { $add: ['$lastSeenAt', offlineAfterSeconds * 1000] }] };
@@ -29,16 +32,23 @@ export class Runners {
     this.#fields = { plain, lists: ['tags'] };
   }
 
-  async register(id: string, { tags, accepts = ['built-in'], ...runner }: NewRunner): Promise<RunnerRecord> {
+  async register(
+    id: string,
+    { tags, accepts = ['built-in'], groups, ...runner }: NewRunner,
+  ): Promise<RunnerRecord> {
+    // Every other runner's claims read this filter, so a bad one must not be stored.
+    if (groups) claimable({ accepts }, groups);
+    const groupsJson = groups ? stringifyJson(groups) : null;
     await this.db.runners.updateOne(
       { _id: id },
       {
-        $set: { ...runner, accepts, tags: toEntries(tags), draining: false },
+        $set: { ...runner, accepts, groupsJson, tags: toEntries(tags), draining: false },
         $setOnInsert: { createdAt: new Date() },
         ...SEEN_NOW,
       },
       { upsert: true },
     );
+    await this.seats.explain();
     const [record] = await this.#records([id]);
     if (!record) throw unknownRunner(id);
     return record;
@@ -47,11 +57,13 @@ export class Runners {
   async heartbeat(id: string, { draining }: Heartbeat): Promise<RunnerDoc> {
     const doc = await this.db.runners.findOneAndUpdate({ _id: id }, { $set: { draining }, ...SEEN_NOW });
     if (!doc) throw unknownRunner(id);
+    if (draining) await this.seats.leaveAllOf(id);
     return doc;
   }
 
   async deregister(id: string): Promise<void> {
     await this.db.runners.deleteOne({ _id: id });
+    await this.seats.leaveAllOf(id);
     await this.leases.releaseAllOf(id);
   }
 
@@ -62,7 +74,8 @@ export class Runners {
   }
 
   async #records(ids: string[]): Promise<RunnerRecord[]> {
-    const projection = { project: 1, 'lease.runnerId': 1, 'attempts.device': 1 };
+    const projection = { project: 1, attempts: { $slice: -1 } };
+    const theirs = ['lease.runnerId', 'lease.workers.runnerId'].map((path) => ({ [path]: { $in: ids } }));
     const [docs, tasks] = await Promise.all([
       this.db.runners
         .aggregate<RunnerDoc & Pick<RunnerRecord, 'status'>>([
@@ -70,15 +83,17 @@ export class Runners {
           this.#statusStage,
         ])
         .toArray(),
-      this.db.tasks.find({ status: 'running', 'lease.runnerId': { $in: ids } }, { projection }).toArray(),
+      this.db.tasks.find({ status: 'running', $or: theirs }, { projection }).toArray(),
     ]);
     return docs
       .sort((a, b) => ids.indexOf(a._id) - ids.indexOf(b._id))
       .map((doc) => {
         const { _id: id, name, hostname, queues, accepts = [], slots, status } = doc;
-        const running = tasks
-          .filter(({ lease }) => lease?.runnerId === id)
-          .map(({ _id, project, attempts }) => ({ project, taskId: _id, device: attempts.at(-1)!.device }));
+        const running = tasks.flatMap(({ _id: taskId, project, attempts: [last] }) =>
+          (last!.workers ?? [last!])
+            .filter(({ runnerId, outcome }) => runnerId === id && outcome === null)
+            .map(({ device }) => ({ project, taskId, device })),
+        );
         return {
           id,
           name,

@@ -10,6 +10,7 @@ import { Datasets } from './datasets.ts';
 import { Deletions } from './deletions.ts';
 import { FileLists } from './file-lists.ts';
 import { prepareFormat } from './format.ts';
+import { Seats } from './groups/seats.ts';
 import { createIndexes } from './indexes.ts';
 import { Leases } from './leases.ts';
 import { Logs } from './logs.ts';
@@ -57,6 +58,7 @@ interface Parts {
   deletions: Deletions;
   runners: Runners;
   claims: Claims;
+  seats: Seats;
   leases: Leases;
   points: Points;
   logs: Logs;
@@ -119,6 +121,7 @@ function assemble(database: Db, options: StoreOptions): Parts {
   const models = new Models(db, projects, blobs, collector, fileLists);
   const ranking = new Ranking(db, projects, models);
   const leases = new Leases(db, collector, observer);
+  const seats = new Seats(db, observer, leaseSeconds);
   const tasks = new Tasks(db, projects, blobs, leases, observer);
   const points: Points = new Points(db, observer, (task, keys) => pruning.notice(task, keys));
   const pruning = new SweepPruning(db, points, leases);
@@ -139,8 +142,9 @@ function assemble(database: Db, options: StoreOptions): Parts {
     pruning,
     sweeps: new Sweeps(db, projects, blobs, tasks, ranking, scheduler),
     deletions: new Deletions(db, models, collector, observer),
-    runners: new Runners(db, leases, leaseSeconds),
-    claims: new Claims(db, leases, checkpoints, points, observer, leaseSeconds),
+    runners: new Runners(db, leases, seats, leaseSeconds),
+    seats,
+    claims: new Claims(db, leases, seats, checkpoints, points, observer, leaseSeconds),
     logs: new Logs(db, observer),
     outputs: new Outputs(db, blobs, collector, fileLists, models),
     architectures: new Architectures(db, projects),

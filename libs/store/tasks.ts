@@ -34,6 +34,7 @@ export const TASK_FIELDS: Fields = {
     status: text('status'),
     queue: text('queue'),
     priority: number('priority'),
+    workers: number('workers'),
     sweepId: text('sweepId', { nullable: true, selective: true }),
     trial: number('trial', { nullable: true }),
     modelId: text('modelId', { nullable: true }),
@@ -61,13 +62,14 @@ export type NewTask = Pick<
   | 'maxAttempts'
   | 'tags'
   | 'inputModelId'
-> & { script?: TaskRecord['script']; rowIds?: string[] };
+> & { script?: TaskRecord['script']; rowIds?: string[]; workers?: number };
 
-export function toTaskDoc({ params, tags, rowIds, script = null, ...rest }: NewTask): TaskDoc {
+export function toTaskDoc({ params, tags, rowIds, script = null, workers = 1, ...rest }: NewTask): TaskDoc {
   return {
     _id: newId(),
     ...rest,
     script,
+    workers,
     status: 'queued',
     reason: null,
     params: toEntries(params),

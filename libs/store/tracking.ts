@@ -51,7 +51,7 @@ export class Tracking {
       const message = `A runner runs task ${taskId}, so only its attempt writes to it. Use its claim's token.`;
       throw new RunyardError('forbidden', message);
     }
-    return { project, taskId, kind: 'tracked', number: 1, tokenHash: '', readable: [] };
+    return { project, taskId, kind: 'tracked', number: 1, rank: 0, tokenHash: '', readable: [] };
   }
 
   async end(project: string, taskId: string, { status, reason, finishedAt }: RunEnd): Promise<TaskRecord> {
@@ -79,6 +79,7 @@ export class Tracking {
   }
 
   async addResults(attempt: LiveAttempt, given: Params): Promise<void> {
+    if (attempt.rank > 0) return;
     const results = withNumbers(given);
     const { summaries } = await this.#change(attempt, (task) => ({
       results: mergeEntries(task.results, results, 'results', LIMITS.params),

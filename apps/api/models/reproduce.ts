@@ -88,6 +88,7 @@ export async function repeatOf(
     inputModelId,
     queue: queue ?? task?.queue ?? 'default',
     priority: task?.priority ?? 0,
+    workers: task?.workers,
     maxAttempts: task?.maxAttempts ?? 1,
     tags: { ...protocolOf(task), [REPRODUCES]: record.id },
   };

@@ -6,6 +6,8 @@ import { PROJECT, route, type Route } from '../http/route.ts';
 import type { Hub } from './hub.ts';
 import { recordRoutes } from './records.ts';
 
+const MAKE_DATASETS = new Set(['script', 'predict', 'embed', 'partition']);
+
 export const datasetRoutes = ({ store }: Hub): Route[] => [
   ...recordRoutes('Dataset', DatasetRecord, store.datasets),
   route('post', `${PROJECT}/datasets`, {
@@ -17,8 +19,7 @@ export const datasetRoutes = ({ store }: Hub): Route[] => [
     status: 201,
     reply: DatasetRecord,
     handle({ path, body, requestKey, attempt }) {
-      // A predict task may save its predictions as a dataset.
-      if (attempt && attempt.kind !== 'script' && attempt.kind !== 'predict') throw beyondAttempt(attempt);
+      if (attempt && !MAKE_DATASETS.has(attempt.kind)) throw beyondAttempt(attempt);
       return store.datasets.create(path.project, body, requestKey);
     },
   }),

@@ -1,6 +1,14 @@
 /** What a runner's daemon calls. An attempt's token cannot, so a task never decides its own outcome. */
 import { API_ROOT, ClaimReply, ClaimRequest, FinishRequest, Heartbeat, NewRunner } from '#protocol';
-import { Registration, Renewal, RenewRequest, RunnerRecord, TaskRecord } from '#protocol';
+import {
+  Meeting,
+  MeetRequest,
+  Registration,
+  Renewal,
+  RenewRequest,
+  RunnerRecord,
+  TaskRecord,
+} from '#protocol';
 import { jsonBody } from '../http/body.ts';
 import { ListParameters, pageOf } from '../http/parameters.ts';
 import { route, TASK, type Route } from '../http/route.ts';
@@ -47,7 +55,7 @@ export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Rout
     reply: ClaimReply,
     async handle({ path, body }) {
       const runner = await store.runners.heartbeat(path.runner, {});
-      return { claim: (await store.claims.claim(runner, body)) ?? null };
+      return store.claims.claim(runner, body);
     },
   }),
   route('post', `${TASK}/renew`, {
@@ -57,9 +65,16 @@ export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Rout
     reply: Renewal,
     handle: ({ path, body }) => store.leases.renew(path.project, path.id, body.token),
   }),
+  route('post', `${TASK}/meet`, {
+    name: 'meetWorkers',
+    summary: "Say that one of a task's workers is ready and where, and learn the same of the others",
+    body: jsonBody(MeetRequest),
+    reply: Meeting,
+    handle: ({ path, body }) => store.leases.workers.meet(path.project, path.id, body.token, body.arrival),
+  }),
   route('post', `${TASK}/finish`, {
     name: 'finishAttempt',
-    summary: 'End an attempt as succeeded, failed or released',
+    summary: 'End an attempt, or one of its workers, as succeeded, failed, released or halted',
     body: jsonBody(FinishRequest),
     reply: TaskRecord,
     handle: ({ path, body }) => store.leases.finish(path.project, path.id, body.token, body.result),

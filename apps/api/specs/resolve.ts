@@ -1,5 +1,5 @@
 /** From a spec whose shape is right to the work that it means, with every name looked up. */
-import { invalidSpec, isModelTask, isSweep, quote, rangeNames } from '#protocol';
+import { invalidSpec, isModelTask, isPartition, isSweep, quote, rangeNames } from '#protocol';
 import type { Params, RecipeDescription, ScriptSpec, Spec, TrainSpec } from '#protocol';
 import type { NewSweep, NewTask, Store } from '#store';
 import { withArchitecture } from './input-architecture.ts';
@@ -7,6 +7,7 @@ import { resolveDataset } from './input-dataset.ts';
 import { resolveModel } from './input-model.ts';
 import { resolveModelTask, resolveStart } from './model-tasks.ts';
 import { completeParams } from './params.ts';
+import { resolvePartition } from './partition.ts';
 import { objectiveOf } from './recipes.ts';
 import { nameOf, scriptObjective, scriptOf } from './script.ts';
 import { planSearch } from './trials.ts';
@@ -21,6 +22,7 @@ type Common = Pick<NewTask, 'project' | 'queue' | 'priority' | 'maxAttempts' | '
 export async function resolveTask(catalog: Catalog, project: string, spec: Spec): Promise<NewTask> {
   const common = commonOf(project, spec);
   if (isModelTask(spec)) return { ...common, ...(await resolveModelTask(catalog, project, spec)) };
+  if (isPartition(spec)) return { ...common, ...(await resolvePartition(catalog.store, project, spec)) };
   if (isSweep(spec)) {
     throw invalidSpec(
       'A spec with search, or a range in params, is a sweep. Send it to sweeps, not to tasks.',
@@ -34,7 +36,7 @@ export async function resolveTask(catalog: Catalog, project: string, spec: Spec)
 
 export async function resolveSweep(catalog: Catalog, project: string, spec: Spec): Promise<NewSweep> {
   const common = commonOf(project, spec);
-  if (isModelTask(spec) || !isSweep(spec)) {
+  if (isModelTask(spec) || isPartition(spec) || !isSweep(spec)) {
     throw invalidSpec('A spec without search is one task. Send it to tasks, not to sweeps.');
   }
   if ('script' in spec) {
@@ -84,6 +86,7 @@ async function resolveTraining(
       ...common,
       ...inputs,
       kind: 'train',
+      workers: spec.workers,
       recipe: recipe.name,
       params: withoutRangedDefaults(params, spec.params ?? {}),
       objective: objectiveOf(recipe, spec.objective),
@@ -104,6 +107,7 @@ async function resolveScript({ store }: Catalog, common: Common, spec: ScriptSpe
   return {
     ...common,
     kind: 'script',
+    workers: spec.workers,
     name: spec.name ?? nameOf(script),
     recipe: null,
     script,

@@ -18,6 +18,7 @@ export const LIMITS = {
   logCharsPerBatch: 1_000_000,
   lineChars: 64_000,
   reasonChars: 4000,
+  workers: 256,
   trials: 10_000,
   predictIds: 100_000,
   topK: 10_000,

@@ -1,0 +1,59 @@
+/** Which tasks a runner may take, in which order, and the write that starts one. */
+import type { Document } from 'mongodb';
+import type { ClaimRequest } from '#protocol';
+import type { AttemptDoc, RunnerDoc } from './documents.ts';
+import type { SeatDoc } from './groups/documents.ts';
+import { resolveField } from './query/fields.ts';
+import { allOf, compileWhere } from './query/where.ts';
+import { TASK_FIELDS } from './tasks.ts';
+
+export const ORDERS = {
+  oldest: { priority: -1, createdAt: 1, _id: 1 },
+  newest: { priority: -1, createdAt: -1, _id: -1 },
+} as const;
+
+export function claimable(runner: Pick<RunnerDoc, 'accepts'>, request: Partial<ClaimRequest>): Document {
+  const { taskId, queues, project, where = {}, accepts = runner.accepts ?? [] } = request;
+  return allOf([
+    { status: 'queued', 'schedule.held': { $exists: false } },
+    taskId ? { _id: taskId } : {},
+    queues ? { queue: { $in: queues } } : {},
+    project ? { project } : {},
+    accepts.includes('script') ? {} : { kind: { $ne: 'script' } },
+    accepts.includes('built-in') ? {} : { kind: 'script' },
+    compileWhere(where, (name) => resolveField(TASK_FIELDS, name)),
+  ]);
+}
+
+/** A `$set` stage that starts an attempt on these slots. The first one's token stands for the attempt. */
+export function startOf(slots: readonly Omit<SeatDoc, 'seenAt'>[], leaseSeconds: number): Document {
+  const places = slots.map(({ tokenHash, runnerId, runnerName, device }) => ({
+    tokenHash,
+    runnerId,
+    runnerName,
+    device,
+  }));
+  const isGroup = places.length > 1;
+  const startedAt = new Date();
+  const attempt: AttemptDoc = {
+    ...places[0]!,
+    startedAt,
+    finishedAt: null,
+    outcome: null,
+    reason: null,
+    resumedFromStep: null,
+    prepared: false,
+    ...(isGroup && { workers: places.map((place) => ({ ...place, outcome: null })) }),
+  };
+  const leases = places.map(({ tokenHash, runnerId }) => ({
+    $mergeObjects: [{ $literal: { tokenHash, runnerId } }, { renewedAt: '$$NOW' }],
+  }));
+  const terms = { $literal: { seconds: leaseSeconds, readable: [] } };
+  return {
+    status: 'running',
+    reason: null,
+    startedAt: { $ifNull: ['$startedAt', startedAt] },
+    attempts: { $concatArrays: ['$attempts', { $literal: [attempt] }] },
+    lease: { $mergeObjects: [leases[0], terms, ...(isGroup ? [{ workers: leases }] : [])] },
+  };
+}
