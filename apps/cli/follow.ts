@@ -57,6 +57,8 @@ async function watch(connection: Connection, work: Work, started: boolean): Prom
     await output?.catchUp();
     const where = { ...own, status: { $ne: 'queued' } };
     for (const task of await project.tasks.find({ where, sort: 'trial' })) progress.noteTask(task);
+    const stuck = await project.tasks.top({ where: { ...own, status: 'queued', reason: { $ne: null } } });
+    if (stuck) progress.noteTask(stuck);
   };
   /** A sweep makes its trials as it goes, so it may have had none at the start. */
   const serveFirstTrial = async (): Promise<void> => {

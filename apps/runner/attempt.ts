@@ -2,6 +2,8 @@ import { type AttemptResult, type Claim, Client, hasErrorCode, type ProjectClien
 import { TaskConsole } from './console.ts';
 import { WARNING } from './defaults.ts';
 import { type AttemptContext, type Execution, failed, messageOf, RELEASED, verdictOf } from './execution.ts';
+import { meetWorkers } from './group/meeting.ts';
+import { filesToFetch } from './group/part.ts';
 import { CANCELLED, holdLease } from './lease.ts';
 import { runScript } from './script/run.ts';
 import { STOP_GRACE_SECONDS } from './task-process.ts';
@@ -9,18 +11,25 @@ import { STOP_GRACE_SECONDS } from './task-process.ts';
 /** Beyond a task's time to stop, the time to send what it left and to tell the hub. */
 const LAST_WRITES_SECONDS = { builtIn: 5, script: 45 };
 
+const ENDINGS = {
+  succeeded: 'succeeded.',
+  released: 'is back in its queue.',
+  halted: 'was stopped, because another worker had ended.',
+};
+
 async function runBuiltIn(execution: Execution): Promise<AttemptResult> {
   const { claim, context, output, stop, connect } = execution;
   const { url, slot, cache } = context;
   if (!claim.dataset) {
     return failed("The task's dataset has been deleted. Store it again and submit a new task.", false);
   }
-  const dataset = await cache.open(claim.dataset, connect(stop), stop);
+  const dataset = await cache.open(filesToFetch(claim), connect(stop), stop);
   try {
+    const group = await meetWorkers(execution);
     stop.throwIfAborted();
     const task = context.takeProcess();
     stop.addEventListener('abort', () => void task.stop());
-    const job = { url, claim, device: slot.gpu ? 'cuda:0' : 'cpu', datasetFolder: dataset.folder };
+    const job = { url, claim, device: slot.gpu ? 'cuda:0' : 'cpu', datasetFolder: dataset.folder, group };
     task.start(job, {
       capture: (stream, pipe) => output.capture(stream, pipe),
       warn(warning) {
@@ -47,7 +56,9 @@ async function execute(execution: Execution): Promise<AttemptResult> {
 /** Sees a claimed task to its end, and never rejects. When it resolves, the task has no process left. */
 export async function runAttempt(claim: Claim, context: AttemptContext): Promise<void> {
   const { url, token, slot, handBack } = context;
-  const log = (what: string): void => context.log(`Task ${claim.task.name} (${claim.task.id}) ${what}`);
+  const { name, id, workers } = claim.task;
+  const worker = workers > 1 ? `, worker ${claim.rank} of ${workers},` : '';
+  const log = (what: string): void => context.log(`Task ${name} (${id})${worker} ${what}`);
   const stop = new AbortController();
   const over = new AbortController();
   const hub = new Client({ url, token, retrySeconds: Infinity, signal: over.signal });
@@ -71,23 +82,31 @@ export async function runAttempt(claim: Claim, context: AttemptContext): Promise
   else handBack.addEventListener('abort', leave);
 
   const renewals = new AbortController();
-  const leaseEnd = holdLease(hub, claim, renewals.signal).then((cause) => {
+  let isHalted = false;
+  const halt = (): void => {
+    isHalted ||= !stop.signal.aborted;
+    leave();
+  };
+  const leaseEnd = holdLease(hub, claim, renewals.signal, halt).then((cause) => {
     // The hub still takes a cancelled script's last output and checkpoint.
     if (cause === CANCELLED && script) leave();
     else if (cause) for (const controller of [stop, over]) controller.abort();
     return cause;
   });
 
-  const output = new TaskConsole(connect(over.signal).attempt(claim.task.id), (error) => {
+  const noteLostOutput = (error: unknown): void => {
     const expected = over.signal.aborted || hasErrorCode(error, 'lease-lost', 'unauthorized');
     if (!expected) log(`lost some of its output: ${messageOf(error)}`);
-  });
+  };
+  const prefix = claim.rank > 0 ? `[worker ${claim.rank}] ` : '';
+  const output = new TaskConsole(connect(over.signal).attempt(id), noteLostOutput, prefix);
   const resuming = claim.checkpoint ? `, from the checkpoint of step ${claim.checkpoint.step}` : '';
   const where = `${slot.device} (${slot.description})${resuming}`;
   log(`starts on ${where}.`);
-  output.print('system', `Attempt ${claim.attempt} runs on ${context.runnerName}, ${where}.`);
+  output.print('system', `Attempt ${claim.attempt}${worker} runs on ${context.runnerName}, ${where}.`);
 
-  const result = await execute({ claim, context, output, stop: stop.signal, over: over.signal, connect });
+  const verdict = await execute({ claim, context, output, stop: stop.signal, over: over.signal, connect });
+  const result: AttemptResult = isHalted && verdict === RELEASED ? { outcome: 'halted' } : verdict;
   await output.flush();
 
   // Renewals stop first, or one that crosses the result would take the finished attempt for a lost one.
@@ -99,7 +118,7 @@ export async function runAttempt(claim: Claim, context: AttemptContext): Promise
     const { missingResults } = await patient.runners.finish(claim, result);
     if (missingResults.length > 0) log(`did not report ${missingResults.join(', ')}.`);
     if (result.outcome === 'failed') log(`failed: ${result.reason}`);
-    else log(result.outcome === 'released' ? 'is back in its queue.' : 'succeeded.');
+    else log(ENDINGS[result.outcome]);
   } catch (error) {
     // A trial that is pruned ends itself, often before a renewal brings the news.
     const renewal =

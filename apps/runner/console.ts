@@ -26,10 +26,13 @@ export class TaskConsole {
   onLine: ((line: string) => void) | undefined;
   readonly #batcher: Batcher<NewLine>;
   readonly #pipes: Readable[] = [];
+  readonly #prefix: string;
   #backlog = 0;
   #backlogLimit = BACKLOG_CHARS;
 
-  constructor(writer: Pick<AttemptWriter, 'appendLogs'>, onFailure: (error: unknown) => void) {
+  /** `prefix` goes before each line that the task prints, to tell its workers apart. */
+  constructor(writer: Pick<AttemptWriter, 'appendLogs'>, onFailure: (error: unknown) => void, prefix = '') {
+    this.#prefix = prefix;
     const send = async (lines: NewLine[]): Promise<void> => {
       // Lost output is no reason to fail a task, or to drop the output that follows.
       await writer.appendLogs(lines).catch(onFailure);
@@ -40,7 +43,11 @@ export class TaskConsole {
   }
 
   print(stream: LogStream, text: string): void {
-    const line = { stream, text, createdAt: new Date().toISOString() };
+    const line = {
+      stream,
+      text: stream === 'system' ? text : this.#prefix + text,
+      createdAt: new Date().toISOString(),
+    };
     this.#backlog += weigh([line]);
     this.#batcher.add(line);
     if (stream === 'stderr' && this.lastErrors.push(text) > KEPT_ERROR_LINES) this.lastErrors.shift();

@@ -12,6 +12,8 @@ export interface AttemptContext {
   url: string;
   token: string;
   runnerName: string;
+  /** Where other workers reach this runner's, if its owner has said so. */
+  groupAddress: string | undefined;
   slot: Slot;
   cache: DatasetCache;
   /** Undefined on a runner that takes no scripts. */

@@ -8,11 +8,15 @@ const LEASES_OF_SILENCE = 2;
 
 export const CANCELLED = 'it was cancelled or pruned';
 
-/** Renews a claim's lease until `signal` aborts. Resolves early, with the cause, if the lease ends first. */
+/**
+ * Renews a claim's lease until `signal` aborts. Resolves early, with the cause, if the lease ends first.
+ * `onHalt` hears that another worker of the task has ended, after which this one's lease still holds.
+ */
 export async function holdLease(
   client: Client,
   claim: Claim,
   signal: AbortSignal,
+  onHalt: () => void,
 ): Promise<string | undefined> {
   const leaseMs = claim.leaseSeconds * 1000;
   let renewedAt = performance.now();
@@ -27,7 +31,8 @@ export async function holdLease(
     signal.addEventListener('abort', abort);
     try {
       const { state } = await client.runners.renew(claim, call.signal);
-      if (state !== 'held') return state === 'cancelled' ? CANCELLED : 'its lease was lost';
+      if (state === 'halted') onHalt();
+      else if (state !== 'held') return state === 'cancelled' ? CANCELLED : 'its lease was lost';
       [renewedAt, failures] = [performance.now(), 0];
     } catch (error) {
       if (hasErrorCode(error, 'not-found')) return 'it was deleted';

@@ -25,6 +25,8 @@ const FIRST_CONTACT_SECONDS = 10;
 /** Short, because every call made with it is made again anyway. */
 const RETRY_SECONDS = 2;
 const IDLE_CLAIM_MS = 1000;
+/** A slot that waits for a group learns only by asking that the group has started. */
+const SEATED_CLAIM_MS = 250;
 
 /** A runner's standing with the hub: its registration, its heartbeats, and its way to get work. */
 export class Membership {
@@ -63,17 +65,23 @@ export class Membership {
     // A job that such a runner took and then declined would be lost to the others.
     const isChoosy = Boolean(choice.project ?? choice.where) || choice.order === 'newest';
     let waitMs = 0;
+    let seat: string | undefined;
     while (!signal.aborted) {
-      const taskId = await this.#redis?.consumer[isChoosy ? 'nudged' : 'next']({ waitMs, signal });
+      const taskId = await this.#redis?.consumer[isChoosy || seat ? 'nudged' : 'next']({ waitMs, signal });
       if (signal.aborted) break;
       try {
         // Asking for the next task, when Redis offers none, keeps a runner working without Redis.
-        const claim = await this.#client.runners.claim(
-          this.#id,
-          taskId ? { device, taskId } : { device, queues, ...choice },
-        );
+        const wanted = taskId ? { taskId } : { queues, ...choice };
+        // Kept if the call fails, since the hub may have seated the slot all the same.
+        seat ??= randomUUID();
+        const { claim, seated } = await this.#client.runners.offer(this.#id, {
+          ...wanted,
+          device,
+          claimKey: seat,
+        });
         if (claim) return claim;
-        waitMs = taskId ? 0 : IDLE_CLAIM_MS;
+        if (!seated) seat = undefined;
+        waitMs = seated ? SEATED_CLAIM_MS : taskId ? 0 : IDLE_CLAIM_MS;
       } catch (error) {
         if (hasErrorCode(error, 'invalid-request')) this.#refuse(error.message);
         else this.#noteTrouble(error);

@@ -7,6 +7,7 @@ import { addonPath } from '#local/addon';
 import { runAttempt } from './attempt.ts';
 import { DatasetCache } from './dataset-cache.ts';
 import type { AttemptContext } from './execution.ts';
+import { namedAddress } from './group/addresses.ts';
 import { type Choice, type HubAddress, Membership } from './membership.ts';
 import { prepareHost, type ScriptOptions } from './script/environment.ts';
 import { removeAbandonedWorkspaces } from './script/workspace.ts';
@@ -23,6 +24,8 @@ export interface RunnerSettings extends SlotOptions, ScriptOptions, ServingSetti
   /** It ends after one task. */
   once?: boolean;
   datasetCacheGb: number;
+  /** The address or network interface at which other workers of a task reach this runner's. */
+  groupAddress?: string;
 }
 
 export interface Runner extends Running<RunnerRecord> {
@@ -65,7 +68,8 @@ export async function startRunner(
   settings: RunnerSettings,
   log: (line: string) => void,
 ): Promise<Runner> {
-  const { name = hostname(), queues, accepts, once } = settings;
+  const { name = hostname(), queues, accepts, once, choice } = settings;
+  const groupAddress = settings.groupAddress === undefined ? undefined : namedAddress(settings.groupAddress);
   const addon = accepts.includes('built-in') ? await settleAddon() : undefined;
   const scripts = accepts.includes('script') ? prepareHost(settings, address.token, addon) : undefined;
   if (scripts) await removeAbandonedWorkspaces();
@@ -73,7 +77,12 @@ export async function startRunner(
   const freeGpus = (): void => slots.forEach(({ gpu }) => gpu?.lock.release());
 
   const offered = slots.map(({ device, description }) => ({ device, description }));
-  const hub = new Membership(address, { name, hostname: hostname(), queues, accepts, slots: offered }, log);
+  const groups = { project: choice?.project, where: choice?.where };
+  const hub = new Membership(
+    address,
+    { name, hostname: hostname(), queues, accepts, slots: offered, groups },
+    log,
+  );
   const { runner } = await hub.join().catch((error: unknown) => {
     freeGpus();
     throw error;
@@ -86,6 +95,7 @@ export async function startRunner(
     url: address.url,
     token: address.token,
     runnerName: name,
+    groupAddress,
     cache: new DatasetCache(join(homeFolder(), 'dataset-cache'), settings.datasetCacheGb * 1e9),
     scripts,
     draining: draining.signal,

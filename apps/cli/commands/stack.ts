@@ -77,6 +77,10 @@ function withRunnerOptions(command: Command, drainSeconds: number): Command {
     )
     .option('--cpu', 'leave any GPUs alone')
     .option(
+      '--group-address <address>',
+      "the address or interface at which a task's other workers reach this one (default: found by the routes)",
+    )
+    .option(
       '--dataset-cache-gb <size>',
       'disk for cached datasets',
       wholeNumber(0, 1e6),

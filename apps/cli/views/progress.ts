@@ -24,7 +24,7 @@ export class Progress {
 
   update(work: TaskRecord | SweepRecord): void {
     this.#work = work;
-    if (!('trials' in work)) return;
+    if (!('trials' in work)) return this.#noteWorkers(work);
     const isPaused = work.paused && !isFinished(work.status);
     if (isPaused && !this.#isPaused) {
       this.print(`${work.name} is paused. To go on: ${commandLine('sweep', 'resume', work.id)}`);
@@ -78,7 +78,22 @@ export class Progress {
     this.print(text);
   }
 
+  #noteWorkers(task: TaskRecord): void {
+    this.#noteShortage(task);
+    const attempt = task.attempts.at(-1);
+    if (task.status !== 'running' || !attempt?.workers.length) return;
+    const places = attempt.workers.map(
+      ({ runnerName, device }, rank) => `${rank} on ${runnerName} (${device})`,
+    );
+    this.#warn(`Workers of attempt ${attempt.number}: ${places.join(', ')}`);
+  }
+
+  #noteShortage({ status, reason }: Pick<TaskState, 'status' | 'reason'>): void {
+    if (status === 'queued' && reason) this.#warn(`${this.#work.name} waits. ${reason}`);
+  }
+
   #change(id: string, state: TaskState): void {
+    this.#noteShortage(state);
     const before = this.#states.get(id);
     // Events and reads cross, so either may bring old news.
     const age = ({ attempt, status }: TaskState): number => attempt * 2 + (status === 'running' ? 0 : 1);

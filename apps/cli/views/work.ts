@@ -58,12 +58,17 @@ export function sweepTable(sweeps: readonly SweepRecord[]): string[] {
 }
 
 function describeAttempt(
-  { number, runnerName, device, outcome, reason, resumedFromStep }: Attempt,
+  { number, runnerName, device, outcome, reason, resumedFromStep, workers }: Attempt,
   unit: string,
 ): string[] {
   const resumed = resumedFromStep === null ? '' : `, from ${unit} ${resumedFromStep}`;
-  const heading = `Attempt ${number} on ${runnerName} (${device})${resumed}: ${outcome ?? 'running'}`;
-  return [heading, ...indent(reason?.split('\n') ?? [])];
+  const where = workers.length > 0 ? `with ${workers.length} workers` : `on ${runnerName} (${device})`;
+  const places = workers.map(
+    (worker, rank) =>
+      `worker ${rank} on ${worker.runnerName} (${worker.device}): ${worker.outcome ?? 'running'}`,
+  );
+  const heading = `Attempt ${number} ${where}${resumed}: ${outcome ?? 'running'}`;
+  return [heading, ...indent([...places, ...(reason?.split('\n') ?? [])])];
 }
 
 function describeScript(script: TaskRecord['script']): Record<string, string | string[] | null> {
@@ -88,6 +93,7 @@ function startsFromModel({ kind }: TaskRecord): boolean {
 
 function workOf(task: TaskRecord): string {
   if (task.kind === 'tracked') return 'tracked run';
+  if (task.kind === 'partition') return 'partition';
   return startsFromModel(task) ? (task.recipe ?? task.kind) : `${task.kind} with ${task.inputModelId}`;
 }
 
@@ -100,6 +106,7 @@ export function describeTask(task: TaskRecord): string[] {
       ...describeScript(task.script),
       from: startsFromModel(task) && task.inputModelId ? `model ${task.inputModelId}` : null,
       queue: task.kind === 'tracked' ? null : `${task.queue}, priority ${task.priority}`,
+      workers: task.workers > 1 ? String(task.workers) : null,
       params: formatPairs(task.params),
       metrics: formatPairs(task.metrics, formatMetric),
       results: formatPairs(task.results),

@@ -14,11 +14,12 @@ import { LIMITS, MetricValue, quote } from '#protocol';
 import type { TaskConsole } from '../console.ts';
 import { WARNING } from '../defaults.ts';
 import { type Execution, failed, messageOf, verdictOf } from '../execution.ts';
+import { meetWorkers, torchVariables } from '../group/meeting.ts';
 import { commandLine } from './command.ts';
 import { givenParams, type Places, scriptEnvironment } from './environment.ts';
 import { runProcess } from './process.ts';
 import { PrintedResults, readResults } from './results.ts';
-import { inWorkspace } from './workspace.ts';
+import { inWorkspace, outputPrefix } from './workspace.ts';
 
 /** How argparse and most programs refuse their arguments, which another try would not change. */
 const USAGE_ERROR = 2;
@@ -41,7 +42,7 @@ async function sendLeftovers({ claim, context, output, over }: Execution, folder
 /** Stores every file that it can, and says why if that is not all. */
 async function storeOutputs(
   project: ProjectClient,
-  taskId: string,
+  claim: Claim,
   folder: string,
 ): Promise<string | undefined> {
   const entries = await readdir(folder, { recursive: true, withFileTypes: true }).catch(() => []);
@@ -55,7 +56,7 @@ async function storeOutputs(
       : undefined;
   for (const path of paths.slice(0, LIMITS.files)) {
     try {
-      await project.attempt(taskId).saveFile(relative(folder, path), { path });
+      await project.attempt(claim.task.id).saveFile(outputPrefix(claim) + relative(folder, path), { path });
     } catch (error) {
       if (!hasErrorCode(error, 'invalid-request', 'too-large')) throw error;
       problem ??= error.message;
@@ -97,7 +98,11 @@ async function runIn(places: Places, script: Script, execution: Execution): Prom
   const { claim, context, output, stop, over, connect } = execution;
   const { task } = claim;
   const host = context.scripts!;
-  const env = scriptEnvironment(claim, { ...context, host }, places);
+  const group = await meetWorkers(execution);
+  const env = {
+    ...scriptEnvironment(claim, { ...context, host }, places),
+    ...(group && torchVariables(group)),
+  };
   const keys = [...new Set([...script.results, ...(task.objective ? [task.objective.metric] : [])])];
   const words = commandLine({ ...script, results: keys }, givenParams(task), {
     ...places,
@@ -124,11 +129,12 @@ async function runIn(places: Places, script: Script, execution: Execution): Prom
   const project = connect(over);
   try {
     await sendLeftovers(execution, places.spool);
-    const problem = await storeOutputs(project, task.id, places.outputs);
+    const problem = await storeOutputs(project, claim, places.outputs);
     if (problem) output.print('system', WARNING + problem);
     if (result.outcome !== 'succeeded') {
       return result.outcome === 'failed' && exit.code === USAGE_ERROR ? failed(result.reason, false) : result;
     }
+    if (claim.rank > 0) return result;
     const written = await readResults(places.results, script.results.length > 0 ? keys : []);
     await storeResults(project, execution, written, printed);
     return result;

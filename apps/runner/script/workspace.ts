@@ -7,6 +7,7 @@ import { type Claim, type FileRef, filesOfModel, type ProjectClient, stringifyJs
 import { homeFolder, packageFolder, tryLock, waitForLock } from '#local';
 import type { DatasetCache } from '../dataset-cache.ts';
 import type { Places } from './environment.ts';
+import { filesToFetch } from '../group/part.ts';
 import { unpackSnapshot } from './unpack.ts';
 
 const SNAPSHOT = 'snapshot.zip';
@@ -28,6 +29,13 @@ export async function removeAbandonedWorkspaces(): Promise<void> {
     const unused = await tryLock(`${root}.lock`);
     if (unused) await remove(root).finally(unused.release);
   }
+}
+
+const OF_A_WORKER = /^worker-[1-9]\d*\//;
+
+/** Workers run the same program, so they would store their outputs under the same names. */
+export function outputPrefix({ rank }: Claim): string {
+  return rank > 0 ? `worker-${rank}/` : '';
 }
 
 interface Sources {
@@ -75,7 +83,11 @@ async function furnish(root: string, claim: Claim, { project, cache, signal }: S
     );
   }
   if (checkpoint && places.checkpoint) await project.blobs.download(checkpoint, places.checkpoint);
-  await project.datasets.download({ files: task.files }, places.outputs);
+  const prefix = outputPrefix(claim);
+  const earlier = task.files
+    .filter(({ name }) => (prefix ? name.startsWith(prefix) : task.workers === 1 || !OF_A_WORKER.test(name)))
+    .map((file) => ({ ...file, name: file.name.slice(prefix.length) }));
+  await project.datasets.download({ files: earlier }, places.outputs);
   return places;
 }
 
@@ -91,13 +103,14 @@ export async function inWorkspace<Result>(
   try {
     const places = await furnish(root, claim, sources);
     if (!claim.dataset) return await work(places);
-    const { folder, release } = await cache.open(claim.dataset, project, signal);
+    const dataset = filesToFetch(claim);
+    const { folder, release } = await cache.open(dataset, project, signal);
     try {
       return await work({ ...places, dataset: folder });
     } finally {
       release();
       // An untidy cache is no reason to lose the verdict.
-      await cache.tidy(claim.dataset, folder).catch(() => {});
+      await cache.tidy(dataset, folder).catch(() => {});
     }
   } finally {
     await remove(root).finally(lock.release);

@@ -1,5 +1,6 @@
 /** What the daemon and a task's process say to each other. */
 import type { Claim } from '#client';
+import type { WorkerGroup } from '#train';
 
 /** Sent once, over the IPC channel, so that the attempt's token is in no argument or environment. */
 export interface Job {
@@ -8,6 +9,7 @@ export interface Job {
   /** As the task sees it: its own GPU is always `cuda:0`. */
   device: string;
   datasetFolder: string;
+  group?: WorkerGroup;
 }
 
 /** The words for a failure. Whether there was one, the exit code alone decides. */

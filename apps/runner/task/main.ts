@@ -17,11 +17,12 @@ const uploader = new Uploader();
 const stop = new AbortController();
 
 /** A driver that is too old is no fault of the task's, and failing would fail every task in the queue. */
-function usableDevice({ device }: Job, core: Core): string {
+function usableDevice({ device, group }: Job, core: Core): string {
   if (device === 'cpu' || core.cudaDevices > 0) return device;
-  const warning =
-    `LibTorch cannot use GPU ${process.env.CUDA_VISIBLE_DEVICES}, so the task runs on the CPU. ` +
-    'Update the NVIDIA driver, or set RUNYARD_TORCH_DIR to a LibTorch that suits it.';
+  const fact = `LibTorch cannot use GPU ${process.env.CUDA_VISIBLE_DEVICES}`;
+  const fix = 'Update the NVIDIA driver, or set RUNYARD_TORCH_DIR to a LibTorch that suits it.';
+  if (group) throw new Error(`${fact}, and one worker cannot move to the CPU without the others. ${fix}`);
+  const warning = `${fact}, so the task runs on the CPU. ${fix}`;
   process.send?.({ warning } satisfies TaskMessage, () => {});
   return 'cpu';
 }

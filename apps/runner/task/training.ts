@@ -2,11 +2,20 @@ import { recipes, type Run, train } from '#train';
 import { requireInputModel, type TaskContext, toPoints } from './context.ts';
 import { pruningCheck } from './pruning.ts';
 
+/** Only rank 0 speaks for a group. */
+const SILENT: Partial<Run> = {
+  log() {},
+  endStep: undefined,
+  async saveCheckpoint() {},
+  async saveModel() {},
+};
+
 export async function runTraining(context: TaskContext): Promise<void> {
-  const { claim, project, dataset, uploader, device, signal, versions, threads } = context;
+  const { claim, project, dataset, uploader, device, signal, versions, threads, group } = context;
   const { task, checkpoint } = claim;
   const run: Run = {
     device,
+    group,
     signal,
     resumeFrom: checkpoint
       ? { step: checkpoint.step, bytes: await project.blobs.read(checkpoint) }
@@ -23,10 +32,13 @@ export async function runTraining(context: TaskContext): Promise<void> {
         // The hub knows the slot's GPU by its real number, which is hidden from this process.
         device: device === 'cpu' ? device : undefined,
         versions,
-        tags: { ...model.tags, threads },
+        tags: { ...model.tags, threads, ...(group && { workers: group.size }) },
       });
     },
   };
   const inputModel = task.inputModelId === null ? undefined : (await requireInputModel(context)).model;
-  await train({ recipe: task.recipe ?? '', params: task.params, dataset, inputModel }, run);
+  await train(
+    { recipe: task.recipe ?? '', params: task.params, dataset, inputModel },
+    claim.rank > 0 ? { ...run, ...SILENT } : run,
+  );
 }
