@@ -11,6 +11,7 @@ import { resolvePartition } from './partition.ts';
 import { objectiveOf } from './recipes.ts';
 import { nameOf, scriptObjective, scriptOf } from './script.ts';
 import { planSearch } from './trials.ts';
+import { workersCheck } from './workers.ts';
 
 interface Catalog {
   store: Store;
@@ -29,8 +30,9 @@ export async function resolveTask(catalog: Catalog, project: string, spec: Spec)
     );
   }
   if ('script' in spec) return resolveScript(catalog, common, spec);
-  const { recipe, task } = await resolveTraining(catalog, common, spec);
+  const { recipe, task, check } = await resolveTraining(catalog, common, spec);
   const params = completeParams(recipe, task.params);
+  check(params);
   return { ...task, name: spec.name ?? String(params.model), params };
 }
 
@@ -49,8 +51,8 @@ export async function resolveSweep(catalog: Catalog, project: string, spec: Spec
       name: spec.name ?? `${task.name}-${plan.search.algorithm}`,
     };
   }
-  const { recipe, task } = await resolveTraining(catalog, common, spec);
-  const plan = planSearch({ ...spec, params: task.params }, task.objective, recipe);
+  const { recipe, task, check } = await resolveTraining(catalog, common, spec);
+  const plan = planSearch({ ...spec, params: task.params }, task.objective, recipe, check);
   const subject = plan.search.space.model ? recipe.name : String(plan.params.model ?? recipe.defaultModel);
   return {
     ...task,
@@ -74,14 +76,20 @@ async function resolveTraining(
   catalog: Catalog,
   common: Common,
   spec: TrainSpec,
-): Promise<{ recipe: RecipeDescription; task: Omit<NewTask, 'name'> }> {
+): Promise<{ recipe: RecipeDescription; task: Omit<NewTask, 'name'>; check: (params: Params) => void }> {
   const given = await withArchitecture(catalog.store, common.project, spec.architecture, spec.params);
   const { recipe, params, ...inputs } = await resolveStart(catalog, common.project, {
     ...spec,
     params: given,
   });
+  const dataset = await resolveDataset(
+    catalog.store,
+    common.project,
+    `${inputs.dataset.name}@${inputs.dataset.version}`,
+  );
   return {
     recipe,
+    check: workersCheck(recipe, dataset, spec.workers),
     task: {
       ...common,
       ...inputs,

@@ -17,6 +17,7 @@ export function planSearch(
   spec: { params?: Params; search?: SearchSpec },
   objective: Objective | null,
   recipe?: RecipeDescription,
+  checkMore?: (params: Params) => void,
 ): Design & { params: Params } {
   const { algorithm, pruner, space: listed = {}, ...given } = spec.search ?? {};
   const { fixed, dimensions } = splitParams(spec.params ?? {}, listed);
@@ -43,12 +44,12 @@ export function planSearch(
   checkSeeds(search, fixed);
   checkObjective(search, objective, recipe !== undefined);
   const design = { search, space, bases, configurations: countConfigurations(search, space) };
-  if (recipe) checkTrials(design, recipe);
+  if (recipe) checkTrials(design, recipe, checkMore);
   return { ...design, params: fixed };
 }
 
 /** One that is invalid refuses the whole sweep. A search that learns steers around those, so it only has to find a start. */
-function checkTrials(design: Design, recipe: RecipeDescription): void {
+function checkTrials(design: Design, recipe: RecipeDescription, checkMore?: (params: Params) => void): void {
   const algorithm = algorithmOf(design.search.algorithm);
   const given = (point: Params): Params => paramsOf(design, { point, repeat: 0 });
   const isValid = (point: Params): boolean => validParams(recipe, given(point)) !== undefined;
@@ -60,7 +61,8 @@ function checkTrials(design: Design, recipe: RecipeDescription): void {
   })) {
     trial += 1;
     try {
-      completeParams(recipe, given(point));
+      const params = completeParams(recipe, given(point));
+      checkMore?.(params);
     } catch (error) {
       if (!hasErrorCode(error, 'invalid-spec')) throw error;
       throw invalidSpec(`${error.message} This is trial ${trial}, with ${quote(point)}.`);

@@ -35,6 +35,7 @@ export const recipes: RecipeDescription[] = [
     metrics: ['val_accuracy', 'val_loss', 'test_accuracy'],
     objective: { metric: 'val_accuracy', goal: 'max' },
     datasetProblem: ({ kind }) => (kind === 'graph' ? undefined : 'It has no edges.'),
+    workersProblem: ({ model }) => (model === 'gat' ? 'gat trains alone.' : undefined),
   },
   {
     name: 'fine-tuning',
