@@ -43,6 +43,8 @@ target_link_libraries(runyard PRIVATE graph torch ${CMAKE_DL_LIBS})
 # These only pass arguments on, and take most of the build's time if they are optimized hard.
 set_source_files_properties(kernels/autograd.cpp kernels/operators.cpp kernels/temporal_operators.cpp
   PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(distributed/process_group.cpp PROPERTIES
+  COMPILE_OPTIONS -O1 COMPILE_DEFINITIONS USE_C10D_GLOO INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/distributed/include)
 
 # One copy of the SIMD kernels per instruction set; simd/select.cpp picks one at run time.
 set(simd_flags_DEFAULT -Wno-psabi)

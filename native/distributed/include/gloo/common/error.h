@@ -1,0 +1,2 @@
+#pragma once
+// See ../../README.md. Nothing from this header is used.
