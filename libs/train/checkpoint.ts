@@ -1,5 +1,7 @@
 import { z } from 'zod';
-import { copyState, joinStates, loadSafetensors, saveSafetensors, scope, type StateDict } from '#tensor';
+import type { ProcessGroup } from '#graph';
+import { copyState, joinStates, loadSafetensors, saveSafetensors, scope, type StateDict, stateUnder } from '#tensor';
+import { gatherBytes } from './distributed/in-step.ts';
 import { ConfigError } from './errors.ts';
 import type { Checkpoint, Metrics } from './run.ts';
 
@@ -23,6 +25,8 @@ export interface TrainingState {
   optimizer: StateDict;
   /** The model as it was at its best epoch. */
   best: StateDict;
+  /** With several workers. `ownState` is the part of `model` that differs between them. */
+  workers?: { group: ProcessGroup; ownState: StateDict };
 }
 
 // JSON has no NaN or Infinity, so metrics travel as text.
@@ -39,19 +43,31 @@ function storedTensors({ model, lasting, optimizer, best }: TrainingState, progr
   );
 }
 
+/** Parts the stored tensors into those that all workers have alike, and this worker's own. */
+function byHolder(state: TrainingState, progress: Progress): { shared: StateDict; own: StateDict } {
+  const ownState = state.workers?.ownState ?? new Map();
+  const ownNames = joinStates({ model: ownState, best: ownState });
+  const stored = [...storedTensors(state, progress)];
+  return {
+    shared: new Map(stored.filter(([name]) => !ownNames.has(name))),
+    own: new Map(stored.filter(([name]) => ownNames.has(name))),
+  };
+}
+
+const bytesIn = (state: StateDict): number => [...state.values()].reduce((sum, value) => sum + value.byteLength, 0);
+
 /** Before training, so that none is lost to a checkpoint that cannot be written. */
 export function requireStorable(state: TrainingState): void {
-  const bytes = [...storedTensors(state, { epoch: 0, seconds: 0 }).values()].reduce(
-    (sum, value) => sum + value.byteLength,
-    0,
-  );
+  const { shared, own } = byHolder(state, { epoch: 0, seconds: 0 });
+  const bytes = (state.workers?.group.collect(bytesIn(own)) ?? []).reduce((sum, part) => sum + part, bytesIn(shared));
   if (bytes <= MAX_BYTES) return;
   throw new ConfigError(
     `A checkpoint of this model takes ${bytes} bytes, past the limit of ${MAX_BYTES}. Use a narrower model.`,
   );
 }
 
-export function takeCheckpoint(state: TrainingState, progress: Progress): Checkpoint {
+/** Of several workers, only rank 0 gets one. It holds each worker's own tensors as a file within the file. */
+export function takeCheckpoint(state: TrainingState, progress: Progress): Checkpoint | undefined {
   const best = progress.best && {
     epoch: progress.best.epoch,
     metrics: Object.fromEntries(
@@ -59,7 +75,13 @@ export function takeCheckpoint(state: TrainingState, progress: Progress): Checkp
     ),
   };
   const metadata = { checkpoint_format: FORMAT, progress: JSON.stringify({ ...progress, best }) };
-  return { step: progress.epoch, bytes: saveSafetensors(storedTensors(state, progress), metadata) };
+  const { shared, own } = byHolder(state, progress);
+  const group = state.workers?.group;
+  return scope(() => {
+    const worker = group && own.size > 0 ? gatherBytes(group, saveSafetensors(own)) : new Map();
+    if (group && group.rank > 0) return undefined;
+    return { step: progress.epoch, bytes: saveSafetensors(new Map([...shared, ...joinStates({ worker })]), metadata) };
+  });
 }
 
 export function restoreCheckpoint(state: TrainingState, checkpoint: Checkpoint): Progress {
@@ -71,7 +93,10 @@ export function restoreCheckpoint(state: TrainingState, checkpoint: Checkpoint):
       );
     }
     const progress = StoredProgress.parse(JSON.parse(metadata.progress ?? 'null'));
-    copyState(storedTensors(state, progress), tensors);
+    const ownFile = stateUnder('worker', tensors).get(String(state.workers?.group.rank));
+    const own = ownFile ? loadSafetensors(ownFile.toTypedArray('uint8')).tensors : [];
+    const shared = [...tensors].filter(([name]) => !name.startsWith('worker.'));
+    copyState(storedTensors(state, progress), new Map([...shared, ...own]));
     if (progress.best?.epoch === progress.epoch) copyState(state.best, state.model);
     return progress;
   });

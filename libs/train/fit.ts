@@ -1,3 +1,4 @@
+import { averageGradients, type ProcessGroup } from '#graph';
 import {
   cloneState,
   copyState,
@@ -17,6 +18,7 @@ import {
   takeCheckpoint,
   type TrainingState,
 } from './checkpoint.ts';
+import { agreeOn, takeFirstWeights } from './distributed/in-step.ts';
 import { ConfigError } from './errors.ts';
 import type { FitParams } from './params.ts';
 import { pause } from './pause.ts';
@@ -24,10 +26,10 @@ import type { Metrics, Run } from './run.ts';
 import { deriveSeed } from './seeds.ts';
 
 export interface TrainingBatch {
-  /** How many examples the loss is a mean over. */
+  /** How many examples the loss is a mean over. One worker of several may have none. */
   size: number;
-  /** Called once, inside a scope. */
-  loss(): Tensor;
+  /** Called once, inside a scope. A batch with sparse gradients takes its own step, and gives a loss without a gradient. */
+  loss(optimizer: Optimizer): Tensor;
 }
 
 /** What a recipe gives the training loop. */
@@ -36,10 +38,38 @@ export interface Problem {
   network: Module;
   /** The part of its state that an epoch goes on from, if each epoch resets the rest. */
   lasting?: StateDict;
+  /** The workers that train together. Each gives as many batches, and together they make one step's. */
+  group?: ProcessGroup;
+  /** The part of the network's state that differs from worker to worker. */
+  ownState?: StateDict;
   /** One epoch. All of its randomness must come from `seed` or from LibTorch's generator. */
   batches(seed: number): Iterable<TrainingBatch>;
   /** Gives `val_loss` and whatever else can be monitored. The network is in evaluation mode. */
   validate(): Promise<Metrics>;
+}
+
+/** Leaves a batch's gradient on the parameters, and gives its mean loss and its size. */
+type Backpropagate = (batch: TrainingBatch, optimizer: Optimizer) => { loss: number; size: number };
+
+const alone: Backpropagate = (batch, optimizer) => {
+  const loss = batch.loss(optimizer);
+  // A baseline has nothing to learn, and only takes the batch in.
+  if (loss.requiresGrad) loss.backward();
+  return { loss: loss.item(), size: batch.size };
+};
+
+const sumOf = (values: readonly number[]): number => values.reduce((sum, value) => sum + value);
+
+/** Every worker ends with the gradient, loss and size that one process would have for the joined batch. */
+function together(group: ProcessGroup, parameters: readonly Tensor[]): Backpropagate {
+  return (batch, optimizer) => {
+    const size = sumOf(group.collect(batch.size));
+    const loss = batch.loss(optimizer);
+    // Weighted before the backward pass, since that carries gradients to the owners of fetched rows.
+    if (loss.requiresGrad) loss.mul((batch.size * group.size) / size).backward();
+    averageGradients(group, parameters);
+    return { loss: sumOf(group.collect(batch.size > 0 ? loss.item() * batch.size : 0)) / size, size };
+  };
 }
 
 /** Takes a step for each batch, and gives the mean loss. It stops at once if the loss is not finite. */
@@ -47,20 +77,19 @@ export async function trainEpoch(
   batches: Iterable<TrainingBatch>,
   optimizer: Optimizer,
   signal?: AbortSignal,
+  backpropagate = alone,
 ): Promise<number> {
   let [total, examples] = [0, 0];
   for (const batch of batches) {
-    const batchLoss = scope(() => {
+    const { loss, size } = scope(() => {
       optimizer.zeroGrad();
-      const loss = batch.loss();
-      // A baseline has nothing to learn, and only takes the batch in.
-      if (loss.requiresGrad) loss.backward();
+      const measured = backpropagate(batch, optimizer);
       optimizer.step();
-      return loss.item();
+      return measured;
     });
-    if (!Number.isFinite(batchLoss)) return batchLoss;
-    total += batchLoss * batch.size;
-    examples += batch.size;
+    if (!Number.isFinite(loss)) return loss;
+    total += loss * size;
+    examples += size;
     await pause(signal);
   }
   return total / examples;
@@ -90,12 +119,17 @@ async function runEpoch(
   optimizer: Optimizer,
   seed: number,
   signal: AbortSignal,
-): Promise<Metrics> {
-  manualSeed(seed);
-  problem.network.train();
-  const train_loss = await trainEpoch(problem.batches(seed), optimizer, signal);
-  problem.network.eval();
-  return { train_loss, ...(await problem.validate()) };
+): Promise<{ metrics: Metrics; seconds: number }> {
+  const { network, group } = problem;
+  const started = performance.now();
+  // Or all workers would drop the same units.
+  manualSeed(group ? deriveSeed(seed, 'worker', group.rank) : seed);
+  network.train();
+  const train_loss = await trainEpoch(problem.batches(seed), optimizer, signal, group && together(group, network.parameters()));
+  network.eval();
+  const measured = { train_loss, ...(await problem.validate()), seconds: (performance.now() - started) / 1000 };
+  const { seconds, ...metrics } = group ? agreeOn(group, measured) : measured;
+  return { metrics, seconds: seconds! };
 }
 
 /**
@@ -113,12 +147,15 @@ export function fit(
     const optimizer = arena.run(
       () => new optimizers[params.optimizer](problem.network.parameters(), options),
     );
+    const { group } = problem;
+    if (group) takeFirstWeights(group, problem.network.parameters());
     const model = problem.network.stateDict();
     const state: TrainingState = {
       model,
       lasting: problem.lasting ?? model,
       optimizer: optimizer.stateDict(),
       best: arena.run(() => cloneState(model)),
+      ...(group && { workers: { group, ownState: problem.ownState ?? new Map() } }),
     };
     requireStorable(state);
     const progress: Progress = run.resumeFrom
@@ -128,9 +165,7 @@ export function fit(
 
     while (goesOn(progress, params)) {
       const epoch = ++progress.epoch;
-      const started = performance.now();
-      const metrics = await runEpoch(problem, optimizer, deriveSeed(params.seed, 'epoch', epoch), run.signal);
-      const seconds = (performance.now() - started) / 1000;
+      const { metrics, seconds } = await runEpoch(problem, optimizer, deriveSeed(params.seed, 'epoch', epoch), run.signal);
       progress.seconds += seconds;
       run.log({ ...metrics, epoch_seconds: seconds }, epoch);
       run.print(describeEpoch(epoch, metrics));
@@ -144,7 +179,8 @@ export function fit(
       }
       // Before the checkpoint, so that a resumed run cannot have skipped it.
       if (goesOn(progress, params)) await run.endStep?.(epoch);
-      await run.saveCheckpoint(takeCheckpoint(state, progress), params.keep_checkpoints);
+      const checkpoint = takeCheckpoint(state, progress);
+      if (checkpoint) await run.saveCheckpoint(checkpoint, params.keep_checkpoints);
     }
 
     if (!progress.best) {

@@ -1,3 +1,7 @@
+import type { WorkerGroup } from '#graph';
+
+export type { WorkerGroup };
+
 export type Metrics = Record<string, number>;
 
 export interface Checkpoint {
@@ -23,23 +27,11 @@ export interface TrainedModel {
 /** What a model's record holds for loading it again. */
 export type StoredModel = Pick<TrainedModel, 'architecture' | 'weights'>;
 
-/** One worker's place among those that train a task together. */
-export interface WorkerGroup {
-  /** From 0. Only the points, checkpoints and model of rank 0 count. */
-  rank: number;
-  size: number;
-  /** Where rank 0 listens for the others. */
-  host: string;
-  port: number;
-  /** The network interface by which the others reach this worker. By default, the one that its host name resolves to. */
-  networkInterface?: string;
-}
-
 /** All that a recipe knows of the platform. */
 export interface Run {
   /** `cpu` or `cuda:N`. */
   readonly device: string;
-  /** Absent when one worker trains alone. */
+  /** Absent when one worker trains alone. Only the points, checkpoints and model of rank 0 count. */
   readonly group?: WorkerGroup;
   /** The newest checkpoint of an earlier attempt. */
   readonly resumeFrom: Checkpoint | undefined;

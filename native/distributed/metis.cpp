@@ -12,9 +12,9 @@ namespace {
 // From metis.h of METIS 5, as Debian and conda-forge build it: with 32-bit indices.
 using Index = std::int32_t;
 using SetDefaultOptions = int (*)(Index* options);
-using PartGraph = int (*)(Index* nodes, Index* constraints, Index* offsets, Index* neighbors, Index* node_weights,
-                          Index* node_sizes, Index* edge_weights, Index* parts, float* shares, float* tolerances,
-                          Index* options, Index* cut, Index* owners);
+using PartGraph = int (*)(Index* nodes, Index* constraints, Index* offsets, Index* neighbors,
+                          Index* node_weights, Index* node_sizes, Index* edge_weights, Index* parts,
+                          float* shares, float* tolerances, Index* options, Index* cut, Index* owners);
 constexpr std::size_t kOptionCount = 40;
 constexpr int kOk = 1;
 
@@ -25,7 +25,8 @@ void* Open(const std::vector<std::string>& libraries) {
     reasons += (reasons.empty() ? "" : "; ") + std::string(dlerror());
   }
   Refuse("METIS does not load (", reasons,
-         "). Install it on the runner with `apt install libmetis5` or `conda install -c conda-forge metis`, name "
+         "). Install it on the runner with `apt install libmetis5` or `conda install -c conda-forge metis`, "
+         "name "
          "its library in RUNYARD_METIS, or use --method random.");
 }
 
@@ -53,7 +54,8 @@ Adjacency Symmetrize(const MetisRequest& request) {
   pairs.reserve(2 * request.sources.size());
   for (std::size_t edge = 0; edge < request.sources.size(); ++edge) {
     const auto [low, high] = std::minmax(request.sources[edge], request.targets[edge]);
-    if (low < 0 || high >= node_count) Refuse("Edge ", edge, " has an end outside the ", node_count, " nodes.");
+    if (low < 0 || high >= node_count)
+      Refuse("Edge ", edge, " has an end outside the ", node_count, " nodes.");
     if (low == high) continue;
     pairs.emplace_back(low, high);
     pairs.emplace_back(high, low);
@@ -75,7 +77,8 @@ Adjacency Symmetrize(const MetisRequest& request) {
 
 }  // namespace
 
-Buffer<std::int32_t> PartitionWithMetis(const std::vector<std::string>& libraries, const MetisRequest& request) {
+Buffer<std::int32_t> PartitionWithMetis(const std::vector<std::string>& libraries,
+                                        const MetisRequest& request) {
   void* library = Open(libraries);
   // Twice the room, so that a build with 64-bit indices shows itself by filling the second half.
   std::array<Index, 2 * kOptionCount> options{};
@@ -84,7 +87,8 @@ Buffer<std::int32_t> PartitionWithMetis(const std::vector<std::string>& librarie
 
   auto node_count = static_cast<Index>(request.loads.size());
   Index parts = request.parts;
-  if (parts < 2 || parts > node_count) Refuse("parts is ", parts, ", but must be from 2 to ", node_count, ".");
+  if (parts < 2 || parts > node_count)
+    Refuse("parts is ", parts, ", but must be from 2 to ", node_count, ".");
   Adjacency graph = Symmetrize(request);
   Index constraints = 2;
   std::vector<Index> node_weights;

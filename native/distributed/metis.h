@@ -16,8 +16,9 @@ struct MetisRequest {
   std::int32_t parts = 2;
 };
 
-// Each node's part, with few edges between parts. METIS is loaded from the first of `libraries` that opens, so
-// that nothing else depends on it.
-Buffer<std::int32_t> PartitionWithMetis(const std::vector<std::string>& libraries, const MetisRequest& request);
+// Each node's part, with few edges between parts. METIS is loaded from the first of `libraries` that opens,
+// so that nothing else depends on it.
+Buffer<std::int32_t> PartitionWithMetis(const std::vector<std::string>& libraries,
+                                        const MetisRequest& request);
 
 }  // namespace runyard

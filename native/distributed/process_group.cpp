@@ -36,7 +36,8 @@ Backend NewGloo(const Store& store, const GroupOptions& group) {
 }
 
 // NCCL's classes cannot be named here: their header needs a CUDA toolkit, and their library loads only beside
-// a GPU. So the constructor is found by its symbol, and the object is used through `Base`, its only base class.
+// a GPU. So the constructor is found by its symbol, and the object is used through `Base`, its only base
+// class.
 template <class Base, class... Args>
 c10::intrusive_ptr<Base> ConstructFromCudaLibrary(const char* symbol, Args... args) {
   constexpr std::size_t kAmpleBytes = 1 << 16;
@@ -59,13 +60,15 @@ Backend NewNccl(const Store& store, const GroupOptions& group) {
       "_ZN4c10d16ProcessGroupNCCL7OptionsC1Eb", /*is_high_priority_stream=*/false);
   options->timeout = group.timeout;
   return ConstructFromCudaLibrary<c10d::Backend>(
-      "_ZN4c10d16ProcessGroupNCCLC1EN3c1013intrusive_ptrINS_5StoreENS1_6detail34intrusive_target_default_null_"
+      "_ZN4c10d16ProcessGroupNCCLC1EN3c1013intrusive_ptrINS_5StoreENS1_6detail34intrusive_target_default_"
+      "null_"
       "typeIS3_EEEEiiNS2_INS0_7OptionsENS5_IS8_EEEE",
       Store(c10::make_intrusive<c10d::PrefixStore>("nccl", store)), group.rank, group.size, options);
 }
 
 std::vector<at::Tensor> InPlace(const at::Tensor& values) {
-  if (!values.is_contiguous()) Refuse("The tensor is not contiguous, so it cannot be filled in place. Copy it.");
+  if (!values.is_contiguous())
+    Refuse("The tensor is not contiguous, so it cannot be filled in place. Copy it.");
   return {values.detach()};
 }
 
