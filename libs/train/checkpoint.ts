@@ -1,6 +1,14 @@
 import { z } from 'zod';
 import type { ProcessGroup } from '#graph';
-import { copyState, joinStates, loadSafetensors, saveSafetensors, scope, type StateDict, stateUnder } from '#tensor';
+import {
+  copyState,
+  joinStates,
+  loadSafetensors,
+  saveSafetensors,
+  scope,
+  type StateDict,
+  stateUnder,
+} from '#tensor';
 import { gatherBytes } from './distributed/in-step.ts';
 import { ConfigError } from './errors.ts';
 import type { Checkpoint, Metrics } from './run.ts';
@@ -54,12 +62,16 @@ function byHolder(state: TrainingState, progress: Progress): { shared: StateDict
   };
 }
 
-const bytesIn = (state: StateDict): number => [...state.values()].reduce((sum, value) => sum + value.byteLength, 0);
+const bytesIn = (state: StateDict): number =>
+  [...state.values()].reduce((sum, value) => sum + value.byteLength, 0);
 
 /** Before training, so that none is lost to a checkpoint that cannot be written. */
 export function requireStorable(state: TrainingState): void {
   const { shared, own } = byHolder(state, { epoch: 0, seconds: 0 });
-  const bytes = (state.workers?.group.collect(bytesIn(own)) ?? []).reduce((sum, part) => sum + part, bytesIn(shared));
+  const bytes = (state.workers?.group.collect(bytesIn(own)) ?? []).reduce(
+    (sum, part) => sum + part,
+    bytesIn(shared),
+  );
   if (bytes <= MAX_BYTES) return;
   throw new ConfigError(
     `A checkpoint of this model takes ${bytes} bytes, past the limit of ${MAX_BYTES}. Use a narrower model.`,
@@ -80,7 +92,10 @@ export function takeCheckpoint(state: TrainingState, progress: Progress): Checkp
   return scope(() => {
     const worker = group && own.size > 0 ? gatherBytes(group, saveSafetensors(own)) : new Map();
     if (group && group.rank > 0) return undefined;
-    return { step: progress.epoch, bytes: saveSafetensors(new Map([...shared, ...joinStates({ worker })]), metadata) };
+    return {
+      step: progress.epoch,
+      bytes: saveSafetensors(new Map([...shared, ...joinStates({ worker })]), metadata),
+    };
   });
 }
 

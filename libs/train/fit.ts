@@ -125,9 +125,18 @@ async function runEpoch(
   // Or all workers would drop the same units.
   manualSeed(group ? deriveSeed(seed, 'worker', group.rank) : seed);
   network.train();
-  const train_loss = await trainEpoch(problem.batches(seed), optimizer, signal, group && together(group, network.parameters()));
+  const train_loss = await trainEpoch(
+    problem.batches(seed),
+    optimizer,
+    signal,
+    group && together(group, network.parameters()),
+  );
   network.eval();
-  const measured = { train_loss, ...(await problem.validate()), seconds: (performance.now() - started) / 1000 };
+  const measured = {
+    train_loss,
+    ...(await problem.validate()),
+    seconds: (performance.now() - started) / 1000,
+  };
   const { seconds, ...metrics } = group ? agreeOn(group, measured) : measured;
   return { metrics, seconds: seconds! };
 }
@@ -165,7 +174,12 @@ export function fit(
 
     while (goesOn(progress, params)) {
       const epoch = ++progress.epoch;
-      const { metrics, seconds } = await runEpoch(problem, optimizer, deriveSeed(params.seed, 'epoch', epoch), run.signal);
+      const { metrics, seconds } = await runEpoch(
+        problem,
+        optimizer,
+        deriveSeed(params.seed, 'epoch', epoch),
+        run.signal,
+      );
       progress.seconds += seconds;
       run.log({ ...metrics, epoch_seconds: seconds }, epoch);
       run.print(describeEpoch(epoch, metrics));

@@ -27,16 +27,28 @@ export function sharedOf(dataset: Dataset): Dataset {
 }
 
 export function takePart(dataset: Dataset, owners: Int32Array, index: number, count: number): DatasetPart {
-  const own = (rowOwners: Int32Array): Int32Array => positionsWhere(rowOwners.length, (row) => rowOwners[row] === index);
+  const own = (rowOwners: Int32Array): Int32Array =>
+    positionsWhere(rowOwners.length, (row) => rowOwners[row] === index);
   const nodes = own(owners);
-  const part: Part = { index, count, owners, nodes, features: dataset.features && selectRows(dataset.features, nodes) };
+  const part: Part = {
+    index,
+    count,
+    owners,
+    nodes,
+    features: dataset.features && selectRows(dataset.features, nodes),
+  };
   if (dataset.kind === 'events' && dataset.eventFeatures)
     part.eventFeatures = selectRows(dataset.eventFeatures, own(ownersOf(dataset.sources, owners)));
   if (dataset.kind === 'snapshots' && dataset.snapshots[0]?.features)
-    part.snapshotFeatures = dataset.snapshots.map((each) => selectRows(each.features!, own(ownersOf(each.nodes, owners))));
+    part.snapshotFeatures = dataset.snapshots.map((each) =>
+      selectRows(each.features!, own(ownersOf(each.nodes, owners))),
+    );
   if (dataset.kind !== 'graph') return { ...sharedOf(dataset), part };
   const { sources, targets } = dataset;
-  part.edgeIds = positionsWhere(sources.length, (edge) => owners[sources[edge]!] === index || owners[targets[edge]!] === index);
+  part.edgeIds = positionsWhere(
+    sources.length,
+    (edge) => owners[sources[edge]!] === index || owners[targets[edge]!] === index,
+  );
   return { ...sharedOf(dataset), ...selectEdges(dataset, part.edgeIds), part };
 }
 
@@ -51,7 +63,10 @@ export function featureSnapshots(snapshots: readonly Snapshot[], part: Part): Sn
 }
 
 /** Calls `visit` for each row, with its part and its position there. */
-function forEachRow(rowOwners: Int32Array, visit: (row: number, part: number, position: number) => void): void {
+function forEachRow(
+  rowOwners: Int32Array,
+  visit: (row: number, part: number, position: number) => void,
+): void {
   const taken: number[] = [];
   rowOwners.forEach((part, row) => visit(row, part, (taken[part] = (taken[part] ?? -1) + 1)));
 }
@@ -59,7 +74,9 @@ function forEachRow(rowOwners: Int32Array, visit: (row: number, part: number, po
 function joinDense(parts: readonly DenseFeatures[], rowOwners: Int32Array): DenseFeatures {
   const { width, scale, values: first } = parts[0]!;
   const values = new (first instanceof Uint8Array ? Uint8Array : Float32Array)(rowOwners.length * width);
-  forEachRow(rowOwners, (row, part, at) => values.set(parts[part]!.values.subarray(at * width, (at + 1) * width), row * width));
+  forEachRow(rowOwners, (row, part, at) =>
+    values.set(parts[part]!.values.subarray(at * width, (at + 1) * width), row * width),
+  );
   return { layout: 'dense', width, scale, values };
 }
 
@@ -78,11 +95,16 @@ function joinSparse(parts: readonly SparseFeatures[], rowOwners: Int32Array): Sp
 }
 
 const joinFeatures = (parts: readonly (Features | undefined)[], rowOwners: Int32Array): Features =>
-  parts[0]?.layout === 'dense' ? joinDense(parts as DenseFeatures[], rowOwners) : joinSparse(parts as SparseFeatures[], rowOwners);
+  parts[0]?.layout === 'dense'
+    ? joinDense(parts as DenseFeatures[], rowOwners)
+    : joinSparse(parts as SparseFeatures[], rowOwners);
 
 function joinEdges(parts: readonly (Edges & { part: Part })[]): Edges {
   const count = Math.max(...parts.map(({ part }) => part.edgeIds!.at(-1) ?? -1)) + 1;
-  const join = <Values extends Int32Array | Float32Array>(into: Values, of: (edges: Edges) => Values): Values => {
+  const join = <Values extends Int32Array | Float32Array>(
+    into: Values,
+    of: (edges: Edges) => Values,
+  ): Values => {
     for (const each of parts) of(each).forEach((value, i) => (into[each.part.edgeIds![i]!] = value));
     return into;
   };
@@ -92,7 +114,10 @@ function joinEdges(parts: readonly (Edges & { part: Part })[]): Edges {
     targets: join<Int32Array>(new Int32Array(count), (edges) => edges.targets),
     ...(weights && { weights: join<Float32Array>(new Float32Array(count), (edges) => edges.weights!) }),
     ...(edgeLabels && {
-      edgeLabels: { ...edgeLabels, values: join<Int32Array>(new Int32Array(count), (edges) => edges.edgeLabels!.values) },
+      edgeLabels: {
+        ...edgeLabels,
+        values: join<Int32Array>(new Int32Array(count), (edges) => edges.edgeLabels!.values),
+      },
     }),
   };
 }
@@ -101,9 +126,13 @@ function joinEdges(parts: readonly (Edges & { part: Part })[]): Edges {
 export function joinParts(parts: readonly DatasetPart[]): Dataset {
   const { part: first, ...shared } = parts[0]!;
   const joined = (of: (part: Part) => Features | undefined, nodes?: Int32Array): Features =>
-    joinFeatures(parts.map(({ part }) => of(part)), ownersOf(nodes, first.owners));
+    joinFeatures(
+      parts.map(({ part }) => of(part)),
+      ownersOf(nodes, first.owners),
+    );
   const whole: Dataset = { ...shared, ...(first.features && { features: joined((part) => part.features) }) };
-  if (whole.kind === 'graph') return { ...whole, ...joinEdges(parts.filter((each) => each.kind === 'graph')) };
+  if (whole.kind === 'graph')
+    return { ...whole, ...joinEdges(parts.filter((each) => each.kind === 'graph')) };
   if (whole.kind === 'events' && first.eventFeatures)
     return { ...whole, eventFeatures: joined((part) => part.eventFeatures, whole.sources) as DenseFeatures };
   if (whole.kind !== 'snapshots' || !first.snapshotFeatures) return whole;

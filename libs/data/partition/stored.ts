@@ -42,10 +42,16 @@ function piecesOf(dataset: DatasetPart): Partial<Record<Piece, Dataset>> {
   };
 }
 
-const writeArray = (path: string, values: Int32Array): Promise<void> => writeFile(path, encodeNpy(values, [values.length]));
+const writeArray = (path: string, values: Int32Array): Promise<void> =>
+  writeFile(path, encodeNpy(values, [values.length]));
 
 /** `owners` has a part below `parts` for each node. Gives the paths of the files within `folder`. */
-export async function writePartitioned(dataset: Dataset, owners: Int32Array, parts: number, folder: string): Promise<string[]> {
+export async function writePartitioned(
+  dataset: Dataset,
+  owners: Int32Array,
+  parts: number,
+  folder: string,
+): Promise<string[]> {
   await writeStoredDataset(sharedOf(dataset), join(folder, 'shared'));
   await writeArray(join(folder, 'owners.npy'), owners);
   const manifest: Manifest = { version: 1, parts, pieces: [] };
@@ -59,13 +65,24 @@ export async function writePartitioned(dataset: Dataset, owners: Int32Array, par
   }
   await writeFile(join(folder, FILE), `${JSON.stringify(manifest, null, 2)}\n`);
   const entries = await readdir(folder, { recursive: true, withFileTypes: true });
-  return entries.filter((entry) => entry.isFile()).map(({ parentPath, name }) => relative(folder, join(parentPath, name))).sort();
+  return entries
+    .filter((entry) => entry.isFile())
+    .map(({ parentPath, name }) => relative(folder, join(parentPath, name)))
+    .sort();
 }
 
-async function openPart(folder: string, manifest: Manifest, shared: Dataset, owners: Int32Array, index: number): Promise<DatasetPart> {
+async function openPart(
+  folder: string,
+  manifest: Manifest,
+  shared: Dataset,
+  owners: Int32Array,
+  index: number,
+): Promise<DatasetPart> {
   const path = join(folder, `part-${index}`);
   const [nodes, edges, events, snapshots] = await Promise.all(
-    PIECES.map(async (name) => (manifest.pieces.includes(name) ? openStoredDataset(join(path, name)) : undefined)),
+    PIECES.map(async (name) =>
+      manifest.pieces.includes(name) ? openStoredDataset(join(path, name)) : undefined,
+    ),
   );
   const part: Part = {
     index,
@@ -74,11 +91,19 @@ async function openPart(folder: string, manifest: Manifest, shared: Dataset, own
     nodes: positionsWhere(owners.length, (node) => owners[node] === index),
     features: nodes?.features,
     eventFeatures: events?.features,
-    ...(snapshots?.kind === 'snapshots' && { snapshotFeatures: snapshots.snapshots.map((each) => each.features!) }),
+    ...(snapshots?.kind === 'snapshots' && {
+      snapshotFeatures: snapshots.snapshots.map((each) => each.features!),
+    }),
   };
   if (edges?.kind !== 'graph') return { ...shared, part };
   part.edgeIds = await new StoredFolder(path).array('edge_ids', Int32Array, [edges.sources.length]);
-  return { ...edges, ids: shared.ids, splits: shared.splits, ...(shared.labels && { labels: shared.labels }), part };
+  return {
+    ...edges,
+    ids: shared.ids,
+    splits: shared.splits,
+    ...(shared.labels && { labels: shared.labels }),
+    part,
+  };
 }
 
 /** Opens any stored dataset. Of a partitioned one it gives the named part, or else the whole, joined in memory. */
@@ -89,7 +114,9 @@ export async function openDataset(folder: string, part?: number): Promise<Datase
   if (!manifest) throw stored.damaged(FILE, 'it is not valid, or is from a later release of Runyard');
   const indices = Array.from({ length: manifest.parts }, (_, index) => index);
   if (part !== undefined && !indices.includes(part))
-    throw new DataError(`The dataset in ${printable(folder)} has no part ${part}. Give one from 0 to ${manifest.parts - 1}.`);
+    throw new DataError(
+      `The dataset in ${printable(folder)} has no part ${part}. Give one from 0 to ${manifest.parts - 1}.`,
+    );
   const shared = await openStoredDataset(join(folder, 'shared'));
   const owners = await stored.array('owners', Int32Array, [shared.rowCount]);
   const open = (index: number): Promise<DatasetPart> => openPart(folder, manifest, shared, owners, index);

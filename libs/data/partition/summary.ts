@@ -23,7 +23,11 @@ export function edgeListsOf(dataset: Dataset): readonly Edges[] {
   return hasStaticGraph(dataset.snapshots) ? dataset.snapshots.slice(0, 1) : dataset.snapshots;
 }
 
-export function summarizePartition(dataset: Dataset, owners: Int32Array, { parts, method }: { parts: number; method: string }): PartitionSummary {
+export function summarizePartition(
+  dataset: Dataset,
+  owners: Int32Array,
+  { parts, method }: { parts: number; method: string },
+): PartitionSummary {
   const nodes = Array.from({ length: parts }, () => 0);
   const edges = [...nodes];
   let [cutEdges, total] = [0, 0];
@@ -40,11 +44,22 @@ export function summarizePartition(dataset: Dataset, owners: Int32Array, { parts
 }
 
 /** As lines for people. */
-export function describePartition({ parts, method, cutEdges, cut, balance, nodes, edges }: PartitionSummary): string[] {
+export function describePartition({
+  parts,
+  method,
+  cutEdges,
+  cut,
+  balance,
+  nodes,
+  edges,
+}: PartitionSummary): string[] {
   return [
     `Partition: ${parts} parts by ${method}`,
     `Cut: ${counted(cutEdges, 'edge')} (${(100 * cut).toFixed(1)}%) between parts`,
     `Balance: ${balance.toFixed(3)} (the largest part's nodes over the mean)`,
-    ...nodes.map((count, part) => `Part ${part}: ${counted(count, 'node')}, the source of ${grouped(edges[part]!)} edges`),
+    ...nodes.map(
+      (count, part) =>
+        `Part ${part}: ${counted(count, 'node')}, the source of ${grouped(edges[part]!)} edges`,
+    ),
   ];
 }

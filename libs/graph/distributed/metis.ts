@@ -18,6 +18,8 @@ export function metisOwners(
   parts: number,
 ): Int32Array {
   return scope(() =>
-    new Tensor(distributedAddon().metisOwners(libraries(), sources, targets, loads, parts)).toTypedArray('int32'),
+    new Tensor(distributedAddon().metisOwners(libraries(), sources, targets, loads, parts)).toTypedArray(
+      'int32',
+    ),
   );
 }

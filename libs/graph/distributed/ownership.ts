@@ -39,7 +39,9 @@ export class Ownership {
       const counts = byRank.map((nodes) => nodes.numel);
       const order = cat(byRank);
       if (order.numel !== owners.numel)
-        throw new RangeError(`Some owners are not among the ranks 0 to ${group.size - 1}. Give one part to each worker.`);
+        throw new RangeError(
+          `Some owners are not among the ranks 0 to ${group.size - 1}. Give one part to each worker.`,
+        );
       const places = inverse(order);
       const rows = pick(cat(counts.map((count) => arange(count))), places);
       return { nodes: byRank[group.rank]!, counts, rows, places };

@@ -55,7 +55,9 @@ export class ProcessGroup implements Resource {
    * travel back, so if the rows have one on any worker, the result must reach the loss on all.
    */
   exchange(rows: Tensor, send: readonly number[], receive = this.swap(send)): Tensor {
-    return new Tensor(this.#collective(() => distributedAddon().exchangeRows(this.#native, rows, send, receive)));
+    return new Tensor(
+      this.#collective(() => distributedAddon().exchangeRows(this.#native, rows, send, receive)),
+    );
   }
 
   /** Tells each rank r `numbers[r]`, and gives what each told this one. */

@@ -16,8 +16,19 @@ export const inverse = (order: Tensor): Tensor =>
 export const offsetsOf = (lengths: Tensor): Tensor =>
   scope(() => cat([zeros([1], lengths), lengths.cumsum(0).cast('int32')]));
 
-export function pickSparse({ offsets, columns, values, width }: SparseMatrix, positions: Tensor, device = 'cpu'): SparseMatrix {
-  const parts = call<[Tensor, Tensor, Tensor]>('runyard::gather_sparse_rows', offsets, columns, values, positions, device);
+export function pickSparse(
+  { offsets, columns, values, width }: SparseMatrix,
+  positions: Tensor,
+  device = 'cpu',
+): SparseMatrix {
+  const parts = call<[Tensor, Tensor, Tensor]>(
+    'runyard::gather_sparse_rows',
+    offsets,
+    columns,
+    values,
+    positions,
+    device,
+  );
   return new SparseMatrix(...parts, width);
 }
 
@@ -65,5 +76,7 @@ export class Route {
 
 /** How many entries each run of rows has. */
 function entryCounts(offsets: Tensor, rowCounts: readonly number[]): number[] {
-  return pick(offsets, offsetsOf(tensor(Int32Array.from(rowCounts)))).diff().toArray();
+  return pick(offsets, offsetsOf(tensor(Int32Array.from(rowCounts))))
+    .diff()
+    .toArray();
 }

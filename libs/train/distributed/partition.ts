@@ -1,4 +1,10 @@
-import { type Dataset, edgeListsOf, type PartitionSummary, summarizePartition, writePartitioned } from '#data';
+import {
+  type Dataset,
+  edgeListsOf,
+  type PartitionSummary,
+  summarizePartition,
+  writePartitioned,
+} from '#data';
 import { metisOwners } from '#graph';
 import type { DatasetFacts } from '#protocol';
 import { manualSeed, randperm, scope } from '#tensor';
@@ -36,7 +42,8 @@ function byMetis(dataset: Dataset, parts: number): Int32Array {
   const targets = joined(lists.map((list) => list.targets));
   // An event's features lie with its source, and a static edge with both of its ends.
   const loads = new Int32Array(dataset.rowCount);
-  for (const ends of dataset.kind === 'events' ? [sources] : [sources, targets]) for (const node of ends) loads[node]!++;
+  for (const ends of dataset.kind === 'events' ? [sources] : [sources, targets])
+    for (const node of ends) loads[node]!++;
   try {
     return withNoEmptyPart(metisOwners({ sources, targets }, loads, parts), parts);
   } catch (error) {

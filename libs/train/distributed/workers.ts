@@ -48,12 +48,15 @@ export async function withWorkers<T>(
   if (!part && (place?.size ?? 1) === 1) return work(undefined);
   const problem = mismatch(part?.count, place?.size ?? 1);
   if (problem || !place || !part) throw new ConfigError(problem);
-  if (part.index !== place.rank) throw new ConfigError(`Worker ${place.rank} was given part ${part.index}. Give it its own.`);
+  if (part.index !== place.rank)
+    throw new ConfigError(`Worker ${place.rank} was given part ${part.index}. Give it its own.`);
 
   const timeoutSeconds = WorkerParams.parse(params).worker_timeout;
   return withArena(async (arena) => {
     const group = arena.run(() => new ProcessGroup(place, { timeoutSeconds }));
-    run.print(`Worker ${place.rank} of ${place.size} holds ${part.nodes.length} of ${dataset.rowCount} nodes.`);
+    run.print(
+      `Worker ${place.rank} of ${place.size} holds ${part.nodes.length} of ${dataset.rowCount} nodes.`,
+    );
     const result = await work(arena.run(() => new Ownership(group, tensor(part.owners))));
     // No connection closes while another worker still reads from it.
     group.barrier();

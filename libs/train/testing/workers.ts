@@ -7,7 +7,7 @@ import type { WorkerGroup } from '#graph';
 import type { Checkpoint, StoredModel } from '../index.ts';
 import type { Recorded } from './index.ts';
 
-const built = (path: string): URL => new URL(`../../../dist/libs/train/${path}`, import.meta.url);
+const built = (path: string): URL => new URL(`../../../dist/test/workers/${path}`, import.meta.url);
 
 async function freePort(): Promise<number> {
   const server = createServer().listen(0, '127.0.0.1');
@@ -53,23 +53,37 @@ export class TestWorkers {
 
   constructor(readonly size = 2) {
     this.children = Array.from({ length: size }, () =>
-      fork(built('testing/worker-main.js'), { serialization: 'advanced', execArgv: [] }),
+      fork(built('main.js'), { serialization: 'advanced', execArgv: [] }),
     );
   }
 
-  /** Calls a function of a module under libs/train on every worker, and gives the outcomes by rank. */
-  async call<Result>(module: string, name: string, inputOf: (rank: number) => unknown = () => undefined): Promise<PromiseSettledResult<Result>[]> {
+  /** Calls a function of a module in test/workers on every worker, and gives the outcomes by rank. */
+  async call<Result>(
+    module: string,
+    name: string,
+    inputOf: (rank: number) => unknown = () => undefined,
+  ): Promise<PromiseSettledResult<Result>[]> {
     const meeting = { size: this.size, host: '127.0.0.1', port: await freePort(), networkInterface: 'lo' };
-    return Promise.allSettled(this.children.map((child, rank) =>
-      ask<Result>(child, { module: built(module).href, name, place: { ...meeting, rank }, input: inputOf(rank) }),
-    ));
+    return Promise.allSettled(
+      this.children.map((child, rank) =>
+        ask<Result>(child, {
+          module: built(module).href,
+          name,
+          place: { ...meeting, rank },
+          input: inputOf(rank),
+        }),
+      ),
+    );
   }
 
   /** Trains, and gives what each worker handed to its run. */
   async record({ dataset, owners, ...task }: WorkersTask): Promise<Recorded[]> {
     const ranks = owners ?? new Int32Array(dataset.rowCount).map((_, node) => node % this.size);
-    const inputOf = (rank: number): WorkersTask => ({ ...task, dataset: takePart(dataset, ranks, rank, this.size) });
-    const outcomes = await this.call<Recorded>('testing/worker-main.js', 'recordPart', inputOf);
+    const inputOf = (rank: number): WorkersTask => ({
+      ...task,
+      dataset: takePart(dataset, ranks, rank, this.size),
+    });
+    const outcomes = await this.call<Recorded>('main.js', 'recordPart', inputOf);
     const failures = outcomes.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason] : []));
     if (failures.length > 0) throw new Error(failures.join('\n'));
     return outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? [outcome.value] : []));
