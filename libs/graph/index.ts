@@ -1,4 +1,5 @@
 export * from './block.ts';
+export * from './distributed/index.ts';
 export * from './features.ts';
 export * from './graph.ts';
 export * from './neighbor-loader.ts';

@@ -1,3 +1,4 @@
+export * from './distributed/index.ts';
 export { ConfigError } from './errors.ts';
 export { fit, type Problem, trainEpoch, type TrainingBatch } from './fit.ts';
 export { inferLayerwise, type LayerwiseOptions } from './inference.ts';

@@ -8,6 +8,7 @@ Napi::Object Initialize(Napi::Env, Napi::Object exports) {
   runyard::ExportDispatch(exports);
   runyard::ExportGraph(exports);
   runyard::ExportTemporal(exports);
+  runyard::ExportDistributed(exports);
   runyard::ExportHetero(exports);
   return exports;
 }

@@ -10,6 +10,7 @@ void ExportTensors(Napi::Object exports);
 void ExportDispatch(Napi::Object exports);
 void ExportGraph(Napi::Object exports);
 void ExportTemporal(Napi::Object exports);
+void ExportDistributed(Napi::Object exports);
 void ExportHetero(Napi::Object exports);
 
 }  // namespace runyard
