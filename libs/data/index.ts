@@ -11,3 +11,4 @@ export { readDataset } from './read.ts';
 export { classesIn, MANIFEST_FILE, openStoredDataset, storedFiles, writeStoredDataset } from './stored.ts';
 export { countsOf, describeSummary } from './summary.ts';
 export { formatTime, parseTime } from './times.ts';
+export * from './partition/index.ts';
