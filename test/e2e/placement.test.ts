@@ -1,12 +1,12 @@
-import { spawnSync } from 'node:child_process';
 import { readlinkSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { addonPath } from '#local/addon';
 import { until } from '#local/testing';
+import { canMakeNetworks, joinedNetworks, NEAR_ADDRESS, NO_NAMESPACES } from '../bench/cluster/networks.ts';
 import { ADD_GRAPH, graphSpec, LONG, writeGraph } from './harness/data.ts';
 import { outcomes, startHub } from './harness/hub.ts';
-import { outputOf, Sandbox } from './harness/sandbox.ts';
+import { Sandbox } from './harness/sandbox.ts';
 import { skipUnless } from './harness/skip.ts';
 
 const NVIDIA_SMI = `#!/bin/sh
@@ -56,34 +56,6 @@ it('offers a slot for each GPU, pins each task to its own, and gives none out tw
   }
 });
 
-const NEW_NETWORK = ['unshare', '--map-root-user', '--net'];
-const ADD_CABLE = ['ip', 'link', 'add', 'hub', 'type', 'veth', 'peer', 'name', 'runner'];
-const HUB_ADDRESS = '192.0.2.1';
-
-function within(pid: number) {
-  return ['nsenter', `--target=${pid}`, '--user', '--net', '--preserve-credentials'];
-}
-
-/** Two new networks with a cable between them. Neither reaches this machine's. */
-async function joinedNetworks(sandbox: Sandbox) {
-  const hold = async (through: string[]) => {
-    const holder = sandbox.spawn(['sh', '-c', 'echo ready; exec sleep 600'], { through });
-    await until(() => holder.stdout);
-    return holder.pid;
-  };
-  const hub = await hold(NEW_NETWORK);
-  const runner = await hold([...within(hub), 'unshare', '--net']);
-  const steps: [number, string][] = [
-    [hub, `${ADD_CABLE.join(' ')} netns ${runner}`],
-    [hub, `ip address add ${HUB_ADDRESS}/24 dev hub && ip link set hub up && ip link set lo up`],
-    [runner, 'ip address add 192.0.2.2/24 dev runner && ip link set runner up'],
-  ];
-  for (const [pid, script] of steps) {
-    await outputOf(sandbox.spawn(['sh', '-c', script], { through: within(pid) }));
-  }
-  return { hubSide: within(hub), runnerSide: within(runner) };
-}
-
 const REDIS_REACH = [
   { how: 'through Redis', flags: ['--redis-host', '0.0.0.0'], polls: false },
   { how: 'without Redis', flags: [], polls: true },
@@ -92,19 +64,15 @@ const REDIS_REACH = [
 it.for(REDIS_REACH)(
   'takes a task from another network $how, with only a URL and a token',
   async ({ flags, polls }, test) => {
-    const [program, ...args] = [...NEW_NETWORK, ...ADD_CABLE];
-    skipUnless(
-      test,
-      spawnSync(program!, args).status === 0,
-      'network namespaces are not permitted, or ip is missing',
-    );
+    skipUnless(test, canMakeNetworks(), NO_NAMESPACES);
     const sandbox = Sandbox.forTest();
-    const { hubSide, runnerSide } = await joinedNetworks(sandbox);
+    const { near: hubSide, far: runnerSide, stop } = await joinedNetworks();
+    test.onTestFinished(async () => void (await stop()));
     const token = 'a-token-for-this-test';
     const onHub = { through: hubSide, env: { RUNYARD_TOKEN: token } };
     const hub = await sandbox.serve(['serve', '--host', '0.0.0.0', ...flags], onHub);
     const env = {
-      RUNYARD_URL: `http://${HUB_ADDRESS}:7420`,
+      RUNYARD_URL: `http://${NEAR_ADDRESS}:7420`,
       RUNYARD_TOKEN: token,
       RUNYARD_HOME: join(sandbox.folder, 'other-home'),
     };
