@@ -32,18 +32,19 @@ const fixed = (values: Float32Array): string[] => Array.from(values, (value) => 
 /** Each column's cells, in the order of the file. */
 function columnsOf(predictions: Predictions): Record<string, readonly string[]> {
   const { ids: id } = predictions;
+  const time = 'time' in predictions ? predictions.time : undefined;
+  const when = time === undefined ? undefined : { time: id.map(() => time) };
   switch (predictions.kind) {
     case 'classes':
       return { id, label: predictions.labels, confidence: fixed(predictions.confidences) };
     case 'values':
-      return { id, value: significant(predictions.values) };
+      return { id, ...when, value: significant(predictions.values) };
     case 'edge-classes': {
       const { partners, labels, confidences } = predictions;
-      return { id, partner: partners, label: labels, confidence: fixed(confidences) };
+      return { id, ...when, partner: partners, label: labels, confidence: fixed(confidences) };
     }
     case 'partners': {
-      const { time, ranks, partners, scores } = predictions;
-      const when = time === undefined ? undefined : { time: id.map(() => time) };
+      const { ranks, partners, scores } = predictions;
       return { id, ...when, rank: ranks.map(String), partner: partners, score: significant(scores) };
     }
   }

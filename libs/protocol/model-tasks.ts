@@ -29,14 +29,37 @@ const PredictSpec = closedObject({
   save_as: DatasetName.optional().meta({ description: 'Store the predictions as a dataset of this name.' }),
 }).meta({ id: 'PredictSpec' });
 
-export const ModelTaskSpec = z.union([EvaluateSpec, PredictSpec]);
+const EmbedSpec = closedObject({
+  ...modelKeys,
+  kind: z.literal('embed'),
+  save_as: DatasetName.meta({ description: 'Store the embeddings as a dataset of this name.' }),
+  keep_graph: z
+    .boolean()
+    .optional()
+    .meta({ description: 'Store the graph with them as its features, and not a table.' }),
+  node_type: Key.optional().meta({ description: 'In a heterogeneous graph, the type whose nodes to embed.' }),
+  time: predictionKeys.time,
+}).meta({ id: 'EmbedSpec' });
+
+const SPECS = { validate: EvaluateSpec, test: EvaluateSpec, predict: PredictSpec, embed: EmbedSpec };
+
+export const ModelTaskSpec = z.union([EvaluateSpec, PredictSpec, EmbedSpec]);
 export type ModelTaskSpec = z.infer<typeof ModelTaskSpec>;
 
 /** Looks only at `kind`, so it also tells a value that has not been checked. */
 export function isModelTask(spec: unknown): spec is ModelTaskSpec {
-  return isPlainObject(spec) && (spec.kind === 'validate' || spec.kind === 'test' || spec.kind === 'predict');
+  return isPlainObject(spec) && typeof spec.kind === 'string' && Object.hasOwn(SPECS, spec.kind);
 }
 
 export function parseModelTask(spec: ModelTaskSpec): ModelTaskSpec {
-  return parseWith(spec.kind === 'predict' ? PredictSpec : EvaluateSpec, spec, 'invalid-spec');
+  return parseWith(SPECS[spec.kind], spec, 'invalid-spec');
+}
+
+/** Why a dataset of this kind cannot take embeddings as its features and keep its edges. */
+export function keepGraphProblem(kind: string): string | undefined {
+  if (kind === 'graph' || kind === 'hetero') return undefined;
+  return (
+    `keep_graph is for a static graph, and the dataset's kind is ${kind}. Where edges have times, embeddings ` +
+    'would give the later ones away. Leave keep_graph out.'
+  );
 }

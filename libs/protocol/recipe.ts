@@ -31,14 +31,19 @@ export interface RecipeDescription {
   metrics: readonly string[];
   /** The default objective: a validation metric. */
   objective: { metric: string; goal: 'max' | 'min' };
+  /** In its place, where it depends on the dataset. `params` are a spec's own, unchecked and without defaults. */
+  objectiveFor?(
+    params: Readonly<Record<string, unknown>>,
+    dataset: DatasetFacts,
+  ): RecipeDescription['objective'];
   /** The recipe whose stored model a task needs, and names in `from_model`. */
   startsFrom?: string;
   /** For each model that can take a part of itself from `from_model`, and else trains it: the recipe that makes that part. */
   borrowsFrom?: Readonly<Record<string, string>>;
   /** A method that is scored beside every model. With `edgebank`, `test_ap` has `test_edgebank_ap` beside it. */
   baseline?: string;
-  /** Why the recipe cannot train on this dataset, with the fix; undefined if it can. */
-  datasetProblem(dataset: DatasetFacts): string | undefined;
+  /** Why the recipe cannot train on this dataset, with the fix; undefined if it can. `model` is a spec's, if it names one. */
+  datasetProblem(dataset: DatasetFacts, model?: string): string | undefined;
   /** Why it cannot train with these parameters, which have passed their schema, on so many workers. Without it, one is the most. */
   workersProblem?(
     params: Record<string, unknown>,

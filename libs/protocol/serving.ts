@@ -72,16 +72,12 @@ export const PredictRequest = closedObject({
   .meta({ id: 'PredictRequest' });
 export type PredictRequest = z.infer<typeof PredictRequest>;
 
+const Subject = z.object({ id: z.string(), time: z.string().optional() });
+
 export const Prediction = z.union([
-  z.object({ id: z.string(), partner: z.string().optional(), label: z.string(), confidence: z.number() }),
-  z.object({
-    id: z.string(),
-    time: z.string().optional(),
-    rank: z.int().optional(),
-    partner: z.string(),
-    score: z.number(),
-  }),
-  z.object({ id: z.string(), value: z.number() }),
+  Subject.extend({ partner: z.string().optional(), label: z.string(), confidence: z.number() }),
+  Subject.extend({ rank: z.int(), partner: z.string(), score: z.number() }),
+  Subject.extend({ value: z.number() }),
 ]);
 export type Prediction = z.infer<typeof Prediction>;
 

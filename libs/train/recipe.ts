@@ -69,6 +69,7 @@ export interface PartnerPredictions {
 /** One entry per predicted row in each. */
 export interface ValuePredictions {
   kind: 'values';
+  time?: string;
   rows: Int32Array;
   ids: string[];
   values: Float32Array;
@@ -77,6 +78,7 @@ export interface ValuePredictions {
 /** One entry per link in each, which goes from `ids` to `partners`. */
 export interface EdgeClassPredictions extends Omit<ClassPredictions, 'kind' | 'nodeType'> {
   kind: 'edge-classes';
+  time?: string;
   partnerRows: Int32Array;
   partners: string[];
 }

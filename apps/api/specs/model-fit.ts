@@ -65,7 +65,7 @@ export async function requireFit(
   dataset?: DatasetRecord,
   use?: ModelUse,
 ): Promise<void> {
-  const isScored = dataset && use && use.kind !== 'predict';
+  const isScored = dataset && (use?.kind === 'validate' || use?.kind === 'test');
   const facts = isScored ? { ...dataset, classes: await classesOf(catalog.store, dataset) } : dataset;
   const problem =
     recipeOf(catalog, model).modelProblem?.(model.architecture, facts, use) ??

@@ -1,5 +1,5 @@
 /** From a spec that names a stored model to the work that it means. */
-import { invalidSpec, quote, rangeNames } from '#protocol';
+import { invalidSpec, keepGraphProblem, quote, rangeNames } from '#protocol';
 import type {
   DatasetRecord,
   DatasetVersion,
@@ -16,7 +16,7 @@ import { type Catalog, datasetFor, recipeOf, requireFit } from './model-fit.ts';
 import { findRecipe } from './recipes.ts';
 
 /** With another value, stored weights would not fit or would mean something else. The task finds any others. */
-const SHAPING = /^(model|hidden|layers|heads|attention_layer|feature_scaling|\w+_width)$/;
+const SHAPING = /^(model|hidden|layers|heads|attention_layer|feature_scaling|metapaths|width|\w+_width)$/;
 /** With another value on the same dataset, a model would be scored on rows that it has trained on. */
 const SPLITTING = ['split_index', 'split_seed', 'hidden_nodes'];
 
@@ -24,11 +24,24 @@ type ModelTask = Omit<NewTask, 'project' | 'queue' | 'priority' | 'maxAttempts' 
 
 function paramsOf(spec: ModelTaskSpec, model: ModelRecord, dataset: DatasetRecord): Params {
   const ownSplit = model.dataset?.name === dataset.name ? model.params.split_index : undefined;
-  const params =
-    spec.kind === 'predict'
-      ? { time: spec.time?.toString(), top_k: spec.top_k, save_as: spec.save_as }
-      : { split: spec.split ?? ownSplit };
-  return Object.fromEntries(Object.entries(params).filter(([, value]) => value !== undefined));
+  const given = (): Partial<Params> => {
+    if (spec.kind === 'predict')
+      return { time: spec.time?.toString(), top_k: spec.top_k, save_as: spec.save_as };
+    if (spec.kind !== 'embed') return { split: spec.split ?? ownSplit };
+    const { time, save_as, keep_graph, node_type } = spec;
+    return { time: time?.toString(), save_as, keep_graph, node_type };
+  };
+  return Object.fromEntries(Object.entries(given()).filter(([, value]) => value !== undefined));
+}
+
+function embeddingProblem(
+  { kind }: DatasetRecord,
+  model: ModelRecord,
+  keepGraph?: boolean,
+): string | undefined {
+  if (kind === 'table' || model.recipe === 'classification')
+    return `Model ${model.id} reads rows without edges, so it has no node embeddings. Name a model of a graph.`;
+  return keepGraph ? keepGraphProblem(kind) : undefined;
 }
 
 export async function resolveModelTask(
@@ -41,9 +54,11 @@ export async function resolveModelTask(
   const dataset = await datasetFor(catalog, model, spec.dataset);
   const params = paramsOf(spec, model, dataset);
   await requireFit(catalog, model, dataset, { ...spec, ...params });
+  const problem = spec.kind === 'embed' && embeddingProblem(dataset, model, spec.keep_graph);
+  if (problem) throw invalidSpec(problem);
   if (params.save_as === dataset.name) {
     throw invalidSpec(
-      `save_as is ${quote(dataset.name)}, so predictions would become the newest version of the dataset that they are made on. Give another name.`,
+      `save_as is ${quote(dataset.name)}, so the result would become the newest version of the dataset that it is made from. Give another name.`,
     );
   }
   return {
@@ -66,6 +81,11 @@ interface Start {
   inputModelId: string | null;
 }
 
+function lenderOf(recipe: RecipeDescription | undefined, { params }: TrainSpec): string | undefined {
+  const model = params?.model ?? recipe?.defaultModel;
+  return Object.entries(recipe?.borrowsFrom ?? {}).find(([name]) => name === model)?.[1];
+}
+
 async function startingModel(
   catalog: Catalog,
   project: string,
@@ -85,10 +105,11 @@ async function startingModel(
         `or "from_model: { metric: ${usual.objective.metric} }" for the best one.`,
     );
   }
-  const source = usual ?? recipe;
+  const lender = spec.kind === 'fine-tune' ? undefined : lenderOf(recipe, spec);
+  const source = usual ?? (lender ? findRecipe(catalog.recipes, lender) : recipe);
   const model = await resolveModel(catalog.store, project, spec.from_model, { recipes: source && [source] });
   const { name: maker } = recipeOf(catalog, model);
-  if (!recipe || maker === recipe.name || maker === recipe.startsFrom) return model;
+  if (!recipe || [recipe.name, recipe.startsFrom, lender].includes(maker)) return model;
   throw invalidSpec(
     `In from_model: Model ${model.id} was made by ${maker}. Name a model of ${source?.name}.`,
   );
@@ -127,13 +148,14 @@ export async function resolveStart(catalog: Catalog, project: string, spec: Trai
     : spec.dataset && (await resolveDataset(catalog.store, project, spec.dataset));
   if (!dataset) throw invalidSpec('dataset is missing. Name a stored dataset to train on.');
   const { name, version } = dataset;
-  const problem = recipe.datasetProblem(dataset);
+  const params = model?.recipe === recipe.name ? fineTuningParams(model, dataset, spec) : (spec.params ?? {});
+  const problem = recipe.datasetProblem(dataset, typeof params.model === 'string' ? params.model : undefined);
   if (problem) throw invalidSpec(`Recipe ${recipe.name} cannot train on ${name}@${version}. ${problem}`);
   if (model) await requireFit(catalog, model, dataset);
   return {
-    recipe,
+    recipe: { ...recipe, objective: recipe.objectiveFor?.(params, dataset) ?? recipe.objective },
     dataset: { name, version },
-    params: model?.recipe === recipe.name ? fineTuningParams(model, dataset, spec) : (spec.params ?? {}),
+    params,
     inputModelId: model?.id ?? null,
   };
 }

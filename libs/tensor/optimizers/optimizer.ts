@@ -58,6 +58,24 @@ export abstract class Optimizer<Slot extends string = string> {
     );
   }
 
+  /** Updates only some distinct `rows` of a table and of its state, as PyTorch's SparseAdam does. `grad` has a row for each. */
+  stepRows(table: Tensor, rows: Tensor, grad: Tensor): void {
+    const entry = this.entries.find(({ parameter }) => parameter === table);
+    if (!entry) throw new RangeError("The table is not among this optimizer's parameters.");
+    const wholeSlots = Object.entries<Tensor>(entry.slots);
+    scope(() =>
+      noGrad(() => {
+        const parameter = table.indexSelect(0, rows);
+        const slots = Object.fromEntries(
+          wholeSlots.map(([slot, whole]) => [slot, whole.indexSelect(0, rows)]),
+        ) as Record<Slot, Tensor>;
+        this.update({ parameter, grad, slots, step: entry.steps.copy_(entry.steps.add(1)).item() });
+        table.putRows_(rows, parameter);
+        for (const [slot, whole] of wholeSlots) whole.putRows_(rows, slots[slot as Slot]);
+      }),
+    );
+  }
+
   /** The optimizer's own tensors, not copies, named by parameter position and slot: `0.mean`. */
   stateDict(): StateDict {
     return new Map(

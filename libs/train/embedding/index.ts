@@ -1,0 +1,1 @@
+export { type DerivedDataset, embeddingsAsDataset, predictionsAsDataset } from './derived.ts';
