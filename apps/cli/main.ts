@@ -9,6 +9,7 @@ import { addEvaluate } from './commands/evaluate.ts';
 import { addLog } from './commands/log.ts';
 import { addModel } from './commands/model.ts';
 import { addOverviews } from './commands/overview.ts';
+import { addEmbed } from './commands/embed.ts';
 import { addPredict } from './commands/predict.ts';
 import { addRecipes } from './commands/recipes.ts';
 import { addReproduce } from './commands/reproduce.ts';
@@ -27,6 +28,7 @@ const COMMANDS = [
   addAlias,
   addReproduce,
   addPredict,
+  addEmbed,
   addEvaluate,
   addRecipes,
   addTask,

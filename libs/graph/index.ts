@@ -14,3 +14,4 @@ export * from './temporal/tables.ts';
 export * from './temporal/temporal-graph.ts';
 export * from './hetero/index.ts';
 export * from './link-loader.ts';
+export * from './walks.ts';

@@ -7,6 +7,7 @@ Napi::Object Initialize(Napi::Env, Napi::Object exports) {
   runyard::ExportTensors(exports);
   runyard::ExportDispatch(exports);
   runyard::ExportGraph(exports);
+  runyard::ExportWalks(exports);
   runyard::ExportTemporal(exports);
   runyard::ExportDistributed(exports);
   runyard::ExportHetero(exports);

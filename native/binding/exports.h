@@ -9,6 +9,7 @@ void ExportRuntime(Napi::Object exports);
 void ExportTensors(Napi::Object exports);
 void ExportDispatch(Napi::Object exports);
 void ExportGraph(Napi::Object exports);
+void ExportWalks(Napi::Object exports);
 void ExportTemporal(Napi::Object exports);
 void ExportDistributed(Napi::Object exports);
 void ExportHetero(Napi::Object exports);

@@ -42,6 +42,8 @@ constexpr std::string_view kOperators[] = {
     "runyard::dropout", "runyard::gru_gates", "runyard::take_rows", "runyard::adam_step",
     // From kernels/temporal_operators.cpp
     "runyard::encode_time", "runyard::attend_neighbors", "runyard::offer_slots", "runyard::push_ring",
+    // From kernels/skip_gram.cpp
+    "runyard::skip_gram",
 };
 // clang-format on
 
