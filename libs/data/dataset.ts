@@ -3,6 +3,18 @@
 /** The user's own name for each row: as written in their file, or the row numbers from 0 if it had none. */
 export type RowIds = readonly string[] | 'row-numbers';
 
+/** Rows that are read from a file when they are asked for, as float32. */
+export interface DiskRows {
+  /** For messages. */
+  name: string;
+  rowCount: number;
+  width: number;
+  read(start: number, count: number): Float32Array;
+  pick(rows: Int32Array): Float32Array;
+  /** Present if the file holds just these floats from `offset` on, and so can be mapped. A stored dataset's does. */
+  file?: { path: string; offset: number };
+}
+
 export interface DenseFeatures {
   layout: 'dense';
   width: number;
@@ -10,6 +22,8 @@ export interface DenseFeatures {
   values: Float32Array | Uint8Array;
   /** What to multiply stored values by: 1/255 for pixels kept as bytes, else 1. */
   scale: number;
+  /** Present if they are large. Touching `values`, or spreading this object, then reads them all into memory. */
+  disk?: DiskRows;
 }
 
 /** Compressed sparse rows. Within a row, columns ascend and are distinct. */

@@ -1,5 +1,6 @@
 /** Brings features of any origin into one form, which depends only on their values. */
-import type { DenseFeatures, Features, SparseFeatures } from './dataset.ts';
+import type { DenseFeatures, DiskRows, Features, SparseFeatures } from './dataset.ts';
+import { blocksOf, featuresOnDisk, ON_DISK_FROM, reordered } from './disk-features.ts';
 import { DataError } from './errors.ts';
 import { numbersOf, type NdArray, type Numbers } from './formats/npy.ts';
 import type { Entries } from './formats/scipy.ts';
@@ -7,6 +8,8 @@ import { groupBy } from './grouping.ts';
 import { checkLimit, LIMITS } from './limits.ts';
 
 const SPARSE_BELOW = 0.1;
+/** A column and a value. */
+const BYTES_PER_ENTRY = 8;
 
 export function notFinite(place: string, value: string): DataError {
   return new DataError(`${place}: ${value} is not a finite 32-bit number. Fill in or rescale the feature.`);
@@ -23,21 +26,35 @@ function checkShape(name: string, height: number, width: number): void {
   checkLimit('featureWidth', width, name);
 }
 
-function sparsify(dense: Numbers, width: number, nonZeros: number): SparseFeatures {
-  const height = dense.length / width;
+/** `blocks` hold whole rows, `height` in all. */
+function sparsify(blocks: Iterable<Numbers>, height: number, width: number, nonZeros: number): SparseFeatures {
   const offsets = new Int32Array(height + 1);
   const columns = new Int32Array(nonZeros);
   const values = new Float32Array(nonZeros);
-  for (let row = 0, filled = 0; row < height; row++) {
-    for (let column = 0; column < width; column++) {
-      const value = Math.fround(dense[row * width + column]!);
-      if (value === 0) continue;
-      columns[filled] = column;
-      values[filled++] = value;
+  let [row, filled] = [0, 0];
+  for (const dense of blocks) {
+    for (let start = 0; start < dense.length; start += width) {
+      for (let column = 0; column < width; column++) {
+        const value = Math.fround(dense[start + column]!);
+        if (value === 0) continue;
+        columns[filled] = column;
+        values[filled++] = value;
+      }
+      offsets[++row] = filled;
     }
-    offsets[row + 1] = filled;
   }
   return { layout: 'sparse', width, offsets, columns, values };
+}
+
+/** Refuses a value that is not finite. `before` counts the matrix's values that precede these. */
+function countNonZeros(dense: Numbers, name: string, width: number, before = 0): number {
+  let nonZeros = 0;
+  for (let i = 0; i < dense.length; i++) {
+    const value = Math.fround(dense[i]!);
+    if (!Number.isFinite(value)) throw notFiniteAt(name, Math.floor((before + i) / width), i % width, dense[i]!);
+    if (value !== 0) nonZeros++;
+  }
+  return nonZeros;
 }
 
 function densify({ width, offsets, columns, values }: SparseFeatures): DenseFeatures {
@@ -55,13 +72,8 @@ export function featuresFromArray(array: NdArray): Features {
   const width = rest.reduce((a, b) => a * b, 1);
   checkShape(array.name, height, width);
   const dense = numbersOf(array);
-  let nonZeros = 0;
-  for (let i = 0; i < dense.length; i++) {
-    const value = Math.fround(dense[i]!);
-    if (!Number.isFinite(value)) throw notFiniteAt(array.name, Math.floor(i / width), i % width, dense[i]!);
-    if (value !== 0) nonZeros++;
-  }
-  if (nonZeros < SPARSE_BELOW * dense.length) return sparsify(dense, width, nonZeros);
+  const nonZeros = countNonZeros(dense, array.name, width);
+  if (nonZeros < SPARSE_BELOW * dense.length) return sparsify([dense], height, width, nonZeros);
   checkLimit('featureValues', dense.length, array.name);
   return {
     layout: 'dense',
@@ -69,6 +81,19 @@ export function featuresFromArray(array: NdArray): Features {
     values: dense instanceof Float32Array ? dense : new Float32Array(dense),
     scale: 1,
   };
+}
+
+/** Checks every value, and leaves them on disk unless they are small once sparse. */
+export function featuresFromDisk(disk: DiskRows): Features {
+  const { name, rowCount, width } = disk;
+  checkShape(name, rowCount, width);
+  let [size, nonZeros] = [0, 0];
+  for (const block of blocksOf(disk)) {
+    nonZeros += countNonZeros(block, name, width, size);
+    size += block.length;
+  }
+  const isSparse = nonZeros < SPARSE_BELOW * size && nonZeros * BYTES_PER_ENTRY < ON_DISK_FROM;
+  return isSparse ? sparsify(blocksOf(disk), rowCount, width, nonZeros) : featuresOnDisk(disk);
 }
 
 export function featuresFromEntries(entries: Entries): Features {
@@ -108,7 +133,8 @@ export function featuresFromEntries(entries: Entries): Features {
 }
 
 export function heightOf(features: Features): number {
-  return features.layout === 'dense' ? features.values.length / features.width : features.offsets.length - 1;
+  if (features.layout === 'sparse') return features.offsets.length - 1;
+  return features.disk?.rowCount ?? features.values.length / features.width;
 }
 
 export function toDense(features: Features, name: string): DenseFeatures {
@@ -119,15 +145,15 @@ export function toDense(features: Features, name: string): DenseFeatures {
 
 export function isZeroRow(features: Features, row: number): boolean {
   if (features.layout === 'sparse') return features.offsets[row] === features.offsets[row + 1];
-  return features.values
-    .subarray(row * features.width, (row + 1) * features.width)
-    .every((value) => value === 0);
+  const values = features.disk?.read(row, 1) ?? features.values.subarray(row * features.width, (row + 1) * features.width);
+  return values.every((value) => value === 0);
 }
 
 /** Row i of the result is row `order[i]`. No row is taken twice. */
 export function selectRows(features: Features, order: Int32Array): Features {
   if (features.layout === 'dense') {
-    const { width } = features;
+    const { width, disk } = features;
+    if (disk) return featuresOnDisk(reordered(disk, order));
     const values = features.values.slice(0, order.length * width);
     order.forEach((from, to) =>
       values.set(features.values.subarray(from * width, (from + 1) * width), to * width),

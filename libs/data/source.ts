@@ -1,6 +1,8 @@
 /** The user's file or folder, as readers see it. */
 import { open, readdir, readFile, stat } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
+import type { DiskRows } from './dataset.ts';
+import { bytesAsFloats, npyRows, ON_DISK_FROM } from './disk-features.ts';
 import { DataError, listOf, printable, quote, reasonOf } from './errors.ts';
 import { unpack, unpackStart } from './formats/gzip.ts';
 import { isIdx } from './formats/idx.ts';
@@ -21,6 +23,8 @@ export interface SourceFile {
   format: Format;
   /** The contents, unpacked if gzipped. */
   bytes(): Promise<Buffer>;
+  /** The rows of an uncompressed .npy file that is too large to be worth reading whole. */
+  largeRows(): DiskRows | undefined;
   /** For text, Parquet and JSON. Parsed once, however many readers ask. */
   table(): Promise<Table>;
 }
@@ -112,7 +116,11 @@ async function openFile(
     if (format === 'parquet') return readParquet(await bytes(), name);
     return (format === 'json' ? readJson : readDelimited)(await bytes(), name, options);
   });
-  return { name, format, bytes, table };
+  const largeRows = (): DiskRows | undefined => {
+    const rows = start.toString('latin1').startsWith(NPY_MAGIC) ? npyRows(resolve(path), size, name) : undefined;
+    return rows && bytesAsFloats(rows) >= ON_DISK_FROM ? rows : undefined;
+  };
+  return { name, format, bytes, largeRows, table };
 }
 
 export async function openSource(path: string, options: CheckedOptions): Promise<Source> {

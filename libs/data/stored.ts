@@ -1,15 +1,17 @@
 /** The stored form of a dataset. It is public (docs/data.md), and every later release must open it. */
-import { mkdir, writeFile } from 'node:fs/promises';
+import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
 import type { Dataset } from './dataset.ts';
+import { ON_DISK_FROM } from './disk-features.ts';
 import { DataError, printable } from './errors.ts';
 import { EventsEntry, openEvents, writeEvents } from './stored/events.ts';
 import { StoredFolder } from './stored/folder.ts';
 import { HeteroEntry, openHetero, writeHetero } from './stored/hetero.ts';
 import { EdgesEntry, openEdges, openRows, RowsEntry, writeEdges, writeRows } from './stored/parts.ts';
 import { openSnapshots, SnapshotsEntry, writeSnapshots } from './stored/snapshots.ts';
-import { StoredWriter } from './stored/writer.ts';
+import { type StoredFile, StoredWriter } from './stored/writer.ts';
 
 const FORMAT = 'runyard-dataset';
 const VERSION = 1;
@@ -61,12 +63,39 @@ export function storedFiles(dataset: Dataset): StoredWriter['files'] {
   return out.files;
 }
 
+/** Whoever has mapped the old file keeps it. */
+async function replaceFile(path: string, content: StoredFile): Promise<void> {
+  await writeFile(`${path}.partial`, content);
+  await rename(`${path}.partial`, path);
+}
+
 /** Writes the stored form and returns its file names. */
 export async function writeStoredDataset(dataset: Dataset, folder: string): Promise<string[]> {
   const files = storedFiles(dataset);
   await mkdir(folder, { recursive: true });
-  for (const [name, content] of files) await writeFile(join(folder, name), content);
+  for (const [name, content] of files) {
+    await replaceFile(join(folder, name), content);
+  }
   return [...files.keys()].sort();
+}
+
+/** Lends the stored form as files on disk, sorted by name. Large features that are in that form already are not copied. */
+export async function withStoredFiles<Result>(
+  dataset: Dataset,
+  use: (files: { name: string; content: { path: string } }[]) => Promise<Result>,
+): Promise<Result> {
+  const folder = await mkdtemp(join(tmpdir(), 'runyard-dataset-'));
+  try {
+    const files = [];
+    for (const [name, content] of storedFiles(dataset)) {
+      const path = content.path ?? join(folder, name);
+      if (!content.path) await writeFile(path, content);
+      files.push({ name, content: { path } });
+    }
+    return await use(files.sort((a, b) => (a.name < b.name ? -1 : 1)));
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
 }
 
 async function readManifest(stored: StoredFolder, folder: string): Promise<Entry> {
@@ -83,9 +112,12 @@ async function readManifest(stored: StoredFolder, folder: string): Promise<Entry
   return data;
 }
 
-/** Arrays are views of the files' bytes: nothing is parsed or copied per element. */
-export async function openStoredDataset(folder: string): Promise<Dataset> {
-  const stored = new StoredFolder(folder);
+/**
+ * Arrays are views of the files' bytes: nothing is parsed or copied per element. Dense features of `onDiskFrom`
+ * bytes or more are not read at all, so the folder must last as long as they are used.
+ */
+export async function openStoredDataset(folder: string, { onDiskFrom = ON_DISK_FROM } = {}): Promise<Dataset> {
+  const stored = new StoredFolder(folder, onDiskFrom);
   const entry = await readManifest(stored, folder);
   switch (entry.kind) {
     case 'table':

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { Features, Rows } from '#data';
-import { FeatureTable } from '#graph';
+import { FeatureTable, mapMatrix } from '#graph';
 import {
   aggregate,
+  call,
   type Matrix,
   Module,
   moments,
@@ -50,7 +51,15 @@ export function describeInputs(rows: Rows, scaling: Scaling | 'auto'): InputDesc
   };
 }
 
+/** Undefined unless the features lie in a file that can be mapped. */
+function mapped(features: Features): Tensor | undefined {
+  const disk = features.layout === 'dense' ? features.disk : undefined;
+  return disk?.file && mapMatrix(disk.file, disk.rowCount, disk.width);
+}
+
 export function toMatrix(features: Features, rowCount: number): Matrix {
+  const inFile = mapped(features);
+  if (inFile) return inFile;
   if (features.layout === 'sparse') {
     return new SparseMatrix(
       tensor(features.offsets),
@@ -83,6 +92,27 @@ function withUnitRows(matrix: Matrix, power: 1 | 2): Matrix {
   return matrix.withValues(matrix.values.div(toDivisors(sums.flatten()).indexSelect(0, matrix.entryRows())));
 }
 
+const VALUES_PER_PIECE = 1 << 20;
+
+/** As `moments` of the given rows, in one pass that holds few of them at a time. */
+function momentsInPieces(table: FeatureTable, rows: Int32Array): ReturnType<typeof moments> {
+  const exact = (start: number, count: number): Tensor => toDense(table.gather(tensor(rows.subarray(start, start + count)))).cast('float64');
+  // Measured from the first row, a large mean cancels no digits and a constant column gives exactly 0.
+  const origin = exact(0, 1).flatten();
+  const [sums, squares] = [origin.mul(0), origin.mul(0)];
+  const step = Math.ceil(VALUES_PER_PIECE / table.width);
+  for (let start = 0; start < rows.length; start += step) {
+    scope(() => {
+      const offsets = exact(start, step).add_(origin, -1);
+      sums.add_(offsets.sum(0));
+      squares.add_(offsets.pow(2).sum(0));
+    });
+  }
+  const shift = sums.div(rows.length);
+  const deviation = squares.div(rows.length).sub(shift.pow(2)).clamp(0).sqrt();
+  return { mean: origin.add(shift), deviation: deviation.maskedFill(deviation.cast('float32').eq(0), 1) };
+}
+
 /** Prepares features the same way in training and in prediction. Its statistics are stored with the weights. */
 export class InputEncoder extends Module {
   private readonly mean: Tensor | undefined;
@@ -100,8 +130,9 @@ export class InputEncoder extends Module {
     const { mean, deviation } = this;
     if (!mean || !deviation || !features) return;
     scope(() => {
-      const rows = new FeatureTable(toMatrix(features, rowCount)).gather(tensor(trainingRows));
-      const measured = moments(toDense(rows));
+      const inFile = mapped(features);
+      const table = new FeatureTable(inFile ?? toMatrix(features, rowCount));
+      const measured = inFile ? momentsInPieces(table, trainingRows) : moments(toDense(table.gather(tensor(trainingRows))));
       mean.copy_(measured.mean);
       deviation.copy_(measured.deviation);
     });
@@ -118,11 +149,21 @@ export class InputEncoder extends Module {
       );
     }
     if (!features) throw new RangeError('The dataset has no features. Add it again with feature columns.');
+    const inFile = mapped(features);
+    if (inFile) return new FeatureTable(inFile, 1, { isMapped: true, prepare: (batch) => this.scaleBatch(batch) });
     // Bytes stay bytes until a batch gathers them.
     if (scaling === 'none' && features.layout === 'dense') {
       return new FeatureTable(tensor(features.values, [rowCount, width]), features.scale);
     }
     return new FeatureTable(scope(() => inFasterLayout(this.scale(toMatrix(features, rowCount)))));
+  }
+
+  /** Works in place where it can, since a batch of wide rows is the largest thing in memory. */
+  private scaleBatch(rows: Tensor): Tensor {
+    const { mean, deviation } = this;
+    if (!mean || !deviation) return scope(() => toDense(this.scale(rows)));
+    scope(() => void call('aten::div_.Tensor', rows.add_(mean.to(rows.device), -1), deviation.to(rows.device)));
+    return rows;
   }
 
   private scale(matrix: Matrix): Matrix {

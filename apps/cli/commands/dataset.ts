@@ -1,7 +1,4 @@
 import { existsSync } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { Argument, type Command, Option } from 'commander';
 import { type DatasetRecord, DEFAULT_PROJECT, hasErrorCode, type ProjectClient, type Tags } from '#client';
 import type { Dataset, DatasetSummary, ReadOptions } from '#data';
@@ -58,21 +55,16 @@ export async function storeDataset(
   { dataset, summary }: Reading,
   { reuse, ...naming }: Storing,
 ): Promise<DatasetRecord> {
-  const { writeStoredDataset } = await import('#data');
-  const folder = await mkdtemp(join(tmpdir(), 'runyard-dataset-'));
-  try {
-    const names = await writeStoredDataset(dataset, folder);
-    const files = names.map((name) => ({ name, content: { path: join(folder, name) } }));
+  const { withStoredFiles } = await import('#data');
+  return withStoredFiles(dataset, async (files) => {
     const newest = reuse ? await newestVersion(project, naming.name) : undefined;
     if (newest?.files.length === files.length) {
       const blobs = await Promise.all(files.map(({ content }) => project.blobs.upload(content)));
       const stored = new Set(newest.files.map(({ name, sha256 }) => sha256 + name));
-      if (blobs.every(({ sha256 }, i) => stored.has(sha256 + names[i]))) return newest;
+      if (blobs.every(({ sha256 }, i) => stored.has(sha256 + files[i]!.name))) return newest;
     }
-    return await project.datasets.create({ ...naming, kind: dataset.kind, summary, files });
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+    return project.datasets.create({ ...naming, kind: dataset.kind, summary, files });
+  });
 }
 
 async function reportDataset(record: DatasetRecord): Promise<void> {

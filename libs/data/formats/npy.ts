@@ -29,6 +29,8 @@ export interface NdArray {
   values: Numbers | BigInt64Array | BigUint64Array | string[];
 }
 
+export const isNumberCode = (code: string): code is NumberCode => Object.hasOwn(ARRAY_TYPES, code);
+
 export const NPY_MAGIC = '\x93NUMPY';
 const HEADER_ALIGNMENT = 64;
 
@@ -39,7 +41,7 @@ interface Header {
   dataStart: number;
 }
 
-function parseHeader(bytes: Buffer, name: string): Header {
+export function parseHeader(bytes: Buffer, name: string): Header {
   if (bytes.length < 12 || bytes.toString('latin1', 0, 6) !== NPY_MAGIC) {
     throw new DataError(`${name} does not start like a NumPy array. Save it with numpy.save.`);
   }
@@ -117,12 +119,20 @@ function toRowMajor(values: NdArray['values'], shape: readonly number[]): NdArra
   return out;
 }
 
+export function checkDataSize(name: string, shape: readonly number[], found: number, needed: number): void {
+  if (found === needed) return;
+  throw new DataError(
+    `${name} has ${grouped(found)} bytes of data, but its shape (${shape.join(', ')}) ` +
+      `needs ${grouped(needed)}, so it is cut short or damaged. Copy or save it again.`,
+  );
+}
+
 /** Little-endian row-major numbers are a view of `bytes`, not a copy. */
 export function parseNpy(bytes: Buffer, name: string): NdArray {
   const { dtype, fortranOrder, shape, dataStart } = parseHeader(bytes, name);
   const code = dtype.replace(/^[<>|=]/, '');
   const isText = /^[SU][1-9]\d*$/.test(code);
-  if (!isText && !Object.hasOwn(ARRAY_TYPES, code)) {
+  if (!isText && !isNumberCode(code)) {
     const held = code.startsWith('O')
       ? 'pickled Python objects, which are never loaded'
       : `type ${quote(dtype)}`;
@@ -133,12 +143,7 @@ export function parseNpy(bytes: Buffer, name: string): NdArray {
   const count = shape.reduce((a, b) => a * b, 1);
   const unit = isText ? (code[0] === 'U' ? 4 : 1) : Number(code[1]);
   const size = count * (isText ? unit * Number(code.slice(1)) : unit);
-  if (bytes.length - dataStart !== size) {
-    throw new DataError(
-      `${name} has ${grouped(bytes.length - dataStart)} bytes of data, but its shape (${shape.join(', ')}) ` +
-        `needs ${grouped(size)}, so it is cut short or damaged. Copy or save it again.`,
-    );
-  }
+  checkDataSize(name, shape, bytes.length - dataStart, size);
   const [data, bigEndian] = [bytes.subarray(dataStart), dtype[0] === '>'];
   const values = isText
     ? decodeStrings(littleEndian(data, unit, bigEndian), count, unit)

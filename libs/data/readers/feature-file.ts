@@ -1,7 +1,7 @@
 /** Features that come in a file of their own, and how their rows line up with the nodes. */
 import type { Features, RowIds } from '../dataset.ts';
 import { counted, DataError, listOf, printable, quote } from '../errors.ts';
-import { featuresFromArray, featuresFromEntries, heightOf, selectRows } from '../features.ts';
+import { featuresFromArray, featuresFromDisk, featuresFromEntries, heightOf, selectRows } from '../features.ts';
 import { parseNpy } from '../formats/npy.ts';
 import { Npz } from '../formats/npz.ts';
 import { findSparseMatrix } from '../formats/scipy.ts';
@@ -134,6 +134,19 @@ function fromTable(
   return selectRows(features, order);
 }
 
+async function fromArrayFile(file: SourceFile, nodes: Nodes | undefined, notes: string[]): Promise<Features> {
+  const { name, format } = file;
+  const large = file.largeRows();
+  if (large) {
+    // Before the minutes that it may take to check every value.
+    if (nodes) checkHeight(large.rowCount, name, nodes);
+    return featuresFromDisk(large);
+  }
+  const bytes = await file.bytes();
+  if (format === 'npz') return fromArchive(new Npz(bytes, name), notes);
+  return featuresFromArray((format === 'npy' ? parseNpy : parseTorchTensor)(bytes, name));
+}
+
 /** Features in the order of `nodes`. Without nodes, row i describes node i. */
 export async function readFeatureFile(
   file: SourceFile,
@@ -141,12 +154,7 @@ export async function readFeatureFile(
   options: CheckedOptions,
   notes: string[],
 ): Promise<Features> {
-  const { name, format } = file;
   if (isTable(file)) return fromTable(await file.table(), nodes, options, notes);
-  const bytes = await file.bytes();
-  const features =
-    format === 'npz'
-      ? fromArchive(new Npz(bytes, name), notes)
-      : featuresFromArray((format === 'npy' ? parseNpy : parseTorchTensor)(bytes, name));
-  return nodes ? alignByPosition(features, name, nodes, options, notes) : features;
+  const features = await fromArrayFile(file, nodes, notes);
+  return nodes ? alignByPosition(features, file.name, nodes, options, notes) : features;
 }

@@ -17,7 +17,7 @@ type EventsEntry = z.infer<typeof EventsEntry>;
 export function writeEvents(out: StoredWriter, dataset: EventDataset): EventsEntry {
   const { kind, times, dated, firstItem, eventFeatures, eventLabels } = dataset;
   out.array('times', times);
-  if (eventFeatures) out.array('event_features', eventFeatures.values, [times.length, eventFeatures.width]);
+  if (eventFeatures) out.matrix('event_features', eventFeatures, times.length);
   if (eventLabels) {
     out.array('label_events', eventLabels.events);
     out.array('label_nodes', eventLabels.nodes);

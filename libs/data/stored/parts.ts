@@ -1,6 +1,7 @@
 /** What several kinds of dataset store alike. A `write` adds its files and returns its fields of the manifest. */
 import { z } from 'zod';
 import type { Edges, Features, Labels, RowIds, Rows } from '../dataset.ts';
+import { featuresOnDisk } from '../disk-features.ts';
 import type { StoredFolder } from './folder.ts';
 import type { StoredWriter } from './writer.ts';
 
@@ -21,16 +22,13 @@ export const FeaturesEntry = z.discriminatedUnion('layout', [
 export type FeaturesEntry = z.infer<typeof FeaturesEntry>;
 
 export function writeFeatures(out: StoredWriter, features: Features, rows: number): FeaturesEntry {
-  const { layout, width, values } = features;
+  const { layout, width } = features;
   if (layout === 'dense') {
-    out.array('features', values, [rows, width]);
-    return {
-      layout,
-      width,
-      dtype: values instanceof Uint8Array ? 'uint8' : 'float32',
-      scale: features.scale,
-    };
+    out.matrix('features', features, rows);
+    const dtype = !features.disk && features.values instanceof Uint8Array ? 'uint8' : 'float32';
+    return { layout, width, dtype, scale: features.scale };
   }
+  const { values } = features;
   out.array('feature_offsets', features.offsets);
   out.array('feature_columns', features.columns);
   out.array('feature_values', values);
@@ -44,6 +42,8 @@ export async function openFeatures(
 ): Promise<Features> {
   const { layout, width } = entry;
   if (layout === 'dense') {
+    const disk = entry.dtype === 'float32' && entry.scale === 1 && (await stored.largeRows('features', rows, width));
+    if (disk) return featuresOnDisk(disk);
     const type = entry.dtype === 'uint8' ? Uint8Array : Float32Array;
     const values = await stored.array<Uint8Array | Float32Array>('features', type, [rows, width]);
     return { layout, width, values, scale: entry.scale };
