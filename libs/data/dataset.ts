@@ -22,7 +22,7 @@ export interface DenseFeatures {
   values: Float32Array | Uint8Array;
   /** What to multiply stored values by: 1/255 for pixels kept as bytes, else 1. */
   scale: number;
-  /** Present if they are large. Touching `values`, or spreading this object, then reads them all into memory. */
+  /** Present if they are large. Touching `values` then reads them all into memory. */
   disk?: DiskRows;
 }
 

@@ -1,6 +1,6 @@
 /** Brings features of any origin into one form, which depends only on their values. */
 import type { DenseFeatures, DiskRows, Features, SparseFeatures } from './dataset.ts';
-import { blocksOf, featuresOnDisk, ON_DISK_FROM, reordered } from './disk-features.ts';
+import { blocksOf, FeaturesOnDisk, ON_DISK_FROM, reordered } from './disk-features.ts';
 import { DataError } from './errors.ts';
 import { numbersOf, type NdArray, type Numbers } from './formats/npy.ts';
 import type { Entries } from './formats/scipy.ts';
@@ -27,7 +27,12 @@ function checkShape(name: string, height: number, width: number): void {
 }
 
 /** `blocks` hold whole rows, `height` in all. */
-function sparsify(blocks: Iterable<Numbers>, height: number, width: number, nonZeros: number): SparseFeatures {
+function sparsify(
+  blocks: Iterable<Numbers>,
+  height: number,
+  width: number,
+  nonZeros: number,
+): SparseFeatures {
   const offsets = new Int32Array(height + 1);
   const columns = new Int32Array(nonZeros);
   const values = new Float32Array(nonZeros);
@@ -51,7 +56,8 @@ function countNonZeros(dense: Numbers, name: string, width: number, before = 0):
   let nonZeros = 0;
   for (let i = 0; i < dense.length; i++) {
     const value = Math.fround(dense[i]!);
-    if (!Number.isFinite(value)) throw notFiniteAt(name, Math.floor((before + i) / width), i % width, dense[i]!);
+    if (!Number.isFinite(value))
+      throw notFiniteAt(name, Math.floor((before + i) / width), i % width, dense[i]!);
     if (value !== 0) nonZeros++;
   }
   return nonZeros;
@@ -93,7 +99,7 @@ export function featuresFromDisk(disk: DiskRows): Features {
     size += block.length;
   }
   const isSparse = nonZeros < SPARSE_BELOW * size && nonZeros * BYTES_PER_ENTRY < ON_DISK_FROM;
-  return isSparse ? sparsify(blocksOf(disk), rowCount, width, nonZeros) : featuresOnDisk(disk);
+  return isSparse ? sparsify(blocksOf(disk), rowCount, width, nonZeros) : new FeaturesOnDisk(disk);
 }
 
 export function featuresFromEntries(entries: Entries): Features {
@@ -145,7 +151,8 @@ export function toDense(features: Features, name: string): DenseFeatures {
 
 export function isZeroRow(features: Features, row: number): boolean {
   if (features.layout === 'sparse') return features.offsets[row] === features.offsets[row + 1];
-  const values = features.disk?.read(row, 1) ?? features.values.subarray(row * features.width, (row + 1) * features.width);
+  const values =
+    features.disk?.read(row, 1) ?? features.values.subarray(row * features.width, (row + 1) * features.width);
   return values.every((value) => value === 0);
 }
 
@@ -153,7 +160,7 @@ export function isZeroRow(features: Features, row: number): boolean {
 export function selectRows(features: Features, order: Int32Array): Features {
   if (features.layout === 'dense') {
     const { width, disk } = features;
-    if (disk) return featuresOnDisk(reordered(disk, order));
+    if (disk) return new FeaturesOnDisk(reordered(disk, order));
     const values = features.values.slice(0, order.length * width);
     order.forEach((from, to) =>
       values.set(features.values.subarray(from * width, (from + 1) * width), to * width),

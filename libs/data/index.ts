@@ -2,14 +2,20 @@ export * from './dataset.ts';
 export { labelledAs, linkedAs } from './derived.ts';
 export { DataError } from './errors.ts';
 export { encodeNpy, type NdArray, parseNpy } from './formats/npy.ts';
-export { heightOf, selectRows } from './features.ts';
 export { decodeText } from './formats/text.ts';
 export { Zip } from './formats/zip.ts';
 export { heteroDataset, mainType } from './hetero.ts';
 export { rowId } from './ids.ts';
 export { READ_OPTIONS, type ReadOptionDescription, type ReadOptions } from './options.ts';
 export { readDataset } from './read.ts';
-export { classesIn, MANIFEST_FILE, openStoredDataset, storedFiles, withStoredFiles, writeStoredDataset } from './stored.ts';
+export {
+  classesIn,
+  MANIFEST_FILE,
+  openStoredDataset,
+  storedFiles,
+  withStoredFiles,
+  writeStoredDataset,
+} from './stored.ts';
 export { countsOf, describeSummary } from './summary.ts';
 export { formatTime, parseTime } from './times.ts';
 export * from './partition/index.ts';

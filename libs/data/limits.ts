@@ -2,7 +2,11 @@ import { DataError, grouped } from './errors.ts';
 
 /** Each keeps an array, a Map or a string within what Node can hold. */
 export const LIMITS = {
-  fileBytes: { most: 2_000_000_000, unit: 'bytes, unpacked', fix: 'Use a part of the data. Only features in an uncompressed .npy file may be larger.' },
+  fileBytes: {
+    most: 2_000_000_000,
+    unit: 'bytes, unpacked',
+    fix: 'Use a part of the data. Only features in an uncompressed .npy file may be larger.',
+  },
   jsonBytes: { most: 200_000_000, unit: 'bytes of JSON', fix: 'Save it as CSV or Parquet.' },
   lineBytes: { most: 4_000_000, unit: 'bytes', fix: 'Check that it is a table with one row a line.' },
   columns: { most: 100_000, unit: 'columns', fix: 'Save wide features as .npy or .npz.' },

@@ -117,7 +117,9 @@ async function openFile(
     return (format === 'json' ? readJson : readDelimited)(await bytes(), name, options);
   });
   const largeRows = (): DiskRows | undefined => {
-    const rows = start.toString('latin1').startsWith(NPY_MAGIC) ? npyRows(resolve(path), size, name) : undefined;
+    const rows = start.toString('latin1').startsWith(NPY_MAGIC)
+      ? npyRows(resolve(path), size, name)
+      : undefined;
     return rows && bytesAsFloats(rows) >= ON_DISK_FROM ? rows : undefined;
   };
   return { name, format, bytes, largeRows, table };

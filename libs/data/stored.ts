@@ -4,7 +4,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
 import type { Dataset } from './dataset.ts';
-import { ON_DISK_FROM } from './disk-features.ts';
 import { DataError, printable } from './errors.ts';
 import { EventsEntry, openEvents, writeEvents } from './stored/events.ts';
 import { StoredFolder } from './stored/folder.ts';
@@ -56,7 +55,11 @@ function write(out: StoredWriter, dataset: Dataset): Entry {
 }
 
 /** The stored form: each file's name and parts. Equal datasets give identical bytes. */
-export function storedFiles(dataset: Dataset): StoredWriter['files'] {
+export function storedFiles(dataset: Dataset): Map<string, Uint8Array[]> {
+  return new Map([...filesOf(dataset)].map(([name, parts]) => [name, [...parts]]));
+}
+
+function filesOf(dataset: Dataset): StoredWriter['files'] {
   const out = new StoredWriter();
   // The manifest comes last, so that a folder with one is whole.
   out.json(MANIFEST_FILE, { format: FORMAT, version: VERSION, ...write(out, dataset) }, 2);
@@ -71,7 +74,7 @@ async function replaceFile(path: string, content: StoredFile): Promise<void> {
 
 /** Writes the stored form and returns its file names. */
 export async function writeStoredDataset(dataset: Dataset, folder: string): Promise<string[]> {
-  const files = storedFiles(dataset);
+  const files = filesOf(dataset);
   await mkdir(folder, { recursive: true });
   for (const [name, content] of files) {
     await replaceFile(join(folder, name), content);
@@ -87,7 +90,7 @@ export async function withStoredFiles<Result>(
   const folder = await mkdtemp(join(tmpdir(), 'runyard-dataset-'));
   try {
     const files = [];
-    for (const [name, content] of storedFiles(dataset)) {
+    for (const [name, content] of filesOf(dataset)) {
       const path = content.path ?? join(folder, name);
       if (!content.path) await writeFile(path, content);
       files.push({ name, content: { path } });
@@ -116,7 +119,10 @@ async function readManifest(stored: StoredFolder, folder: string): Promise<Entry
  * Arrays are views of the files' bytes: nothing is parsed or copied per element. Dense features of `onDiskFrom`
  * bytes or more are not read at all, so the folder must last as long as they are used.
  */
-export async function openStoredDataset(folder: string, { onDiskFrom = ON_DISK_FROM } = {}): Promise<Dataset> {
+export async function openStoredDataset(
+  folder: string,
+  { onDiskFrom }: { onDiskFrom?: number } = {},
+): Promise<Dataset> {
   const stored = new StoredFolder(folder, onDiskFrom);
   const entry = await readManifest(stored, folder);
   switch (entry.kind) {

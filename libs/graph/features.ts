@@ -36,7 +36,9 @@ export class FeatureTable {
     if (!(share >= 0 && share <= 1)) throw new RangeError(`share is ${share}. Give a number from 0 to 1.`);
     if (rows instanceof SparseMatrix) return;
     if (heat.size(0) !== rows.size(0))
-      throw new RangeError(`heat has ${heat.size(0)} entries for ${rows.size(0)} rows. Give one for each row.`);
+      throw new RangeError(
+        `heat has ${heat.size(0)} entries for ${rows.size(0)} rows. Give one for each row.`,
+      );
     const size = Math.floor(share * rows.size(0));
     const fetch = (ids: Tensor): Tensor => call('runyard::gather_rows', rows, ids, scale, device);
     this.cache = size > 0 ? new HotRows(fetch, { heat, size, width }, device) : undefined;
@@ -46,7 +48,8 @@ export class FeatureTable {
   gather(ids: Tensor, device = 'cpu'): Matrix {
     const { rows, scale, cache, prepare } = this;
     if (!(rows instanceof SparseMatrix)) {
-      const gathered = cache?.device === device ? cache.gather(ids) : call('runyard::gather_rows', rows, ids, scale, device);
+      const gathered =
+        cache?.device === device ? cache.gather(ids) : call('runyard::gather_rows', rows, ids, scale, device);
       return prepare ? prepare(gathered) : gathered;
     }
     const parts = [rows.offsets, rows.columns, rows.values];

@@ -13,7 +13,11 @@ interface MappedAddon {
 const mappedAddon = (): MappedAddon => addon() as unknown as MappedAddon;
 
 /** The rows that start `offset` bytes into a file, which must not change meanwhile. Writes never reach the file. */
-export function mapMatrix({ path, offset }: { path: string; offset: number }, rows: number, width: number): Tensor {
+export function mapMatrix(
+  { path, offset }: { path: string; offset: number },
+  rows: number,
+  width: number,
+): Tensor {
   const descriptor = openSync(path, 'r');
   try {
     return new Tensor(mappedAddon().mapMatrix(descriptor, offset, rows, width, false));

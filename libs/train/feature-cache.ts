@@ -16,7 +16,12 @@ export const FeatureCacheParams = z.object({
 });
 
 /** The caller's arena owns the cache. */
-export function cacheHotRows(features: FeatureTable, graph: Graph, params: Record<string, unknown>, device: string): void {
+export function cacheHotRows(
+  features: FeatureTable,
+  graph: Graph,
+  params: Record<string, unknown>,
+  device: string,
+): void {
   const { feature_cache: share = features.isMapped ? DEFAULT_SHARE : 0 } = FeatureCacheParams.parse(params);
   features.cacheHottest(graph.degrees, share, device);
 }
@@ -25,6 +30,8 @@ export function cacheHotRows(features: FeatureTable, graph: Graph, params: Recor
 export function reportCache({ cache }: FeatureTable, run: Run, step: number): void {
   if (!cache || cache.requests === 0) return;
   const rate = cache.hits / cache.requests;
-  run.print(`The feature cache of ${cache.size} rows on ${cache.device} served ${(100 * rate).toFixed(1)}% of ${cache.requests} rows.`);
+  run.print(
+    `The feature cache of ${cache.size} rows on ${cache.device} served ${(100 * rate).toFixed(1)}% of ${cache.requests} rows.`,
+  );
   run.log({ feature_cache_hit_rate: rate }, step);
 }

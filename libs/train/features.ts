@@ -96,7 +96,8 @@ const VALUES_PER_PIECE = 1 << 20;
 
 /** As `moments` of the given rows, in one pass that holds few of them at a time. */
 function momentsInPieces(table: FeatureTable, rows: Int32Array): ReturnType<typeof moments> {
-  const exact = (start: number, count: number): Tensor => toDense(table.gather(tensor(rows.subarray(start, start + count)))).cast('float64');
+  const exact = (start: number, count: number): Tensor =>
+    toDense(table.gather(tensor(rows.subarray(start, start + count)))).cast('float64');
   // Measured from the first row, a large mean cancels no digits and a constant column gives exactly 0.
   const origin = exact(0, 1).flatten();
   const [sums, squares] = [origin.mul(0), origin.mul(0)];
@@ -132,7 +133,9 @@ export class InputEncoder extends Module {
     scope(() => {
       const inFile = mapped(features);
       const table = new FeatureTable(inFile ?? toMatrix(features, rowCount));
-      const measured = inFile ? momentsInPieces(table, trainingRows) : moments(toDense(table.gather(tensor(trainingRows))));
+      const measured = inFile
+        ? momentsInPieces(table, trainingRows)
+        : moments(toDense(table.gather(tensor(trainingRows))));
       mean.copy_(measured.mean);
       deviation.copy_(measured.deviation);
     });
@@ -150,7 +153,8 @@ export class InputEncoder extends Module {
     }
     if (!features) throw new RangeError('The dataset has no features. Add it again with feature columns.');
     const inFile = mapped(features);
-    if (inFile) return new FeatureTable(inFile, 1, { isMapped: true, prepare: (batch) => this.scaleBatch(batch) });
+    if (inFile)
+      return new FeatureTable(inFile, 1, { isMapped: true, prepare: (batch) => this.scaleBatch(batch) });
     // Bytes stay bytes until a batch gathers them.
     if (scaling === 'none' && features.layout === 'dense') {
       return new FeatureTable(tensor(features.values, [rowCount, width]), features.scale);
@@ -162,7 +166,9 @@ export class InputEncoder extends Module {
   private scaleBatch(rows: Tensor): Tensor {
     const { mean, deviation } = this;
     if (!mean || !deviation) return scope(() => toDense(this.scale(rows)));
-    scope(() => void call('aten::div_.Tensor', rows.add_(mean.to(rows.device), -1), deviation.to(rows.device)));
+    scope(
+      () => void call('aten::div_.Tensor', rows.add_(mean.to(rows.device), -1), deviation.to(rows.device)),
+    );
     return rows;
   }
 

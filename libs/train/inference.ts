@@ -26,7 +26,9 @@ export async function collectRows<Batch>(
   for (const batch of batches) {
     scope(() => {
       const rows = noGrad(() => compute(batch));
-      collected ??= arena.run(() => (onDisk ? scratchMatrix(rowCount, rows.size(1)) : zeros([rowCount, rows.size(1)])));
+      collected ??= arena.run(() =>
+        onDisk ? scratchMatrix(rowCount, rows.size(1)) : zeros([rowCount, rows.size(1)]),
+      );
       collected.narrow(0, filled, rows.size(0)).copy_(rows);
       filled += rows.size(0);
     });
@@ -77,17 +79,26 @@ export function inferLayerwise(
   const { batchSize, device, signal } = options;
   const { isMapped } = features;
   const last = network.layers.length - 1;
-  function* batches(inputs: FeatureTable, nodes: Int32Array): Generator<{ blocks: Block[]; features: Matrix }> {
+  function* batches(
+    inputs: FeatureTable,
+    nodes: Int32Array,
+  ): Generator<{ blocks: Block[]; features: Matrix }> {
     for (const run of boundedRuns(graph, nodes, inputs))
-      yield* neighborLoader(graph, run, { fanouts: [-1], batchSize, device }).pipe(withFeatures(inputs, device));
+      yield* neighborLoader(graph, run, { fanouts: [-1], batchSize, device }).pipe(
+        withFeatures(inputs, device),
+      );
   }
   const runLayer = (layer: number, inputs: FeatureTable, nodes: Int32Array, arena: Arena): Promise<Tensor> =>
-    collectRows(batches(inputs, nodes), (batch) => network.forwardLayer(layer, batch.blocks[0]!, batch.features), {
-      rowCount: nodes.length,
-      arena,
-      signal,
-      onDisk: isMapped && layer < last,
-    });
+    collectRows(
+      batches(inputs, nodes),
+      (batch) => network.forwardLayer(layer, batch.blocks[0]!, batch.features),
+      {
+        rowCount: nodes.length,
+        arena,
+        signal,
+        onDisk: isMapped && layer < last,
+      },
+    );
 
   return withArena(async (hiddenLayers) => {
     const everyNode = graph.allNodes();

@@ -1,7 +1,13 @@
 /** Features that come in a file of their own, and how their rows line up with the nodes. */
 import type { Features, RowIds } from '../dataset.ts';
 import { counted, DataError, listOf, printable, quote } from '../errors.ts';
-import { featuresFromArray, featuresFromDisk, featuresFromEntries, heightOf, selectRows } from '../features.ts';
+import {
+  featuresFromArray,
+  featuresFromDisk,
+  featuresFromEntries,
+  heightOf,
+  selectRows,
+} from '../features.ts';
 import { parseNpy } from '../formats/npy.ts';
 import { Npz } from '../formats/npz.ts';
 import { findSparseMatrix } from '../formats/scipy.ts';

@@ -2,7 +2,7 @@
 import { readFile, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { DiskRows } from '../dataset.ts';
-import { bytesAsFloats, npyRows } from '../disk-features.ts';
+import { bytesAsFloats, npyRows, ON_DISK_FROM } from '../disk-features.ts';
 import { DataError, printable, reasonOf } from '../errors.ts';
 import { parseNpy, type StorableArray } from '../formats/npy.ts';
 
@@ -11,7 +11,7 @@ export class StoredFolder {
   readonly #onDiskFrom: number;
   readonly #prefix: string;
 
-  constructor(path: string, onDiskFrom: number, prefix = '') {
+  constructor(path: string, onDiskFrom = ON_DISK_FROM, prefix = '') {
     this.#onDiskFrom = onDiskFrom;
     this.#path = path;
     this.#prefix = prefix;

@@ -1,7 +1,7 @@
 /** What several kinds of dataset store alike. A `write` adds its files and returns its fields of the manifest. */
 import { z } from 'zod';
 import type { Edges, Features, Labels, RowIds, Rows } from '../dataset.ts';
-import { featuresOnDisk } from '../disk-features.ts';
+import { FeaturesOnDisk } from '../disk-features.ts';
 import type { StoredFolder } from './folder.ts';
 import type { StoredWriter } from './writer.ts';
 
@@ -42,8 +42,9 @@ export async function openFeatures(
 ): Promise<Features> {
   const { layout, width } = entry;
   if (layout === 'dense') {
-    const disk = entry.dtype === 'float32' && entry.scale === 1 && (await stored.largeRows('features', rows, width));
-    if (disk) return featuresOnDisk(disk);
+    const disk =
+      entry.dtype === 'float32' && entry.scale === 1 && (await stored.largeRows('features', rows, width));
+    if (disk) return new FeaturesOnDisk(disk);
     const type = entry.dtype === 'uint8' ? Uint8Array : Float32Array;
     const values = await stored.array<Uint8Array | Float32Array>('features', type, [rows, width]);
     return { layout, width, values, scale: entry.scale };
