@@ -5,6 +5,7 @@ namespace {
 Napi::Object Initialize(Napi::Env, Napi::Object exports) {
   runyard::ExportRuntime(exports);
   runyard::ExportTensors(exports);
+  runyard::ExportMapped(exports);
   runyard::ExportDispatch(exports);
   runyard::ExportGraph(exports);
   runyard::ExportWalks(exports);

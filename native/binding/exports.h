@@ -7,6 +7,7 @@ namespace runyard {
 
 void ExportRuntime(Napi::Object exports);
 void ExportTensors(Napi::Object exports);
+void ExportMapped(Napi::Object exports);
 void ExportDispatch(Napi::Object exports);
 void ExportGraph(Napi::Object exports);
 void ExportWalks(Napi::Object exports);

@@ -22,7 +22,7 @@ constexpr std::string_view kOperators[] = {
     "aten::maximum", "aten::minimum", "aten::remainder.Scalar", "aten::sign", "aten::log1p", "aten::floor", "aten::matmul",
     // In place
     "aten::add_.Tensor", "aten::mul_.Scalar", "aten::copy_", "aten::fill_.Scalar", "aten::uniform_",
-    "aten::normal_",
+    "aten::normal_", "aten::div_.Tensor",
     // Comparison
     "aten::eq.Scalar", "aten::eq.Tensor", "aten::gt.Scalar", "aten::gt.Tensor", "aten::lt.Scalar",
     "aten::lt.Tensor", "aten::isfinite", "aten::where.self", "aten::masked_fill.Scalar",
