@@ -5,6 +5,7 @@ import { type AttemptContext, type Execution, failed, messageOf, RELEASED, verdi
 import { meetWorkers } from './group/meeting.ts';
 import { filesToFetch } from './group/part.ts';
 import { CANCELLED, holdLease } from './lease.ts';
+import { inScratch } from './scratch.ts';
 import { runScript } from './script/run.ts';
 import { STOP_GRACE_SECONDS } from './task-process.ts';
 
@@ -17,7 +18,7 @@ const ENDINGS = {
   halted: 'was stopped, because another worker had ended.',
 };
 
-async function runBuiltIn(execution: Execution): Promise<AttemptResult> {
+async function runBuiltIn(execution: Execution, scratchFolder?: string): Promise<AttemptResult> {
   const { claim, context, output, stop, connect } = execution;
   const { url, slot, cache } = context;
   if (!claim.dataset) {
@@ -29,7 +30,14 @@ async function runBuiltIn(execution: Execution): Promise<AttemptResult> {
     stop.throwIfAborted();
     const task = context.takeProcess();
     stop.addEventListener('abort', () => void task.stop());
-    const job = { url, claim, device: slot.gpu ? 'cuda:0' : 'cpu', datasetFolder: dataset.folder, group };
+    const job = {
+      url,
+      claim,
+      device: slot.gpu ? 'cuda:0' : 'cpu',
+      datasetFolder: dataset.folder,
+      scratchFolder,
+      group,
+    };
     task.start(job, {
       capture: (stream, pipe) => output.capture(stream, pipe),
       warn(warning) {
@@ -44,8 +52,10 @@ async function runBuiltIn(execution: Execution): Promise<AttemptResult> {
 }
 
 async function execute(execution: Execution): Promise<AttemptResult> {
-  const { script } = execution.claim.task;
+  const { id, kind, script } = execution.claim.task;
   try {
+    if (kind === 'partition')
+      return await inScratch(id, execution.stop, (folder) => runBuiltIn(execution, folder));
     return await (script ? runScript(script, execution) : runBuiltIn(execution));
   } catch (error) {
     if (execution.stop.aborted) return RELEASED;

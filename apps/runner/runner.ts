@@ -9,8 +9,8 @@ import { DatasetCache } from './dataset-cache.ts';
 import type { AttemptContext } from './execution.ts';
 import { namedAddress } from './group/addresses.ts';
 import { type Choice, type HubAddress, Membership } from './membership.ts';
+import { removeAbandonedScratch } from './scratch.ts';
 import { prepareHost, type ScriptOptions } from './script/environment.ts';
-import { removeAbandonedWorkspaces } from './script/workspace.ts';
 import { servePredictions } from './serving/serve.ts';
 import type { ServingSettings } from './serving/settings.ts';
 import { findSlots, type Slot, type SlotOptions } from './slots.ts';
@@ -72,7 +72,7 @@ export async function startRunner(
   const groupAddress = settings.groupAddress === undefined ? undefined : namedAddress(settings.groupAddress);
   const addon = accepts.includes('built-in') ? await settleAddon() : undefined;
   const scripts = accepts.includes('script') ? prepareHost(settings, address.token, addon) : undefined;
-  if (scripts) await removeAbandonedWorkspaces();
+  await removeAbandonedScratch();
   const slots = await findSlots(once ? { ...settings, slots: 1 } : settings, log);
   const freeGpus = (): void => slots.forEach(({ gpu }) => gpu?.lock.release());
 

@@ -1,35 +1,16 @@
 /** The folder in which one attempt at a script lives. */
-import { randomUUID } from 'node:crypto';
 import { constants } from 'node:fs';
-import { cp, mkdir, readdir, rm, symlink, writeFile } from 'node:fs/promises';
+import { cp, mkdir, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type Claim, type FileRef, filesOfModel, type ProjectClient, stringifyJson } from '#client';
-import { homeFolder, packageFolder, tryLock, waitForLock } from '#local';
+import { packageFolder } from '#local';
 import type { DatasetCache } from '../dataset-cache.ts';
-import type { Places } from './environment.ts';
 import { filesToFetch } from '../group/part.ts';
+import { inScratch } from '../scratch.ts';
+import type { Places } from './environment.ts';
 import { unpackSnapshot } from './unpack.ts';
 
 const SNAPSHOT = 'snapshot.zip';
-
-function workspacesFolder(): string {
-  return join(homeFolder(), 'scripts');
-}
-
-/** What cannot be removed now is tried again when a runner starts. */
-async function remove(root: string): Promise<void> {
-  for (const path of [root, `${root}.lock`]) await rm(path, { recursive: true, force: true }).catch(() => {});
-}
-
-/** Clears away what killed runners left. */
-export async function removeAbandonedWorkspaces(): Promise<void> {
-  const entries = await readdir(workspacesFolder(), { withFileTypes: true }).catch(() => []);
-  for (const { name } of entries.filter((entry) => entry.isDirectory())) {
-    const root = join(workspacesFolder(), name);
-    const unused = await tryLock(`${root}.lock`);
-    if (unused) await remove(root).finally(unused.release);
-  }
-}
 
 const OF_A_WORKER = /^worker-[1-9]\d*\//;
 
@@ -98,11 +79,9 @@ export async function inWorkspace<Result>(
   work: (places: Places) => Promise<Result>,
 ): Promise<Result> {
   const { project, cache, signal } = sources;
-  const root = join(workspacesFolder(), `${claim.task.id}-${randomUUID().slice(0, 8)}`);
-  const lock = await waitForLock(`${root}.lock`, 'exclusive', signal);
-  try {
+  return inScratch(claim.task.id, signal, async (root) => {
     const places = await furnish(root, claim, sources);
-    if (!claim.dataset) return await work(places);
+    if (!claim.dataset) return work(places);
     const dataset = filesToFetch(claim);
     const { folder, release } = await cache.open(dataset, project, signal);
     try {
@@ -112,7 +91,5 @@ export async function inWorkspace<Result>(
       // An untidy cache is no reason to lose the verdict.
       await cache.tidy(dataset, folder).catch(() => {});
     }
-  } finally {
-    await remove(root).finally(lock.release);
-  }
+  });
 }

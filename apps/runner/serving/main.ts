@@ -1,6 +1,6 @@
 /** A model's process: it loads the model for the first question, and answers one question at a time. */
 import { readFile } from 'node:fs/promises';
-import { DataError, openStoredDataset } from '#data';
+import { DataError, openDataset } from '#data';
 import { ConfigError, loadModel, loadNativeCore, tableOf } from '#train';
 import { predictionRows } from '../predictions.ts';
 import { type Question, type Reply, TOO_SLOW } from './contract.ts';
@@ -14,7 +14,7 @@ async function load({
   query,
 }: Question): Promise<ReturnType<typeof loadModel>> {
   loadNativeCore({ threads: Number(process.argv[2]) });
-  const dataset = datasetFolder ? await openStoredDataset(datasetFolder) : tableOf(query.rows ?? []);
+  const dataset = datasetFolder ? await openDataset(datasetFolder) : tableOf(query.rows ?? []);
   return loadModel({ architecture, weights: await readFile(weightsFile), dataset, device: 'cpu' });
 }
 

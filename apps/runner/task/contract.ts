@@ -9,6 +9,8 @@ export interface Job {
   /** As the task sees it: its own GPU is always `cuda:0`. */
   device: string;
   datasetFolder: string;
+  /** For a task that writes files before it stores them. The daemon removes it, however the task ends. */
+  scratchFolder?: string;
   group?: WorkerGroup;
 }
 

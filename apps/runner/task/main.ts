@@ -1,7 +1,7 @@
 /** A task's process: it loads LibTorch, waits for one job, does it, and exits. */
 import { once } from 'node:events';
 import { Client } from '#client';
-import { DataError, openStoredDataset } from '#data';
+import { DataError, openDataset } from '#data';
 import { packageVersion } from '#local';
 import { ConfigError, loadNativeCore } from '#train';
 import type { TaskContext } from './context.ts';
@@ -29,6 +29,8 @@ function usableDevice({ device, group }: Job, core: Core): string {
 
 async function workOf(kind: string): Promise<(context: TaskContext) => Promise<void>> {
   if (kind === 'predict') return (await import('./prediction.ts')).runPrediction;
+  if (kind === 'embed') return (await import('./embedding.ts')).runEmbedding;
+  if (kind === 'partition') return (await import('./partition.ts')).runPartition;
   return kind === 'train' ? runTraining : runEvaluation;
 }
 
@@ -41,7 +43,7 @@ async function perform(job: Job, core: Core): Promise<void> {
     project: new Client({ url: job.url, token, retrySeconds: Infinity, signal: stop.signal }).project(
       task.project,
     ),
-    dataset: await openStoredDataset(job.datasetFolder),
+    dataset: await openDataset(job.datasetFolder, job.group?.rank),
     uploader,
     signal: stop.signal,
     versions: { runyard: packageVersion(), node: process.versions.node, ...core.versions },
