@@ -1,7 +1,7 @@
 /** What the recipes that give each row a class have in common: training, saving, loading and using. */
 import { z } from 'zod';
-import type { Dataset, Labels } from '#data';
-import type { FeatureTable } from '#graph';
+import type { Dataset, Labels, Rows } from '#data';
+import { Pipeline } from '#graph';
 import type { ModelDefinition } from '#models';
 import {
   type Arena,
@@ -18,13 +18,13 @@ import {
   withArena,
 } from '#tensor';
 import { ConfigError } from './errors.ts';
-import { describeInputs, InputDescription, InputEncoder, SCALINGS } from './features.ts';
+import { SCALINGS } from './features.ts';
 import { fit, type TrainingBatch } from './fit.ts';
 import { classificationMetrics, ofSplit } from './metrics.ts';
-import type { Needs } from './needs.ts';
+import { unknownClassProblem } from './needs.ts';
 import { choose, type FitParams } from './params.ts';
 import { classPredictions, tableOf } from './predictions.ts';
-import type { ClassPredictions, LoadedModel, Placement } from './recipe.ts';
+import type { ClassPredictions, EmbeddingQuery, Embeddings, LoadedModel, Placement } from './recipe.ts';
 import { allRows, rowsOfIds, splitRows } from './rows.ts';
 import type { Metrics, Run, StoredModel } from './run.ts';
 import { deriveSeed } from './seeds.ts';
@@ -36,11 +36,12 @@ import {
   readArchitecture,
 } from './stored-state.ts';
 
-export const CLASSIFIER_MONITORS = ['val_accuracy', 'val_macro_f1', 'val_loss'] as const;
+export const CLASSIFIER_MONITORS = ['val_accuracy', 'val_macro_f1', 'val_micro_f1', 'val_loss'] as const;
 export const CLASSIFIER_METRICS = [
   ...CLASSIFIER_MONITORS,
   'test_accuracy',
   'test_macro_f1',
+  'test_micro_f1',
   'test_loss',
   'train_loss',
 ];
@@ -59,17 +60,22 @@ const Architecture = z.object({
   format: z.literal(1, 'This runner reads format 1. Upgrade it'),
   recipe: z.string(),
   model: z.string(),
-  inputs: InputDescription,
   classes: z.array(z.string()),
   /** Those that shape the network or decide how it reads its data. */
   params: z.record(z.string(), z.unknown()),
 });
-type Architecture = z.infer<typeof Architecture>;
+type Architecture<Inputs> = z.infer<typeof Architecture> & { inputs: Inputs };
 
-export interface ClassifierParts<Network> {
-  network: Network;
+export function readClassifier<Inputs>(
+  kind: ClassifierKind<Inputs>,
+  described: unknown,
+): Architecture<Inputs> {
+  return readArchitecture(Architecture.extend({ inputs: kind.Inputs }), described) as Architecture<Inputs>;
+}
+
+/** Where a network is put to work. */
+export interface Site {
   dataset: Dataset;
-  features: FeatureTable;
   /** All of the task's in training, and the stored ones in prediction. */
   params: Record<string, unknown>;
   device: string;
@@ -83,32 +89,49 @@ export interface Classifier {
   batches(rows: Int32Array, seed: number): Iterable<{ rows: Tensor; logits(): Tensor }>;
   /** The logits of `rows` on the CPU, owned by `arena`. */
   infer(rows: Int32Array, arena: Arena, signal?: AbortSignal): Promise<Tensor>;
+  /** For a model of a graph. `arena` owns what it makes on the way. */
+  embed?(query: EmbeddingQuery, arena: Arena): Promise<Embeddings>;
 }
 
-export interface ClassifierKind<Network extends Module> {
+/** A network on its device, and what prepares its inputs on the CPU. */
+export interface ClassifierModel {
+  network: Module;
+  inputs: Module;
+  /** What the values of rows that are given by hand must be multiplied by. */
+  scale?: number;
+  /** Before a first training, and not before fine-tuning. `borrowed` is a model of another recipe. */
+  calibrate(
+    dataset: Dataset,
+    trainingRows: Int32Array,
+    task: { params: Record<string, unknown>; run: Run; borrowed?: StoredModel },
+  ): void | Promise<void>;
+  connect(site: Site): Classifier;
+}
+
+/** `Inputs` is what the data decides about a network. It is part of the stored architecture. */
+export interface ClassifierKind<Inputs> {
   recipe: string;
-  models: Readonly<Record<string, ModelDefinition<Network>>>;
+  models: Readonly<Record<string, Pick<ModelDefinition<unknown>, 'params'>>>;
   /** The recipe's parameters that prediction needs too. */
   storedParams: readonly string[];
-  connect(parts: ClassifierParts<Network>): Classifier;
+  Inputs: z.ZodType<Inputs>;
+  /** `stored` are those of the model that is being fine-tuned. */
+  describe(dataset: Dataset, params: Record<string, unknown>, stored?: Inputs): Inputs;
+  /** The rows that are classified, with their name if they are one node type of several. */
+  labelled(dataset: Dataset, inputs: Inputs): Rows & { name?: string };
+  build(architecture: Architecture<Inputs>, outputs: number, device: string): ClassifierModel;
 }
 
-function storedState({ network, encoder }: { network: Module; encoder: InputEncoder }): StateDict {
-  return new Map([...network.stateDict(), ...joinStates({ inputs: encoder.stateDict() })]);
+/** Full-batch training, from what gives the logits of all rows. */
+export function inOneBatch(allLogits: () => Tensor, device: string): Classifier['batches'] {
+  return (rows) =>
+    new Pipeline(() => [{ rows: tensor(rows) }].values()).pipe((batch) => ({
+      logits: () => allLogits().indexSelect(0, batch.rows.to(device)),
+    }));
 }
 
-function build<Network extends Module>(
-  kind: ClassifierKind<Network>,
-  architecture: Architecture,
-  device: string,
-  outputs = architecture.classes.length,
-): { network: Network; encoder: InputEncoder } {
-  const { model, params, inputs } = architecture;
-  const network = choose('model', model, kind.models).build(params, {
-    inputs: inputs.width,
-    outputs,
-  });
-  return { network: network.to(device), encoder: new InputEncoder(inputs) };
+function storedState({ network, inputs }: ClassifierModel): StateDict {
+  return new Map([...network.stateDict(), ...joinStates({ inputs: inputs.stateDict() })]);
 }
 
 /** `classes` has a position among the network's outputs for each of the dataset's rows. */
@@ -120,54 +143,60 @@ function measure(
 ): Promise<Metrics> {
   return withArena(async (arena) => {
     const logits = await classifier.infer(rows, arena, signal);
-    return scope(() => classificationMetrics(logits, tensor(rows.map((row) => classes[row]!)).cast('int64')));
+    const metrics = scope(() =>
+      classificationMetrics(logits, tensor(rows.map((row) => classes[row]!)).cast('int64')),
+    );
+    // With one class a row, each miss is one false positive and one false negative.
+    return { ...metrics, micro_f1: metrics.accuracy };
   });
 }
 
-export function trainClassifier<Network extends Module>(
-  kind: ClassifierKind<Network>,
+export function trainClassifier<Inputs>(
+  kind: ClassifierKind<Inputs>,
   given: Record<string, unknown>,
   dataset: Dataset,
   run: Run,
   inputModel?: StoredModel,
 ): Promise<void> {
   const params = given as typeof given & FitParams & z.infer<typeof ClassifierParams>;
-  const { labels } = dataset;
+  const tuned = inputModel?.architecture.recipe === kind.recipe ? inputModel : undefined;
+  const source = tuned && readClassifier(kind, tuned.architecture);
+  const inputs = kind.describe(dataset, params, source?.inputs);
+  const labelled = kind.labelled(dataset, inputs);
+  const { labels } = labelled;
   const { device, signal } = run;
   if (!labels)
     throw new ConfigError(
       `${kind.recipe} needs labels, and the dataset has none. Add it again with a label column.`,
     );
-  const split = splitRows(dataset, params.split_index);
+  const split = splitRows(labelled, params.split_index);
   const storedKeys = [
     ...Object.keys(choose('model', params.model, kind.models).params.shape),
     ...kind.storedParams,
   ];
-  const source = inputModel && readArchitecture(Architecture, inputModel.architecture);
-  const architecture: Architecture = {
+  const architecture: Architecture<Inputs> = {
     format: 1,
     recipe: kind.recipe,
     model: params.model,
-    inputs: source?.inputs ?? describeInputs(dataset, params.feature_scaling),
+    inputs,
     classes: [...labels.classes],
     params: Object.fromEntries(storedKeys.map((key) => [key, params[key]])),
   };
 
   return withArena(async (arena) => {
     manualSeed(deriveSeed(params.seed, 'weights'));
-    const { network, encoder } = arena.run(() => build(kind, architecture, device));
+    const model = arena.run(() => kind.build(architecture, labels.classes.length, device));
     if (source) {
       run.print(describeClassChange(source.classes, labels.classes));
       scope(() =>
-        loadForClasses(storedState({ network, encoder }), loadSafetensors(inputModel.weights).tensors, {
+        loadForClasses(storedState(model), loadSafetensors(tuned.weights).tensors, {
           from: source.classes,
           to: labels.classes,
-          stateWith: (outputs) => storedState(build(kind, architecture, 'cpu', outputs)),
+          stateWith: (outputs) => storedState(kind.build(architecture, outputs, 'cpu')),
         }),
       );
-    } else encoder.calibrate(dataset, split.train);
-    const features = arena.run(() => encoder.encode(dataset));
-    const classifier = arena.run(() => kind.connect({ network, dataset, features, params, device, arena }));
+    } else await model.calibrate(dataset, split.train, { params, run, borrowed: inputModel });
+    const classifier = arena.run(() => model.connect({ dataset, params, device, arena }));
     const classes = arena.run(() => tensor(labels.values).cast('int64'));
 
     function* batches(seed: number): Generator<TrainingBatch> {
@@ -181,56 +210,55 @@ export function trainClassifier<Network extends Module>(
     const evaluate = async (part: 'val' | 'test'): Promise<Metrics> =>
       ofSplit(part, await measure(classifier, split[part], labels.values, signal));
 
-    const best = await fit({ network, batches, validate: () => evaluate('val') }, params, run);
+    const best = await fit({ network: model.network, batches, validate: () => evaluate('val') }, params, run);
     const tested = await evaluate('test');
     run.log(tested, best.epoch);
-    const weights = saveSafetensors(storedState({ network, encoder }));
+    const weights = saveSafetensors(storedState(model));
     await run.saveModel({ architecture, weights, metrics: { ...best.metrics, ...tested }, step: best.epoch });
   });
 }
 
-export function classifierNeeds(described: unknown): Pick<Needs, 'features' | 'nodes' | 'classes'> {
-  const { inputs, classes } = readArchitecture(Architecture, described);
-  return { classes, [inputs.one_hot_of === undefined ? 'features' : 'nodes']: inputs.width };
-}
-
-export function loadClassifier<Network extends Module>(
-  kind: ClassifierKind<Network>,
-  model: StoredModel,
+export function loadClassifier<Inputs>(
+  kind: ClassifierKind<Inputs>,
+  stored: StoredModel,
   { dataset, device, arena, signal }: Placement,
 ): LoadedModel {
-  const architecture = readArchitecture(Architecture, model.architecture);
+  const architecture = readClassifier(kind, stored.architecture);
   const { params, classes, inputs } = architecture;
-  const { network, encoder } = build(kind, architecture, device);
-  scope(() =>
-    loadWeights(storedState({ network: network.eval(), encoder }), loadSafetensors(model.weights).tensors),
-  );
+  const model = kind.build(architecture, classes.length, device);
+  model.network.eval();
+  scope(() => loadWeights(storedState(model), loadSafetensors(stored.weights).tensors));
   const connect = (data: Dataset, owner: Arena): Classifier =>
-    owner.run(() =>
-      kind.connect({ network, dataset: data, features: encoder.encode(data), params, device, arena: owner }),
-    );
+    owner.run(() => model.connect({ dataset: data, params, device, arena: owner }));
+  const labelled = kind.labelled(dataset, inputs);
   const classifier = connect(dataset, arena);
 
   const classify = (data: Dataset): Promise<ClassPredictions> =>
     withArena(async (scratch) => {
-      const rows = allRows(data);
+      const nodes = kind.labelled(data, inputs);
+      const rows = allRows(nodes);
       const logits = await (data === dataset ? classifier : connect(data, scratch)).infer(
         rows,
         scratch,
         signal,
       );
-      return classPredictions(data, rows, logits, classes);
+      return {
+        ...classPredictions(nodes, rows, logits, classes),
+        ...(nodes.name && { nodeType: nodes.name }),
+      };
     });
   // A few nodes cost a graph network nearly as much as all, so all are computed once and then looked up.
   let all: ClassPredictions | undefined;
 
   return {
     async evaluate({ part, split = 0 }) {
-      const { classes: names, values } = dataset.labels as Labels;
+      const problem = unknownClassProblem(classes, labelled.labels?.classes);
+      if (problem) throw new ConfigError(problem);
+      const { classes: names, values } = labelled.labels as Labels;
       const rows =
         split === 'all'
-          ? allRows(dataset).filter((row) => values[row]! >= 0)
-          : splitRows(dataset, split)[part];
+          ? allRows(labelled).filter((row) => values[row]! >= 0)
+          : splitRows(labelled, split)[part];
       const positions = positionsIn(classes, names);
       return ofSplit(
         part,
@@ -243,17 +271,20 @@ export function loadClassifier<Network extends Module>(
       );
     },
     async predict({ ids, rows: given }) {
-      if (given) return classify(tableOf(given, inputs.scale));
-      const rows = ids && rowsOfIds(dataset, ids);
+      if (given) return classify(tableOf(given, model.scale));
+      const rows = ids && rowsOfIds(labelled, ids);
       const { labels, confidences } = (all ??= await classify(dataset));
       if (!rows) return all;
       return {
-        kind: 'classes',
+        ...all,
         rows,
         ids: [...ids],
         labels: Array.from(rows, (row) => labels[row]!),
         confidences: Float32Array.from(rows, (row) => confidences[row]!),
       };
     },
+    embed:
+      classifier.embed &&
+      ((query) => withArena((scratch) => classifier.embed!({ signal, ...query }, scratch))),
   };
 }

@@ -3,21 +3,21 @@ import { type Mlp, rowModels } from '#models';
 import {
   CLASSIFIER_METRICS,
   CLASSIFIER_MONITORS,
-  type ClassifierKind,
   ClassifierParams,
-  classifierNeeds,
   loadClassifier,
+  readClassifier,
   trainClassifier,
 } from '../classifier.ts';
 import { collectRows } from '../inference.ts';
-import { checkNeeds } from '../needs.ts';
+import { checkNeeds, inputNeeds } from '../needs.ts';
 import { describeModels, paramsSchema } from '../params.ts';
+import { plainKind } from '../plain-classifier.ts';
 import type { Recipe } from '../recipe.ts';
 import { inBatches, shuffled } from '../row-batches.ts';
 
 const INFERENCE_BATCH_SIZE = 2048;
 
-const kind: ClassifierKind<Mlp> = {
+const kind = plainKind<Mlp>({
   recipe: 'classification',
   models: rowModels,
   storedParams: [],
@@ -33,7 +33,7 @@ const kind: ClassifierKind<Mlp> = {
         { rowCount: rows.length, arena, signal },
       ),
   }),
-};
+});
 
 export const classification: Recipe = {
   name: kind.recipe,
@@ -46,14 +46,19 @@ export const classification: Recipe = {
   objective: { metric: 'val_accuracy', goal: 'max' },
   datasetProblem({ kind: held, summary }) {
     if (held === 'events') return 'It holds timed events. Use the recipe temporal-node-classification.';
+    if (held === 'snapshots') return 'It holds snapshots. Use the recipe snapshot-node-prediction.';
     if (!summary.classes) return 'It has no labels. Add it again with a label column.';
     return summary.features ? undefined : 'It has no features. Add it again with feature columns.';
   },
-  modelProblem: checkNeeds((architecture) => ({
-    ...classifierNeeds(architecture),
-    kinds: ['table', 'graph'],
-    options: ['rows', 'split'],
-  })),
+  modelProblem: checkNeeds((architecture) => {
+    const { inputs, classes } = readClassifier(kind, architecture);
+    return {
+      ...inputNeeds(inputs),
+      classes,
+      kinds: ['table', 'graph', 'hetero'],
+      options: ['rows', 'split'],
+    };
+  }),
   train: (params, dataset, run, inputModel) => trainClassifier(kind, params, dataset, run, inputModel),
   load: (model, placement) => loadClassifier(kind, model, placement),
 };

@@ -1,108 +1,109 @@
-import { Block, Graph, neighborLoader, Pipeline, withFeatures } from '#graph';
-import { graphModels, type GraphNetwork } from '#models';
-import { type Matrix, tensor } from '#tensor';
+import type { z } from 'zod';
+import { graphModels, metapathModels, typedModels } from '#models';
 import {
-  type Classifier,
   CLASSIFIER_METRICS,
   CLASSIFIER_MONITORS,
   type ClassifierKind,
   ClassifierParams,
-  type ClassifierParts,
-  classifierNeeds,
   loadClassifier,
+  readClassifier,
   trainClassifier,
 } from '../classifier.ts';
 import { ConfigError } from '../errors.ts';
-import { inferLayerwise } from '../inference.ts';
-import { checkNeeds } from '../needs.ts';
+import { onPlainGraph } from '../graph-classifier.ts';
+import { byEdgeType, byMetapath, TypedClassifierParams } from '../hetero/classifiers.ts';
+import { TypedSamplingParams } from '../hetero/encoder.ts';
+import { type TypedLayout, typedNeeds } from '../hetero/layout.ts';
+import { checkNeeds, inputNeeds, type Needs } from '../needs.ts';
 import { describeModels, paramsSchema } from '../params.ts';
 import type { Recipe } from '../recipe.ts';
-import { fanoutsPerHop, SamplingParams, withDepthSettled } from '../sampling-params.ts';
+import { SamplingParams, withDepthSettled } from '../sampling-params.ts';
 
 const NOT_A_GRAPH = 'It has no edges. Add it again with an edge list, or use the recipe classification.';
 
-function connect({
-  network,
-  dataset,
-  features,
-  params,
-  device,
-  arena,
-}: ClassifierParts<GraphNetwork>): Classifier {
-  if (dataset.kind !== 'graph')
-    throw new ConfigError(
-      `The model needs a static graph, but the dataset's kind is ${dataset.kind}. Use a graph.`,
-    );
-  const sampling = SamplingParams.parse(params);
-  const graph = new Graph({ ...dataset, nodeCount: dataset.rowCount }, sampling);
-  let whole: { block: Block; x: Matrix } | undefined;
+const typedKinds = [byEdgeType, byMetapath];
 
-  const fullBatch: Classifier['batches'] = (nodes) => {
-    const { block, x } = (whole ??= arena.run(() => {
-      const all = Block.whole(graph, device);
-      return { block: all, x: features.gather(all.nodes, device) };
-    }));
-    const blocks = network.layers.map(() => block);
-    return new Pipeline(() => [{ rows: tensor(nodes) }].values()).pipe(({ rows }) => ({
-      logits: () => network.forward(blocks, x).indexSelect(0, rows.to(device)),
-    }));
-  };
-  const sampled: Classifier['batches'] = (nodes, seed) =>
-    neighborLoader(graph, nodes, {
-      fanouts: fanoutsPerHop(sampling),
-      withReplacement: sampling.with_replacement,
-      batchSize: Number(params.batch_size),
-      shuffle: true,
-      seed,
-      device,
-    })
-      .pipe(withFeatures(features, device))
-      .pipe((batch) => ({ rows: batch.seeds, logits: () => network.forward(batch.blocks, batch.features) }));
+const typedKindOf = (model: unknown): ClassifierKind<TypedLayout> | undefined =>
+  typedKinds.find(({ models }) => Object.hasOwn(models, String(model)));
 
-  return {
-    batches: sampling.full_batch ? fullBatch : sampled,
-    infer: (nodes, owner, signal) =>
-      inferLayerwise(network, graph, features, {
-        nodes,
-        batchSize: sampling.inference_batch_size,
-        device,
-        arena: owner,
-        signal,
-      }),
-  };
+/** The kind of a stored model of a heterogeneous graph. */
+function storedTypedKind(architecture: unknown): ClassifierKind<TypedLayout> | undefined {
+  const { model, inputs } = Object(architecture) as { model?: unknown; inputs?: unknown };
+  return 'nodeTypes' in Object(inputs) ? typedKindOf(model) : undefined;
 }
 
-const kind: ClassifierKind<GraphNetwork> = {
-  recipe: 'node-classification',
-  models: graphModels,
-  storedParams: ['undirected', 'inference_batch_size'],
-  connect,
-};
+function modelMismatch(datasetKind: string, model: string): string | undefined {
+  const typed = datasetKind === 'hetero';
+  const fitting = typed ? typedKinds.flatMap(({ models }) => Object.keys(models)) : Object.keys(graphModels);
+  if (fitting.includes(model)) return undefined;
+  const cause = typed
+    ? `It has node and edge types, which ${model} cannot read`
+    : `It has no node and edge types, which ${model} needs`;
+  return `${cause}. Set model to one of ${fitting.join(', ')}.`;
+}
 
-const shape = { ...SamplingParams.shape, ...ClassifierParams.shape };
+function needsOf(architecture: unknown): Needs {
+  const kind = storedTypedKind(architecture);
+  if (kind) {
+    const { inputs, classes } = readClassifier(kind, architecture);
+    return { ...typedNeeds(inputs), classes, labelledType: inputs.target, options: ['split'] };
+  }
+  const { inputs, classes } = readClassifier(onPlainGraph, architecture);
+  return { ...inputNeeds(inputs), classes, kinds: ['graph'], options: ['split'] };
+}
+
+const plainShape = { ...SamplingParams.shape, ...ClassifierParams.shape };
+const typedShape = { ...plainShape, ...TypedSamplingParams.shape, ...TypedClassifierParams.shape };
+
+const schemaWith =
+  (shape: z.ZodRawShape) =>
+  (name: string, model: Parameters<typeof paramsSchema>[1]): z.ZodObject =>
+    paramsSchema(name, model, { monitors: CLASSIFIER_MONITORS, shape });
+
+/** A metapath is several hops already, so one layer is the default. It also sets its own directions. */
+function metapathSchema(name: string, model: Parameters<typeof paramsSchema>[1]): z.ZodObject {
+  const { undirected: _, sampler: __, layers, ...rest } = typedShape;
+  const schema = schemaWith({ ...rest, layers: layers.meta({ ...layers.meta(), default: 1 }) })(name, model);
+  return withDepthSettled(
+    schema.overwrite((params) =>
+      Array.isArray(params.fanouts) ? params : { ...params, layers: params.layers ?? 1 },
+    ),
+  );
+}
 
 export const nodeClassification: Recipe = {
-  name: kind.recipe,
+  name: onPlainGraph.recipe,
   description: "Predicts each node's class from its features and its neighbourhood",
   defaultModel: 'graphsage',
-  models: describeModels(graphModels, (name, model) =>
-    withDepthSettled(paramsSchema(name, model, { monitors: CLASSIFIER_MONITORS, shape })),
-  ),
+  models: {
+    ...describeModels(graphModels, (...model) => withDepthSettled(schemaWith(plainShape)(...model))),
+    ...describeModels(typedModels, (...model) => withDepthSettled(schemaWith(typedShape)(...model))),
+    ...describeModels(metapathModels, metapathSchema),
+  },
   metrics: CLASSIFIER_METRICS,
   objective: { metric: 'val_accuracy', goal: 'max' },
-  datasetProblem(dataset) {
-    if (dataset.kind === 'events')
+  datasetProblem({ kind, summary }, model?: string) {
+    if (kind === 'events')
       return 'It holds timed events. Use a temporal recipe, or add it again with --time-column none.';
-    if (dataset.kind !== 'graph') return NOT_A_GRAPH;
-    return dataset.summary.classes
-      ? undefined
-      : 'It has no labels. Add it again with a table of nodes and labels.';
+    if (kind === 'snapshots') return 'It holds snapshots. Use the recipe snapshot-node-prediction.';
+    if (kind !== 'graph' && kind !== 'hetero') return NOT_A_GRAPH;
+    if (!summary.classes) return 'It has no labels. Add it again with a table of nodes and labels.';
+    return model === undefined ? undefined : modelMismatch(kind, model);
   },
-  modelProblem: checkNeeds((architecture) => ({
-    ...classifierNeeds(architecture),
-    kinds: ['graph'],
-    options: ['split'],
-  })),
-  train: (params, dataset, run, inputModel) => trainClassifier(kind, params, dataset, run, inputModel),
-  load: (model, placement) => loadClassifier(kind, model, placement),
+  modelProblem: checkNeeds(needsOf),
+  async train(params, dataset, run, inputModel) {
+    const mismatch = modelMismatch(dataset.kind, String(params.model));
+    if (mismatch) throw new ConfigError(`The model does not fit the dataset. ${mismatch}`);
+    if (dataset.kind === 'hetero')
+      return trainClassifier(typedKindOf(params.model)!, params, dataset, run, inputModel);
+    if (params.node_type || Object.keys(params.edge_fanouts ?? {}).length > 0)
+      throw new ConfigError(
+        'node_type and edge_fanouts are for heterogeneous graphs, and this one has no types. Leave them out.',
+      );
+    return trainClassifier(onPlainGraph, params, dataset, run, inputModel);
+  },
+  load(model, placement) {
+    const kind = storedTypedKind(model.architecture);
+    return kind ? loadClassifier(kind, model, placement) : loadClassifier(onPlainGraph, model, placement);
+  },
 };
