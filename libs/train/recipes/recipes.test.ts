@@ -136,7 +136,7 @@ describe('training', () => {
 
   it.each([
     [{ hiden: 3 }, 'hiden'],
-    [{ model: 'gin' }, 'There is no model "gin". Give one of graphsage, gcn, gat.'],
+    [{ model: 'gin' }, 'There is no model "gin". Give one of graphsage, gcn, gat, rgcn, han'],
     [{ lr: 0 }, 'lr is 0'],
     [{ model: 'gat', hidden: 10, heads: 4 }, 'Set heads to one of 1, 2, 5, 10.'],
     [{ layers: 3, fanouts: [5, 5] }, 'fanouts is [5, 5], but layers is 3'],
