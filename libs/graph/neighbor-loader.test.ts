@@ -1,27 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { liveTensors, scope, SparseMatrix, tensor } from '#tensor';
-import { edgeTargets, FeatureTable, Graph, neighborLoader, sampleNeighbors, withFeatures } from './index.ts';
-
-const graphOf = (nodeCount, pairs, options) =>
-  new Graph(
-    {
-      nodeCount,
-      sources: Int32Array.from(pairs, ([from]) => from),
-      targets: Int32Array.from(pairs, ([, to]) => to),
-    },
-    options,
-  );
-
-/** A block's edges in the graph's own numbering. */
-function edgesOf(block) {
-  const [nodes, targets, ids] = [block.nodes, edgeTargets(block), block.edgeIds()].map((part) =>
-    part.toArray(),
-  );
-  return block.sources
-    .toArray()
-    .map((source, i) => ({ from: nodes[source], to: nodes[targets[i]], row: targets[i], id: ids[i] }));
-}
+import { FeatureTable, neighborLoader, sampleNeighbors, withFeatures } from './index.ts';
+import { edgesOf, graphOf } from './testing.ts';
 
 const NODES = 12;
 const node = fc.nat(NODES - 1);

@@ -43,13 +43,25 @@ export function averagePrecision(positives: Tensor, negatives: Tensor): number {
   });
 }
 
-/** 1 / rank of each of `positives` [N] among its own `negatives` [N, K]. Ties share their ranks. */
-export function reciprocalRanks(positives: Tensor, negatives: Tensor): Tensor {
+/** The rank from 1 of each of `positives` [N] among its own `negatives` [N, K]. Ties share their ranks. */
+export function ranksAmong(positives: Tensor, negatives: Tensor): Tensor {
   return scope(() => {
     const own = positives.unsqueeze(1);
     const notBelow = negatives.lt(own).eq(0);
-    return negatives.gt(own).sum(1).add(notBelow.sum(1)).cast('float64').div(2).add(1).pow(-1);
+    return negatives.gt(own).sum(1).add(notBelow.sum(1)).cast('float64').div(2).add(1);
   });
+}
+
+export function reciprocalRanks(positives: Tensor, negatives: Tensor): Tensor {
+  return scope(() => ranksAmong(positives, negatives).pow(-1));
+}
+
+/** `mrr`, and `hits_at_K` for each of `cuts`: the share of ranks that are at most K. */
+export function rankingMetrics(ranks: Tensor, cuts: readonly number[]): Metrics {
+  return scope(() => ({
+    mrr: ranks.pow(-1).mean().item(),
+    ...Object.fromEntries(cuts.map((k) => [`hits_at_${k}`, ranks.gt(k).eq(0).sum().item() / ranks.numel])),
+  }));
 }
 
 /** The mean AUC of each class that occurs against the rest. At least two must occur. */

@@ -1,0 +1,69 @@
+/** What link prediction needs of a model of nodes, and that for a graph without types. */
+import type { GraphDataset } from '#data';
+import { Graph, type NeighborBatch, type SamplingOptions } from '#graph';
+import { graphModels } from '#models';
+import type { Arena, Module, Tensor } from '#tensor';
+import { type InputDescription, InputEncoder } from '../features.ts';
+import { inferLayerwise } from '../inference.ts';
+import { choose } from '../params.ts';
+import { allRows } from '../rows.ts';
+import { graphOptions, SamplingParams, samplingOptions } from '../sampling-params.ts';
+import type { StaticDataset } from './relation.ts';
+
+/** An encoder at work on one graph. */
+export interface ConnectedEncoder {
+  graph: Graph;
+  /** How a loader must sample for `encode`. */
+  sampling: SamplingOptions;
+  /** A vector per seed, on the device. */
+  encode(batch: NeighborBatch): Tensor;
+  /** Every node's vector from all its neighbours, on the CPU and owned by `arena`. */
+  encodeAll(arena: Arena, signal?: AbortSignal): Promise<Tensor>;
+}
+
+export interface NodeEncoder {
+  network: Module;
+  /** The statistics by which features are scaled. */
+  inputs: Module;
+  calibrate(dataset: StaticDataset): void;
+  /** The caller's scope owns what it makes. */
+  connect(dataset: StaticDataset, params: Record<string, unknown>, device: string): ConnectedEncoder;
+}
+
+export function plainEncoder(
+  model: string,
+  modelParams: Record<string, unknown>,
+  description: InputDescription,
+  outputs: number,
+): NodeEncoder {
+  const network = choose('model for a graph without types', model, graphModels).build(modelParams, {
+    inputs: description.width,
+    outputs,
+  });
+  const inputs = new InputEncoder(description);
+  return {
+    network,
+    inputs,
+    calibrate: (dataset) => inputs.calibrate(dataset, allRows(dataset)),
+    connect(given, params, device) {
+      const dataset = given as GraphDataset;
+      const sampling = SamplingParams.parse(params);
+      const graph = new Graph({ ...dataset, nodeCount: dataset.rowCount }, graphOptions(sampling, dataset));
+      const features = inputs.encode(dataset);
+      const batchSize = sampling.inference_batch_size;
+      return {
+        graph,
+        sampling: { ...samplingOptions(sampling), device },
+        encode: ({ blocks, nodes }) => network.forward(blocks, features.gather(nodes, device)),
+        encodeAll: (arena, signal) =>
+          inferLayerwise(network, graph, features, {
+            nodes: graph.allNodes(),
+            batchSize,
+            device,
+            arena,
+            signal,
+          }),
+      };
+    },
+  };
+}
