@@ -1,7 +1,7 @@
 /** What the recipes that give each row a class have in common: training, saving, loading and using. */
 import { z } from 'zod';
 import type { Dataset, Labels, Rows } from '#data';
-import { Pipeline } from '#graph';
+import { type FeatureTable, Pipeline, type ProcessGroup } from '#graph';
 import type { ModelDefinition } from '#models';
 import {
   type Arena,
@@ -18,6 +18,7 @@ import {
   withArena,
 } from '#tensor';
 import { ConfigError } from './errors.ts';
+import { reportCache } from './feature-cache.ts';
 import { SCALINGS } from './features.ts';
 import { fit, type TrainingBatch } from './fit.ts';
 import { classificationMetrics, ofSplit } from './metrics.ts';
@@ -89,6 +90,8 @@ export interface Classifier {
   batches(rows: Int32Array, seed: number): Iterable<{ rows: Tensor; logits(): Tensor }>;
   /** The logits of `rows` on the CPU, owned by `arena`. */
   infer(rows: Int32Array, arena: Arena, signal?: AbortSignal): Promise<Tensor>;
+  /** The table whose cache is reported, if it has one. */
+  features?: FeatureTable;
   /** For a model of a graph. `arena` owns what it makes on the way. */
   embed?(query: EmbeddingQuery, arena: Arena): Promise<Embeddings>;
 }
@@ -115,6 +118,8 @@ export interface ClassifierKind<Inputs> {
   /** The recipe's parameters that prediction needs too. */
   storedParams: readonly string[];
   Inputs: z.ZodType<Inputs>;
+  /** The workers that train together, if there are several. */
+  group?: ProcessGroup;
   /** `stored` are those of the model that is being fine-tuned. */
   describe(dataset: Dataset, params: Record<string, unknown>, stored?: Inputs): Inputs;
   /** The rows that are classified, with their name if they are one node type of several. */
@@ -210,9 +215,14 @@ export function trainClassifier<Inputs>(
     const evaluate = async (part: 'val' | 'test'): Promise<Metrics> =>
       ofSplit(part, await measure(classifier, split[part], labels.values, signal));
 
-    const best = await fit({ network: model.network, batches, validate: () => evaluate('val') }, params, run);
+    const best = await fit(
+      { network: model.network, group: kind.group, batches, validate: () => evaluate('val') },
+      params,
+      run,
+    );
     const tested = await evaluate('test');
     run.log(tested, best.epoch);
+    if (classifier.features) reportCache(classifier.features, run, best.epoch);
     const weights = saveSafetensors(storedState(model));
     await run.saveModel({ architecture, weights, metrics: { ...best.metrics, ...tested }, step: best.epoch });
   });

@@ -3,6 +3,7 @@ import { graphModels, type GraphNetwork } from '#models';
 import type { Arena, Matrix, Tensor } from '#tensor';
 import { type Classifier, inOneBatch } from './classifier.ts';
 import { ConfigError } from './errors.ts';
+import { cacheHotRows } from './feature-cache.ts';
 import { inferLayerwise } from './inference.ts';
 import { type ClassifierParts, plainKind } from './plain-classifier.ts';
 import { embeddingsOf } from './predictions.ts';
@@ -22,6 +23,7 @@ function connect({
     );
   const sampling = SamplingParams.parse(params);
   const graph = new Graph({ ...dataset, nodeCount: dataset.rowCount }, graphOptions(sampling, dataset));
+  cacheHotRows(features, graph, params, device);
   let whole: { block: Block; x: Matrix } | undefined;
 
   const allLogits = (): Tensor => {
@@ -59,6 +61,7 @@ function connect({
     });
 
   return {
+    features,
     batches: sampling.full_batch ? inOneBatch(allLogits, device) : sampled,
     infer: (...request) => infer(network, ...request),
     embed: async ({ signal }, owner) =>

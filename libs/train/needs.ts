@@ -1,5 +1,5 @@
 /** Whether a stored model fits a dataset and a request. It needs no LibTorch, so the API asks it too. */
-import { countsOf, type Dataset, type DatasetSummary } from '#data';
+import { countsOf, type Dataset, type DatasetSummary, partOf } from '#data';
 import { fullName, type Relation, reverseOf } from '#graph';
 import type { DatasetFacts, ModelUse } from '#protocol';
 import { ConfigError } from './errors.ts';
@@ -45,14 +45,15 @@ export function inputNeeds({
 }
 
 export function factsOf(dataset: Dataset): DatasetFacts {
-  const { kind, rowCount, features, labels, splits } = dataset;
+  const { kind, rowCount, labels, splits } = dataset;
+  const part = partOf(dataset);
   const events = kind === 'events' ? dataset : undefined;
   return {
     kind,
     summary: {
       nodes: rowCount,
-      features: features?.width,
-      eventFeatures: events?.eventFeatures?.width,
+      features: (part ?? dataset).features?.width,
+      eventFeatures: (part ?? events)?.eventFeatures?.width,
       ...((kind === 'hetero' || kind === 'snapshots') && countsOf(dataset)),
       split: { count: splits.length },
     },

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { Block, FeatureTable, type HeteroGraph, neighborLoader, type TypedBlock, TypedGraph } from '#graph';
 import type { RowsByType, TypedNetwork } from '#models';
 import { type Arena, cat, type Matrix, noGrad, scope, type Tensor, tensor, withArena, zeros } from '#tensor';
-import { collectRows } from '../inference.ts';
+import { boundedRuns, collectRows } from '../inference.ts';
 import { pause } from '../pause.ts';
 import { allRows } from '../rows.ts';
 import { fanoutsPerHop, graphOptions, SamplingParams } from '../sampling-params.ts';
@@ -120,7 +120,7 @@ export class TypedEncoder {
     wanted: readonly boolean[],
     { arena, signal }: InferenceOptions,
   ): Promise<(Tensor | undefined)[]> {
-    if (this.types.nodeCount <= this.batchSize) {
+    if (this.types.nodeCount <= this.batchSize && !this.features.some((table) => table.isMapped)) {
       await pause(signal);
       const { block, x } = this.wholeGraph();
       const atOnce = (): (Tensor | undefined)[] => {
@@ -156,9 +156,16 @@ export class TypedEncoder {
     const nodeType = types.nodeTypes[type]!;
     const first = types.firstNode(nodeType.name);
     const nodes = allRows(nodeType).map((row) => first + row);
+    const [widest = inputs[0]!] = inputs
+      .filter((table) => table.isMapped)
+      .toSorted((a, b) => b.width - a.width);
+    function* batches(): Generator<{ blocks: Block[] }> {
+      for (const run of boundedRuns(typed.graph, nodes, widest))
+        yield* neighborLoader(typed.graph, run, { fanouts: [-1], batchSize });
+    }
     return withArena(async (scratch) => {
       const rows = await collectRows(
-        neighborLoader(typed.graph, nodes, { fanouts: [-1], batchSize }),
+        batches(),
         ({ blocks }) => {
           const block = typed.split(blocks[0]!, device);
           return network.passMessages(layer, block, this.gather(block, inputs))(type);

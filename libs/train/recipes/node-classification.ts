@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { z } from 'zod';
 import { graphModels, metapathModels, typedModels } from '#models';
 import {
@@ -10,6 +11,7 @@ import {
   trainClassifier,
 } from '../classifier.ts';
 import { ConfigError } from '../errors.ts';
+import { FeatureCacheParams } from '../feature-cache.ts';
 import { onPlainGraph } from '../graph-classifier.ts';
 import { byEdgeType, byMetapath, TypedClassifierParams } from '../hetero/classifiers.ts';
 import { TypedSamplingParams } from '../hetero/encoder.ts';
@@ -52,20 +54,31 @@ function needsOf(architecture: unknown): Needs {
   return { ...inputNeeds(inputs), classes, kinds: ['graph'], options: ['split'] };
 }
 
-const plainShape = { ...SamplingParams.shape, ...ClassifierParams.shape };
-const typedShape = { ...plainShape, ...TypedSamplingParams.shape, ...TypedClassifierParams.shape };
+const anyGraph = { ...SamplingParams.shape, ...ClassifierParams.shape };
+const plainOnly = { ...FeatureCacheParams.shape };
+const typedOnly = { ...TypedSamplingParams.shape, ...TypedClassifierParams.shape };
 
-const schemaWith =
-  (shape: z.ZodRawShape) =>
-  (name: string, model: Parameters<typeof paramsSchema>[1]): z.ZodObject =>
-    paramsSchema(name, model, { monitors: CLASSIFIER_MONITORS, shape });
+/** graphsage reads both kinds of graph, so its schema cannot refuse the other kind's parameters. */
+function refuseIdle(shape: Record<string, z.ZodType>, params: Record<string, unknown>, others: string): void {
+  const idle = Object.keys(shape).find(
+    (key) => key in params && !isDeepStrictEqual(params[key], shape[key]!.parse(undefined)),
+  );
+  if (idle) throw new ConfigError(`${idle} is for ${others}, and the dataset is not one. Leave it out.`);
+}
 
-/** A metapath is several hops already, so one layer is the default. It also sets its own directions. */
-function metapathSchema(name: string, model: Parameters<typeof paramsSchema>[1]): z.ZodObject {
-  const { undirected: _, sampler: __, layers, ...rest } = typedShape;
-  const schema = schemaWith({ ...rest, layers: layers.meta({ ...layers.meta(), default: 1 }) })(name, model);
+type Model = Parameters<typeof paramsSchema>[1];
+
+function layeredSchema(name: string, model: Model): z.ZodObject {
+  const shape = { ...anyGraph, ...(name in graphModels && plainOnly), ...(name in typedModels && typedOnly) };
+  return withDepthSettled(paramsSchema(name, model, { monitors: CLASSIFIER_MONITORS, shape }));
+}
+
+/** A metapath is several hops already, so one layer is the default. It sets its own directions and has no weights. */
+function metapathSchema(name: string, model: Model): z.ZodObject {
+  const { undirected: _, sampler: __, layers, ...rest } = anyGraph;
+  const shape = { ...rest, ...typedOnly, layers: layers.meta({ ...layers.meta(), default: 1 }) };
   return withDepthSettled(
-    schema.overwrite((params) =>
+    paramsSchema(name, model, { monitors: CLASSIFIER_MONITORS, shape }).overwrite((params) =>
       Array.isArray(params.fanouts) ? params : { ...params, layers: params.layers ?? 1 },
     ),
   );
@@ -76,8 +89,7 @@ export const nodeClassification: Recipe = {
   description: "Predicts each node's class from its features and its neighbourhood",
   defaultModel: 'graphsage',
   models: {
-    ...describeModels(graphModels, (...model) => withDepthSettled(schemaWith(plainShape)(...model))),
-    ...describeModels(typedModels, (...model) => withDepthSettled(schemaWith(typedShape)(...model))),
+    ...describeModels({ ...graphModels, ...typedModels }, layeredSchema),
     ...describeModels(metapathModels, metapathSchema),
   },
   metrics: CLASSIFIER_METRICS,
@@ -94,12 +106,11 @@ export const nodeClassification: Recipe = {
   async train(params, dataset, run, inputModel) {
     const mismatch = modelMismatch(dataset.kind, String(params.model));
     if (mismatch) throw new ConfigError(`The model does not fit the dataset. ${mismatch}`);
-    if (dataset.kind === 'hetero')
+    if (dataset.kind === 'hetero') {
+      refuseIdle(plainOnly, params, 'graphs without types');
       return trainClassifier(typedKindOf(params.model)!, params, dataset, run, inputModel);
-    if (params.node_type || Object.keys(params.edge_fanouts ?? {}).length > 0)
-      throw new ConfigError(
-        'node_type and edge_fanouts are for heterogeneous graphs, and this one has no types. Leave them out.',
-      );
+    }
+    refuseIdle(typedOnly, params, 'heterogeneous graphs');
     return trainClassifier(onPlainGraph, params, dataset, run, inputModel);
   },
   load(model, placement) {
