@@ -36,6 +36,14 @@ export function report(value: unknown, describe: () => readonly string[]): void 
   printLines(wantsJson ? stringifyJson(value, 2).split('\n') : describe());
 }
 
+/** A piece of a result that is too long to hold, and already safe to show. Resolves once it is out. */
+export function writeResult(piece: Uint8Array | string): Promise<void> {
+  hasReported = true;
+  return new Promise((resolve, reject) => {
+    process.stdout.write(piece, (error) => (error ? reject(error) : resolve()));
+  });
+}
+
 /** Progress and advice, on standard error. */
 export function note(text: string): void {
   process.stderr.write(`${printableLines(text)}\n`);

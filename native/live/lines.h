@@ -9,7 +9,7 @@
 
 namespace runyard::live {
 
-// libs/graph/live/live-graph.ts repeats it.
+// libs/graph/live/whole-lines.ts repeats it.
 inline constexpr std::size_t kMaxLineBytes = 65536;
 
 struct BadLine {

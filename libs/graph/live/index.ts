@@ -1,0 +1,2 @@
+export * from './live-graph.ts';
+export * from './whole-lines.ts';
