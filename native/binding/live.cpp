@@ -43,7 +43,8 @@ Napi::Value NewLiveGraph(Info info) {
     return static_cast<int>(ToIntegerIn(name, value, 1, kMaxCount));
   });
   live::Answerer answerer(std::move(fanouts), ToInteger("seed", info[3]));
-  live::Feed feed({strategy, direction, static_cast<std::size_t>(ToIntegerIn("threads", info[4], 1, kMaxThreads))});
+  live::Feed feed(
+      {strategy, direction, static_cast<std::size_t>(ToIntegerIn("threads", info[4], 1, kMaxThreads))});
   return Held<Live>::Wrap(info.Env(), std::make_shared<Live>(Live{std::move(feed), std::move(answerer)}));
 }
 
@@ -54,7 +55,8 @@ void AddToLiveGraph(Info info) {
   }
   auto weights = info[4].As<Napi::Float64Array>();
   ToLive(info[0])->feed.Add(ids, BorrowTypedArray<NodeId>("sources", info[2]),
-                            BorrowTypedArray<NodeId>("targets", info[3]), {weights.Data(), weights.ElementLength()});
+                            BorrowTypedArray<NodeId>("targets", info[3]),
+                            {weights.Data(), weights.ElementLength()});
 }
 
 Napi::Value FeedLiveGraph(Info info) {
@@ -104,11 +106,13 @@ void ExportLive(Napi::Object exports) {
   Export(exports, "feedLiveGraph", FeedLiveGraph);
   Export(exports, "askLiveGraph", AskLiveGraph);
   Export(exports, "nextLiveAnswers", NextLiveAnswers);
-  Export(exports, "liveVertexCount",
-         [](Info info) { return Napi::Value::From(info.Env(), ToLive(info[0])->feed.graph().vertex_count()); });
+  Export(exports, "liveVertexCount", [](Info info) {
+    return Napi::Value::From(info.Env(), ToLive(info[0])->feed.graph().vertex_count());
+  });
   Export(exports, "liveEdgeCount",
          [](Info info) { return Napi::Value::From(info.Env(), ToLive(info[0])->feed.graph().edge_count()); });
-  Export(exports, "releaseLiveQueries", [](Info info) { Held<Unanswered>::Slot("list of queries", info[0]).reset(); });
+  Export(exports, "releaseLiveQueries",
+         [](Info info) { Held<Unanswered>::Slot("list of queries", info[0]).reset(); });
   Export(exports, "releaseLiveGraph", [](Info info) { Held<Live>::Slot("live graph", info[0]).reset(); });
 }
 

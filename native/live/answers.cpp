@@ -87,9 +87,11 @@ void WriteJson(const LiveGraph& graph, const Query& query, const Sample& sample,
   out += R"({"vertex":)";
   AppendId(query.id, true, out);
   out += R"(,"levels":)";
-  WriteLevels(starts.subspan(1), out, [&](std::size_t i) { AppendId(graph.vertex(sample.nodes[i]).id, true, out); });
+  WriteLevels(starts.subspan(1), out,
+              [&](std::size_t i) { AppendId(graph.vertex(sample.nodes[i]).id, true, out); });
   out += R"(,"counts":)";
-  WriteLevels(starts.first(starts.size() - 1), out, [&](std::size_t i) { out += std::to_string(sample.counts[i]); });
+  WriteLevels(starts.first(starts.size() - 1), out,
+              [&](std::size_t i) { out += std::to_string(sample.counts[i]); });
   out += "}\n";
 }
 
@@ -103,12 +105,14 @@ Answerer::Answerer(std::vector<int> fanouts, std::uint64_t seed) : fanouts_(std:
     level_size *= fanout;
     answer_size_ += level_size;
     if (answer_size_ > kMaxAnswerSize) {
-      Refuse("With these fanouts an answer could name over ", kMaxAnswerSize, " vertices. Give smaller or fewer.");
+      Refuse("With these fanouts an answer could name over ", kMaxAnswerSize,
+             " vertices. Give smaller or fewer.");
     }
   }
 }
 
-std::string Answerer::AnswerInTurns(const LiveGraph& graph, std::span<const Query> queries, Format format) const {
+std::string Answerer::AnswerInTurns(const LiveGraph& graph, std::span<const Query> queries,
+                                    Format format) const {
   std::string out;
   NeighborPicker picker(graph.strategy());
   std::vector<Sample> samples(kTeamSize);
@@ -136,7 +140,8 @@ std::string Answerer::AnswerInTurns(const LiveGraph& graph, std::span<const Quer
   return out;
 }
 
-std::string Answerer::AnswerSome(const LiveGraph& graph, std::span<const Query>& queries, Format format) const {
+std::string Answerer::AnswerSome(const LiveGraph& graph, std::span<const Query>& queries,
+                                 Format format) const {
   const auto queries_for = [&](std::int64_t vertices) -> std::size_t { return vertices / answer_size_ + 1; };
   const std::span<const Query> taken =
       queries.first(std::min(queries.size(), graph.threads() * queries_for(kVerticesPerThread)));

@@ -51,8 +51,8 @@ Fed Feed::ReadLines(std::string_view text) {
   return fed;
 }
 
-void Feed::Add(std::span<const std::string> ids, std::span<const NodeId> sources, std::span<const NodeId> targets,
-               std::span<const double> weights) {
+void Feed::Add(std::span<const std::string> ids, std::span<const NodeId> sources,
+               std::span<const NodeId> targets, std::span<const double> weights) {
   if (targets.size() != sources.size() || (!weights.empty() && weights.size() != sources.size())) {
     Refuse("There are ", sources.size(), " sources, ", targets.size(), " targets and ", weights.size(),
            " weights. Give one of each per edge.");
@@ -60,7 +60,8 @@ void Feed::Add(std::span<const std::string> ids, std::span<const NodeId> sources
   const auto weight_of = [&](std::size_t edge) { return weights.empty() ? 1 : weights[edge]; };
   for (std::size_t i = 0; i < sources.size(); ++i) {
     for (const NodeId end : {sources[i], targets[i]}) {
-      if (end < 0 || end >= std::ssize(ids)) Refuse("Edge ", i, " names row ", end, ", but there are ", ids.size(), " ids.");
+      if (end < 0 || end >= std::ssize(ids))
+        Refuse("Edge ", i, " names row ", end, ", but there are ", ids.size(), " ids.");
     }
     if (const char* problem = WeightProblem(weight_of(i), graph_.strategy())) {
       Refuse("The weight ", weight_of(i), " of the edge from ", Quoted(ids[sources[i]]), " to ",

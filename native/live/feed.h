@@ -23,7 +23,8 @@ class Feed {
 
   // The text's end also ends its last line.
   Fed ReadLines(std::string_view text);
-  // Edge i runs from ids[sources[i]] to ids[targets[i]]. Without weights, each weighs 1. A refusal adds nothing.
+  // Edge i runs from ids[sources[i]] to ids[targets[i]]. Without weights, each weighs 1. A refusal adds
+  // nothing.
   void Add(std::span<const std::string> ids, std::span<const NodeId> sources, std::span<const NodeId> targets,
            std::span<const double> weights);
   std::vector<Query> Ask(std::span<const std::string> ids);

@@ -23,7 +23,8 @@ std::string Shown(std::string_view text) {
   return text.size() > kShownBytes ? shown + "..." : shown;
 }
 
-// The length of the blank that the text starts with. Editors leave no-break spaces, byte-order marks and Ctrl-Z.
+// The length of the blank that the text starts with. Editors leave no-break spaces, byte-order marks and
+// Ctrl-Z.
 std::size_t BlankLength(std::string_view text) {
   if (text.empty() || (text.front() > ' ' && text.front() <= '~')) return 0;
   if (text.front() == ' ' || text.front() == '\t' || text.front() == '\x1a') return 1;
@@ -36,7 +37,8 @@ void SkipBlanks(std::string_view& text) {
 }
 
 const char* TextProblem(std::string_view line) {
-  if (line.size() > kMaxLineBytes) return "It is longer than 65536 bytes. Put each edge or query on its own line.";
+  if (line.size() > kMaxLineBytes)
+    return "It is longer than 65536 bytes. Put each edge or query on its own line.";
   if (std::ranges::all_of(line, [](char byte) { return byte >= ' ' && byte <= '~'; })) return nullptr;
   const bool is_text = IsUtf8(line) && line.find('\0') == line.npos;
   return is_text ? nullptr : "It is not UTF-8 text. Send it as UTF-8.";
@@ -104,7 +106,8 @@ class Fields {
 const char* ReadWeight(std::string_view text, Strategy strategy, double& weight) {
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), weight);
-  if (error != std::errc{} || end != text.data() + text.size()) return "must be a number such as 3, 0.5 or 1e-3";
+  if (error != std::errc{} || end != text.data() + text.size())
+    return "must be a number such as 3, 0.5 or 1e-3";
   return WeightProblem(weight, strategy);
 }
 
@@ -115,9 +118,11 @@ std::string ReadEdge(const Fields& fields, Strategy strategy, Lines& lines) {
     return "An edge needs 3 values, and it has " + std::to_string(fields.count() - 1) +
            ". Write: e source target weight";
   }
-  if (fields[1].empty() || fields[2].empty()) return "An end of the edge is empty. Write: e source target weight";
+  if (fields[1].empty() || fields[2].empty())
+    return "An end of the edge is empty. Write: e source target weight";
   double weight = 1;
-  if (const char* problem = fields.count() == kEdgeFields ? ReadWeight(fields[3], strategy, weight) : nullptr) {
+  if (const char* problem =
+          fields.count() == kEdgeFields ? ReadWeight(fields[3], strategy, weight) : nullptr) {
     return "The weight " + Shown(fields[3]) + " " + problem + ".";
   }
   lines.ends.emplace_back(fields[1]);

@@ -94,7 +94,8 @@ void LiveGraph::AppendShare(std::span<const Edge> edges, std::uint32_t share, st
 }
 
 void LiveGraph::Append(std::span<const Edge> edges) {
-  if (edge_count_ + std::ssize(edges) > kMaxCount) Refuse("A live graph holds at most ", kMaxCount, " edges.");
+  if (edge_count_ + std::ssize(edges) > kMaxCount)
+    Refuse("A live graph holds at most ", kMaxCount, " edges.");
   const auto shares = static_cast<std::uint32_t>(std::min(threads_, edges.size() / kEdgesPerThread + 1));
   InParallel(shares, shares, [&](std::size_t share) { AppendShare(edges, share, shares); });
   edge_count_ += static_cast<EdgeId>(edges.size());

@@ -21,7 +21,9 @@ export interface SampleOptions extends LiveGraphOptions, ProjectOption {
 
 /** Those of `dataset add` that bear on edges. */
 const READING = new Set(
-  'nodesFile edgesFile idColumn sourceColumn targetColumn weightColumn ids header delimiter decimal comments encoding'.split(' '),
+  'nodesFile edgesFile idColumn sourceColumn targetColumn weightColumn ids header delimiter decimal comments encoding'.split(
+    ' ',
+  ),
 );
 const NEED_INPUT_TOPIC = ['group', 'batchSize', 'batchTimeout', 'idleTimeout'];
 
@@ -42,24 +44,35 @@ function parseTopic(text: string): string {
   throw new InvalidArgumentError('A topic has up to 249 letters, digits, dots, underscores and hyphens.');
 }
 
-function usageProblem(paths: readonly string[], options: SampleOptions, command: Command): string | undefined {
+function usageProblem(
+  paths: readonly string[],
+  options: SampleOptions,
+  command: Command,
+): string | undefined {
   const { dataset, stream, brokers, inputTopic, outputTopic } = options;
   const given = (names: readonly string[]): string | undefined =>
     command.options.find(
-      (option) => names.includes(option.attributeName()) && command.getOptionValueSource(option.attributeName()) === 'cli',
+      (option) =>
+        names.includes(option.attributeName()) &&
+        command.getOptionValueSource(option.attributeName()) === 'cli',
     )?.long;
   const [kafkaFlag, readingFlag] = [given(NEED_INPUT_TOPIC), given([...READING])];
   const hasTopic = inputTopic !== undefined || outputTopic !== undefined;
-  if (paths.length > 2) return `There are ${paths.length} files. Give the vertex file, and then the edge file.`;
+  if (paths.length > 2)
+    return `There are ${paths.length} files. Give the vertex file, and then the edge file.`;
   if (paths.length > 0 && dataset !== undefined) return 'Give either files or --dataset, not both.';
   if (paths.length === 0 && dataset === undefined && !stream)
     return 'There is no graph. Give its files, or --dataset, or --stream to start from an empty one.';
-  if (readingFlag && paths.length === 0) return `${readingFlag} is for reading files. Drop it, or give files.`;
-  if (stream && options.vertex) return 'A stream brings its own queries. Drop --vertex, and send "q vertex" lines.';
+  if (readingFlag && paths.length === 0)
+    return `${readingFlag} is for reading files. Drop it, or give files.`;
+  if (stream && options.vertex)
+    return 'A stream brings its own queries. Drop --vertex, and send "q vertex" lines.';
   if (hasTopic && !brokers) return 'A topic needs --brokers, such as --brokers localhost:9092.';
   if (brokers && !hasTopic) return '--brokers needs --input-topic, --output-topic or both.';
-  if (hasTopic && inputTopic === outputTopic) return `The answers would be read back as lines. Give another --output-topic than ${inputTopic}.`;
-  if (kafkaFlag && inputTopic === undefined) return `${kafkaFlag} is for reading a topic. Drop it, or add --input-topic.`;
+  if (hasTopic && inputTopic === outputTopic)
+    return `The answers would be read back as lines. Give another --output-topic than ${inputTopic}.`;
+  if (kafkaFlag && inputTopic === undefined)
+    return `${kafkaFlag} is for reading a topic. Drop it, or add --input-topic.`;
   return undefined;
 }
 
@@ -76,7 +89,9 @@ export function addSample(program: Command): void {
         .default([4, 5], '4-5'),
     )
     .addOption(
-      new Option('--strategy <name>', 'which edges to take').choices(['random', 'edge-weight', 'top-k']).default('random'),
+      new Option('--strategy <name>', 'which edges to take')
+        .choices(['random', 'edge-weight', 'top-k'])
+        .default('random'),
     )
     .addOption(
       new Option('--direction <way>', 'follow the edges out of a vertex, into it, or both')
@@ -86,12 +101,16 @@ export function addSample(program: Command): void {
     .option('--vertex <id>', 'sample from this vertex; may be repeated (default: from each)', repeated)
     .option('--seed <n>', 'the seed of the draws', wholeNumber(0, Number.MAX_SAFE_INTEGER), 0)
     .option('--threads <n>', 'how many threads work (default: one per core)', wholeNumber(1, 1024))
-    .addOption(new Option('--format <name>', 'how an answer is written').choices(['text', 'jsonl']).default('text'))
+    .addOption(
+      new Option('--format <name>', 'how an answer is written').choices(['text', 'jsonl']).default('text'),
+    )
     .option('--stream', 'read "e source target weight" and "q vertex" lines from standard input')
     .optionsGroup('Kafka:')
     .option('--brokers <host:port>', 'the brokers, with commas between them', parseBrokers)
     .addOption(
-      new Option('--input-topic <name>', 'stream from this topic').argParser(parseTopic).implies({ stream: true }),
+      new Option('--input-topic <name>', 'stream from this topic')
+        .argParser(parseTopic)
+        .implies({ stream: true }),
     )
     .option('--output-topic <name>', 'send the answers to this topic', parseTopic)
     .option('--group <name>', 'the consumer group, which remembers what was answered', 'runyard-sample')

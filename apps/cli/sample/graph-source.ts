@@ -17,7 +17,8 @@ async function inScratchFolder<T>(work: (folder: string) => Promise<T>): Promise
 }
 
 function edgesOf(dataset: Dataset, name: string): NamedEdges {
-  if (dataset.kind === 'graph' || (dataset.kind === 'events' && dataset.firstItem === undefined)) return dataset;
+  if (dataset.kind === 'graph' || (dataset.kind === 'events' && dataset.firstItem === undefined))
+    return dataset;
   const fix =
     dataset.kind === 'table'
       ? 'If its rows are edges, name their ends with --source-column and --target-column.'
@@ -49,7 +50,10 @@ export function storedGraph(reference: string, projectName: string | undefined):
     const { datasets } = await chooseProject(client, projectName);
     const record = await datasets.get(reference);
     if (record.kind !== 'graph' && record.kind !== 'events') {
-      throw new CliError('usage', `${reference} is a dataset of kind ${record.kind}. Name a graph or events.`);
+      throw new CliError(
+        'usage',
+        `${reference} is a dataset of kind ${record.kind}. Name a graph or events.`,
+      );
     }
     return inScratchFolder(async (folder) => {
       await datasets.download(record, folder);

@@ -15,7 +15,13 @@ export interface Topic {
 }
 
 export function clientOptions({ brokers }: Topic): BaseOptions {
-  return { clientId: 'runyard-sample', bootstrapBrokers: brokers, timeout: 30_000, retries: 8, retryDelay: 500 };
+  return {
+    clientId: 'runyard-sample',
+    bootstrapBrokers: brokers,
+    timeout: 30_000,
+    retries: 8,
+    retryDelay: 500,
+  };
 }
 
 /** The client wraps what went wrong in several layers. */

@@ -21,7 +21,10 @@ function asUsage<T>(work: () => T): T {
   }
 }
 
-async function startingEdges(paths: readonly string[], options: SampleOptions): Promise<NamedEdges | undefined> {
+async function startingEdges(
+  paths: readonly string[],
+  options: SampleOptions,
+): Promise<NamedEdges | undefined> {
   const { dataset, project, reading, strategy } = options;
   if (dataset === undefined && paths.length === 0) return undefined;
   const edges = await (dataset === undefined ? graphInFiles(paths, reading) : storedGraph(dataset, project));
@@ -33,7 +36,10 @@ async function startingEdges(paths: readonly string[], options: SampleOptions): 
   );
 }
 
-function chosenVertices({ ids, rowCount }: NamedEdges, named: readonly string[] | undefined): readonly string[] {
+function chosenVertices(
+  { ids, rowCount }: NamedEdges,
+  named: readonly string[] | undefined,
+): readonly string[] {
   const all = Array.from({ length: rowCount }, (_, row) => rowId(ids, row));
   const unknown = new Set(named);
   for (const id of all) unknown.delete(id);

@@ -11,7 +11,10 @@ const BATCH_TIMEOUT_MS = 2;
 export async function* standardInput(stop: AbortSignal): AsyncGenerator<LineBatch> {
   async function* pieces(): AsyncGenerator<Buffer> {
     const batching = { size: BATCH_BYTES, timeoutMs: BATCH_TIMEOUT_MS, stop };
-    for await (const batch of batchesOf<Buffer>(process.stdin, { ...batching, weigh: ({ length }) => length }))
+    for await (const batch of batchesOf<Buffer>(process.stdin, {
+      ...batching,
+      weigh: ({ length }) => length,
+    }))
       yield Buffer.concat(batch);
   }
   try {
@@ -28,7 +31,9 @@ export async function* standardInput(stop: AbortSignal): AsyncGenerator<LineBatc
 /** The addon has escaped whatever a terminal would obey. */
 async function print(text: Buffer | string): Promise<void> {
   await writeResult(text).catch(({ code, message }: NodeJS.ErrnoException) => {
-    throw code === 'EPIPE' ? new ReaderLeft() : new CliError('file', `Stopped with answers unwritten: ${message}`);
+    throw code === 'EPIPE'
+      ? new ReaderLeft()
+      : new CliError('file', `Stopped with answers unwritten: ${message}`);
   });
 }
 

@@ -1,6 +1,12 @@
 /** Lines from a Kafka topic. The graph is only in memory, so each run reads the topic from its start. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Admin, Consumer, ListOffsetTimestamps, type Message, type MessagesStream } from '@platformatic/kafka';
+import {
+  Admin,
+  Consumer,
+  ListOffsetTimestamps,
+  type Message,
+  type MessagesStream,
+} from '@platformatic/kafka';
 import { CliError } from '../errors.ts';
 import { note } from '../output.ts';
 import { batchesOf } from './batches.ts';
@@ -63,7 +69,11 @@ async function waitUntilAlone(subscription: Subscription, stop: AbortSignal): Pr
   }
 }
 
-function sharingProblem(consumer: Consumer, { group }: Subscription, partitionCount: number): Error | undefined {
+function sharingProblem(
+  consumer: Consumer,
+  { group }: Subscription,
+  partitionCount: number,
+): Error | undefined {
   if ((consumer.assignments?.[0]?.partitions.length ?? 0) >= partitionCount) return undefined;
   return new CliError(
     'conflict',
@@ -81,7 +91,10 @@ async function answeredOffsets(consumer: Consumer, { topic }: Topic): Promise<bi
   const partitions = firsts.map((_, partition) => partition);
   const commits = (await consumer.listCommittedOffsets({ topics: [{ topic, partitions }] })).get(topic)!;
   return firsts.map((first, partition) => {
-    if (first > 0n) note(`Partition ${partition} no longer has the messages before offset ${first}, so the graph lacks their edges.`);
+    if (first > 0n)
+      note(
+        `Partition ${partition} no longer has the messages before offset ${first}, so the graph lacks their edges.`,
+      );
     const [committed, end] = [commits[partition]!, ends[partition]!];
     const answered = committed < end ? committed : end;
     return answered > first ? answered : 0n;
@@ -99,7 +112,12 @@ async function* replayThenFollow(
   const wasAnswered = ({ partition, offset }: LineMessage): boolean => offset < (answered[partition] ?? 0n);
   const commit = async (messages: readonly LineMessage[]): Promise<void> => {
     const lasts = new Map(messages.map(({ partition, offset }) => [partition, offset]));
-    const offsets = [...lasts].map(([partition, last]) => ({ topic, partition, offset: last + 1n, leaderEpoch: -1 }));
+    const offsets = [...lasts].map(([partition, last]) => ({
+      topic,
+      partition,
+      offset: last + 1n,
+      leaderEpoch: -1,
+    }));
     await consumer.commit({ offsets }).catch((error: unknown) => {
       throw kafkaFailure(error, 'commit the offsets of', subscription);
     });
@@ -163,6 +181,6 @@ export async function* topicInput(subscription: Subscription, stop: AbortSignal)
     throw kafkaFailure(error, 'read', subscription);
   } finally {
     // If the broker is gone, the group's session ends by itself.
-    await consumer.close(true).catch(() => {});
+    await new Promise((resolve) => consumer.close(true, resolve));
   }
 }

@@ -81,7 +81,13 @@ export class LiveGraph implements Resource {
 
   constructor(options: LiveGraphOptions) {
     const { fanouts, strategy = 'random', direction = 'out', seed = 0, threads } = options;
-    this.#native = liveAddon().newLiveGraph(strategy, direction, fanouts, seed, threads ?? availableParallelism());
+    this.#native = liveAddon().newLiveGraph(
+      strategy,
+      direction,
+      fanouts,
+      seed,
+      threads ?? availableParallelism(),
+    );
     own(this);
   }
 

@@ -7,8 +7,10 @@ const NOTHING: Buffer = Buffer.alloc(0);
 
 /** By its byte-order mark, or by the zero half of a first character from ASCII. */
 function utf16Decoder([first, second]: Buffer): TextDecoder | undefined {
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return new TextDecoder('utf-16le');
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return new TextDecoder('utf-16be');
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0))
+    return new TextDecoder('utf-16le');
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0))
+    return new TextDecoder('utf-16be');
   return undefined;
 }
 
