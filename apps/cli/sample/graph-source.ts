@@ -9,7 +9,9 @@ import { CliError } from '../errors.ts';
 import { chooseProject } from '../lookup.ts';
 import { note } from '../output.ts';
 
-const NOT_NEEDED: ReadOptions = { labelColumn: 'none', featuresFile: 'none', timeColumn: 'none' };
+const STATIC: ReadOptions = { timeColumn: 'none' };
+/** Of a vertex, only the id matters. A file alone would be taken for a table of examples with these. */
+const ONLY_IDS: ReadOptions = { ...STATIC, labelColumn: 'none', featureColumns: 'none' };
 
 async function inScratchFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
   const folder = await mkdtemp(join(tmpdir(), 'runyard-sample-'));
@@ -30,7 +32,7 @@ function edgesOf(dataset: Dataset, name: string): NamedEdges {
 export async function graphInFiles(paths: readonly string[], options: ReadOptions): Promise<NamedEdges> {
   const [first, second] = paths as [string, string?];
   const { dataset, summary } = await (second === undefined
-    ? readDataset(first, { ...NOT_NEEDED, ...options })
+    ? readDataset(first, { ...((await stat(first)).isDirectory() ? ONLY_IDS : STATIC), ...options })
     : inScratchFolder(async (folder) => {
         // The readers take two tables as a folder.
         const edgesFile = basename(second);
@@ -38,7 +40,7 @@ export async function graphInFiles(paths: readonly string[], options: ReadOption
         for (const path of paths) await stat(path);
         await symlink(resolve(first), join(folder, nodesFile));
         await symlink(resolve(second), join(folder, edgesFile));
-        return readDataset(folder, { ...NOT_NEEDED, ...options, nodesFile, edgesFile });
+        return readDataset(folder, { ...ONLY_IDS, ...options, nodesFile, edgesFile });
       }));
   for (const guess of summary.notes) note(guess);
   return edgesOf(dataset, paths.at(-1)!);
