@@ -14,6 +14,7 @@ import { addPredict } from './commands/predict.ts';
 import { addRecipes } from './commands/recipes.ts';
 import { addReproduce } from './commands/reproduce.ts';
 import { addRun } from './commands/run.ts';
+import { addSample } from './commands/sample.ts';
 import { addStack } from './commands/stack.ts';
 import { addSweep } from './commands/sweep.ts';
 import { addTask } from './commands/task.ts';
@@ -30,6 +31,7 @@ const COMMANDS = [
   addPredict,
   addEmbed,
   addEvaluate,
+  addSample,
   addRecipes,
   addTask,
   addSweep,

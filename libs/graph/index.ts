@@ -2,6 +2,7 @@ export * from './block.ts';
 export * from './distributed/index.ts';
 export * from './features.ts';
 export * from './graph.ts';
+export * from './live/index.ts';
 export * from './neighbor-loader.ts';
 export * from './pipeline.ts';
 export * from './temporal/batches.ts';

@@ -11,6 +11,7 @@ Napi::Object Initialize(Napi::Env, Napi::Object exports) {
   runyard::ExportWalks(exports);
   runyard::ExportTemporal(exports);
   runyard::ExportDistributed(exports);
+  runyard::ExportLive(exports);
   runyard::ExportHetero(exports);
   return exports;
 }

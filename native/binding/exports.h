@@ -13,6 +13,7 @@ void ExportGraph(Napi::Object exports);
 void ExportWalks(Napi::Object exports);
 void ExportTemporal(Napi::Object exports);
 void ExportDistributed(Napi::Object exports);
+void ExportLive(Napi::Object exports);
 void ExportHetero(Napi::Object exports);
 
 }  // namespace runyard
