@@ -1,6 +1,7 @@
-import { addon, type Handle, runtimeInfo, scope, Tensor } from '#tensor';
+import { addon, arange, type Handle, runtimeInfo, scope, Tensor, tensor } from '#tensor';
 import type { NativeGraph } from './addon.ts';
 import { type EdgeList, Graph } from './graph.ts';
+import type { HeteroGraph } from './hetero/index.ts';
 
 /** What native/binding/walks.cpp exports. */
 interface WalksAddon {
@@ -60,4 +61,26 @@ export class Walker {
       return new Tensor(walks).reshape(starts.length, length + 1);
     });
   }
+}
+
+/**
+ * Walks that repeat a metapath, with the nodes that they can start from. Nodes are numbered type after type, as in
+ * `graph.toHomogeneous()`.
+ */
+export function metapathWalker(graph: HeteroGraph, metapath: string): { walker: Walker; starts: Int32Array } {
+  const { nodeTypes, steps } = graph.parseMetapath(metapath);
+  const start = nodeTypes[0]!;
+  if (nodeTypes.at(-1) !== start) {
+    throw new RangeError(
+      `The metapath ${JSON.stringify(metapath)} ends at ${nodeTypes.at(-1)}, so a walk cannot repeat it. Lead it back to ${start}.`,
+    );
+  }
+  const numbered = (ids: () => Tensor, type: string): Int32Array =>
+    scope(() => ids().add(graph.firstNode(type)).toTypedArray('int32'));
+  const lists = steps.map(({ source, target, sources, targets }) => ({
+    nodeCount: graph.nodeCount,
+    sources: numbered(() => tensor(sources), source),
+    targets: numbered(() => tensor(targets), target),
+  }));
+  return { walker: new Walker(lists), starts: numbered(() => arange(graph.nodeType(start).rowCount), start) };
 }

@@ -40,6 +40,8 @@ export interface RecipeDescription {
   startsFrom?: string;
   /** For each model that can take a part of itself from `from_model`, and else trains it: the recipe that makes that part. */
   borrowsFrom?: Readonly<Record<string, string>>;
+  /** The parameters that a model which borrows from one of this recipe's has, unless it is given others. */
+  lentParams?(architecture: unknown): Record<string, string | number | string[]>;
   /** A method that is scored beside every model. With `edgebank`, `test_ap` has `test_edgebank_ap` beside it. */
   baseline?: string;
   /** Why the recipe cannot train on this dataset, with the fix; undefined if it can. `model` is a spec's, if it names one. */

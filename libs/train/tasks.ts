@@ -67,8 +67,11 @@ export async function train(
       `${name} cannot start from a model of ${source.recipe}. Name another in from_model.`,
     );
   if (inputModel) requireFit(inputModel, dataset);
-  const given =
-    source?.recipe === name ? { model: source.model, ...(source.params as object), ...params } : params;
+  const inherited =
+    source?.recipe === name
+      ? { model: source.model, ...(source.params as object) }
+      : source && recipeNamed(source.recipe).lentParams?.(source);
+  const given: Record<string, unknown> = { ...inherited, ...params };
   const model = choose('model', given.model ?? recipe.defaultModel, recipe.models);
   await recipe
     .train(parseOrRefuse(model.params, given, 'Bad parameters'), dataset, run, inputModel)

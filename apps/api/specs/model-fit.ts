@@ -34,7 +34,10 @@ export async function datasetFor(
 }
 
 async function classesOf(store: Store, { project, files }: DatasetRecord): Promise<string[] | undefined> {
-  const manifest = files.find(({ name, size }) => name === MANIFEST_FILE && size <= MAX_MANIFEST_BYTES);
+  const manifest = files.find(
+    ({ name, size }) =>
+      [MANIFEST_FILE, `shared/${MANIFEST_FILE}`].includes(name) && size <= MAX_MANIFEST_BYTES,
+  );
   return manifest && classesIn(await text((await store.blobs.open(project, manifest.sha256)).read()));
 }
 

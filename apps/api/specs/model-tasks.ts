@@ -148,10 +148,13 @@ export async function resolveStart(catalog: Catalog, project: string, spec: Trai
     : spec.dataset && (await resolveDataset(catalog.store, project, spec.dataset));
   if (!dataset) throw invalidSpec('dataset is missing. Name a stored dataset to train on.');
   const { name, version } = dataset;
-  const params = model?.recipe === recipe.name ? fineTuningParams(model, dataset, spec) : (spec.params ?? {});
+  if (model) await requireFit(catalog, model, dataset);
+  const params =
+    model?.recipe === recipe.name
+      ? fineTuningParams(model, dataset, spec)
+      : { ...(model && recipeOf(catalog, model).lentParams?.(model.architecture)), ...spec.params };
   const problem = recipe.datasetProblem(dataset, typeof params.model === 'string' ? params.model : undefined);
   if (problem) throw invalidSpec(`Recipe ${recipe.name} cannot train on ${name}@${version}. ${problem}`);
-  if (model) await requireFit(catalog, model, dataset);
   return {
     recipe: { ...recipe, objective: recipe.objectiveFor?.(params, dataset) ?? recipe.objective },
     dataset: { name, version },
