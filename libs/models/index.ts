@@ -2,6 +2,8 @@ export { GatLayer } from './gat.ts';
 export { GcnLayer } from './gcn.ts';
 export * from './graph-network.ts';
 export { SageLayer } from './graphsage.ts';
+export { hgsl, Hgsl } from './hetero/hgsl.ts';
+export { metapath2vec, Metapath2vec, SkipGram } from './metapath2vec.ts';
 export { Mlp } from './mlp.ts';
 export {
   defineModel,

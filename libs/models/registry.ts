@@ -1,6 +1,7 @@
 import { gat } from './gat.ts';
 import { gcn } from './gcn.ts';
 import { graphsage } from './graphsage.ts';
+import { metapath2vec } from './metapath2vec.ts';
 import { mlp } from './mlp.ts';
 import { dygformer } from './temporal/dygformer.ts';
 import { dyrep } from './temporal/dyrep.ts';
@@ -28,6 +29,9 @@ export const eventModels = {
   dygformer,
   edgebank,
 };
+
+/** Models that are a vector for each node. */
+export const embeddingModels = { metapath2vec };
 
 /** Models of independent rows. */
 export const rowModels = { mlp };

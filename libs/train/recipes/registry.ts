@@ -1,12 +1,14 @@
 import type { Recipe } from '../recipe.ts';
 import { classification } from './classification.ts';
 import { nodeClassification } from './node-classification.ts';
+import { nodeEmbedding } from './node-embedding.ts';
 import { temporalLinkPrediction } from './temporal-link-prediction.ts';
 import { temporalNodeClassification } from './temporal-node-classification.ts';
 
 export const recipes: readonly Recipe[] = [
   nodeClassification,
   classification,
+  nodeEmbedding,
   temporalLinkPrediction,
   temporalNodeClassification,
 ];
