@@ -2,7 +2,7 @@ import { cat, full, ones, scope, type Tensor, where, zeros } from '#tensor';
 import { rowsAt } from '../temporal/distinct.ts';
 
 /** Above every node's number, so that it sorts last. */
-export const OTHER_NODES = 2 ** 31 - 1;
+const OTHER_NODES = 2 ** 31 - 1;
 
 /** For each distinct value of a vector, in ascending order, a position that has it. */
 export function distinctPositions(values: Tensor): Tensor {
@@ -59,11 +59,9 @@ export class NodeRows {
     readonly rows: Tensor,
   ) {}
 
-  /** From a row for each of the distinct `ids`, in any order. Other nodes get zeros. */
-  static of(ids: Tensor, rows: Tensor, nodes = new NodeSet(ids)): NodeRows {
-    const placed = zeros([nodes.rowCount, rows.size(1)], rows);
-    scope(() => void placed.putRows_(nodes.rowsOf(ids).to(rows.device), rows));
-    return new NodeRows(nodes, placed);
+  /** From a row for each member. Other nodes get zeros. */
+  static ofMembers(nodes: NodeSet, rows: Tensor): NodeRows {
+    return new NodeRows(nodes, scope(() => cat([rows, zeros([1, rows.size(1)], rows)])));
   }
 
   at(ids: Tensor): Tensor {

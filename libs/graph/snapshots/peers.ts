@@ -1,14 +1,5 @@
-import { arange, cat, scope, type Tensor, tensor } from '#tensor';
-import { rowsAt } from '../temporal/distinct.ts';
-import { distinctPositions, type NodeRows, pairKeys } from './node-set.ts';
-
-/** What snapshots need of a process group. */
-export interface RowExchange {
-  readonly rank: number;
-  readonly size: number;
-  /** Gradients travel back the way that the rows came. */
-  allToAll(rows: Tensor, sendCounts: number[], receiveCounts: number[]): Tensor;
-}
+import { arange, scope, type Tensor } from '#tensor';
+import type { NodeRows } from './node-set.ts';
 
 /** How to get some nodes' rows from their owners. Agreed once, it serves any number of times. */
 export interface Route {
@@ -34,38 +25,6 @@ export const ALONE: Peers = {
   gather: (rows) => rows,
   route: (wanted) => ({ asked: wanted, exchange: (rows) => rows }),
 };
-
-/** `owners` has each node's rank. */
-export function peersOf(group: RowExchange, owners: Tensor): Peers {
-  const { rank, size } = group;
-  const toEach = (count: number): number[] => Array<number>(size).fill(count);
-  const countsFor = (sendCounts: number[]): number[] =>
-    scope(() => group.allToAll(tensor(Int32Array.from(sendCounts)), toEach(1), toEach(1)).toArray());
-  return {
-    size,
-    ownAmong: (nodes) => scope(() => rowsAt(owners, nodes).eq(rank).positions()),
-    gather(rows) {
-      const sendCounts = toEach(rows.size(0));
-      return group.allToAll(cat(sendCounts.map(() => rows)), sendCounts, countsFor(sendCounts));
-    },
-    route(wanted) {
-      const { asked, places, fromEach, toOthers } = scope(() => {
-        const ranks = rowsAt(owners, wanted);
-        const keys = pairKeys(ranks, wanted);
-        const picks = distinctPositions(keys);
-        const asking = rowsAt(ranks, picks).searchsorted(arange(size + 1, ranks)).diff().toArray();
-        const answering = countsFor(asking);
-        return {
-          asked: group.allToAll(rowsAt(wanted, picks), asking, answering),
-          places: rowsAt(keys, picks).searchsorted(keys).cast('int32'),
-          fromEach: asking,
-          toOthers: answering,
-        };
-      });
-      return { asked, exchange: (rows) => rowsAt(group.allToAll(rows, toOthers, fromEach), places) };
-    },
-  };
-}
 
 /** The sum of all workers' `values`. */
 export function sumOver(peers: Peers, values: Tensor): Tensor {
