@@ -1,5 +1,5 @@
 /** What one worker holds of a sequence, as tensors: its own nodes' rows, and the edges that touch them. */
-import { type Features, partOf } from '#data';
+import type { Features } from '#data';
 import { type EdgeList, NodeSet, type Peers, rowsAt } from '#graph';
 import { arange, call, scope, type Tensor, tensor } from '#tensor';
 import { ConfigError } from '../errors.ts';
@@ -76,8 +76,6 @@ export class History {
   /** Of the own present nodes. For events they are the same in every snapshot. */
   featuresOf(index: number): Features | undefined {
     const { dataset, slices } = this.sequence;
-    const part = this.peers.size > 1 ? partOf(dataset) : undefined;
-    if (part) return part.snapshotFeatures?.[index] ?? part.features;
     return slices[index]!.features ?? dataset.features;
   }
 

@@ -129,7 +129,7 @@ function edgeClasses(history: History, column: number | null): { outputs: readon
       },
     };
   }
-  const features = history.eventFeatures();
+  const features = dataset.eventFeatures;
   const width = features?.width ?? 0;
   const chosen = column ?? 0;
   if (!features || chosen >= width || (column === null && width > 1)) {
