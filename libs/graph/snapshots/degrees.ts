@@ -1,11 +1,11 @@
 import { call, cat, ones, scope, type Tensor, zeros } from '#tensor';
 import { rowsAt } from '../temporal/distinct.ts';
 import { NodeRows, NodeSet } from './node-set.ts';
-import { ALONE } from './peers.ts';
-import type { EdgeList } from './snapshot-graph.ts';
+import { Peers } from './peers.ts';
+import type { SnapshotEdges } from './snapshot-graph.ts';
 
 /** How many of the edges each own node sent and received, as two columns. Nodes with none are left out. */
-export function countDegrees(snapshots: readonly EdgeList[], peers = ALONE): NodeRows {
+export function countDegrees(snapshots: readonly SnapshotEdges[], peers = new Peers()): NodeRows {
   return scope(() => {
     const ends = (['sources', 'targets'] as const).map((end): Tensor => {
       const all = cat(snapshots.map((edges) => edges[end]));

@@ -15,7 +15,10 @@ export function distinctPositions(values: Tensor): Tensor {
 
 /** One int64 for each pair of nodes, which sorts by `first` and then by `second`. */
 export function pairKeys(first: Tensor, second: Tensor): Tensor {
-  return first.cast('int64').mul(OTHER_NODES + 1).add(second);
+  return first
+    .cast('int64')
+    .mul(OTHER_NODES + 1)
+    .add(second);
 }
 
 /**
@@ -61,7 +64,10 @@ export class NodeRows {
 
   /** From a row for each member. Other nodes get zeros. */
   static ofMembers(nodes: NodeSet, rows: Tensor): NodeRows {
-    return new NodeRows(nodes, scope(() => cat([rows, zeros([1, rows.size(1)], rows)])));
+    return new NodeRows(
+      nodes,
+      scope(() => cat([rows, zeros([1, rows.size(1)], rows)])),
+    );
   }
 
   at(ids: Tensor): Tensor {

@@ -80,15 +80,24 @@ class Dysat extends Module implements SnapshotEncoder {
   forward({ nodes, steps }: SnapshotWindow): Tensor {
     const longest = this.positions.size(0);
     if (steps.length > longest) {
-      throw new RangeError(`The window has ${steps.length} snapshots, but the model has ${longest} positions. Raise window.`);
+      throw new RangeError(
+        `The window has ${steps.length} snapshots, but the model has ${longest} positions. Raise window.`,
+      );
     }
     const positions = this.positions.narrow(0, longest - steps.length, steps.length).unsqueeze(1);
     const x = stack(steps.map((step) => step.spread(this.structure.forward(step)))).add(positions); // [T, N, D]
-    const byHead = (rows: Tensor): Tensor => rows.reshape(-1, nodes.rowCount, this.heads, this.width / this.heads);
+    const byHead = (rows: Tensor): Tensor =>
+      rows.reshape(-1, nodes.rowCount, this.heads, this.width / this.heads);
     const query = byHead(this.query.forward(x.select(0, -1))); // [1, N, H, C]
     // The authors' code divides by the root of the number of steps, and not of the head's width.
-    const scores = byHead(this.key.forward(x)).mul(query).sum(3, true).mul(longest ** -0.5); // [T, N, H, 1]
-    const attended = byHead(this.value.forward(x)).mul(this.dropout.forward(scores.softmax(0))).sum(0).flatten(1);
+    const scores = byHead(this.key.forward(x))
+      .mul(query)
+      .sum(3, true)
+      .mul(longest ** -0.5); // [T, N, H, 1]
+    const attended = byHead(this.value.forward(x))
+      .mul(this.dropout.forward(scores.softmax(0)))
+      .sum(0)
+      .flatten(1);
     return attended.add(this.feedForward.forward(attended).relu());
   }
 }

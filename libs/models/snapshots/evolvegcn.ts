@@ -8,7 +8,9 @@ import { SNAPSHOT_TRAINING, type SnapshotEncoder, windowLength } from './snapsho
 const SLOPES = [1 / 8, 1 / 3] as const;
 
 const matrix = (rows: number, columns: number): Tensor =>
-  zeros([rows, columns]).uniform_(-(columns ** -0.5), columns ** -0.5).requiresGrad_();
+  zeros([rows, columns])
+    .uniform_(-(columns ** -0.5), columns ** -0.5)
+    .requiresGrad_();
 
 /** W I + U S + B, for an input I and a state S of a weight matrix's shape. */
 class MatrixGate extends Module {
@@ -105,7 +107,10 @@ class EvolveGcn extends Module implements SnapshotEncoder {
   }
 }
 
-function variant(description: string, summarizes: boolean): ModelDefinition<SnapshotEncoder, { inputs: number }> {
+function variant(
+  description: string,
+  summarizes: boolean,
+): ModelDefinition<SnapshotEncoder, { inputs: number }> {
   return defineModel({
     description: `${description} (Pareja et al., 2020)`,
     params: z.object({

@@ -84,8 +84,12 @@ class ChebyshevLstm extends Module implements SnapshotEncoder {
     let c = h;
     for (const step of steps) {
       const x = step.spread(this.input.forward(step.features, step.graph));
-      const [admit, keep, candidate, emit] = x.add(this.state.forward(h, step)).split([width, width, width, width], 1);
-      c = gate(keep, 1, c).mul(c).add(gate(admit, 0, c).mul(candidate.tanh()));
+      const [admit, keep, candidate, emit] = x
+        .add(this.state.forward(h, step))
+        .split([width, width, width, width], 1);
+      c = gate(keep, 1, c)
+        .mul(c)
+        .add(gate(admit, 0, c).mul(candidate.tanh()));
       h = gate(emit, 2, c).mul(c.tanh());
     }
     return h;

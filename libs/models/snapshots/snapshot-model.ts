@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { fetchRows, NodeRows, type Peers, type SnapshotWindow } from '#graph';
+import { NodeRows, type Peers, type SnapshotWindow } from '#graph';
 import { cat, Linear, Module, type Tensor } from '#tensor';
 import type { Sizes, TrainingDefaults } from '../model.ts';
 
@@ -56,9 +56,13 @@ export class SnapshotNetwork extends Module {
   }
 
   /** `nodes` are this worker's own. Their `partners` may be anyone's. */
-  forward(embedded: NodeRows, { nodes, partners }: { nodes: Tensor; partners?: Tensor }, peers: Peers): Tensor {
+  forward(
+    embedded: NodeRows,
+    { nodes, partners }: { nodes: Tensor; partners?: Tensor },
+    peers: Peers,
+  ): Tensor {
     const u = embedded.at(nodes);
-    const v = partners && fetchRows(peers, embedded, partners);
+    const v = partners && peers.fetch(embedded, partners);
     return this.output.forward(this.hidden.forward(v ? cat([u, v, u.mul(v)], 1) : u).relu());
   }
 }

@@ -24,7 +24,8 @@ class Tgcn extends Module implements SnapshotEncoder {
     let h = zeros([nodes.rowCount, this.width], last.features);
     for (const step of steps) {
       const x = step.spread(step.graph.smooth(step.features));
-      const convolve = (layer: Linear, state: Tensor): Tensor => layer.forward(cat([x, step.smooth(state)], 1));
+      const convolve = (layer: Linear, state: Tensor): Tensor =>
+        layer.forward(cat([x, step.smooth(state)], 1));
       const [reset, keep] = convolve(this.gates, h).sigmoid().split([this.width, this.width], 1);
       const candidate = convolve(this.candidate, reset.mul(h)).tanh();
       h = candidate.add(keep.mul(h.sub(candidate)));

@@ -20,9 +20,11 @@ export const snapshotLinkPrediction = snapshotRecipe({
       .min(0)
       .nullable()
       .default(null)
-      .describe("For edge_labels: the event feature whose sign is the label, from 0. By default the events' labels, or their only feature"),
+      .describe(
+        "For edge_labels: the event feature whose sign is the label, from 0. By default the events' labels, or their only feature",
+      ),
   },
   predictsValues: false,
-  taskOf: (params) => task.parse(params.task),
+  taskOf: (params) => task.catch('links').parse(params.task),
   datasetProblem: ({ kind }) => (kind === 'events' || kind === 'snapshots' ? undefined : NOT_SNAPSHOTS),
 });

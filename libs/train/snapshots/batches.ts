@@ -29,7 +29,9 @@ export function trainingBatches(
   const { task, outputs } = protocol;
   const snapshots = protocol.snapshotsOf('train');
   const countsIn = (some: readonly number[]): number[] =>
-    protocol.countsIn(some).map((count, each) => (task === 'links' && each === 0 ? count * negatives : count));
+    protocol
+      .countsIn(some)
+      .map((count, each) => (task === 'links' && each === 0 ? count * negatives : count));
   const weights = classWeights(given, outputs, countsIn(snapshots));
 
   /** This worker's share of the weighted mean over a snapshot's examples. */
@@ -41,12 +43,18 @@ export function trainingBatches(
     if (task === 'values') return predicted.flatten().sub(truth).pow(2).sum().div(counts[0]!);
     const total = counts.reduce((sum, count, each) => sum + count * weights[each]!, 0);
     const shares = rowsAt(tensor(weights.map((weight) => -weight / total)).to(model.device), truth);
-    return call('aten::log_softmax.int', predicted, 1).gather(1, truth.unsqueeze(1)).flatten().mul(shares).sum();
+    return call('aten::log_softmax.int', predicted, 1)
+      .gather(1, truth.unsqueeze(1))
+      .flatten()
+      .mul(shares)
+      .sum();
   }
 
   /** All but the last window are backpropagated here and freed, so that memory holds one at a time. */
   function accumulatedLoss(some: readonly number[], seed: number): Tensor {
-    const share = (index: number): Tensor => snapshotLoss(index, seed).div(some.length);
+    // The training loop takes the mean over workers, and each has a share of a sum.
+    const share = (index: number): Tensor =>
+      snapshotLoss(index, seed).mul(model.history.peers.size / some.length);
     let earlier = 0;
     for (const index of some.slice(0, -1)) {
       earlier += scope(() => {
@@ -55,12 +63,16 @@ export function trainingBatches(
         return loss.item();
       });
     }
-    // The training loop takes the mean of the workers' losses, and these are shares of a sum.
-    return share(some.at(-1)!).add(earlier).mul(model.history.peers.size);
+
+    return share(some.at(-1)!).add(earlier);
   }
 
   return function* (seed) {
-    const order = scope(() => keyedDraws(seed, [arange(snapshots.length)], 2 ** 31).sort()[1].toArray());
+    const order = scope(() =>
+      keyedDraws(seed, [arange(snapshots.length)], 2 ** 31)
+        .sort()[1]
+        .toArray(),
+    );
     for (let start = 0; start < order.length; start += size) {
       const some = order.slice(start, start + size).map((place) => snapshots[place]!);
       yield { size: some.length, loss: () => accumulatedLoss(some, seed) };

@@ -1,6 +1,6 @@
 /** What one worker holds of a sequence, as tensors: its own nodes' rows, and the edges that touch them. */
-import type { Features } from '#data';
-import { type EdgeList, NodeSet, type Peers, rowsAt } from '#graph';
+import { type Features, partOf } from '#data';
+import { type SnapshotEdges, NodeSet, type Peers, rowsAt } from '#graph';
 import { arange, call, scope, type Tensor, tensor } from '#tensor';
 import { ConfigError } from '../errors.ts';
 import type { InputParams } from './params.ts';
@@ -13,7 +13,7 @@ interface Presence {
   positions: Tensor;
 }
 
-interface HeldEdges extends EdgeList {
+interface HeldEdges extends SnapshotEdges {
   /** Where each lies among the snapshot's edges. */
   positions: Tensor;
 }
@@ -76,7 +76,10 @@ export class History {
   /** Of the own present nodes. For events they are the same in every snapshot. */
   featuresOf(index: number): Features | undefined {
     const { dataset, slices } = this.sequence;
-    return slices[index]!.features ?? dataset.features;
+    const part = partOf(dataset);
+    return part
+      ? (part.snapshotFeatures?.[index] ?? part.features)
+      : (slices[index]!.features ?? dataset.features);
   }
 
   /** [own present nodes, 1], transformed, and NaN where one is missing. */

@@ -1,7 +1,7 @@
 /** From a history to the windows that a model reads. A snapshot's inputs come from it and from earlier ones only. */
 import { z } from 'zod';
 import type { Features } from '#data';
-import { countDegrees, NodeRows, NodeSet, type Peers, rowsAt, SnapshotGraph, SnapshotWindow, sumOver } from '#graph';
+import { countDegrees, NodeRows, NodeSet, type Peers, rowsAt, SnapshotGraph, SnapshotWindow } from '#graph';
 import { call, cat, Module, ones, scope, stack, type Tensor, zeros } from '#tensor';
 import { ConfigError } from '../errors.ts';
 import { denseRows } from '../temporal/columns.ts';
@@ -53,12 +53,14 @@ class Scaler extends Module {
           totals.add_(stack([terms.maskedFill(known.eq(0), 0).sum(0), known.cast('float64').sum(0)]));
         });
       }
-      const all = sumOver(peers, totals);
+      const all = peers.sum(totals);
       return all.select(0, 0).div(all.select(0, 1).clamp(1));
     };
     scope(() => {
       const mean = meanOf((rows) => rows);
-      const deviation = meanOf((rows) => rows.sub(mean).pow(2)).sqrt().cast('float32');
+      const deviation = meanOf((rows) => rows.sub(mean).pow(2))
+        .sqrt()
+        .cast('float32');
       this.mean.copy_(mean);
       this.deviation.copy_(deviation.maskedFill(deviation.eq(0), 1));
     });
@@ -94,9 +96,16 @@ export class InputScalers extends Module {
       Array.from({ length }, (_, index) => () => rows(index));
     if (this.layout.features > 0) {
       const distinct = sequence.dataset.kind === 'events' ? 1 : count;
-      this.features.calibrate(first(distinct, (index) => featureRows(history, index)), peers);
+      this.features.calibrate(
+        first(distinct, (index) => featureRows(history, index)),
+        peers,
+      );
     }
-    if (sequence.slices[0]!.values) this.values.calibrate(first(count, (index) => history.valuesOf(index)), peers);
+    if (sequence.slices[0]!.values)
+      this.values.calibrate(
+        first(count, (index) => history.valuesOf(index)),
+        peers,
+      );
   }
 }
 
@@ -116,12 +125,19 @@ export class Windows {
       const { nodes } = present[index]!;
       return scope(() => NodeRows.ofMembers(nodes, rows()));
     };
-    const values = lags > 0 ? present.map((_, index) => table(index, () => scalers.values.forward(history.valuesOf(index)))) : [];
+    const values =
+      lags > 0
+        ? present.map((_, index) => table(index, () => scalers.values.forward(history.valuesOf(index))))
+        : [];
     const unknown = new NodeRows(new NodeSet(), zeros([1, 1]));
     const featureTables = new Map<Features | undefined, NodeRows>();
     const featureTable = (index: number): NodeRows => {
       const key = history.featuresOf(index);
-      if (!featureTables.has(key)) featureTables.set(key, table(index, () => scalers.features.forward(featureRows(history, index))));
+      if (!featureTables.has(key))
+        featureTables.set(
+          key,
+          table(index, () => scalers.features.forward(featureRows(history, index))),
+        );
       return featureTables.get(key)!;
     };
     const degreeTable = (index: number, span: number): NodeRows =>
@@ -143,7 +159,10 @@ export class Windows {
         ? this.frames.at(-1)!.graph
         : scope(() => {
             const ends = cat([held.sources, held.targets]);
-            const all = new NodeSet(rowsAt(ends, peers.ownAmong(ends)), ...inputs.map((each) => each.nodes.ids));
+            const all = new NodeSet(
+              rowsAt(ends, peers.ownAmong(ends)),
+              ...inputs.map((each) => each.nodes.ids),
+            );
             // The same set, where it can be, spares each window looking rows up.
             const nodes = inputs.find((each) => each.nodes.rowCount === all.rowCount)?.nodes ?? all;
             return new SnapshotGraph(nodes, held, device, peers);
@@ -157,7 +176,10 @@ export class Windows {
     return new SnapshotWindow(
       this.frames.slice(Math.max(index + 1 - this.length, 0), index + 1).map(({ graph, inputs }) => ({
         graph,
-        features: cat(inputs.map((each) => each.at(graph.nodes.ids)), 1).to(graph.device),
+        features: cat(
+          inputs.map((each) => each.at(graph.nodes.ids)),
+          1,
+        ).to(graph.device),
       })),
     );
   }

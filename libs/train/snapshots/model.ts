@@ -28,10 +28,18 @@ export const SnapshotArchitecture = z.object({
 });
 export type SnapshotArchitecture = z.infer<typeof SnapshotArchitecture>;
 
-function buildNetwork({ model, params, inputs: layout }: SnapshotArchitecture, outputs: number): SnapshotNetwork {
+function buildNetwork(
+  { model, params, inputs: layout }: SnapshotArchitecture,
+  outputs: number,
+): SnapshotNetwork {
   const inputs = inputWidth(layout);
   const encoder = choose('model', model, snapshotModels).build(params, { inputs });
-  return new SnapshotNetwork(encoder, { inputs, outputs, pairs: scoresPairs(params.task), skip: params.skip_inputs });
+  return new SnapshotNetwork(encoder, {
+    inputs,
+    outputs,
+    pairs: scoresPairs(params.task),
+    skip: params.skip_inputs,
+  });
 }
 
 /** Stored weights, or the number of snapshots from which a new model takes its inputs' statistics. */
@@ -79,6 +87,8 @@ export class SnapshotModel {
   }
 
   weights(): Uint8Array {
-    return saveSafetensors(joinStates({ network: this.network.stateDict(), inputs: this.scalers.stateDict() }));
+    return saveSafetensors(
+      joinStates({ network: this.network.stateDict(), inputs: this.scalers.stateDict() }),
+    );
   }
 }

@@ -6,6 +6,9 @@ export const MAX_SNAPSHOTS = 100_000;
 const snapshots = z.int().min(1).max(MAX_SNAPSHOTS);
 const share = z.number().gt(0).lt(1);
 
+export const skipInputs = (fallback: boolean): z.ZodDefault<z.ZodBoolean> =>
+  z.boolean().default(fallback).describe("Whether the head reads a node's own inputs beside its embedding");
+
 /** How a dataset becomes a model's inputs. They are stored with the model. */
 export const InputParams = z.object({
   snapshot_span: z
@@ -25,12 +28,17 @@ export const InputParams = z.object({
     .describe(
       "Adds each node's degrees over so many recent snapshots to its inputs. By default [1, 4, 16] for edges, and for nodes with no other input",
     ),
-  lags: z.int().min(0).max(1000).default(4).describe("How many of a node's latest values are among its inputs"),
+  lags: z
+    .int()
+    .min(0)
+    .max(1000)
+    .default(4)
+    .describe("How many of a node's latest values are among its inputs"),
   value_transform: z
     .enum(['none', 'log1p'])
     .default('none')
     .describe('Applied to values before they are read or scored. log1p is ln(1 + value), for counts'),
-  skip_inputs: z.boolean().default(true).describe("Whether the head also reads a node's own inputs"),
+  skip_inputs: skipInputs(false),
 });
 export type InputParams = z.infer<typeof InputParams>;
 
@@ -42,7 +50,9 @@ export const ProtocolParams = z.object({
     .union([z.string(), z.number()])
     .nullable()
     .default(null)
-    .describe('The class whose F1 is class_f1, and picks the best epoch. By default the rarest is only reported'),
+    .describe(
+      'The class whose F1 is class_f1, and picks the best epoch. By default the rarest is only reported',
+    ),
 });
 export type ProtocolParams = z.infer<typeof ProtocolParams>;
 
@@ -51,7 +61,9 @@ export const LearningParams = z.object({
   class_weights: z
     .union([z.enum(['balanced', 'none']), z.record(z.string(), z.number().positive())])
     .default('balanced')
-    .describe('balanced makes all classes weigh the same in the loss. Or give weights by name, 1 for those left out'),
+    .describe(
+      'balanced makes all classes weigh the same in the loss. Or give weights by name, 1 for those left out',
+    ),
 });
 export type LearningParams = z.infer<typeof LearningParams>;
 

@@ -15,7 +15,10 @@ const DEFAULT_TOP_K = 10;
 
 const infer = <T>(work: () => T): T => scope(() => noGrad(work));
 
-function askedSnapshot({ history: { sequence }, architecture }: SnapshotModel, time: string | undefined): number {
+function askedSnapshot(
+  { history: { sequence }, architecture }: SnapshotModel,
+  time: string | undefined,
+): number {
   const horizon = horizonOf(architecture.params.task);
   return sequence.indexAt(time, horizon, sequence.length - 1 + horizon);
 }
@@ -73,9 +76,17 @@ function predictNodes(model: SnapshotModel, { ids, time, signal }: PredictionQue
       );
     }
     const filled = arena.run(() => zeros([rows.length, outputs.length]));
-    await bySnapshot({ nodes, snapshots, filled }, (index, some) => model.forward(model.embed(index), { nodes: some }), signal);
+    await bySnapshot(
+      { nodes, snapshots, filled },
+      (index, some) => model.forward(model.embed(index), { nodes: some }),
+      signal,
+    );
     if (params.task === 'classes') return classPredictions(sequence.dataset, rows, filled, outputs);
-    const values = scope(() => (params.value_transform === 'log1p' ? call('aten::exp', filled).sub(1) : filled).toTypedArray('float32'));
+    const values = scope(() =>
+      (params.value_transform === 'log1p' ? call('aten::exp', filled).sub(1) : filled).toTypedArray(
+        'float32',
+      ),
+    );
     return { kind: 'values', rows, ids: idsOf(model, rows), values };
   });
 }
@@ -87,7 +98,10 @@ function predictEdges(model: SnapshotModel, { ids, time }: PredictionQuery): Pre
   return infer(() => {
     const { sources, targets } = edges[index]!;
     const asked = new NodeSet(ids ? tensor(namedRows(model, ids)) : sources);
-    const picks = asked.rowsOf(sources).lt(asked.rowCount - 1).positions();
+    const picks = asked
+      .rowsOf(sources)
+      .lt(asked.rowCount - 1)
+      .positions();
     const [nodes, partners] = [rowsAt(sources, picks), rowsAt(targets, picks)];
     const logits = model.forward(model.embed(index), { nodes, partners }).to('cpu');
     const partnerRows = partners.toTypedArray('int32');
@@ -103,7 +117,8 @@ function predictEdges(model: SnapshotModel, { ids, time }: PredictionQuery): Pre
 /** Each node's likeliest partners in a snapshot, from those before it. */
 function predictPartners(model: SnapshotModel, query: PredictionQuery): Promise<Predictions> {
   const { ids, time, topK = DEFAULT_TOP_K, signal } = query;
-  if (!Number.isInteger(topK) || topK < 1) throw new ConfigError(`top_k is ${topK}. Give a whole number from 1.`);
+  if (!Number.isInteger(topK) || topK < 1)
+    throw new ConfigError(`top_k is ${topK}. Give a whole number from 1.`);
   const index = askedSnapshot(model, time);
   return withArena(async (arena) => {
     const embedded = arena.run(() => infer(() => model.embed(index - 1)));
@@ -112,10 +127,17 @@ function predictPartners(model: SnapshotModel, query: PredictionQuery): Promise<
     for (const row of namedRows(model, ids)) {
       infer(() => {
         const partners = rowsAt(destinations, destinations.sub(row).positions());
-        const logits = model.forward(embedded, { nodes: full(partners.shape, row, partners), partners }).to('cpu');
-        const [odds, places] = call<[Tensor, Tensor]>('aten::topk', logits.diff().flatten(), Math.min(topK, partners.numel));
+        const logits = model
+          .forward(embedded, { nodes: full(partners.shape, row, partners), partners })
+          .to('cpu');
+        const [odds, places] = call<[Tensor, Tensor]>(
+          'aten::topk',
+          logits.diff().flatten(),
+          Math.min(topK, partners.numel),
+        );
         const scores = odds.sigmoid().toArray();
-        for (const [i, partner] of rowsAt(partners, places).toArray().entries()) found.push({ row, rank: i + 1, partner, score: scores[i]! });
+        for (const [i, partner] of rowsAt(partners, places).toArray().entries())
+          found.push({ row, rank: i + 1, partner, score: scores[i]! });
       });
       await pause(signal);
     }

@@ -1,6 +1,18 @@
 /** Which snapshots train, validate and test, and how a model and its baseline are scored on them. */
-import { rowsAt, sumOver } from '#graph';
-import { call, cat, noGrad, ones, scope, stack, type Tensor, tensor, withArena, zeros, zerosLike } from '#tensor';
+import { rowsAt } from '#graph';
+import {
+  call,
+  cat,
+  noGrad,
+  ones,
+  scope,
+  stack,
+  type Tensor,
+  tensor,
+  withArena,
+  zeros,
+  zerosLike,
+} from '#tensor';
 import { ConfigError } from '../errors.ts';
 import { averagePrecision, classAuc, classificationMetrics, ofSplit } from '../metrics.ts';
 import { choose } from '../params.ts';
@@ -14,7 +26,16 @@ import type { ProtocolParams } from './params.ts';
 import { type Draw, type Examples, horizonOf, RECENT_SNAPSHOTS, type Targets, type Task } from './targets.ts';
 
 export const BASELINE = 'naive';
-export const CLASS_SCORES = ['auc', 'ap', 'accuracy', 'macro_f1', 'micro_f1', 'class_f1', 'class_precision', 'class_recall'];
+export const CLASS_SCORES = [
+  'auc',
+  'ap',
+  'accuracy',
+  'macro_f1',
+  'micro_f1',
+  'class_f1',
+  'class_precision',
+  'class_recall',
+];
 export const VALUE_SCORES = ['mse', 'mae'];
 
 const BASELINES: Record<Task, string> = {
@@ -39,7 +60,9 @@ function valueScores(predicted: Tensor, truth: Tensor): Metrics {
 /** AUC and AP are left out where the examples' classes do not define them. */
 function classScores(logits: Tensor, truth: Tensor, focus: number): Metrics {
   const [isFocus, chosen] = [truth.eq(focus), logits.argmax(1).eq(focus)];
-  const [actual, predicted, hits] = [isFocus, chosen, isFocus.mul(chosen)].map((mask) => mask.sum().item()) as [number, number, number];
+  const [actual, predicted, hits] = [isFocus, chosen, isFocus.mul(chosen)].map((mask) =>
+    mask.sum().item(),
+  ) as [number, number, number];
   const chances = logits.cast('float64').softmax(1).select(1, focus);
   const chancesWhere = (mask: Tensor): Tensor => rowsAt(chances, mask.positions());
   const isMixed = truth.eq(truth.amax()).sum().item() < truth.numel;
@@ -81,20 +104,24 @@ export class Protocol {
     }
     this.counts = scope(() => {
       const own = stack(history.edges.map((_, index) => scope(() => this.countClasses(index))));
-      const all = sumOver(history.peers, own).toArray();
+      const all = history.peers.sum(own).toArray();
       return history.edges.map((_, index) => all.slice(index * outputs.length, (index + 1) * outputs.length));
     });
   }
 
   examples(index: number, draw = EVALUATION_DRAW): Examples {
     const examples = this.targets.examples(index, draw);
-    return this.task === 'values' ? examples : { ...examples, truth: rowsAt(tensor(this.classOf), examples.truth).cast('int64') };
+    return this.task === 'values'
+      ? examples
+      : { ...examples, truth: rowsAt(tensor(this.classOf), examples.truth).cast('int64') };
   }
 
   /** Those that have examples. */
   snapshotsOf(part: Part): number[] {
     const [start, end] = this.rangeOf(part);
-    const found = this.counts.flatMap((counts, index) => (index >= start && index < end && counts.some(Boolean) ? [index] : []));
+    const found = this.counts.flatMap((counts, index) =>
+      index >= start && index < end && counts.some(Boolean) ? [index] : [],
+    );
     if (found.length > 0) return found;
     throw new ConfigError(
       `Of the ${this.counts.length} snapshots, ${PARTS[part]} gets ${end - start}, with nothing to predict in them. ` +
@@ -104,13 +131,20 @@ export class Protocol {
 
   /** How many examples of each class these snapshots have. */
   countsIn(snapshots: readonly number[]): number[] {
-    return this.outputs.map((_, each) => snapshots.reduce((sum, index) => sum + this.counts[index]![each]!, 0));
+    return this.outputs.map((_, each) =>
+      snapshots.reduce((sum, index) => sum + this.counts[index]![each]!, 0),
+    );
   }
 
   /** The position of the class that is scored by itself. */
   get focus(): number {
     const { focus_class: name } = this.params;
-    if (name !== null) return choose('focus_class', String(name), Object.fromEntries(this.outputs.map((each, i) => [each, i])));
+    if (name !== null)
+      return choose(
+        'focus_class',
+        String(name),
+        Object.fromEntries(this.outputs.map((each, i) => [each, i])),
+      );
     if (this.task === 'links') return this.outputs.indexOf('link');
     const counts = this.trainingCounts().map((count) => count || Infinity);
     return counts.indexOf(Math.min(...counts));
@@ -118,8 +152,11 @@ export class Protocol {
 
   /** Pooled over the part's snapshots. The test also scores the baseline, on the same examples. */
   async evaluate(model: SnapshotModel, part: 'val' | 'test', signal?: AbortSignal): Promise<Metrics> {
-    const scoresOf = (outputs: (index: number, examples: Examples) => Tensor): Promise<Metrics> => this.score(part, outputs, signal);
-    const scores = await scoresOf((index, examples) => model.forward(model.embed(index - horizonOf(this.task)), examples));
+    const scoresOf = (outputs: (index: number, examples: Examples) => Tensor): Promise<Metrics> =>
+      this.score(part, outputs, signal);
+    const scores = await scoresOf((index, examples) =>
+      model.forward(model.embed(index - horizonOf(this.task)), examples),
+    );
     if (part === 'val') return ofSplit(part, scores);
 
     const { guess } = this.targets;
@@ -157,10 +194,16 @@ export class Protocol {
     const none = zeros([this.outputs.length], { dtype: 'float64' });
     if (index < horizonOf(this.task)) return none;
     const { truth } = this.examples(index);
-    return this.task === 'values' ? none.add(truth.numel) : call('aten::index_add', none, 0, truth, ones(truth.shape, none));
+    return this.task === 'values'
+      ? none.add(truth.numel)
+      : call('aten::index_add', none, 0, truth, ones(truth.shape, none));
   }
 
-  private score(part: Part, outputsOf: (index: number, examples: Examples) => Tensor, signal?: AbortSignal): Promise<Metrics> {
+  private score(
+    part: Part,
+    outputsOf: (index: number, examples: Examples) => Tensor,
+    signal?: AbortSignal,
+  ): Promise<Metrics> {
     return withArena(async (arena) => {
       const scored: Record<'outputs' | 'truth', Tensor>[] = [];
       const scoreOne = (index: number): (typeof scored)[number] => {
@@ -172,7 +215,8 @@ export class Protocol {
         await pause(signal);
       }
       return scope(() => {
-        const joined = (key: 'outputs' | 'truth'): Tensor => this.history.peers.gather(cat(scored.map((each) => each[key])));
+        const joined = (key: 'outputs' | 'truth'): Tensor =>
+          this.history.peers.gather(cat(scored.map((each) => each[key])));
         const [outputs, truth] = [joined('outputs'), joined('truth')];
         return this.task === 'values' ? valueScores(outputs, truth) : classScores(outputs, truth, this.focus);
       });

@@ -1,9 +1,10 @@
 /** All that the two snapshot recipes share. They differ in their tasks. */
 import type { z } from 'zod';
-import { ALONE, type Peers } from '#graph';
+import { type Ownership, Peers } from '#graph';
 import { snapshotModels } from '#models';
 import type { DatasetFacts } from '#protocol';
 import { manualSeed, withArena } from '#tensor';
+import { partsProblem, withWorkers, WorkerParams } from '../distributed/index.ts';
 import { ConfigError } from '../errors.ts';
 import { fit } from '../fit.ts';
 import { checkNeeds, factsOf } from '../needs.ts';
@@ -22,10 +23,14 @@ import { BASELINE, CLASS_SCORES, Protocol, VALUE_SCORES } from './protocol.ts';
 import { requireTimed, Sequence, snapshotSpan, type TimedDataset } from './sequence.ts';
 import { scoresPairs, targetsOf, type Task } from './targets.ts';
 
-interface Variant extends Pick<Recipe, 'name' | 'description' | 'defaultModel' | 'objective' | 'datasetProblem'> {
+interface Variant extends Pick<
+  Recipe,
+  'name' | 'description' | 'defaultModel' | 'objective' | 'datasetProblem'
+> {
   /** Its own parameters, `task` among them. */
   shape: z.ZodRawShape;
   predictsValues: boolean;
+  /** `params` may be unchecked. */
   taskOf(params: Record<string, unknown>, dataset: DatasetFacts): Task;
 }
 
@@ -50,9 +55,14 @@ function monitorOf({ monitor, task, focus_class: focusClass }: Params, protocol:
   if (task === 'values') return 'val_loss';
   const counts = protocol.countsIn(protocol.snapshotsOf('val'));
   const needsFocus = metric === 'val_ap' || metric === 'val_class_f1';
-  if (needsFocus ? counts[protocol.focus]! > 0 : metric !== 'val_auc' || counts.filter(Boolean).length > 1) return metric;
-  const lack = needsFocus ? `no example of the class ${JSON.stringify(protocol.outputs[protocol.focus])}` : 'only one class';
-  throw new ConfigError(`Epochs are picked by ${metric}, but validation has ${lack}. Raise val_share, or give another monitor.`);
+  if (needsFocus ? counts[protocol.focus]! > 0 : metric !== 'val_auc' || counts.filter(Boolean).length > 1)
+    return metric;
+  const lack = needsFocus
+    ? `no example of the class ${JSON.stringify(protocol.outputs[protocol.focus])}`
+    : 'only one class';
+  throw new ConfigError(
+    `Epochs are picked by ${metric}, but validation has ${lack}. Raise val_share, or give another monitor.`,
+  );
 }
 
 /** Those of a task's parameters that the model needs again when it is loaded. */
@@ -62,11 +72,17 @@ function storedParams(params: Params): SnapshotArchitecture['params'] {
   return schema.parse(Object.fromEntries(Object.entries(params).filter(([key]) => Object.hasOwn(keys, key))));
 }
 
+interface SnapshotTask {
+  recipe: string;
+  params: Params;
+  dataset: TimedDataset;
+  inputModel?: StoredModel;
+}
+
 function prepare(
-  recipe: string,
-  params: Params,
-  dataset: TimedDataset,
-  { device, peers, inputModel }: { device: string; peers: Peers; inputModel?: StoredModel },
+  { recipe, params, dataset, inputModel }: SnapshotTask,
+  device: string,
+  peers: Peers,
 ): { model: SnapshotModel; protocol: Protocol; from?: readonly string[] } {
   const sequence = new Sequence(dataset, snapshotSpan(dataset, params));
   const history = new History(sequence, peers, params.value_transform);
@@ -87,27 +103,28 @@ function prepare(
     outputs: readArchitecture(SnapshotArchitecture, inputModel.architecture).outputs,
   };
   manualSeed(deriveSeed(params.seed, 'weights'));
-  const model = new SnapshotModel(architecture, history, stored ?? { trainingSnapshots: protocol.cuts[0] }, device);
+  const model = new SnapshotModel(
+    architecture,
+    history,
+    stored ?? { trainingSnapshots: protocol.cuts[0] },
+    device,
+  );
   return { model, protocol, from: stored?.outputs };
 }
 
-function trainSnapshots(
-  recipe: string,
-  params: Params,
-  dataset: TimedDataset,
-  run: Run,
-  inputModel?: StoredModel,
-): Promise<void> {
+function trainSnapshots(task: SnapshotTask, run: Run, ownership: Ownership | undefined): Promise<void> {
+  const { params } = task;
   return withArena(async (arena) => {
-    const { model, protocol, from } = arena.run(() =>
-      prepare(recipe, params, dataset, { device: run.device, peers: ALONE, inputModel }),
-    );
+    const { model, protocol, from } = arena.run(() => prepare(task, run.device, new Peers(ownership)));
     const tags = protocol.tags();
-    run.print(`Snapshots for training, validation and the test: ${tags.protocol_snapshots}. Baseline: ${tags.protocol_baseline}.`);
+    run.print(
+      `Snapshots for training, validation and the test: ${tags.protocol_snapshots}. Baseline: ${tags.protocol_baseline}.`,
+    );
     if (from && params.task !== 'values') run.print(describeClassChange(from, protocol.outputs));
     const best = await fit(
       {
         network: model.network,
+        group: ownership?.group,
         batches: trainingBatches(model, protocol, params),
         validate: () => protocol.evaluate(model, 'val', run.signal),
       },
@@ -129,7 +146,7 @@ function trainSnapshots(
 function loadSnapshots(stored: StoredModel, { dataset, device, signal }: Placement): LoadedModel {
   const architecture = readArchitecture(SnapshotArchitecture, stored.architecture);
   const { span, outputs, params } = architecture;
-  const history = new History(new Sequence(requireTimed(dataset), span), ALONE, params.value_transform);
+  const history = new History(new Sequence(requireTimed(dataset), span), new Peers(), params.value_transform);
   const model = new SnapshotModel(architecture, history, { weights: stored.weights, outputs }, device);
   return {
     predict: (query) => predictWith(model, query),
@@ -137,7 +154,11 @@ function loadSnapshots(stored: StoredModel, { dataset, device, signal }: Placeme
     async evaluate(query) {
       const targets = targetsOf(params.task, history, params.sign_feature ?? null);
       const settings = parseOrRefuse(ProtocolParams, query.params, 'Bad parameters');
-      return new Protocol(params.task, history, targets, settings, outputs).evaluate(model, query.part, signal);
+      return new Protocol(params.task, history, targets, settings, outputs).evaluate(
+        model,
+        query.part,
+        signal,
+      );
     },
   };
 }
@@ -164,11 +185,19 @@ export function snapshotRecipe({ shape, predictsValues, taskOf, ...description }
   const monitors = ['val_auc', 'val_ap', 'val_macro_f1', 'val_class_f1', 'val_accuracy', 'val_loss'];
   const keys = {
     monitors: ['auto', ...monitors, ...(predictsValues ? ['val_mse'] : [])] as const,
-    shape: { ...InputParams.shape, ...ProtocolParams.shape, ...LearningParams.shape, ...shape },
+    shape: {
+      ...InputParams.shape,
+      ...ProtocolParams.shape,
+      ...LearningParams.shape,
+      ...shape,
+      worker_timeout: WorkerParams.shape.worker_timeout,
+    },
   };
   return {
     ...description,
-    models: describeModels(snapshotModels, (name, model) => paramsSchema(name, model, keys).superRefine(requireTestShare)),
+    models: describeModels(snapshotModels, (name, model) =>
+      paramsSchema(name, model, keys).superRefine(requireTestShare),
+    ),
     metrics: [
       ...['val', 'test', `test_${BASELINE}`].flatMap((split) => scores.map((score) => `${split}_${score}`)),
       ...(predictsValues ? ['test_last_value_mse'] : []),
@@ -176,12 +205,18 @@ export function snapshotRecipe({ shape, predictsValues, taskOf, ...description }
       'val_loss',
       'test_loss',
     ],
+    objectiveFor(params, dataset) {
+      const task = taskOf(params, dataset);
+      return { metric: usualMetric(task, params.focus_class), goal: task === 'values' ? 'min' : 'max' };
+    },
     baseline: BASELINE,
     modelProblem,
+    workersProblem: (_params, dataset, workers) => partsProblem(dataset, workers),
     async train(params, dataset, run, inputModel) {
       const timed = requireTimed(dataset);
       const resolved = { ...(params as typeof params & Params), task: taskOf(params, factsOf(dataset)) };
-      await trainSnapshots(description.name, resolved, timed, run, inputModel);
+      const task = { recipe: description.name, params: resolved, dataset: timed, inputModel };
+      await withWorkers(run, dataset, params, (ownership) => trainSnapshots(task, run, ownership));
     },
     load: loadSnapshots,
   };

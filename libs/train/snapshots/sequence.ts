@@ -40,9 +40,9 @@ export function snapshotSpan(dataset: TimedDataset, params: InputParams): number
   return (range / params.snapshot_count) * (1 + 1e-6) || 1;
 }
 
-/** A snapshot, with the positions in the dataset of the events that it was cut from. */
 export interface Slice extends Snapshot {
-  events?: [start: number, end: number];
+  /** If it was cut from events: the position of its first among them. */
+  firstEvent?: number;
 }
 
 /** Snapshot k has the events from k spans after the first, up to but not at k + 1 spans. */
@@ -58,12 +58,12 @@ function cutEvents({ sources, targets, times }: EventDataset, span: number): Sli
   const starts = Float64Array.from({ length: count }, (_, index) => first + index * span);
   const firstEvents = scope(() => tensor(times).searchsorted(tensor(starts)).toArray());
   return firstEvents.map((start, index) => {
-    const events: Slice['events'] = [start, firstEvents[index + 1] ?? times.length];
+    const end = firstEvents[index + 1];
     return {
       time: starts[index]!,
-      sources: sources.subarray(...events),
-      targets: targets.subarray(...events),
-      events,
+      sources: sources.subarray(start, end),
+      targets: targets.subarray(start, end),
+      firstEvent: start,
     };
   });
 }
