@@ -16,3 +16,4 @@ export * from './temporal/temporal-graph.ts';
 export * from './hetero/index.ts';
 export * from './link-loader.ts';
 export * from './walks.ts';
+export * from './snapshots/index.ts';

@@ -19,3 +19,4 @@ export * from './registry.ts';
 export { EventModel, type Encoding, type History } from './temporal/event-model.ts';
 export { EventStream } from './temporal/event-stream.ts';
 export * from './hetero/index.ts';
+export * from './snapshots/index.ts';

@@ -2,6 +2,8 @@ import type { Recipe } from '../recipe.ts';
 import { classification } from './classification.ts';
 import { nodeClassification } from './node-classification.ts';
 import { nodeEmbedding } from './node-embedding.ts';
+import { snapshotLinkPrediction } from './snapshot-link-prediction.ts';
+import { snapshotNodePrediction } from './snapshot-node-prediction.ts';
 import { temporalLinkPrediction } from './temporal-link-prediction.ts';
 import { temporalNodeClassification } from './temporal-node-classification.ts';
 
@@ -11,4 +13,6 @@ export const recipes: readonly Recipe[] = [
   nodeEmbedding,
   temporalLinkPrediction,
   temporalNodeClassification,
+  snapshotLinkPrediction,
+  snapshotNodePrediction,
 ];
