@@ -161,6 +161,17 @@ describe('gathering slots', () => {
     expect((await p.tasks.get(id)).reason).toBeNull();
   });
 
+  it('finds a group that can start behind a whole sweep that cannot, and says why of each trial', async () => {
+    const { p, slots } = await twoSlots();
+    await addRunner(p, 'choosy', ['cpu'], { groups: { where: { 'tags.team': 'vision' } } });
+    const sweep = await p.sweep({ space: { seed: { values: [...Array(120).keys()] } } }, { workers: 3 });
+    const where = { sweepId: sweep.id, reason: { $ne: null } };
+    await vi.waitFor(async () => expect(await p.tasks.find({ where })).toHaveLength(120), PATIENCE);
+    const { id } = await p.submit({ workers: 2 });
+    expect(await gather(slots)).toMatchObject([{ id }, { id }]);
+    await p.sweeps.cancel(sweep.id);
+  });
+
   it('counts neither a seat that has lapsed nor one whose runner drains', async () => {
     const { p, slots } = await twoSlots();
     const [third] = await addRunner(p, 'c');

@@ -51,7 +51,10 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
     whereSet('attempts.tokenHash', { 'attempts.tokenHash': 1 }, true),
     whereSet('attempts.workers.tokenHash', { 'attempts.workers.tokenHash': 1 }),
     whereSet('seats.tokenHash', { 'seats.tokenHash': 1 }, true),
-    { key: { status: 1, workers: 1 }, partialFilterExpression: { workers: { $gt: 1 } } },
+    {
+      key: { status: 1, priority: -1, createdAt: 1, _id: 1 },
+      partialFilterExpression: { workers: { $gt: 1 } },
+    },
     byBlob('files.sha256'),
     byBlob('stagedModel.weights.sha256'),
     byBlob('script.snapshot.sha256'),

@@ -1,10 +1,12 @@
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, it } from 'vitest';
 import { packageFolder } from '#local';
-import { until } from '#local/testing';
+import { descendants, processInfo, until } from '#local/testing';
 import { type Cluster, startCluster } from '../bench/cluster/index.ts';
 import { canMakeNetworks, FAR_ADDRESS, NEAR_ADDRESS, NO_NAMESPACES } from '../bench/cluster/networks.ts';
 import { testPython } from '../python/environment.ts';
+import { ADD_GRAPH, graphSpec, writeGraph } from './harness/data.ts';
 import { outcomes, probeIn } from './harness/hub.ts';
 import { Sandbox } from './harness/sandbox.ts';
 import { skipUnless } from './harness/skip.ts';
@@ -28,6 +30,68 @@ afterAll(async () => {
 
 const consoleOf = async (id) => (await project.tasks.logs(id)).items.map(({ text }) => text).join('\n');
 const runyard = (...args: string[]) => cluster.runyard(args, sandbox.folder);
+
+/** Unlike the spare process beside it, a worker has Gloo's threads. */
+function hasPeers(pid: number) {
+  const threads = processInfo(pid).command.includes('task/main.js') ? readdirSync(`/proc/${pid}/task`) : [];
+  return threads.some((thread) => readFileSync(`/proc/${pid}/task/${thread}/comm`, 'utf8').includes('gloo'));
+}
+
+/** The size of each file that a runner has downloaded for a dataset with parts. */
+function partFilesOf({ home }) {
+  const cache = join(home, 'dataset-cache');
+  const paths = readdirSync(cache, { recursive: true, encoding: 'utf8' });
+  const files = paths.filter((path) => path.includes('/part-') && statSync(join(cache, path)).isFile());
+  return files.map((path) => ({ name: path.replace(/^\w+\//, ''), size: statSync(join(cache, path)).size }));
+}
+
+it('trains GraphSAGE on two runners that hold half the features each, and resumes when one worker is killed', async () => {
+  writeGraph(sandbox, 600);
+  await runyard(...ADD_GRAPH);
+  const cutting = await project.tasks.create({
+    kind: 'partition',
+    dataset: 'graph',
+    parts: 2,
+    method: 'random',
+  });
+  const { results, reason } = await project.tasks.waitFor(cutting.id);
+  expect([reason, results.dataset]).toEqual([null, 'graph-2parts@1']);
+
+  const spec = graphSpec({ dataset: 'graph-2parts', workers: 2, params: { epochs: 40 } });
+  probes.far.set('brake');
+  const { id } = await project.tasks.create(spec);
+  await until(async () => (await project.tasks.checkpoints(id)).items.length > 0);
+  const victim = await until(() => descendants(cluster.runners.near.process.child.pid).find(hasPeers));
+  process.kill(victim, 'SIGKILL');
+  probes.far.clear('brake');
+
+  const task = await project.tasks.waitFor(id);
+  expect([task.reason, ...outcomes(task)]).toEqual([null, 'failed', 'succeeded']);
+  expect(task.attempts[0].reason).toContain("Worker 1 on near: The task's process was killed by SIGKILL");
+  expect(task.attempts[1].resumedFromStep).toBeGreaterThan(0);
+  const losses = (await project.tasks.metrics(id, { key: 'train_loss' })).items;
+  expect(losses.map(({ step, attempt }) => [step, attempt])).toEqual(
+    Array.from({ length: 40 }, (_, i) => [i + 1, i < task.attempts[1].resumedFromStep ? 1 : 2]),
+  );
+  expect(task.metrics.test_accuracy).toBeGreaterThan(0.8);
+
+  const undisturbed = await project.tasks.waitFor((await project.tasks.create(spec)).id);
+  const [model, twin] = await Promise.all(
+    [task, undisturbed].map(({ modelId }) => project.models.get(modelId)),
+  );
+  expect(model.weights).toEqual(twin.weights);
+
+  const featureBytes = (files) =>
+    files.filter(({ name }) => name.includes('features')).reduce((sum, { size }) => sum + size, 0);
+  const whole = featureBytes((await project.datasets.get('graph')).files);
+  const output = await consoleOf(id);
+  for (const [rank, runner] of [cluster.runners.far, cluster.runners.near].entries()) {
+    const files = partFilesOf(runner);
+    expect(new Set(files.map(({ name }) => name.split('/')[0]))).toEqual(new Set([`part-${rank}`]));
+    expect(featureBytes(files) / whole).toBeCloseTo(0.5, 1);
+    expect(output).toContain(`Worker ${rank} of 2 holds 300 of 600 nodes.`);
+  }
+});
 
 it('runs an unchanged DistributedDataParallel script across two networks', async () => {
   const spec = join(packageFolder(), 'examples/torch-distributed/task.yaml');

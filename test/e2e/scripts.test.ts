@@ -111,7 +111,7 @@ it("gives a command its inputs and only the listed variables, and no other task'
     expect(output.split('\n')).toContain(line);
   }
   for (const hidden of [hub.token, 'DATABASE_PASSWORD', '\nstray']) expect(output).not.toContain(hidden);
-  expect(readdirSync(join(sandbox.home, 'scripts'))).toEqual([]);
+  expect(readdirSync(join(sandbox.home, 'attempts'))).toEqual([]);
 });
 
 it('fails a script that crashes after it said that it had finished', async () => {

@@ -5,13 +5,18 @@ import { claimable, ORDERS } from '../claimable.ts';
 import type { Collections } from '../database.ts';
 import type { RunnerDoc, TaskDoc } from '../documents.ts';
 
+const BATCH_SIZE = 100;
+
 export const WAITING_GROUPS: Filter<TaskDoc> = {
   status: 'queued',
   workers: { $gt: 1 },
   'schedule.held': { $exists: false },
 };
 
-export interface WaitingGroup extends Pick<TaskDoc, '_id' | 'workers' | 'priority' | 'createdAt' | 'reason'> {
+export interface WaitingGroup extends Pick<
+  TaskDoc,
+  '_id' | 'workers' | 'priority' | 'createdAt' | 'reason' | 'sweepId'
+> {
   /** The runners that would take it. */
   runners: RunnerDoc[];
 }
@@ -21,15 +26,17 @@ export function kindOf(device: string): 'CPU' | 'GPU' {
   return device === 'cpu' ? 'CPU' : 'GPU';
 }
 
-export function slotsFor({ runners }: WaitingGroup, kind: 'CPU' | 'GPU'): number {
+export function slotsFor(runners: readonly RunnerDoc[], kind: 'CPU' | 'GPU'): number {
   return runners.flatMap(({ slots }) => slots).filter(({ device }) => kindOf(device) === kind).length;
 }
 
-/** In the one order in which every slot serves them. */
-export async function waitingGroups(db: Collections, offlineAfterSeconds: number): Promise<WaitingGroup[]> {
-  const projection = { workers: 1, priority: 1, createdAt: 1, reason: 1 };
-  const tasks = await db.tasks.find(WAITING_GROUPS, { projection, sort: ORDERS.oldest }).toArray();
-  if (tasks.length === 0) return [];
+/** In batches, in the one order in which every slot serves them. `among` narrows them by who is online. */
+export async function* waitingGroups(
+  db: Collections,
+  offlineAfterSeconds: number,
+  among: (online: RunnerDoc[]) => Filter<TaskDoc> = () => ({}),
+): AsyncGenerator<WaitingGroup[]> {
+  if (!(await db.tasks.findOne(WAITING_GROUPS, { projection: { _id: 1 } }))) return;
   const online = await db.runners
     .find({
       groupsJson: { $type: 'string' },
@@ -37,19 +44,33 @@ export async function waitingGroups(db: Collections, offlineAfterSeconds: number
       $expr: { $lte: ['$$NOW', { $add: ['$lastSeenAt', offlineAfterSeconds * 1000] }] },
     })
     .toArray();
-  const takers = Object.values(byChoice(online)).map(async (runners) => {
-    const [{ queues, groupsJson }] = runners as [RunnerDoc];
-    const wanted = claimable(runners[0]!, {
-      queues,
-      ...(parseJson(groupsJson!, 'groups') as NewRunner['groups']),
-    });
-    return { runners, ids: new Set(await db.tasks.distinct('_id', { $and: [WAITING_GROUPS, wanted] })) };
-  });
-  const offers = await Promise.all(takers);
-  return tasks.map((task) => ({
-    ...task,
-    runners: offers.flatMap(({ runners, ids }) => (ids.has(task._id) ? runners : [])),
-  }));
+
+  async function withRunners(tasks: TaskDoc[]): Promise<WaitingGroup[]> {
+    const batch = { _id: { $in: tasks.map(({ _id }) => _id) } };
+    const offers = await Promise.all(
+      Object.values(byChoice(online)).map(async (runners) => ({
+        runners,
+        ids: new Set(await db.tasks.distinct('_id', { $and: [batch, admittedBy(runners[0]!)] })),
+      })),
+    );
+    return tasks.map((task) => ({
+      ...task,
+      runners: offers.flatMap(({ runners, ids }) => (ids.has(task._id) ? runners : [])),
+    }));
+  }
+
+  const projection = { workers: 1, priority: 1, createdAt: 1, reason: 1, sweepId: 1 };
+  const options = { projection, sort: ORDERS.oldest, batchSize: BATCH_SIZE };
+  const batch: TaskDoc[] = [];
+  for await (const task of db.tasks.find({ $and: [WAITING_GROUPS, among(online)] }, options)) {
+    if (batch.push(task) === BATCH_SIZE) yield withRunners(batch.splice(0));
+  }
+  if (batch.length > 0) yield withRunners(batch);
+}
+
+export function admittedBy(runner: RunnerDoc): Filter<TaskDoc> {
+  const filters = parseJson(runner.groupsJson!, 'groups') as NewRunner['groups'];
+  return claimable(runner, { queues: runner.queues, ...filters });
 }
 
 /** Runners that take the same tasks share one query. */
@@ -63,7 +84,7 @@ function byChoice(runners: readonly RunnerDoc[]): Record<string, RunnerDoc[]> {
 
 /** Why the group cannot start even when every slot is free, with the fix. */
 export function shortageOf(group: WaitingGroup): string | null {
-  const [cpus, gpus] = [slotsFor(group, 'CPU'), slotsFor(group, 'GPU')];
+  const [cpus, gpus] = [slotsFor(group.runners, 'CPU'), slotsFor(group.runners, 'GPU')];
   if (Math.max(cpus, gpus) >= group.workers) return null;
   const have =
     cpus > 0 && gpus > 0

@@ -4,6 +4,7 @@ import { unlessDuplicate, type Collections } from '../database.ts';
 import type { RunnerDoc } from '../documents.ts';
 import { announceStatus, type Observer } from '../observer.ts';
 import {
+  admittedBy,
   kindOf,
   shortageOf,
   slotsFor,
@@ -31,11 +32,18 @@ export class Seats {
   /** The group that a free slot of this runner should wait for. */
   async firstFor(runner: RunnerDoc, device: string): Promise<WaitingGroup | undefined> {
     if (!runner.groupsJson) return undefined;
-    return (await waitingGroups(this.db, this.leaseSeconds)).find(
-      (group) =>
-        group.runners.some(({ _id }) => _id === runner._id) &&
-        slotsFor(group, kindOf(device)) >= group.workers,
-    );
+    const kind = kindOf(device);
+    const plausible = (online: RunnerDoc[]): Document => ({
+      $and: [admittedBy(runner), { workers: { $lte: slotsFor(online, kind) } }],
+    });
+    for await (const groups of waitingGroups(this.db, this.leaseSeconds, plausible)) {
+      const first = groups.find(
+        ({ runners, workers }) =>
+          runners.some(({ _id }) => _id === runner._id) && slotsFor(runners, kind) >= workers,
+      );
+      if (first) return first;
+    }
+    return undefined;
   }
 
   /** Takes or keeps a seat, and starts the task if that makes enough. */
@@ -75,16 +83,24 @@ export class Seats {
 
   /** Keeps the `reason` of each waiting group true. */
   async explain(): Promise<void> {
-    for (const group of await waitingGroups(this.db, this.leaseSeconds)) {
-      const reason = shortageOf(group);
-      if (reason === group.reason) continue;
-      const changed = await this.db.tasks.findOneAndUpdate(
-        { _id: group._id, status: 'queued', reason: group.reason },
-        { $set: { reason } },
-        { returnDocument: 'after' },
+    // One trial speaks for its sweep, which may have thousands.
+    const speakers = new Map<string, string>();
+    for await (const groups of waitingGroups(this.db, this.leaseSeconds)) {
+      const outdated = groups.filter((group) => group.reason !== shortageOf(group));
+      if (outdated.length === 0) continue;
+      await this.db.tasks.bulkWrite(
+        outdated.map((group) => ({
+          updateOne: {
+            filter: { _id: group._id, status: 'queued' },
+            update: { $set: { reason: shortageOf(group) } },
+          },
+        })),
       );
-      if (changed) await announceStatus(this.observer, [changed]);
+      for (const { _id, sweepId } of outdated) speakers.set(sweepId ?? _id, _id);
     }
+    if (speakers.size === 0) return;
+    const changed = this.db.tasks.find({ _id: { $in: [...speakers.values()] }, status: 'queued' });
+    await announceStatus(this.observer, await changed.toArray());
   }
 
   async #remove(tasks: Document, seats: Partial<SeatDoc>): Promise<number> {
