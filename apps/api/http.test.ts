@@ -76,7 +76,11 @@ describe('a token', () => {
       'addLogs addPoints addResults createDataset describeTask downloadBlob findBlob judgeTrial saveCheckpoint saveFile saveModel uploadBlob',
     );
     const unrelated = await p.blobs.upload(bytes('not an input'));
-    expect(await allowed({ ...pathValues(p, sibling.id), ...unrelated })).toBe('findBlob uploadBlob');
+    expect(await allowed({ ...pathValues(p, sibling.id), ...unrelated })).toBe(
+      'createDataset findBlob uploadBlob',
+    );
+    // That route looks at the task's kind only once the body is valid.
+    await expect(attempt.own.datasets.create(dataset())).rejects.toMatchObject(failure('forbidden'));
     expect(await allowed(pathValues(elsewhere, attempt.id))).toBe('');
     await expect(p.project.attempt(attempt.id).appendLogs([{ text: 'x' }])).rejects.toMatchObject(
       failure('forbidden'),

@@ -50,8 +50,9 @@ export function standingOf(run: Run, task?: Maker): Standing {
       .filter(({ key }) => key.startsWith(PROTOCOL_TAG))
       .map((tag) => ({ ...tag, key: tag.key.slice(PROTOCOL_TAG.length) })),
   );
-  // Another split has other validation rows.
+  // Another split, or another type of node, has other validation rows.
   if (params.split_index) protocol.split_index = params.split_index;
+  if (params.node_type) protocol.node_type = params.node_type;
   const basis = canonicalJson({ dataset: run.dataset, protocol } satisfies Basis);
   const { command, given } = scriptOf(task ?? run) ?? run.standing ?? {};
   const seeds = SEED_PARAMS.flatMap((key) => params[key] ?? []);
