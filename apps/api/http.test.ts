@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { LIMITS, LiveEvent, Problem } from '#protocol';
 import { allRoutes } from './routes/index.ts';
-import { bytes, collect, failure, PATIENCE, sha256Of, SPEC, TOKEN, useHub } from './testing/hub.ts';
+import { bytes, collect, dataset, failure, PATIENCE, sha256Of, SPEC, TOKEN, useHub } from './testing/hub.ts';
 
 const hub = useHub();
 let document, operations;
