@@ -1,4 +1,4 @@
 export { takePart } from './divide.ts';
-export { type Part, partOf } from './part.ts';
+export { featureRowsOf, type Part, partOf } from './part.ts';
 export { openDataset, writePartitioned } from './stored.ts';
 export * from './summary.ts';

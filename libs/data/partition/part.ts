@@ -1,4 +1,5 @@
 import type { Dataset, Features } from '../dataset.ts';
+import { heightOf } from '../features.ts';
 
 /** What one worker holds of a partitioned dataset, beside what all share. Node numbers stay those of the whole. */
 export interface Part {
@@ -22,6 +23,11 @@ export interface Part {
 export type DatasetPart = Dataset & { part: Part };
 
 export const partOf = (dataset: Dataset & { part?: Part }): Part | undefined => dataset.part;
+
+/** How many rows of features it holds, of all kinds. */
+export function featureRowsOf({ features, eventFeatures, snapshotFeatures = [] }: Part): number {
+  return [features, eventFeatures, ...snapshotFeatures].reduce((sum, each) => sum + (each ? heightOf(each) : 0), 0);
+}
 
 /** The positions from 0 to `count` - 1 that pass a test. */
 export function positionsWhere(count: number, passes: (position: number) => boolean): Int32Array {

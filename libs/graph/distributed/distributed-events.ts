@@ -26,9 +26,16 @@ export class DistributedTemporalGraph extends TemporalGraph {
   override sample(nodes: Tensor, times: Tensor, count: number, sampling?: TemporalSampling): Neighbors {
     const { group } = this.ownership;
     return scope(() => {
-      const route = new Route(group, this.ownership.ownerOf(nodes.clamp(0)).maskedFill(nodes.lt(0), group.rank));
+      const route = new Route(
+        group,
+        this.ownership.ownerOf(nodes.clamp(0)).maskedFill(nodes.lt(0), group.rank),
+      );
       const drawn = super.sample(route.send(nodes), route.send(times), count, sampling);
-      return { nodes: route.reply(drawn.nodes), events: route.reply(drawn.events), times: route.reply(drawn.times) };
+      return {
+        nodes: route.reply(drawn.nodes),
+        events: route.reply(drawn.events),
+        times: route.reply(drawn.times),
+      };
     });
   }
 }

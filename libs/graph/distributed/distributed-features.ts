@@ -4,9 +4,15 @@ import type { Ownership } from './ownership.ts';
 import { inverse, offsetsOf, pick, where } from './route.ts';
 
 function stacked(top: Matrix, bottom: Matrix): Matrix {
-  if (!(top instanceof SparseMatrix && bottom instanceof SparseMatrix)) return cat([top as Tensor, bottom as Tensor]);
+  if (!(top instanceof SparseMatrix && bottom instanceof SparseMatrix))
+    return cat([top as Tensor, bottom as Tensor]);
   const offsets = offsetsOf(cat([top.offsets.diff(), bottom.offsets.diff()]));
-  return new SparseMatrix(offsets, cat([top.columns, bottom.columns]), cat([top.values, bottom.values]), top.width);
+  return new SparseMatrix(
+    offsets,
+    cat([top.columns, bottom.columns]),
+    cat([top.values, bottom.values]),
+    top.width,
+  );
 }
 
 /** A row of features per node, of which each worker holds its own nodes'. Making one and gathering are collective. */
@@ -25,7 +31,9 @@ export class DistributedFeatures {
     // A part may be dense enough to be kept dense while another is not.
     const isSparse = scope(() => own.gather(ownership.nodes.narrow(0, 0, 0)) instanceof SparseMatrix);
     this.sparse = ownership.group.collect(Number(isSparse)).every(Boolean);
-    this.copyRows = scope(() => full(ownership.owners.shape, -1, cached).putRows_(cached, arange(cached.numel)));
+    this.copyRows = scope(() =>
+      full(ownership.owners.shape, -1, cached).putRows_(cached, arange(cached.numel)),
+    );
     this.copies = new FeatureTable(scope(() => this.fetch(cached)));
   }
 

@@ -38,7 +38,9 @@ export class RowCache {
       const request = this.ownership.request(missing);
       const fetched = serve(request.asked).map((answer) => request.reply(answer));
       const [held, order] = [this.slotsOf(pick(wanted, hits)), pick(inverse(cat([hits, misses])), rows)];
-      const found = fetched.map((answer, table) => pick(cat([pick(this.slots[table]!, held), answer]), order));
+      const found = fetched.map((answer, table) =>
+        pick(cat([pick(this.slots[table]!, held), answer]), order),
+      );
       this.keep(missing, fetched);
       return found;
     });

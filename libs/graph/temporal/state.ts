@@ -14,6 +14,11 @@ export interface Recalled {
   written: Tensor;
 }
 
+/** Each node's latest message. `order` tells which is latest where several workers write. */
+export interface Mailbox extends StreamState, Pick<NodeMemory, 'read' | 'timesOf'> {
+  write(nodes: Tensor, values: Tensor, times: Tensor, order: Tensor): void;
+}
+
 /** A row and a time per node. As a mailbox, it keeps each node's latest message. */
 export class NodeMemory extends StreamState {
   private readonly values: Tensor;

@@ -1,4 +1,4 @@
-import { distinct, type Events, FeatureTable, pairCount, rowsAt } from '#graph';
+import { distinct, type Events, FeatureTable, type Mailbox, NodeMemory, pairCount, rowsAt } from '#graph';
 import { cat, type Tensor, zeros } from '#tensor';
 
 /** A table of rows, and the number of the row that each reader takes. */
@@ -62,6 +62,10 @@ export class EventStream {
 
   eventTimes(ids: Tensor): Tensor {
     return rowsAt(this.times, ids.add(1));
+  }
+
+  newMailbox(width: number): Mailbox {
+    return new NodeMemory(this.nodeCount, width);
   }
 
   private gather(table: Tensor, ids: Tensor): Tensor {

@@ -1,4 +1,4 @@
-import { distinct, type Events, fromBothEnds, interleave, NodeMemory, pickEvents, rowsAt } from '#graph';
+import { distinct, type Events, fromBothEnds, interleave, type Mailbox, pickEvents, rowsAt } from '#graph';
 import { cat, Module, noGrad, type RecurrentCell, type Tensor } from '#tensor';
 import { type EndRows, rowsOfEvents } from './event-model.ts';
 import type { EventStream } from './event-stream.ts';
@@ -14,7 +14,7 @@ export type CellClass = new (inputs: number, width: number) => RecurrentCell;
 export class RecurrentMemory extends Module {
   readonly cell: RecurrentCell;
   /** A message begins with its node's m, which is stored nowhere else. */
-  private readonly mailbox: NodeMemory;
+  private readonly mailbox: Mailbox;
 
   constructor(
     private readonly params: BaseParams,
@@ -24,7 +24,7 @@ export class RecurrentMemory extends Module {
     super();
     const messageWidth = 2 * params.hidden + params.time_width + stream.eventWidth;
     this.cell = new Cell(messageWidth, params.hidden);
-    this.mailbox = new NodeMemory(stream.nodeCount, messageWidth);
+    this.mailbox = stream.newMailbox(messageWidth);
   }
 
   /** m~: each node's memory with its pending message applied. */
@@ -57,7 +57,7 @@ export class RecurrentMemory extends Module {
       const m = rowsAt(own, picks);
       const age = time.forward(ends.times.to(m.device).sub(this.lastTimes(ends.sources)));
       const message = cat([m, other, age, this.stream.eventFeatures(ends.ids)], 1);
-      this.mailbox.write(ends.sources, message, ends.times);
+      this.mailbox.write(ends.sources, message, ends.times, ends.ids);
     });
   }
 }

@@ -1,6 +1,16 @@
 /** Event models on several workers. The models are unchanged: what they look up comes from its owner. */
-import { DistributedMemory, type Events, type Mailbox, Ownership, pairCount, type Pairs, pickEvents, RowCache, rowsAt } from '#graph';
-import { type EventModel, EventStream, type SharedRows } from '#models';
+import {
+  DistributedMemory,
+  type Events,
+  type Mailbox,
+  Ownership,
+  pairCount,
+  type Pairs,
+  pickEvents,
+  RowCache,
+  rowsAt,
+} from '#graph';
+import { type EventModel, EventStream } from '#models';
 import { arange, cat, scope, type Tensor, zeros } from '#tensor';
 import type { PairScorer } from '../temporal/scoring.ts';
 
@@ -20,7 +30,9 @@ export function streamOwners(nodes: Ownership, events: Events, cacheShare: numbe
 
 /** Those of some events that this worker holds, as positions among all that it holds. */
 export function ownRowsOf({ events }: StreamOwners, ids: Tensor): Tensor {
-  return scope(() => events.rowsAtOwners(ids.indexSelect(0, events.ownerOf(ids).eq(events.group.rank).positions())));
+  return scope(() =>
+    events.rowsAtOwners(ids.indexSelect(0, events.ownerOf(ids).eq(events.group.rank).positions())),
+  );
 }
 
 /** It is given the features of its own nodes and events. Looking any up is collective. */
@@ -46,12 +58,15 @@ export class DistributedEventStream extends EventStream {
     return this.lookUp(ids, this.eventWidth, this.eventCache, (rows) => super.eventFeatures(rows));
   }
 
-  override sharedEventFeatures(ids: Tensor): SharedRows {
+  override sharedEventFeatures(ids: Tensor): ReturnType<EventStream['distinctEventFeatures']> {
     return this.distinctEventFeatures(ids);
   }
 
   override newMailbox(width: number): Mailbox {
-    return new DistributedMemory(this.owners.nodes, width, { cacheShare: this.owners.cacheShare, device: this.device });
+    return new DistributedMemory(this.owners.nodes, width, {
+      cacheShare: this.owners.cacheShare,
+      device: this.device,
+    });
   }
 
   private lookUp(ids: Tensor, width: number, cache: RowCache, own: (rows: Tensor) => Tensor): Tensor {
@@ -81,10 +96,15 @@ export function sharedScorer(network: EventModel, ownership: Ownership): PairSco
       const mine = shares.nodes;
       // A worker with no share still scores a pair, since the others wait for it at every lookup.
       const scored = mine.numel > 0 ? mine : cat([mine, arange(1)]);
-      const own: Pairs = { sources: rowsAt(pairs.sources, scored), targets: rowsAt(pairs.targets, scored), times: rowsAt(pairs.times, scored) };
+      const own: Pairs = {
+        sources: rowsAt(pairs.sources, scored),
+        targets: rowsAt(pairs.targets, scored),
+        times: rowsAt(pairs.times, scored),
+      };
       const { logits, commit } = network.encode(own, history);
       // The events lead the pairs and a share ascends, so this worker's events lead its share.
-      const ownOf = (events: Events): Events => pickEvents(events, mine.narrow(0, 0, mine.lt(pairCount(events)).sum().item()));
+      const ownOf = (events: Events): Events =>
+        pickEvents(events, mine.narrow(0, 0, mine.lt(pairCount(events)).sum().item()));
       return {
         logits: shares.join(logits.narrow(0, 0, mine.numel)),
         commit: commit && ((events) => commit(ownOf(events))),

@@ -19,28 +19,47 @@ function featureRows(dataset: Dataset, { features, nodes }: Part): Rows {
 }
 
 /** Up to `count` of the other workers' nodes: those with most edges to this part. */
-function closestRemoteNodes({ sources, targets, rowCount }: GraphDataset, ownership: Ownership, count: number): Tensor {
+function closestRemoteNodes(
+  { sources, targets, rowCount }: GraphDataset,
+  ownership: Ownership,
+  count: number,
+): Tensor {
   return scope(() => {
     const ends = cat([tensor(sources), tensor(targets)]);
-    const links = call('aten::index_add', zeros([rowCount], ends), 0, ends, ones(ends.shape, ends)).maskedFill(
-      ownership.owners.eq(ownership.group.rank),
+    const links = call(
+      'aten::index_add',
+      zeros([rowCount], ends),
       0,
-    );
+      ends,
+      ones(ends.shape, ends),
+    ).maskedFill(ownership.owners.eq(ownership.group.rank), 0);
     const [, closestFirst] = links.mul(-1).sort();
     return closestFirst.narrow(0, 0, Math.min(count, links.gt(0).sum().item())).cast('int32');
   });
 }
 
-function connect(network: GraphNetwork, features: RowSource, ownership: Ownership, { dataset, params, device }: Site & { dataset: GraphDataset }): Classifier {
+function connect(
+  network: GraphNetwork,
+  features: RowSource,
+  ownership: Ownership,
+  { dataset, params, device }: Site & { dataset: GraphDataset },
+): Classifier {
   const sampling = SamplingParams.parse(params);
-  const graph = new DistributedGraph(new Graph({ ...dataset, nodeCount: dataset.rowCount }, graphOptions(sampling, dataset)), ownership);
+  const graph = new DistributedGraph(
+    new Graph({ ...dataset, nodeCount: dataset.rowCount }, graphOptions(sampling, dataset)),
+    ownership,
+  );
   const drawing = sampling.full_batch
     ? { fanouts: fanoutsPerHop(sampling).map(() => -1) }
     : { ...samplingOptions(sampling), fanouts: fanoutsPerHop(sampling) };
 
   /** Every worker cuts the same batches, and takes its share of each. */
   function* shares(nodes: Int32Array, seed: number): Generator<{ rows: Tensor; seed: number }> {
-    const order = scope(() => tensor(nodes).indexSelect(0, ownership.group.broadcast_(randperm(nodes.length))).toTypedArray('int32'));
+    const order = scope(() =>
+      tensor(nodes)
+        .indexSelect(0, ownership.group.broadcast_(randperm(nodes.length)))
+        .toTypedArray('int32'),
+    );
     const size = sampling.full_batch ? nodes.length : Number(params.batch_size);
     for (let start = 0; start < nodes.length; start += size) {
       const batch = tensor(order.subarray(start, start + size));
@@ -55,7 +74,11 @@ function connect(network: GraphNetwork, features: RowSource, ownership: Ownershi
         .pipe((batch) => ({ x: features.gather(batch.nodes, device) }))
         .pipe(({ blocks, x }) => ({ logits: () => network.forward(blocks, x) })),
     infer: (nodes, arena, signal) =>
-      inferAcrossWorkers(network, { graph: graph.own, features, ownership }, { nodes, batchSize: sampling.inference_batch_size, device, arena, signal }),
+      inferAcrossWorkers(
+        network,
+        { graph: graph.own, features, ownership },
+        { nodes, batchSize: sampling.inference_batch_size, device, arena, signal },
+      ),
   };
 }
 
@@ -72,7 +95,11 @@ function onPart(part: Part, ownership: Ownership, print: Run['print']): Classifi
       function featuresOf(dataset: GraphDataset, params: object): RowSource {
         const own = encoder.encode(featureRows(dataset, part));
         if (!part.features) return own;
-        const cached = closestRemoteNodes(dataset, ownership, Math.ceil(WorkerParams.parse(params).remote_cache * part.nodes.length));
+        const cached = closestRemoteNodes(
+          dataset,
+          ownership,
+          Math.ceil(WorkerParams.parse(params).remote_cache * part.nodes.length),
+        );
         print(`It caches ${cached.numel} feature rows of the others.`);
         return new DistributedFeatures(own, ownership, cached);
       }
@@ -82,9 +109,15 @@ function onPart(part: Part, ownership: Ownership, print: Run['print']): Classifi
         calibrate(dataset, trainingRows) {
           if (architecture.inputs.scaling !== 'standard') return;
           scope(() => {
-            const unscaled = new InputEncoder({ ...architecture.inputs, scaling: 'none' }).encode(featureRows(dataset, part));
-            const own = ownership.rowsAtOwners(tensor(trainingRows.filter((node) => part.owners[node] === part.index)));
-            encoder.loadStateDict(new Map(Object.entries(jointMoments(group, toDense(unscaled.gather(own))))));
+            const unscaled = new InputEncoder({ ...architecture.inputs, scaling: 'none' }).encode(
+              featureRows(dataset, part),
+            );
+            const own = ownership.rowsAtOwners(
+              tensor(trainingRows.filter((node) => part.owners[node] === part.index)),
+            );
+            encoder.loadStateDict(
+              new Map(Object.entries(jointMoments(group, toDense(unscaled.gather(own))))),
+            );
           });
         },
         connect(site) {
@@ -97,7 +130,12 @@ function onPart(part: Part, ownership: Ownership, print: Run['print']): Classifi
 }
 
 /** Trains a classifier of a plain graph, with the other workers if there are any. */
-export function trainOnGraph(params: Record<string, unknown>, dataset: Dataset, run: Run, inputModel?: StoredModel): Promise<void> {
+export function trainOnGraph(
+  params: Record<string, unknown>,
+  dataset: Dataset,
+  run: Run,
+  inputModel?: StoredModel,
+): Promise<void> {
   return withWorkers(run, dataset, params, (ownership) => {
     const kind = ownership ? onPart(partOf(dataset)!, ownership, (line) => run.print(line)) : onPlainGraph;
     return trainClassifier(kind, params, dataset, run, inputModel);

@@ -14,26 +14,47 @@ export interface GraphPart {
 }
 
 function allEdgesInto(graph: Graph, targets: Tensor, device: string): Block {
-  if (targets.numel > 0) return sampleNeighbors(graph, targets.toTypedArray('int32'), { fanouts: [-1], device }).blocks[0]!;
-  return new Block(graph, { offsets: zeros([1], targets), sources: targets, nodes: targets, positions: targets }, device);
+  if (targets.numel > 0)
+    return sampleNeighbors(graph, targets.toTypedArray('int32'), { fanouts: [-1], device }).blocks[0]!;
+  return new Block(
+    graph,
+    { offsets: zeros([1], targets), sources: targets, nodes: targets, positions: targets },
+    device,
+  );
 }
 
 /**
  * As `inferLayerwise`, and collective. Each worker computes its own nodes, and fetches the layer below for their
  * neighbours. All get the outputs of all of `nodes`.
  */
-export function inferAcrossWorkers(network: GraphNetwork, { graph, features, ownership }: GraphPart, options: LayerwiseOptions): Promise<Tensor> {
+export function inferAcrossWorkers(
+  network: GraphNetwork,
+  { graph, features, ownership }: GraphPart,
+  options: LayerwiseOptions,
+): Promise<Tensor> {
   const { batchSize, device, signal } = options;
 
-  async function runLayer(layer: number, inputs: RowSource, own: Tensor, mostOwned: number, arena: Arena): Promise<Tensor> {
+  async function runLayer(
+    layer: number,
+    inputs: RowSource,
+    own: Tensor,
+    mostOwned: number,
+    arena: Arena,
+  ): Promise<Tensor> {
     return withArena(async (scratch) => {
       const outputs: Tensor[] = [];
       // As many steps as the worker with most nodes needs, since each step serves the others.
       for (let start = 0; start < mostOwned; start += batchSize) {
         const first = Math.min(start, own.numel);
         const step = (): Tensor => {
-          const block = allEdgesInto(graph, own.narrow(0, first, Math.min(batchSize, own.numel - first)), device);
-          return noGrad(() => network.forwardLayer(layer, block, inputs.gather(block.nodes, device))).to('cpu');
+          const block = allEdgesInto(
+            graph,
+            own.narrow(0, first, Math.min(batchSize, own.numel - first)),
+            device,
+          );
+          return noGrad(() => network.forwardLayer(layer, block, inputs.gather(block.nodes, device))).to(
+            'cpu',
+          );
         };
         outputs.push(scratch.run(() => scope(step)));
         await pause(signal);

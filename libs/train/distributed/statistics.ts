@@ -19,5 +19,7 @@ export function jointMoments(group: ProcessGroup, rows: Tensor): { mean: Tensor;
 
 /** A few rows whose columns have the same least and greatest values as all workers' rows. */
 export function jointExtremes(group: ProcessGroup, rows: Tensor): Tensor {
-  return scope(() => group.allGather(rows.size(0) === 0 ? rows : stack([rows.amax(0), call('aten::amin', rows, [0])])));
+  return scope(() =>
+    group.allGather(rows.size(0) === 0 ? rows : stack([rows.amax(0), call('aten::amin', rows, [0])])),
+  );
 }

@@ -1,6 +1,6 @@
 /** How a recipe joins the other workers of its task. */
 import { z } from 'zod';
-import { type Dataset, partOf } from '#data';
+import { type Dataset, featureRowsOf, partOf } from '#data';
 import { DEFAULT_GROUP_TIMEOUT, Ownership, ProcessGroup } from '#graph';
 import type { DatasetFacts } from '#protocol';
 import { tensor, withArena } from '#tensor';
@@ -54,8 +54,10 @@ export async function withWorkers<T>(
   const timeoutSeconds = WorkerParams.parse(params).worker_timeout;
   return withArena(async (arena) => {
     const group = arena.run(() => new ProcessGroup(place, { timeoutSeconds }));
+    const rows = featureRowsOf(part);
+    const allRows = group.collect(rows).reduce((sum, count) => sum + count);
     run.print(
-      `Worker ${place.rank} of ${place.size} holds ${part.nodes.length} of ${dataset.rowCount} nodes.`,
+      `Worker ${place.rank} of ${place.size} holds ${part.nodes.length} of ${dataset.rowCount} nodes and ${rows} of ${allRows} feature rows.`,
     );
     const result = await work(arena.run(() => new Ownership(group, tensor(part.owners))));
     // No connection closes while another worker still reads from it.

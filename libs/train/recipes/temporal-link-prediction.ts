@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { EventDataset } from '#data';
-import { type Events, NegativeSampler, pairCount } from '#graph';
+import { type Events, NegativeSampler, type Ownership, pairCount } from '#graph';
 import { eventModels } from '#models';
 import {
   cloneState,
@@ -13,6 +13,10 @@ import {
   stateUnder,
   withArena,
 } from '#tensor';
+import { SPREAD_EVENT_MODELS, type StreamOwners, streamOwners } from '../distributed/event-stream.ts';
+import { partsProblem, withWorkers, WorkerParams } from '../distributed/index.ts';
+import { nodeEmbedder } from '../embedding/temporal.ts';
+import { ConfigError } from '../errors.ts';
 import { fit, type TrainingBatch } from '../fit.ts';
 import { ofSplit } from '../metrics.ts';
 import { checkNeeds } from '../needs.ts';
@@ -62,9 +66,9 @@ const ProtocolParams = z.object({
     .describe('Negatives that each test event is ranked among for MRR, or as many as there are. 0 skips MRR'),
 });
 
-const shape = { ...StreamParams.shape, ...ProtocolParams.shape };
+const shape = { ...StreamParams.shape, ...ProtocolParams.shape, ...WorkerParams.shape };
 
-type Params = FitParams & StreamParams & z.infer<typeof ProtocolParams>;
+type Params = FitParams & StreamParams & z.infer<typeof ProtocolParams> & z.infer<typeof WorkerParams>;
 
 function protocolTags(params: Params, split: EventSplit, rankedCount: number): TrainedModel['tags'] {
   const defaults = z.object(shape).parse({});
@@ -107,7 +111,7 @@ function testBaseline(
 function scoringOf(model: LinkModel, signal: AbortSignal | undefined): Scoring {
   const { events } = model.stream;
   return {
-    network: model.network,
+    network: model.scorer,
     history: model.historyOf(events),
     batching: model.evalBatching,
     negatives: new NegativeSampler(events),
@@ -140,23 +144,28 @@ function firstModel(
   split: { all: Events; training: Events },
   device: string,
   inputModel: StoredModel | undefined,
+  owners: StreamOwners | undefined,
 ): LinkModel {
-  if (!inputModel) return LinkModel.create(params, dataset, split, device);
+  if (!inputModel) return LinkModel.create(params, dataset, split, device, owners);
   const architecture = { ...inputModel.architecture, model: params.model, params: storedParams(params) };
-  return LinkModel.load(architecture, loadSafetensors(inputModel.weights).tensors, dataset, device);
+  return LinkModel.load(architecture, loadSafetensors(inputModel.weights).tensors, dataset, device, owners);
 }
 
 function trainLinks(
   params: Params,
   dataset: EventDataset,
   run: Run,
-  inputModel?: StoredModel,
+  inputModel: StoredModel | undefined,
+  ownership: Ownership | undefined,
 ): Promise<void> {
   return withArena(async (arena) => {
     const all = arena.run(() => streamEvents(dataset));
     const split = arena.run(() => splitEvents(all, dataset.rowCount, params));
+    const owners = ownership && arena.run(() => streamOwners(ownership, all, params.remote_cache));
     manualSeed(deriveSeed(params.seed, 'weights'));
-    const model = arena.run(() => firstModel(params, dataset, { all, ...split }, run.device, inputModel));
+    const model = arena.run(() =>
+      firstModel(params, dataset, { all, ...split }, run.device, inputModel, owners),
+    );
     const { network } = model;
     const training = arena.run(() => ({
       history: model.historyOf(split.training),
@@ -167,7 +176,12 @@ function trainLinks(
     const batching = { ...model.evalBatching, size: params.batch_size };
     const batches = (seed: number): Iterable<TrainingBatch> =>
       trainingBatches(
-        { network, batching, negatives: training.negatives, history: { ...training.history, seed } },
+        {
+          network: model.scorer,
+          batching,
+          negatives: training.negatives,
+          history: { ...training.history, seed },
+        },
         split.training,
       );
     // Validation is undone, so that the best epoch is kept with the memory that its training left.
@@ -181,11 +195,21 @@ function trainLinks(
       });
 
     const best = await fit(
-      { network, lasting: network.weights(), batches, validate: validateAndUndo },
+      {
+        network,
+        lasting: network.weights(),
+        batches,
+        validate: validateAndUndo,
+        group: ownership?.group,
+        ownState: memory,
+      },
       params,
       run,
     );
-    const weights = saveSafetensors(new Map([...model.storedTensors(), ...joinStates({ memory })]));
+    const weights = scope(() => {
+      const whole = new Map([...memory].map(([name, rows]) => [name, ownership?.joinOnFirst(rows) ?? rows]));
+      return saveSafetensors(new Map([...model.storedTensors(), ...joinStates({ memory: whole })]));
+    });
     if (memory.size > 0) await validate(evaluation, split);
     const { tested, rankedCount } = await test(model, evaluation, split, params.ranked_negatives);
     if (rankedCount < params.ranked_negatives)
@@ -194,7 +218,7 @@ function trainLinks(
       );
     run.log(tested, best.epoch);
     await run.saveModel({
-      architecture: { ...model.architecture, memory_of: fingerprintOf(dataset, split.training) },
+      architecture: { ...model.architecture, memory_of: fingerprintOf(model.stream, split.training) },
       weights,
       metrics: { ...best.metrics, ...tested },
       step: best.epoch,
@@ -211,6 +235,7 @@ function loadLinks({ architecture, weights }: StoredModel, placement: Placement)
   const timeline = new Timeline(model, dataset, signal);
   return {
     predict: partnerPredictor(model, dataset, timeline),
+    embed: nodeEmbedder(model, dataset, timeline),
     evaluate: ({ part, params }) =>
       withArena(async (arena) => {
         const protocol = parseOrRefuse(ProtocolParams, params, 'Bad parameters');
@@ -218,7 +243,7 @@ function loadLinks({ architecture, weights }: StoredModel, placement: Placement)
         const evaluation = arena.run(() => scoringOf(model, signal));
         const memory = leftMemory(model.network);
         timeline.rewind();
-        if (memory.size > 0 && architecture.memory_of === fingerprintOf(dataset, split.training)) {
+        if (memory.size > 0 && architecture.memory_of === fingerprintOf(model.stream, split.training)) {
           scope(() => copyState(memory, stateUnder('memory', saved)));
         } else {
           await model.replay(
@@ -248,6 +273,11 @@ function refuseIdleWeights(
   });
 }
 
+function unspreadProblem({ model }: Readonly<Record<string, unknown>>, workers: number): string | undefined {
+  if (workers === 1 || SPREAD_EVENT_MODELS.includes(String(model))) return undefined;
+  return `workers is ${workers}, but ${model} trains on one. Leave workers out, or use one of ${SPREAD_EVENT_MODELS.join(', ')}.`;
+}
+
 export const temporalLinkPrediction: Recipe = {
   name: LINK_RECIPE,
   description: 'Predicts which pairs meet next in a stream of timed events',
@@ -265,7 +295,14 @@ export const temporalLinkPrediction: Recipe = {
   baseline: BASELINE,
   datasetProblem: ({ kind }) => (kind === 'events' ? undefined : NOT_EVENTS),
   modelProblem: checkNeeds((architecture) => ({ ...linkNeeds(architecture), options: ['time', 'top_k'] })),
-  train: (params, dataset, run, inputModel) =>
-    trainLinks(params as typeof params & Params, requireEvents(dataset), run, inputModel),
+  workersProblem: (params, dataset, workers) =>
+    unspreadProblem(params, workers) ?? partsProblem(dataset, workers),
+  async train(params, dataset, run, inputModel) {
+    const problem = unspreadProblem(params, run.group?.size ?? 1);
+    if (problem) throw new ConfigError(problem);
+    return withWorkers(run, dataset, params, (ownership) =>
+      trainLinks(params as typeof params & Params, requireEvents(dataset), run, inputModel, ownership),
+    );
+  },
   load: loadLinks,
 };

@@ -1,16 +1,16 @@
 import { z } from 'zod';
 import type { EventDataset, EventLabels } from '#data';
-import { PADDING, rowsAt } from '#graph';
-import { defineModel, dropoutRate, type History, layerCount, Mlp, width } from '#models';
+import {  rowsAt } from '#graph';
+import { defineModel, dropoutRate,  layerCount, Mlp, width } from '#models';
 import {
   type Arena,
   cat,
   crossEntropy,
-  full,
+  
   joinStates,
   loadSafetensors,
   manualSeed,
-  noGrad,
+  
   saveSafetensors,
   scope,
   stateUnder,
@@ -19,6 +19,7 @@ import {
   where,
   withArena,
 } from '#tensor';
+import { embedAt, nodeEmbedder } from '../embedding/temporal.ts';
 import { ConfigError } from '../errors.ts';
 import { fit, type TrainingBatch } from '../fit.ts';
 import { collectRows } from '../inference.ts';
@@ -218,14 +219,6 @@ function trainHead(
   });
 }
 
-/** DyGFormer embeds pairs, so each node is paired with its latest partner, or with itself. */
-function embedAt(encoder: LinkModel, sources: Tensor, time: number, history: History): Tensor {
-  const times = full(sources.shape, time, { dtype: 'float64' });
-  const latest = history.graph.sample(sources, times, 1).nodes.flatten();
-  const targets = where(latest.eq(PADDING), sources, latest);
-  return noGrad(() => encoder.network.encode({ sources, targets, times }, history).sources);
-}
-
 function loadHead(model: StoredModel, placement: Placement): LoadedModel {
   const { device, signal } = placement;
   const dataset = requireEvents(placement.dataset);
@@ -241,6 +234,7 @@ function loadHead(model: StoredModel, placement: Placement): LoadedModel {
   loadWeights(network.stateDict(), stateUnder('head', saved));
   const timeline = new Timeline(encoder, dataset, signal);
   return {
+    embed: nodeEmbedder(encoder, dataset, timeline),
     evaluate: ({ part }) =>
       withArena(async (arena) => {
         const labels = dataset.eventLabels as EventLabels;

@@ -43,9 +43,9 @@ export class ColumnScaler extends Module {
     this.deviation = ones([choice.kept.length]);
   }
 
-  calibrate(rows: Tensor): void {
+  calibrate(rows: Tensor, measure = moments): void {
     scope(() => {
-      const { mean, deviation } = moments(rows);
+      const { mean, deviation } = measure(rows);
       this.mean.copy_(this.keptOf(mean.unsqueeze(0)).flatten());
       this.deviation.copy_(this.keptOf(deviation.unsqueeze(0)).flatten());
     });

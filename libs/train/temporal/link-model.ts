@@ -1,15 +1,32 @@
 /** An event model tied to a dataset: how one is made, stored, loaded and brought up to a time. */
 import { z } from 'zod';
-import type { Dataset, EventDataset } from '#data';
-import { type Batching, eventBatches, type Events, eventsOf, pairCount, rowsAt, TemporalGraph } from '#graph';
+import { type Dataset, type EventDataset, partOf } from '#data';
+import {
+  type Batching,
+  DistributedTemporalGraph,
+  eventBatches,
+  type Events,
+  eventsOf,
+  pairCount,
+  rowsAt,
+  TemporalGraph,
+} from '#graph';
 import { type Encoding, type EventModel, eventModels, EventStream, type History } from '#models';
-import { joinStates, noGrad, scope, type StateDict, stateUnder, type Tensor } from '#tensor';
+import { joinStates, moments, noGrad, scope, type StateDict, stateUnder, type Tensor } from '#tensor';
+import {
+  DistributedEventStream,
+  ownRowsOf,
+  sharedScorer,
+  type StreamOwners,
+} from '../distributed/event-stream.ts';
+import { jointExtremes, jointMoments } from '../distributed/statistics.ts';
 import { ConfigError } from '../errors.ts';
 import type { Needs } from '../needs.ts';
 import { choose, count } from '../params.ts';
 import { pause } from '../pause.ts';
 import { loadWeights, readArchitecture } from '../stored-state.ts';
 import { chooseColumns, ColumnChoice, ColumnScaler, denseRows } from './columns.ts';
+import type { PairScorer } from './scoring.ts';
 
 export const LINK_RECIPE = 'temporal-link-prediction';
 
@@ -75,14 +92,15 @@ export function streamEvents(dataset: EventDataset): Events {
   });
 }
 
-function eventWeights(features: Tensor, column: number | null): Tensor | undefined {
+function eventWeights({ eventRows: features, owners }: Inputs, column: number | null): Tensor | undefined {
   if (column === null) return undefined;
   if (column >= features.size(1)) {
     throw new ConfigError(
       `weight_feature is ${column}, but events have ${features.size(1)} features, numbered from 0. Give one of those.`,
     );
   }
-  const weights = features.select(1, column).clone();
+  const held = features.select(1, column).clone();
+  const weights = owners ? owners.events.join(held) : held;
   if (weights.lt(0).sum().item() === 0) return weights;
   throw new ConfigError(
     `weight_feature is ${column}, but that feature is negative for some events. Give another.`,
@@ -92,26 +110,33 @@ function eventWeights(features: Tensor, column: number | null): Tensor | undefin
 interface Inputs {
   dataset: EventDataset;
   events: Events;
+  /** With `owners`, only this worker's. */
   nodeRows: Tensor;
   eventRows: Tensor;
+  owners?: StreamOwners;
 }
 
-function inputsOf(dataset: EventDataset, events: Events): Inputs {
+function inputsOf(dataset: EventDataset, events: Events, owners?: StreamOwners): Inputs {
+  const { features, eventFeatures } = partOf(dataset) ?? dataset;
   return {
     dataset,
     events,
-    nodeRows: denseRows(dataset.features, dataset.rowCount),
-    eventRows: denseRows(dataset.eventFeatures, pairCount(events)),
+    owners,
+    nodeRows: denseRows(features, owners?.nodes.nodes.numel ?? dataset.rowCount),
+    eventRows: denseRows(eventFeatures, owners?.events.nodes.numel ?? pairCount(events)),
   };
 }
 
 /** Make one inside a scope or an arena, which then owns its tensors. */
 export class LinkModel {
   readonly network: EventModel;
+  /** The network, or with several workers, all their networks as one. */
+  readonly scorer: PairScorer;
   readonly stream: EventStream;
   readonly evalBatching: Batching;
   private readonly scalers: { node: ColumnScaler; event: ColumnScaler };
   private readonly weights: Tensor | undefined;
+  private readonly owners: StreamOwners | undefined;
 
   private constructor(
     readonly architecture: LinkArchitecture,
@@ -125,21 +150,24 @@ export class LinkModel {
       event: new ColumnScaler(architecture.eventColumns),
     };
     prepare(this.scalers);
-    this.stream = scope(
-      () =>
-        new EventStream({
-          nodeCount: inputs.dataset.rowCount,
-          events: inputs.events,
-          nodeFeatures: this.scalers.node.forward(inputs.nodeRows),
-          eventFeatures: this.scalers.event.forward(inputs.eventRows),
-          device,
-        }),
-    );
-    this.weights = eventWeights(inputs.eventRows, params.weight_feature);
+    const { owners } = inputs;
+    this.owners = owners;
+    this.stream = scope(() => {
+      const data = {
+        nodeCount: inputs.dataset.rowCount,
+        events: inputs.events,
+        nodeFeatures: this.scalers.node.forward(inputs.nodeRows),
+        eventFeatures: this.scalers.event.forward(inputs.eventRows),
+        device,
+      };
+      return owners ? new DistributedEventStream(data, owners) : new EventStream(data);
+    });
+    this.weights = eventWeights(inputs, params.weight_feature);
     this.evalBatching = { size: params.eval_batch_size, span: params.batch_span ?? undefined };
     this.network = choose('model', architecture.model, eventModels)
       .build(architecture.params, this.stream)
       .to(device);
+    this.scorer = owners ? sharedScorer(this.network, owners.nodes) : this.network;
     inputs.nodeRows.dispose();
     inputs.eventRows.dispose();
   }
@@ -150,21 +178,27 @@ export class LinkModel {
     dataset: EventDataset,
     split: { all: Events; training: Events },
     device: string,
+    owners?: StreamOwners,
   ): LinkModel {
-    const inputs = inputsOf(dataset, split.all);
-    const trainingRows = rowsAt(inputs.eventRows, split.training.ids);
+    const inputs = inputsOf(dataset, split.all, owners);
+    const { ids } = split.training;
+    const trainingRows = rowsAt(inputs.eventRows, owners ? ownRowsOf(owners, ids) : ids);
+    const group = owners?.nodes.group;
+    const columnsOf = (rows: Tensor): ColumnChoice =>
+      chooseColumns(group ? jointExtremes(group, rows) : rows);
+    const measure: typeof moments = group ? (rows) => jointMoments(group, rows) : moments;
     const architecture: LinkArchitecture = {
       format: 1,
       recipe: LINK_RECIPE,
       model: params.model,
       params: storedParams(params),
-      nodeColumns: chooseColumns(inputs.nodeRows),
-      eventColumns: chooseColumns(trainingRows),
+      nodeColumns: columnsOf(inputs.nodeRows),
+      eventColumns: columnsOf(trainingRows),
     };
     const model = new LinkModel(architecture, inputs, device, ({ node, event }) => {
       if (params.feature_scaling === 'none') return;
-      node.calibrate(inputs.nodeRows);
-      event.calibrate(trainingRows);
+      node.calibrate(inputs.nodeRows, measure);
+      event.calibrate(trainingRows, measure);
     });
     trainingRows.dispose();
     model.network.calibrate?.(split.training);
@@ -172,11 +206,17 @@ export class LinkModel {
   }
 
   /** In evaluation mode, and remembering no event yet. */
-  static load(described: unknown, saved: StateDict, dataset: EventDataset, device: string): LinkModel {
+  static load(
+    described: unknown,
+    saved: StateDict,
+    dataset: EventDataset,
+    device: string,
+    owners?: StreamOwners,
+  ): LinkModel {
     const architecture = readArchitecture(LinkArchitecture, described);
     const model = new LinkModel(
       architecture,
-      inputsOf(dataset, streamEvents(dataset)),
+      inputsOf(dataset, streamEvents(dataset), owners),
       device,
       ({ node, event }) => {
         node.loadStateDict(stateUnder('node_inputs', saved));
@@ -198,7 +238,9 @@ export class LinkModel {
 
   /** What a model may sample from. Evaluation's draws have a fixed seed. */
   historyOf(events: Events): History {
-    const graph = new TemporalGraph(this.stream.nodeCount);
+    const graph = this.owners
+      ? new DistributedTemporalGraph(this.owners.nodes)
+      : new TemporalGraph(this.stream.nodeCount);
     scope(() => void graph.append(events, this.weights && rowsAt(this.weights, events.ids)));
     return { graph, weighted: this.weights !== undefined, seed: 0 };
   }

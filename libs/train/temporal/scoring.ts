@@ -8,7 +8,7 @@ import {
   pairCount,
   type Pairs,
 } from '#graph';
-import type { EventModel, History } from '#models';
+import type { Encoding, EventModel, History } from '#models';
 import {
   binaryCrossEntropy,
   cat,
@@ -33,8 +33,16 @@ const PAIRS_PER_CALL = 1000;
 
 type Draw = (batch: Events, seed: number) => Pairs;
 
+/** An event model, or several workers' copies of one that act as one. */
+export interface PairScorer extends Pick<
+  EventModel,
+  'reset' | 'stateDict' | 'loadStateDict' | 'beginEvaluation'
+> {
+  encode(pairs: Pairs, history: History): Pick<Encoding, 'logits' | 'commit'>;
+}
+
 export interface Scoring {
-  network: EventModel;
+  network: PairScorer;
   history: History;
   batching: Batching;
   /** Draws from the training events in training, and otherwise from the whole stream. */
@@ -53,7 +61,7 @@ interface Pass {
 }
 
 /** The logits of any number of pairs. */
-export function scorePairs(network: EventModel, pairs: Pairs, history: History): Tensor {
+export function scorePairs(network: PairScorer, pairs: Pairs, history: History): Tensor {
   return scope(() => {
     const [targets, times] = [inGroups(pairs.targets, PAIRS_PER_CALL), inGroups(pairs.times, PAIRS_PER_CALL)];
     return cat(
@@ -68,7 +76,7 @@ export function scorePairs(network: EventModel, pairs: Pairs, history: History):
 
 /** Scores a batch against one negative each, and then lets the model take the batch in. */
 function scoreAndCommit(
-  network: EventModel,
+  network: PairScorer,
   batch: Events,
   negatives: Pairs,
   history: History,
