@@ -16,6 +16,14 @@ export type PartitionSummary = {
   edges: number[];
 };
 
+/** Why a dataset cannot be cut into this many parts, with the fix. */
+export function partitionProblem({ kind, summary }: { kind: string; summary: Readonly<Record<string, unknown>> }, parts: number): string | undefined {
+  if (!['graph', 'events', 'snapshots'].includes(kind))
+    return `The dataset's kind is ${kind}, which cannot be partitioned. Give a graph, events or snapshots.`;
+  if (Number.isInteger(parts) && parts >= 2 && parts <= Number(summary.nodes)) return undefined;
+  return `parts is ${parts}, but each needs a node. Give a whole number from 2 to ${summary.nodes}.`;
+}
+
 /** Every edge or event. A graph that all snapshots share comes once. */
 export function edgeListsOf(dataset: Dataset): readonly Edges[] {
   if (dataset.kind === 'graph' || dataset.kind === 'events') return [dataset];

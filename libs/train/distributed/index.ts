@@ -1,2 +1,2 @@
-export { partitionDataset, type PartitionOptions, partitionProblem } from './partition.ts';
+export { partitionDataset, type PartitionOptions } from './partition.ts';
 export { partsProblem, withWorkers, WorkerParams } from './workers.ts';

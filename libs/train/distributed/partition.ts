@@ -1,12 +1,12 @@
 import {
   type Dataset,
   edgeListsOf,
+  partitionProblem,
   type PartitionSummary,
   summarizePartition,
   writePartitioned,
 } from '#data';
 import { metisOwners } from '#graph';
-import type { DatasetFacts } from '#protocol';
 import { manualSeed, randperm, scope } from '#tensor';
 import { ConfigError } from '../errors.ts';
 import { deriveSeed } from '../seeds.ts';
@@ -16,14 +16,6 @@ export interface PartitionOptions {
   method: 'metis' | 'random';
   /** Decides a random partition. */
   seed?: number;
-}
-
-/** Why a dataset cannot be cut into this many parts, with the fix. It needs no LibTorch. */
-export function partitionProblem({ kind, summary }: DatasetFacts, parts: number): string | undefined {
-  if (!['graph', 'events', 'snapshots'].includes(kind))
-    return `The dataset's kind is ${kind}, which cannot be partitioned. Give a graph, events or snapshots.`;
-  if (Number.isInteger(parts) && parts >= 2 && parts <= Number(summary.nodes)) return undefined;
-  return `parts is ${parts}, but each needs a node. Give a whole number from 2 to ${summary.nodes}.`;
 }
 
 function joined(arrays: readonly Int32Array[]): Int32Array {
