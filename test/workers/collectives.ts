@@ -1,6 +1,13 @@
 /** What the workers do in the tests of libs/graph/distributed. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DistributedFeatures, FeatureTable, Ownership, ProcessGroup, RowCache, type WorkerGroup } from '#graph';
+import {
+  DistributedFeatures,
+  FeatureTable,
+  Ownership,
+  ProcessGroup,
+  RowCache,
+  type WorkerGroup,
+} from '#graph';
 import { Linear, manualSeed, scope, type Tensor, tensor, withArena } from '#tensor';
 import { fit, type FitParams } from '#train';
 
@@ -11,7 +18,14 @@ const ints = (...values: number[]): Tensor => tensor(Int32Array.from(values));
 function withRows<T>(place: WorkerGroup, work: (ownership: Ownership, own: Tensor) => T): T {
   return scope(() => {
     const ownership = new Ownership(new ProcessGroup(place), tensor(OWNERS));
-    const result = work(ownership, ownership.nodes.cast('float32').mul(10).unsqueeze(1).add(tensor([0, 1])));
+    const result = work(
+      ownership,
+      ownership.nodes
+        .cast('float32')
+        .mul(10)
+        .unsqueeze(1)
+        .add(tensor([0, 1])),
+    );
     ownership.group.barrier();
     return result;
   });
@@ -35,7 +49,12 @@ export const readCached = (place: WorkerGroup): unknown =>
     own.fill_(-1);
     const cached = read();
     cache.forget(remote);
-    return { first, cached, fresh: read(), features: (features.gather(ints(1 - place.rank, 4)) as Tensor).select(1, 0).toArray() };
+    return {
+      first,
+      cached,
+      fresh: read(),
+      features: (features.gather(ints(1 - place.rank, 4)) as Tensor).select(1, 0).toArray(),
+    };
   });
 
 /** Rank 1 leaves, or stays and says nothing, while rank 0 sums. */
@@ -56,13 +75,37 @@ export function gradientOf(place: WorkerGroup | undefined, examples: number[]): 
     const network = arena.run(() => new Linear(2, 1));
     const loss = (): Tensor => {
       const x = tensor(examples).unsqueeze(1);
-      return network.forward(x.add(tensor([0, 1]))).sub(x.pow(2)).pow(2).mean();
+      return network
+        .forward(x.add(tensor([0, 1])))
+        .sub(x.pow(2))
+        .pow(2)
+        .mean();
     };
-    const params = { epochs: 1, patience: 1, lr: 0.1, weight_decay: 0, momentum: 0, optimizer: 'sgd', seed: 0, monitor: 'val_loss' };
+    const params = {
+      epochs: 1,
+      patience: 1,
+      lr: 0.1,
+      weight_decay: 0,
+      momentum: 0,
+      optimizer: 'sgd',
+      seed: 0,
+      monitor: 'val_loss',
+    };
     await fit(
-      { network, group, batches: () => [{ size: examples.length, loss }], validate: async () => ({ val_loss: 0 }) },
+      {
+        network,
+        group,
+        batches: () => [{ size: examples.length, loss }],
+        validate: async () => ({ val_loss: 0 }),
+      },
       params as FitParams,
-      { resumeFrom: undefined, signal: new AbortController().signal, log() {}, print() {}, async saveCheckpoint() {} },
+      {
+        resumeFrom: undefined,
+        signal: new AbortController().signal,
+        log() {},
+        print() {},
+        async saveCheckpoint() {},
+      },
     );
     return scope(() => network.parameters().flatMap((parameter) => parameter.grad()!.toArray()));
   });

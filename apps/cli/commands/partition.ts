@@ -1,8 +1,9 @@
 import { type Command, Option } from 'commander';
 import type { PartitionSummary } from '#data';
 import { LIMITS } from '#protocol/wire';
-import { chooseProject, withHub } from '../connection.ts';
+import { withHub } from '../connection.ts';
 import { follow, requireSuccess } from '../follow.ts';
+import { chooseProject } from '../lookup.ts';
 import { type ProjectOption, projectOption, wholeNumber } from '../options.ts';
 import { note, report } from '../output.ts';
 import { formatDataset } from '../views/format.ts';
@@ -19,7 +20,15 @@ function partition(dataset: string, options: PartitionOptions): Promise<void> {
   const { parts, method, seed, queue, saveAs: save_as } = options;
   return withHub(async (connection) => {
     const project = await chooseProject(connection.client, options.project);
-    const queued = await project.tasks.create({ kind: 'partition', dataset, parts, method, seed, save_as, queue });
+    const queued = await project.tasks.create({
+      kind: 'partition',
+      dataset,
+      parts,
+      method,
+      seed,
+      save_as,
+      queue,
+    });
     note(`Partitioning ${formatDataset(queued.dataset)}`);
     const task = await follow(connection, queued, { started: true });
     requireSuccess(task);
@@ -41,7 +50,9 @@ export function addPartition(program: Command): void {
     .description('cut a graph, events or snapshots into one part for each worker, and store the parts')
     .argument('<dataset>', 'name@version, or a name for its newest version')
     .requiredOption('--parts <count>', 'how many parts', wholeNumber(2, LIMITS.workers))
-    .addOption(new Option('--method <name>', 'metis cuts few edges').choices(['metis', 'random']).default('metis'))
+    .addOption(
+      new Option('--method <name>', 'metis cuts few edges').choices(['metis', 'random']).default('metis'),
+    )
     .option('--seed <number>', 'decides a random partition (default: 0)', wholeNumber(0, 2 ** 31 - 1))
     .option('--save-as <name>', 'the dataset whose next version they become (default: NAME-2parts, for two)')
     .option('--queue <name>', 'the queue whose runners do the work')

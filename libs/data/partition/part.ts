@@ -26,7 +26,10 @@ export const partOf = (dataset: Dataset & { part?: Part }): Part | undefined => 
 
 /** How many rows of features it holds, of all kinds. */
 export function featureRowsOf({ features, eventFeatures, snapshotFeatures = [] }: Part): number {
-  return [features, eventFeatures, ...snapshotFeatures].reduce((sum, each) => sum + (each ? heightOf(each) : 0), 0);
+  return [features, eventFeatures, ...snapshotFeatures].reduce(
+    (sum, each) => sum + (each ? heightOf(each) : 0),
+    0,
+  );
 }
 
 /** The positions from 0 to `count` - 1 that pass a test. */

@@ -17,7 +17,10 @@ export type PartitionSummary = {
 };
 
 /** Why a dataset cannot be cut into this many parts, with the fix. */
-export function partitionProblem({ kind, summary }: { kind: string; summary: Readonly<Record<string, unknown>> }, parts: number): string | undefined {
+export function partitionProblem(
+  { kind, summary }: { kind: string; summary: Readonly<Record<string, unknown>> },
+  parts: number,
+): string | undefined {
   if (!['graph', 'events', 'snapshots'].includes(kind))
     return `The dataset's kind is ${kind}, which cannot be partitioned. Give a graph, events or snapshots.`;
   if (Number.isInteger(parts) && parts >= 2 && parts <= Number(summary.nodes)) return undefined;

@@ -24,7 +24,8 @@ function expectSameModel(spread: Recorded, alone: Recorded) {
   scope(() => {
     const [ours, theirs] = [spread, alone].map(({ model }) => loadSafetensors(model.weights).tensors);
     expect([...ours!.keys()]).toEqual([...theirs!.keys()]);
-    for (const [name, values] of theirs!) expect(greatestGap(ours!.get(name)!.toArray(), values.toArray()), name).toBeLessThan(1e-4);
+    for (const [name, values] of theirs!)
+      expect(greatestGap(ours!.get(name)!.toArray(), values.toArray()), name).toBeLessThan(1e-4);
   });
   for (const metric of ['train_loss', 'val_loss', 'test_loss'])
     expect(spread.model.metrics[metric], metric).toBeCloseTo(alone.model.metrics[metric]!, 4);
@@ -72,7 +73,15 @@ describe('a process group', { timeout: 120_000 }, () => {
 describe('node-classification on two workers', { timeout: 120_000 }, () => {
   const recipe = 'node-classification';
   const graph = communities(60);
-  const exact = { ...PLAIN_STEPS, lr: 1, input_dropout: 0, fanouts: -1, epochs: 2, monitor: 'val_loss', inference_batch_size: 16 };
+  const exact = {
+    ...PLAIN_STEPS,
+    lr: 1,
+    input_dropout: 0,
+    fanouts: -1,
+    epochs: 2,
+    monitor: 'val_loss',
+    inference_batch_size: 16,
+  };
   /** The even nodes' rows are full enough to be kept dense, and the odd nodes' are not. */
   const sparse: GraphDataset = {
     ...graph,
@@ -108,11 +117,21 @@ describe('node-classification on two workers', { timeout: 120_000 }, () => {
     expect(first!.checkpoints.length).toBeLessThan(30);
     expect(second!.checkpoints).toEqual([]);
     expect(second!.points).toEqual(first!.points);
-    const [resumed] = await workers.record({ recipe, params, dataset: graph, resumeFrom: first!.checkpoints[0] });
+    const [resumed] = await workers.record({
+      recipe,
+      params,
+      dataset: graph,
+      resumeFrom: first!.checkpoints[0],
+    });
     expect(sameBytes(resumed!.model.weights, first!.model.weights)).toBe(true);
     const tested = await evaluate({ ...first!.model, dataset: graph, device: 'cpu', part: 'test', params });
     expect(tested.test_loss).toBeCloseTo(first!.model.metrics.test_loss!, 5);
-    const [tuned] = await workers.record({ recipe, params: { epochs: 1 }, dataset: graph, inputModel: first!.model });
+    const [tuned] = await workers.record({
+      recipe,
+      params: { epochs: 1 },
+      dataset: graph,
+      inputModel: first!.model,
+    });
     expect(tuned!.lines.join()).toContain('Fine-tuning');
   });
 });
@@ -122,14 +141,33 @@ describe('temporal-link-prediction on two workers', { timeout: 120_000 }, () => 
   const events = foretoldStream(2);
   const stream: EventDataset = {
     ...events,
-    features: { layout: 'dense', width: 2, scale: 1, values: new Float32Array(2 * events.rowCount).map((_, i) => Math.sin(i)) },
+    features: {
+      layout: 'dense',
+      width: 2,
+      scale: 1,
+      values: new Float32Array(2 * events.rowCount).map((_, i) => Math.sin(i)),
+    },
   };
-  const small = { hidden: 8, time_width: 4, hidden_nodes: 0, batch_size: 139, ranked_negatives: 2, remote_cache: 0.5, monitor: 'val_loss' };
+  const small = {
+    hidden: 8,
+    time_width: 4,
+    hidden_nodes: 0,
+    batch_size: 139,
+    ranked_negatives: 2,
+    remote_cache: 0.5,
+    monitor: 'val_loss',
+  };
 
   // 140 training events, so the last batch leaves one worker none.
   it.each<[string, object]>([
-    ['tgn', { batch_size: 30, eval_batch_size: 10, layers: 2, neighbors: 3, sampler: 'uniform', weight_feature: 0 }],
-    ...['tgn', 'jodie', 'dyrep', 'tgat', 'graphmixer', 'dygformer'].map((model): [string, object] => [model, {}]),
+    [
+      'tgn',
+      { batch_size: 30, eval_batch_size: 10, layers: 2, neighbors: 3, sampler: 'uniform', weight_feature: 0 },
+    ],
+    ...['tgn', 'jodie', 'dyrep', 'tgat', 'graphmixer', 'dygformer'].map((model): [string, object] => [
+      model,
+      {},
+    ]),
   ])('takes the steps and leaves the memory of one process: %s %j', async (model, changes) => {
     const params = { model, ...small, ...PLAIN_STEPS, lr: 0.3, epochs: 1, ...changes };
     const [first] = await workers.record({ recipe, params, dataset: stream });
@@ -139,7 +177,12 @@ describe('temporal-link-prediction on two workers', { timeout: 120_000 }, () => 
   it("resumes every worker's memory, and stores a model for the whole stream", async () => {
     const params = { model: 'tgn', ...small, batch_size: 50, lr: 0.2, epochs: 3 };
     const [first] = await workers.record({ recipe, params, dataset: stream });
-    const [resumed] = await workers.record({ recipe, params, dataset: stream, resumeFrom: first!.checkpoints[2] });
+    const [resumed] = await workers.record({
+      recipe,
+      params,
+      dataset: stream,
+      resumeFrom: first!.checkpoints[2],
+    });
     expect(sameBytes(resumed!.model.weights, first!.model.weights)).toBe(true);
     const tested = await evaluate({ ...first!.model, dataset: stream, device: 'cpu', part: 'test', params });
     expect(tested.test_loss! / first!.model.metrics.test_loss!).toBeCloseTo(1, 4);

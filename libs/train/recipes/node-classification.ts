@@ -10,6 +10,8 @@ import {
   readClassifier,
   trainClassifier,
 } from '../classifier.ts';
+import { trainOnGraph } from '../distributed/graph-classifier.ts';
+import { partsProblem, WorkerParams } from '../distributed/index.ts';
 import { ConfigError } from '../errors.ts';
 import { FeatureCacheParams } from '../feature-cache.ts';
 import { onPlainGraph } from '../graph-classifier.ts';
@@ -55,7 +57,7 @@ function needsOf(architecture: unknown): Needs {
 }
 
 const anyGraph = { ...SamplingParams.shape, ...ClassifierParams.shape };
-const plainOnly = { ...FeatureCacheParams.shape };
+const plainOnly = { ...FeatureCacheParams.shape, ...WorkerParams.shape };
 const typedOnly = { ...TypedSamplingParams.shape, ...TypedClassifierParams.shape };
 
 /** graphsage reads both kinds of graph, so its schema cannot refuse the other kind's parameters. */
@@ -103,6 +105,10 @@ export const nodeClassification: Recipe = {
     return model === undefined ? undefined : modelMismatch(kind, model);
   },
   modelProblem: checkNeeds(needsOf),
+  workersProblem: (_params, dataset, workers) =>
+    dataset.kind === 'hetero' && workers > 1
+      ? `workers is ${workers}, but a heterogeneous graph trains on one. Leave workers out.`
+      : partsProblem(dataset, workers),
   async train(params, dataset, run, inputModel) {
     const mismatch = modelMismatch(dataset.kind, String(params.model));
     if (mismatch) throw new ConfigError(`The model does not fit the dataset. ${mismatch}`);
@@ -111,7 +117,7 @@ export const nodeClassification: Recipe = {
       return trainClassifier(typedKindOf(params.model)!, params, dataset, run, inputModel);
     }
     refuseIdle(typedOnly, params, 'heterogeneous graphs');
-    return trainClassifier(onPlainGraph, params, dataset, run, inputModel);
+    return trainOnGraph(params, dataset, run, inputModel);
   },
   load(model, placement) {
     const kind = storedTypedKind(model.architecture);

@@ -1,16 +1,14 @@
 import { z } from 'zod';
 import type { EventDataset, EventLabels } from '#data';
-import {  rowsAt } from '#graph';
-import { defineModel, dropoutRate,  layerCount, Mlp, width } from '#models';
+import { rowsAt } from '#graph';
+import { defineModel, dropoutRate, layerCount, Mlp, width } from '#models';
 import {
   type Arena,
   cat,
   crossEntropy,
-  
   joinStates,
   loadSafetensors,
   manualSeed,
-  
   saveSafetensors,
   scope,
   stateUnder,
