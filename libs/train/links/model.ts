@@ -2,15 +2,17 @@ import { z } from 'zod';
 import { Mlp } from '#models';
 import { joinStates, loadSafetensors, Module, scope, type StateDict } from '#tensor';
 import { InputDescription } from '../features.ts';
+import { TypedLayout } from '../hetero/layout.ts';
 import { loadWeights } from '../stored-state.ts';
 import { type NodeEncoder, plainEncoder } from './encoder.ts';
 import { HeadParams } from './params.ts';
+import { typedEncoder } from './typed-encoder.ts';
 
 export const LinkArchitecture = z.object({
   format: z.literal(1, 'This runner reads format 1. Upgrade it'),
   recipe: z.string(),
   model: z.string(),
-  inputs: InputDescription,
+  inputs: z.union([TypedLayout, InputDescription]),
   /** Those that shape the network, decide how it reads its data, or say which links it has not seen. */
   params: z.record(z.string(), z.unknown()),
 });
@@ -31,7 +33,7 @@ export class LinkNetwork extends Module {
       head_layers: layers,
       head_dropout: dropout,
     } = HeadParams.parse(params);
-    this.nodes = plainEncoder(model, params, inputs, width);
+    this.nodes = 'nodeTypes' in inputs ? typedEncoder(model, params, inputs, width) : plainEncoder(model, params, inputs, width);
     this.encoder = this.nodes.network;
     this.head = new Mlp({ inputs: width, outputs: 1 }, { hidden, layers, dropout });
   }

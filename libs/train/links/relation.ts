@@ -7,7 +7,7 @@ import {
   heteroDataset,
   type Rows,
 } from '#data';
-import { type EdgeList, HeteroGraph, type NodeRange } from '#graph';
+import { type EdgeList, fullName, HeteroGraph, type NodeRange } from '#graph';
 import { ConfigError } from '../errors.ts';
 
 export type StaticDataset = GraphDataset | HeteroDataset;
@@ -20,6 +20,8 @@ export interface NodeSet extends NodeRange {
 
 export interface Relation {
   dataset: StaticDataset;
+  /** The edge type's full name, in a heterogeneous graph. */
+  name?: string;
   /** Of all types. */
   edges: EdgeList;
   /** Which of them are to be predicted. */
@@ -59,7 +61,7 @@ function typedRelation(dataset: HeteroDataset, edgeType: string | null): Relatio
   const graph = new HeteroGraph(dataset);
   const { edgeTypes } = graph;
   if (edgeType === null && edgeTypes.length !== 1) {
-    const names = edgeTypes.map(({ source, name, target }) => `${source}-${name}-${target}`);
+    const names = edgeTypes.map(fullName);
     throw new ConfigError(
       `The graph has ${names.length} edge types. Set edge_type to one of ${names.join(', ')}.`,
     );
@@ -73,6 +75,7 @@ function typedRelation(dataset: HeteroDataset, edgeType: string | null): Relatio
   };
   return {
     dataset,
+    name: fullName(predicted),
     edges: graph.toHomogeneous(),
     predicted: { first: firstEdge(edgeTypes.indexOf(predicted)), count: predicted.sources.length },
     sources: nodeSet(predicted.source),

@@ -1,27 +1,32 @@
 import type { Dataset } from '#data';
-import { linkLoader } from '#graph';
-import { graphModels, type ModelDefinition, type TrainingDefaults } from '#models';
+import { graphModels, type ModelDefinition, type TrainingDefaults, typedModels } from '#models';
 import {
   type Arena,
-  binaryCrossEntropy,
+  
   manualSeed,
   saveSafetensors,
   scope,
   type Tensor,
   withArena,
 } from '#tensor';
+import { ConfigError } from '../errors.ts';
+import { FeatureCacheParams, reportCache } from '../feature-cache.ts';
 import { describeInputs } from '../features.ts';
-import { fit, type TrainingBatch } from '../fit.ts';
+import { fit } from '../fit.ts';
+import { TypedSamplingParams } from '../hetero/encoder.ts';
+import { describeTypes, typedNeeds } from '../hetero/layout.ts';
+import { trainingBatches } from '../links/batches.ts';
 import type { ConnectedEncoder } from '../links/encoder.ts';
 import { HeldOutMeasure } from '../links/measure.ts';
 import { LinkArchitecture, LinkNetwork } from '../links/model.ts';
 import { HeadParams, HITS_AT, LinkParams, ProtocolParams, withLinkChecks } from '../links/params.ts';
 import { predictPartners } from '../links/partners.ts';
 import { kindProblem, type Relation, relationOf } from '../links/relation.ts';
-import { linkLogits, Scorer } from '../links/scorer.ts';
+import { Scorer } from '../links/scorer.ts';
 import { type LinkSplit, partnerGraph, splitLinks } from '../links/split.ts';
+import { inOrderOf } from '../links/typed-encoder.ts';
 import { ofSplit } from '../metrics.ts';
-import { checkNeeds } from '../needs.ts';
+import { checkNeeds, inputNeeds } from '../needs.ts';
 import { choose, describeModels, type FitParams, paramsSchema } from '../params.ts';
 import { embeddingsOf } from '../predictions.ts';
 import type { LoadedModel, Placement, Recipe } from '../recipe.ts';
@@ -39,58 +44,20 @@ const STORED_KEYS = [
   'undirected',
   'inference_batch_size',
 ];
-/** A batch's links are missing from its messages, so a larger share would leave too little of the graph. */
-const MAX_EXCLUDED_SHARE = 1 / 4;
 
-const models: Record<string, ModelDefinition<unknown, never>> = { ...graphModels };
+const models: Record<string, ModelDefinition<unknown, never>> = { ...graphModels, ...typedModels };
 
 type Params = FitParams & LinkParams & Record<string, unknown>;
 
-/** One epoch's batches for a seed. */
-function trainingBatches(
-  network: LinkNetwork,
-  encoder: ConnectedEncoder,
-  { relation, split, params, run }: { relation: Relation; split: LinkSplit; params: Params; run: Run },
-): (seed: number) => Generator<TrainingBatch> {
-  const linkCount = split.train.sources.length;
-  const excludes = params.exclude_targets && !params.full_batch;
-  const largest = excludes ? Math.ceil(linkCount * MAX_EXCLUDED_SHARE) : linkCount;
-  if (excludes && params.batch_size > largest)
-    run.print(
-      `Batches hold ${largest} links and not ${params.batch_size}, so that enough are left to pass messages.`,
-    );
-  const { device } = run;
-  const whole = {
-    fanouts: encoder.sampling.fanouts.map(() => -1),
-    strategy: 'uniform',
-    batchSize: linkCount,
-  } as const;
-  const options = {
-    ...encoder.sampling,
-    batchSize: Math.min(params.batch_size, largest),
-    ...(params.full_batch && whole),
-    shuffle: true,
-    exclude: excludes ? 'targets-and-reverses' : 'none',
-    // Strict against the training links only: to avoid the held-out ones would tell the model which they are.
-    negatives: {
-      ratio: params.negative_ratio,
-      form: params.negative_form,
-      strict: params.strict_negatives,
-      bothWays: true,
-      sources: relation.sources,
-      targets: relation.targets,
-    },
-  } as const;
-  return function* batches(seed) {
-    for (const batch of linkLoader(encoder.graph, split.train, { ...options, seed })) {
-      const loss = (): Tensor => {
-        const pairs = { sources: batch.pairs.sources.to(device), targets: batch.pairs.targets.to(device) };
-        const logits = linkLogits(network.head, encoder.encode(batch), pairs, device);
-        return binaryCrossEntropy(logits.flatten(), batch.isLink.to(device));
-      };
-      yield { size: batch.isLink.numel, loss };
-    }
-  };
+function datasetProblem({ kind }: { kind: string }, model?: string): string | undefined {
+  const fitting = Object.keys(kind === 'hetero' ? typedModels : graphModels);
+  if (model === undefined || fitting.includes(model)) return kindProblem(kind);
+  const cause = kind === 'hetero' ? `has types, which ${model} cannot read` : `has no types, which ${model} needs`;
+  return kindProblem(kind) ?? `The graph ${cause}. Set model to one of ${fitting.join(', ')}.`;
+}
+
+function relationFor(inputs: LinkArchitecture['inputs'], dataset: Dataset, edgeType: string | null): Relation {
+  return relationOf('nodeTypes' in inputs ? inOrderOf(inputs, dataset) : dataset, edgeType);
 }
 
 function measureWith(
@@ -104,9 +71,9 @@ function measureWith(
   );
 }
 
-function protocolTags(params: Params, split: LinkSplit): TrainedModel['tags'] {
+function protocolTags(params: Params, { name }: Relation, split: LinkSplit): TrainedModel['tags'] {
   return {
-    ...(params.edge_type !== null && { protocol_edge_type: params.edge_type }),
+    ...(name !== undefined && { protocol_edge_type: name }),
     protocol_split_seed: params.split_seed,
     protocol_train_links: split.train.sources.length,
     protocol_val_links: split.val.links.sources.length,
@@ -124,22 +91,27 @@ function train(
 ): Promise<void> {
   return withArena(async (arena) => {
     const params = given as Params;
-    const relation = relationOf(dataset, params.edge_type);
-    const split = splitLinks(relation, params);
+    const problem = datasetProblem(dataset, params.model);
+    if (problem) throw new ConfigError(`${NAME} cannot train on the dataset. ${problem}`);
     const source = inputModel && readArchitecture(LinkArchitecture, inputModel.architecture);
+    const inputs =
+      source?.inputs ??
+      (dataset.kind === 'hetero' ? describeTypes(dataset, params) : describeInputs(dataset, params.feature_scaling));
+    const relation = relationFor(inputs, dataset, params.edge_type);
+    const split = splitLinks(relation, params);
     const storedKeys = [...Object.keys(choose('model', params.model, models).params.shape), ...STORED_KEYS];
     const architecture: LinkArchitecture = {
       format: 1,
       recipe: NAME,
       model: params.model,
-      inputs: source?.inputs ?? describeInputs(dataset, params.feature_scaling),
+      inputs,
       params: Object.fromEntries(storedKeys.map((key) => [key, params[key]])),
     };
     manualSeed(deriveSeed(params.seed, 'weights'));
     const network = arena.run(() => new LinkNetwork(architecture).to(run.device));
     if (inputModel) network.loadStored(inputModel.weights);
     else network.nodes.calibrate(split.messages);
-    const encoder = arena.run(() => network.nodes.connect(split.messages, params, run.device));
+    const encoder = arena.run(() => network.nodes.connect(split.messages, { params, device: run.device, arena }));
     const measurer = (part: 'val' | 'test'): (() => Promise<Metrics>) => {
       const measure = arena.run(() => new HeldOutMeasure(relation, split[part], params));
       return async () => ofSplit(part, await measureWith(network, encoder, measure, run));
@@ -151,12 +123,13 @@ function train(
     const best = await fit({ network, batches, validate }, params, run);
     const tested = await test();
     run.log(tested, best.epoch);
+    if (encoder.features) reportCache(encoder.features, run, best.epoch);
     await run.saveModel({
       architecture,
       weights: saveSafetensors(network.storedState()),
       metrics: { ...best.metrics, ...tested },
       step: best.epoch,
-      tags: protocolTags(params, split),
+      tags: protocolTags(params, relation, split),
     });
   });
 }
@@ -165,11 +138,11 @@ function load(model: StoredModel, placement: Placement): LoadedModel {
   const { dataset, device, arena, signal } = placement;
   const architecture = readArchitecture(LinkArchitecture, model.architecture);
   const protocol = ProtocolParams.parse(architecture.params);
-  const relation = relationOf(dataset, protocol.edge_type);
+  const relation = relationFor(architecture.inputs, dataset, protocol.edge_type);
   const network = new LinkNetwork(architecture).to(device).eval();
   network.loadStored(model.weights);
   const connect = (messages: Relation['dataset'], owner: Arena): ConnectedEncoder =>
-    owner.run(() => network.nodes.connect(messages, architecture.params, device));
+    owner.run(() => network.nodes.connect(messages, { params: architecture.params, device, arena: owner }));
 
   // Once nothing is being measured, no link needs hiding.
   let vectors: Tensor | undefined;
@@ -209,23 +182,21 @@ export const linkPrediction: Recipe = {
   description: 'Predicts which pairs of nodes in a static graph are linked',
   defaultModel: 'graphsage',
   models: describeModels(models, (name, { params }) => {
-    const schema = paramsSchema(
-      name,
-      { params, training: TRAINING },
-      { monitors: MONITORS, shape: LinkParams.shape },
-    );
+    const shape = {
+      ...LinkParams.shape,
+      ...(name in graphModels && FeatureCacheParams.shape),
+      ...(name in typedModels && TypedSamplingParams.shape),
+    };
+    const schema = paramsSchema(name, { params, training: TRAINING }, { monitors: MONITORS, shape });
     return withLinkChecks(withDepthSettled(schema));
   }),
   metrics: [...MONITORS, ...SCORES.map((score) => `test_${score}`), 'train_loss'],
   objective: { metric: 'val_auc', goal: 'max' },
-  datasetProblem: ({ kind }) => kindProblem(kind),
+  datasetProblem,
   modelProblem: checkNeeds((described) => {
     const { inputs } = readArchitecture(LinkArchitecture, described);
-    return {
-      kinds: ['graph'],
-      options: ['top_k'],
-      [inputs.one_hot_of === undefined ? 'features' : 'nodes']: inputs.width,
-    };
+    const options = ['top_k'] as const;
+    return 'nodeTypes' in inputs ? { ...typedNeeds(inputs), options } : { ...inputNeeds(inputs), kinds: ['graph'], options };
   }),
   train,
   load,
