@@ -1,5 +1,6 @@
 import type { Recipe } from '../recipe.ts';
 import { classification } from './classification.ts';
+import { linkPrediction } from './link-prediction.ts';
 import { nodeClassification } from './node-classification.ts';
 import { nodeEmbedding } from './node-embedding.ts';
 import { snapshotLinkPrediction } from './snapshot-link-prediction.ts';
@@ -11,6 +12,7 @@ export const recipes: readonly Recipe[] = [
   nodeClassification,
   classification,
   nodeEmbedding,
+  linkPrediction,
   temporalLinkPrediction,
   temporalNodeClassification,
   snapshotLinkPrediction,
