@@ -161,6 +161,8 @@ it('accepts every example', async () => {
   const p = await labelledProject();
   for (const [name, kind] of Object.entries({ mnist: 'table', collegemsg: 'events', labelled: 'events' }))
     await p.datasets.create(dataset(name, name, { kind, summary }));
+  const parts = { ...summary, partition: { parts: 2 } };
+  await p.datasets.create(dataset('cora-2parts', 'cora-2parts', { kind: 'graph', summary: parts }));
   const recipe = 'temporal-link-prediction';
   const none = { width: 0, kept: [] };
   const architecture = { format: 1, recipe, model: 'tgn', params: {}, nodeColumns: none, eventColumns: none };

@@ -10,6 +10,7 @@ import { addLog } from './commands/log.ts';
 import { addModel } from './commands/model.ts';
 import { addOverviews } from './commands/overview.ts';
 import { addEmbed } from './commands/embed.ts';
+import { addPartition } from './commands/partition.ts';
 import { addPredict } from './commands/predict.ts';
 import { addRecipes } from './commands/recipes.ts';
 import { addReproduce } from './commands/reproduce.ts';
@@ -24,6 +25,7 @@ import { report, runProgram, useJson } from './output.ts';
 const COMMANDS = [
   addStack,
   addDataset,
+  addPartition,
   addRun,
   addRankings,
   addAlias,

@@ -9,6 +9,7 @@ import { chooseRows, count } from './arguments.ts';
 import { type Contender, type Lap, startContender } from './contender.ts';
 import { missingDataset } from './datasets.ts';
 import { embeddingWorks } from './embeddings/index.ts';
+import { distributedWorks } from './distributed/index.ts';
 import { peerFile, pythonFor } from './environments.ts';
 import { writePeerInputs } from './inputs.ts';
 import { type Job, type Work, works } from './jobs.ts';
@@ -60,7 +61,12 @@ const options = program.opts<{ json?: boolean; laps: number; threads: number }>(
 
 const rows: Row[] = [];
 const searchRows: SearchRow[] = [];
-for (const work of chooseRows(program, [...works(options.threads), ...searchWorks(), ...embeddingWorks()])) {
+for (const work of chooseRows(program, [
+  ...works(options.threads),
+  ...searchWorks(),
+  ...distributedWorks(),
+  ...embeddingWorks(),
+])) {
   const missing = 'job' in work ? 'dataset' in work.job && missingDataset(work.job.dataset) : work.missing;
   if (missing) console.error(`Skipped ${work.name}: ${missing}.`);
   else if ('job' in work) rows.push(await measure(work, options.laps));
