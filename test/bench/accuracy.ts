@@ -36,24 +36,29 @@ async function trainOnce(label: string, task: TrainingTask): Promise<TrainedMode
 
 /** The test metrics. A link model on labelled events also gets `node_auc`, from a classifier that starts from it. */
 async function testScores(
-  { name, recipe, model }: Bar,
+  { name, recipe, model, params: given }: Bar,
   dataset: TrainingTask['dataset'],
   seed: number,
 ): Promise<Metrics> {
   const label = `${name}, seed ${seed}`;
-  // MRR is left out, as it has no published figure to stand beside.
+
   const params = {
     model,
     seed,
     max_minutes: options.minutes,
-    ...(dataset.kind === 'events' && { ranked_negatives: 0 }),
+    ...given,
     ...options.params,
   };
   const trained = await trainOnce(label, { recipe, params, dataset });
   const scores = Object.fromEntries(
     Object.entries(trained.metrics).filter(([key]) => /^test_(?!edgebank|loss)/.test(key)),
   );
-  if (dataset.kind === 'events' && dataset.eventLabels && model !== 'edgebank') {
+  if (
+    recipe === 'temporal-link-prediction' &&
+    dataset.kind === 'events' &&
+    dataset.eventLabels &&
+    model !== 'edgebank'
+  ) {
     const task = { recipe: 'temporal-node-classification', params: { seed }, dataset, inputModel: trained };
     scores.node_auc = (await trainOnce(label, task)).metrics.test_auc!;
   }
@@ -75,10 +80,10 @@ async function measure(bar: Bar): Promise<void> {
   }
   const meanOf = (key: string): number => runs.reduce((sum, run) => sum + run[key]!, 0) / runs.length;
   const short = (value: number): number => Number(value.toPrecision(4));
-  const [least, most] = bar.range ?? [0, 1];
+  const [least, most] = bar.range ?? [0, Infinity];
   const met = meanOf(bar.metric) >= least && meanOf(bar.metric) <= most;
   console.log(
-    `${bar.name}: ${bar.range ? `${short(least)} to ${most} ${met ? 'met' : 'MISSED'}` : 'no bar'}`,
+    `${bar.name}: ${bar.range ? `${short(least)} to ${short(most)} ${met ? 'met' : 'MISSED'}` : 'no bar'}`,
   );
   for (const key of Object.keys(runs[0]!)) {
     console.log(`  ${key} ${short(meanOf(key))} (${runs.map((run) => short(run[key]!)).join(', ')})`);

@@ -6,6 +6,8 @@ export interface Bar {
   dataset: DatasetName;
   recipe: string;
   model: string;
+  /** Those that set the task, beside the model's defaults. */
+  params?: Record<string, unknown>;
   seeds: number;
   metric: string;
   /** The range that the mean must lie in. Without one, the score is only reported. */
@@ -20,7 +22,29 @@ const onCora = (model: string, least: number): Bar =>
   bar('cora', model, { recipe: 'node-classification', seeds: 5, metric: 'test_accuracy', range: [least, 1] });
 
 const links = (dataset: DatasetName, model: string, range?: Bar['range'], seeds = 3): Bar =>
-  bar(dataset, model, { recipe: 'temporal-link-prediction', seeds, metric: 'test_ap', range });
+  // MRR is left out, as it has no published figure to stand beside.
+  bar(dataset, model, {
+    recipe: 'temporal-link-prediction',
+    params: { ranked_negatives: 0 },
+    seeds,
+    metric: 'test_ap',
+    range,
+  });
+
+const nextValues = (dataset: DatasetName, model: string, params: Bar['params'], range?: Bar['range']): Bar =>
+  bar(dataset, model, { recipe: 'snapshot-node-prediction', params, seeds: 3, metric: 'test_mse', range });
+
+const nextRatings = (model: string): Bar =>
+  bar('bitcoin-alpha', model, {
+    recipe: 'snapshot-link-prediction',
+    params: { snapshot_span: 1_200_000 },
+    seeds: 3,
+    metric: 'test_auc',
+    range: [0.75, 1],
+  });
+
+/** What predicting zero scores on the last 70% of the weeks. */
+const CHICKENPOX_ZERO_MSE = 0.9884;
 
 /** From DyGLib's mean and deviation on UCI. */
 const nearPublished = (model: string, mean: number, deviation: number): Bar =>
@@ -41,4 +65,9 @@ export const BARS: Bar[] = [
   ...['nlb-edge', 'nlb-node', 'tiger'].map((model) => links('uci', model, [0.9, 1])),
   links('wikipedia', 'edgebank', [0.894, 0.914], 1),
   ...['nlb-edge', 'tgn'].map((model) => links('wikipedia', model, undefined, 1)),
+  ...['gcrn', 'tgcn'].map((model) =>
+    nextValues('chickenpox', model, { train_share: 0.2 }, [0, 0.9 * CHICKENPOX_ZERO_MSE]),
+  ),
+  nextValues('twitter-tennis', 'gcrn', { value_transform: 'log1p' }),
+  ...['evolvegcn-o', 'evolvegcn-h', 'dysat'].map(nextRatings),
 ];

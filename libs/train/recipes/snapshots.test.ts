@@ -251,13 +251,15 @@ describe('node values', () => {
   it('accumulates the mean of its windows’ gradients', async () => {
     // To first order, one step on the mean of 11 gradients is 11 steps that are each an eleventh as long.
     const sgd = { optimizer: 'sgd', momentum: 0, epochs: 1 };
-    const biasAfter = async (params: object) => {
+    const after = async (params: object) => {
       const { model } = await trained({ ...sgd, ...params }, waves());
-      return scope(() => loadSafetensors(model.weights).tensors.get('network.output.bias')!.item());
+      return scope(() => loadSafetensors(model.weights).tensors.get('network.output.weight')!.toArray());
     };
-    const start = await biasAfter({ lr: 1e-30 });
-    const together = (await biasAfter({ lr: 1.1e-4, batch_size: 11 })) - start;
-    expect(together / ((await biasAfter({ lr: 1e-5, batch_size: 1 })) - start)).toBeCloseTo(1, 1);
+    const distance = (a: number[], b: number[]) => Math.hypot(...a.map((value, i) => value - b[i]));
+    const start = await after({ lr: 1e-30 });
+    const together = await after({ lr: 2.2e-5, batch_size: 11 });
+    const apart = await after({ lr: 2e-6, batch_size: 1 });
+    expect(distance(together, apart) / distance(together, start)).toBeLessThan(0.02);
   });
 
   it('has an objective that fits the dataset', () => {
