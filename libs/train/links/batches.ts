@@ -17,7 +17,12 @@ const MAX_EXCLUDED_SHARE = 1 / 4;
 export function trainingBatches(
   network: LinkNetwork,
   encoder: ConnectedEncoder,
-  { relation, split, params, run }: { relation: Relation; split: LinkSplit; params: FitParams & LinkParams; run: Run },
+  {
+    relation,
+    split,
+    params,
+    run,
+  }: { relation: Relation; split: LinkSplit; params: FitParams & LinkParams; run: Run },
 ): (seed: number) => Generator<TrainingBatch> {
   const linkCount = split.train.sources.length;
   const excludes = params.exclude_targets && !params.full_batch;
@@ -59,4 +64,3 @@ export function trainingBatches(
     }
   };
 }
-

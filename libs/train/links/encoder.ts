@@ -31,7 +31,10 @@ export interface NodeEncoder {
   inputs: Module;
   calibrate(dataset: StaticDataset): void;
   /** Call it within `arena`, which owns what it makes. */
-  connect(dataset: StaticDataset, site: { params: Record<string, unknown>; device: string; arena: Arena }): ConnectedEncoder;
+  connect(
+    dataset: StaticDataset,
+    site: { params: Record<string, unknown>; device: string; arena: Arena },
+  ): ConnectedEncoder;
 }
 
 export function plainEncoder(

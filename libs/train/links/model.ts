@@ -33,7 +33,10 @@ export class LinkNetwork extends Module {
       head_layers: layers,
       head_dropout: dropout,
     } = HeadParams.parse(params);
-    this.nodes = 'nodeTypes' in inputs ? typedEncoder(model, params, inputs, width) : plainEncoder(model, params, inputs, width);
+    this.nodes =
+      'nodeTypes' in inputs
+        ? typedEncoder(model, params, inputs, width)
+        : plainEncoder(model, params, inputs, width);
     this.encoder = this.nodes.network;
     this.head = new Mlp({ inputs: width, outputs: 1 }, { hidden, layers, dropout });
   }

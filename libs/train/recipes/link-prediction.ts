@@ -1,14 +1,6 @@
 import type { Dataset } from '#data';
 import { graphModels, type ModelDefinition, type TrainingDefaults, typedModels } from '#models';
-import {
-  type Arena,
-  
-  manualSeed,
-  saveSafetensors,
-  scope,
-  type Tensor,
-  withArena,
-} from '#tensor';
+import { type Arena, manualSeed, saveSafetensors, scope, type Tensor, withArena } from '#tensor';
 import { ConfigError } from '../errors.ts';
 import { FeatureCacheParams, reportCache } from '../feature-cache.ts';
 import { describeInputs } from '../features.ts';
@@ -52,11 +44,16 @@ type Params = FitParams & LinkParams & Record<string, unknown>;
 function datasetProblem({ kind }: { kind: string }, model?: string): string | undefined {
   const fitting = Object.keys(kind === 'hetero' ? typedModels : graphModels);
   if (model === undefined || fitting.includes(model)) return kindProblem(kind);
-  const cause = kind === 'hetero' ? `has types, which ${model} cannot read` : `has no types, which ${model} needs`;
+  const cause =
+    kind === 'hetero' ? `has types, which ${model} cannot read` : `has no types, which ${model} needs`;
   return kindProblem(kind) ?? `The graph ${cause}. Set model to one of ${fitting.join(', ')}.`;
 }
 
-function relationFor(inputs: LinkArchitecture['inputs'], dataset: Dataset, edgeType: string | null): Relation {
+function relationFor(
+  inputs: LinkArchitecture['inputs'],
+  dataset: Dataset,
+  edgeType: string | null,
+): Relation {
   return relationOf('nodeTypes' in inputs ? inOrderOf(inputs, dataset) : dataset, edgeType);
 }
 
@@ -96,7 +93,9 @@ function train(
     const source = inputModel && readArchitecture(LinkArchitecture, inputModel.architecture);
     const inputs =
       source?.inputs ??
-      (dataset.kind === 'hetero' ? describeTypes(dataset, params) : describeInputs(dataset, params.feature_scaling));
+      (dataset.kind === 'hetero'
+        ? describeTypes(dataset, params)
+        : describeInputs(dataset, params.feature_scaling));
     const relation = relationFor(inputs, dataset, params.edge_type);
     const split = splitLinks(relation, params);
     const storedKeys = [...Object.keys(choose('model', params.model, models).params.shape), ...STORED_KEYS];
@@ -111,7 +110,9 @@ function train(
     const network = arena.run(() => new LinkNetwork(architecture).to(run.device));
     if (inputModel) network.loadStored(inputModel.weights);
     else network.nodes.calibrate(split.messages);
-    const encoder = arena.run(() => network.nodes.connect(split.messages, { params, device: run.device, arena }));
+    const encoder = arena.run(() =>
+      network.nodes.connect(split.messages, { params, device: run.device, arena }),
+    );
     const measurer = (part: 'val' | 'test'): (() => Promise<Metrics>) => {
       const measure = arena.run(() => new HeldOutMeasure(relation, split[part], params));
       return async () => ofSplit(part, await measureWith(network, encoder, measure, run));
@@ -196,7 +197,9 @@ export const linkPrediction: Recipe = {
   modelProblem: checkNeeds((described) => {
     const { inputs } = readArchitecture(LinkArchitecture, described);
     const options = ['top_k'] as const;
-    return 'nodeTypes' in inputs ? { ...typedNeeds(inputs), options } : { ...inputNeeds(inputs), kinds: ['graph'], options };
+    return 'nodeTypes' in inputs
+      ? { ...typedNeeds(inputs), options }
+      : { ...inputNeeds(inputs), kinds: ['graph'], options };
   }),
   train,
   load,
