@@ -161,6 +161,21 @@ export class HeteroGraph {
     });
   }
 
+  /** One node type alone, with an edge type per metapath along which each node hears from those that it reaches. */
+  metapathNeighbors(type: string, metapaths: readonly string[]): HeteroGraph {
+    const paths = metapaths.map((text) => this.parseMetapath(text));
+    const open = paths.find(({ nodeTypes }) => nodeTypes[0] !== type || nodeTypes.at(-1) !== type);
+    if (open) {
+      throw new RangeError(
+        `The metapath ${open.name} must begin and end at ${type}. Give one such as ${this.defaultMetapaths(type)[0]}.`,
+      );
+    }
+    return new HeteroGraph({
+      nodeTypes: [this.nodeType(type)],
+      edgeTypes: paths.map((path) => ({ ...reversed(this.metapathGraph(path)), name: path.name })),
+    });
+  }
+
   private requireEnds(type: EdgeType): void {
     if (type.sources.length !== type.targets.length) {
       throw new RangeError(

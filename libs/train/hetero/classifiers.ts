@@ -1,7 +1,7 @@
 /** How a classifier's layers read a heterogeneous graph: by edge type, or by metapath. */
 import { z } from 'zod';
 import { type Dataset, mainType } from '#data';
-import { HeteroGraph, neighborLoader, reversed } from '#graph';
+import { HeteroGraph, neighborLoader } from '#graph';
 import {
   metapathModels,
   type ModelDefinition,
@@ -134,22 +134,6 @@ function layeredKind(
   };
 }
 
-/** The target type alone, where each node hears from those that each metapath reaches from it. */
-function metapathNeighbors({ target, metapaths }: TypedLayout, graph: HeteroGraph): HeteroGraph {
-  const paths = metapaths.map((text) => graph.parseMetapath(text));
-  const open = paths.find(({ nodeTypes }) => nodeTypes[0] !== target || nodeTypes.at(-1) !== target);
-  if (open) {
-    throw new ConfigError(
-      `The metapath ${open.name} must begin and end at ${target}, the type that is classified. ` +
-        `Give one such as ${graph.defaultMetapaths(target)[0]}.`,
-    );
-  }
-  return new HeteroGraph({
-    nodeTypes: [graph.nodeType(target)],
-    edgeTypes: paths.map((path) => ({ ...reversed(graph.metapathGraph(path)), name: path.name })),
-  });
-}
-
 export const byEdgeType = layeredKind(typedModels, describeForClassifier, graphFor);
 
 export const byMetapath = layeredKind(
@@ -162,5 +146,5 @@ export const byMetapath = layeredKind(
       edgeTypes: [],
     };
   },
-  metapathNeighbors,
+  ({ target, metapaths }, graph) => graph.metapathNeighbors(target, metapaths),
 );
