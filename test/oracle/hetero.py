@@ -13,7 +13,7 @@ from torch.nn import functional
 from torch_geometric.data import HeteroData
 from torch_geometric.nn import GATConv, HeteroConv, RGCNConv, SAGEConv
 from torch_geometric.nn.conv.han_conv import group
-from torch_geometric.transforms import AddMetaPaths
+from torch_geometric.utils import to_dense_adj
 
 HIDDEN, OUTPUTS, HEADS, SEMANTIC = 6, 3, 2, 5
 # Authors have no features, and no edge ends at a venue.
@@ -50,7 +50,7 @@ def named(prefix: str, module: nn.Module) -> Tensors:
 
 
 def case(out: Tensor, weights: Tensors) -> Tensors:
-    """`weights` are under our names. PyG keeps R-GCN's matrices transposed, and some vectors with another axis."""
+    """`weights` are under our names. PyG transposes R-GCN's matrices, and gives GAT's vectors an axis."""
     (out.flatten() * torch.arange(out.numel()).cos()).sum().backward()
 
     def as_ours(name: str, value: Tensor) -> Tensor:
@@ -97,8 +97,10 @@ def graphsage(graph: HeteroData) -> Tensors:
 
 
 def han(graph: HeteroData) -> Tensors:
-    cites, writes, thanks = list(EDGES)[:3]
-    reached = AddMetaPaths([[thanks, writes], [cites, cites]])(graph.clone())
+    cites, writes, thanks = (
+        to_dense_adj(graph[name].edge_index, max_num_nodes=COUNTS["paper"])[0] for name in ("cites", "writes", "thanks")
+    )
+    reached = [(first @ second).nonzero().t() for first, second in ((thanks, writes), (cites, cites))]
     convs = [GATConv(WIDTHS["paper"], HIDDEN // HEADS, heads=HEADS) for _ in range(2)]
     key, query, head = (
         nn.Linear(HIDDEN, SEMANTIC),
@@ -107,7 +109,7 @@ def han(graph: HeteroData) -> Tensors:
     )
     drawn(*convs, key, query, head)
     z = [
-        functional.elu(conv(graph["paper"].x, reached[f"metapath_{index}"].edge_index.flip(0)))
+        functional.elu(conv(graph["paper"].x, reached[index].flip(0)))
         for index, conv in enumerate(convs)
     ]
     joined, _ = group(z, query.weight, key)

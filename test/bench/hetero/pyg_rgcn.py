@@ -20,11 +20,12 @@ class Rgcn(nn.Module):
         self.features, self.params = list(graph.x_dict.values()), params
         self.flat = graph.to_homogeneous(node_attrs=[])
         hidden, relations = params["hidden"], len(graph.edge_types)
-        self.projections = nn.ModuleList(nn.Linear(x.size(1), hidden) for x in self.features)
+        self.projections = [nn.Linear(x.size(1), hidden) for x in self.features]
+        self.registered = nn.ModuleList(self.projections)
         self.first = RGCNConv(hidden, hidden, relations)
         self.second = RGCNConv(hidden, classes, relations)
 
-    def project(self, x: Tensor, linear: Any) -> Tensor:
+    def project(self, x: Tensor, linear: nn.Linear) -> Tensor:
         kept = functional.dropout(x.values(), self.params["input_dropout"], self.training)
         sums = functional.embedding_bag(
             x.col_indices(),
