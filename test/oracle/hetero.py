@@ -98,7 +98,8 @@ def graphsage(graph: HeteroData) -> Tensors:
 
 def han(graph: HeteroData) -> Tensors:
     cites, writes, thanks = (
-        to_dense_adj(graph[name].edge_index, max_num_nodes=COUNTS["paper"])[0] for name in ("cites", "writes", "thanks")
+        to_dense_adj(graph[name].edge_index, max_num_nodes=COUNTS["paper"])[0]
+        for name in ("cites", "writes", "thanks")
     )
     reached = [(first @ second).nonzero().t() for first, second in ((thanks, writes), (cites, cites))]
     convs = [GATConv(WIDTHS["paper"], HIDDEN // HEADS, heads=HEADS) for _ in range(2)]
@@ -108,10 +109,7 @@ def han(graph: HeteroData) -> Tensors:
         nn.Linear(HIDDEN, OUTPUTS),
     )
     drawn(*convs, key, query, head)
-    z = [
-        functional.elu(conv(graph["paper"].x, reached[index].flip(0)))
-        for index, conv in enumerate(convs)
-    ]
+    z = [functional.elu(conv(graph["paper"].x, reached[index].flip(0))) for index, conv in enumerate(convs)]
     joined, _ = group(z, query.weight, key)
     weights = named("layers.0.key", key) | named("layers.0.query", query) | named("head", head)
     for index, conv in enumerate(convs):

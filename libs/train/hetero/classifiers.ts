@@ -73,6 +73,13 @@ export function describeForClassifier(
 export const labelledType: ClassifierKind<TypedLayout>['labelled'] = (dataset, { target }) =>
   new HeteroGraph(asHetero(dataset)).nodeType(target);
 
+export function requireEmbedded(nodeType: string, embedded: readonly string[]): void {
+  if (embedded.includes(nodeType)) return;
+  throw new ConfigError(
+    `The model has no embeddings of ${nodeType}. Set node_type to one of ${embedded.join(', ')}.`,
+  );
+}
+
 function connect(encoder: TypedEncoder, target: string, { params, device }: Site): Classifier {
   const { types, typed, fanouts } = encoder;
   const sampling = SamplingParams.parse(params);
@@ -92,11 +99,7 @@ function connect(encoder: TypedEncoder, target: string, { params, device }: Site
       : sampled,
     infer: (rows, arena, signal) => encoder.infer(nodesOf(rows), { arena, signal }),
     async embed({ nodeType = target, signal }, arena) {
-      if (!types.metadata().nodeTypes.includes(nodeType)) {
-        throw new ConfigError(
-          `The model has no embeddings of ${nodeType}. Set node_type to one of ${types.metadata().nodeTypes.join(', ')}.`,
-        );
-      }
+      requireEmbedded(nodeType, types.metadata().nodeTypes);
       return embeddingsOf(
         types.nodeType(nodeType),
         await encoder.embed(nodeType, { arena, signal }),
