@@ -18,6 +18,7 @@ import { onPlainGraph } from '../graph-classifier.ts';
 import { byEdgeType, byMetapath, TypedClassifierParams } from '../hetero/classifiers.ts';
 import { TypedSamplingParams } from '../hetero/encoder.ts';
 import { type TypedLayout, typedNeeds } from '../hetero/layout.ts';
+import { onWholeGraph, wholeGraphModels } from '../hetero/whole-graph.ts';
 import { checkNeeds, inputNeeds, type Needs } from '../needs.ts';
 import { describeModels, paramsSchema } from '../params.ts';
 import type { Recipe } from '../recipe.ts';
@@ -25,7 +26,7 @@ import { SamplingParams, withDepthSettled } from '../sampling-params.ts';
 
 const NOT_A_GRAPH = 'It has no edges. Add it again with an edge list, or use the recipe classification.';
 
-const typedKinds = [byEdgeType, byMetapath];
+const typedKinds = [byEdgeType, byMetapath, onWholeGraph];
 
 const typedKindOf = (model: unknown): ClassifierKind<TypedLayout> | undefined =>
   typedKinds.find(({ models }) => Object.hasOwn(models, String(model)));
@@ -93,7 +94,14 @@ export const nodeClassification: Recipe = {
   models: {
     ...describeModels({ ...graphModels, ...typedModels }, layeredSchema),
     ...describeModels(metapathModels, metapathSchema),
+    ...describeModels(wholeGraphModels, (name, model) =>
+      paramsSchema(name, model, {
+        monitors: CLASSIFIER_MONITORS,
+        shape: { ...ClassifierParams.shape, ...TypedClassifierParams.shape },
+      }),
+    ),
   },
+  borrowsFrom: { hgsl: 'node-embedding' },
   metrics: CLASSIFIER_METRICS,
   objective: { metric: 'val_accuracy', goal: 'max' },
   datasetProblem({ kind, summary }, model?: string) {
