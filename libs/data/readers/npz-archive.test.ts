@@ -56,11 +56,11 @@ describe('a NumPy archive', () => {
     ).toEqual(['0>1', '2>3']);
   });
 
-  it('drops stored zeros from an adjacency matrix, and says that weights are unused', async () => {
+  it('drops stored zeros from an adjacency matrix, and keeps the others as weights', async () => {
     const matrix = { row: [0, 1, 2], col: [1, 2, 0], data: [2, 0, 1], shape: [4, 4] };
-    const { ids, edges, notes } = await read({ 'g.npz': npz(matrix) });
+    const { ids, edges, dataset } = await read({ 'g.npz': npz(matrix) });
     expect([ids.length, edges]).toEqual([4, ['0>1', '2>0']]);
-    expect(notes).toContain('edge weights in g.npz are not used');
+    expect([...dataset.weights]).toEqual(matrix.data.filter(Boolean));
   });
 
   it('is a table without edges, and takes one-hot labels', async () => {

@@ -1,5 +1,6 @@
 /** Elliptic's layout: each node lives at one time step, and an edge joins two nodes of the same step. */
-import type { Edges, Labels, Snapshot } from '../dataset.ts';
+import type { Labels, Snapshot } from '../dataset.ts';
+import { selectEdges, selectLabels } from '../edges.ts';
 import { counted, DataError, quote } from '../errors.ts';
 import { selectRows } from '../features.ts';
 import { groupBy } from '../grouping.ts';
@@ -107,20 +108,6 @@ function readClasses(
   return listed && { classes: listed.classes, values };
 }
 
-const pickLabels = ({ classes, values }: Labels, rows: Int32Array): Labels => ({
-  classes,
-  values: rows.map((row) => values[row]!),
-});
-
-function pickEdges({ sources, targets, weights, edgeLabels }: Edges, picked: Int32Array): Edges {
-  return {
-    sources: picked.map((edge) => sources[edge]!),
-    targets: picked.map((edge) => targets[edge]!),
-    ...(weights && { weights: Float32Array.from(picked, (edge) => weights[edge]!) }),
-    ...(edgeLabels && { edgeLabels: pickLabels(edgeLabels, picked) }),
-  };
-}
-
 export const steppedNodes: Reader = {
   form: "Elliptic's three tables of features, edges and classes",
   async read(source) {
@@ -165,10 +152,10 @@ export const steppedNodes: Reader = {
       const present = nodeGroups.items.subarray(nodeGroups.offsets[i], nodeGroups.offsets[i + 1]);
       return {
         time,
-        ...pickEdges(edges, edgeGroups.items.subarray(edgeGroups.offsets[i], edgeGroups.offsets[i + 1])),
+        ...selectEdges(edges, edgeGroups.items.subarray(edgeGroups.offsets[i], edgeGroups.offsets[i + 1])),
         nodes: present,
         ...(features && { features: selectRows(features, present) }),
-        ...(labels && { labels: pickLabels(labels, present) }),
+        ...(labels && { labels: selectLabels(labels, present) }),
       };
     });
     return {

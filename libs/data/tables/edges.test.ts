@@ -84,7 +84,7 @@ describe('an edge list', () => {
   });
 
   it.each([
-    ['src,dst,weight\n1,2,0.5\n', /Not used in e.csv: "weight"/],
+    ['src,dst,weight\n1,2,0.5\n', /weights from "weight"/],
     ['1,2,7\n2,3,5\n', /The graph is static. If column 3 holds times, --time-column 3/],
     ['head,relation,tail\na,knows,b\nb,likes,a\n', /The types in e.csv, "relation", are not kept/],
     ['user,item\n0,0\n0,1\n', /in both "user" and "item" is one node/],
