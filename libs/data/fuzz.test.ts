@@ -8,7 +8,19 @@ import { DataError, readDataset } from './index.ts';
 import { detectLayout } from './tables/layout.ts';
 import { parseCells } from './tables/parse-cells.ts';
 import { scanNumbers } from './tables/scan-numbers.ts';
-import { fixture, folderOf, idx, lines, npy, npz, range } from './testing/files.ts';
+import {
+  ELLIPTIC,
+  fixture,
+  folderOf,
+  idx,
+  lines,
+  MENTIONS,
+  npy,
+  npz,
+  PAPERS,
+  range,
+  SIGNAL,
+} from './testing/files.ts';
 
 const RUNS = { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 200) };
 const TOKENS = [
@@ -61,8 +73,28 @@ async function faultsOf(folder) {
       times = [],
       eventFeatures,
       eventLabels,
+      nodeTypes = [],
+      edgeTypes = [],
+      snapshots = [],
     } = (await readDataset(folder)).dataset;
+    const within = (nodes, count) => nodes.every((node) => node >= 0 && node < count);
+    const countOf = (type) => nodeTypes.find(({ name }) => name === type).rowCount;
     const checks = {
+      types: edgeTypes.every(
+        (type) => within(type.sources, countOf(type.source)) && within(type.targets, countOf(type.target)),
+      ),
+      snapshots: snapshots.every((each) => {
+        const heights = [
+          each.features && heightOf(each.features),
+          each.labels?.values.length,
+          each.values?.length,
+        ];
+        const present = each.nodes?.length ?? rowCount;
+        return (
+          within([...each.sources, ...each.targets], rowCount) &&
+          heights.every((height = present) => height === present)
+        );
+      }),
       ids:
         ids === 'row-numbers' ||
         (ids.length === rowCount &&
@@ -115,6 +147,10 @@ const FOLDERS = {
     'e.json':
       '[{"src":"a","dst":"b","t":1700000000000000001,"x":[1,2]},{"src":"b","dst":"c","t":2,"x":[3,4]}]',
   },
+  'types of node and edge': PAPERS,
+  'a signal': { 's.json': JSON.stringify(SIGNAL) },
+  snapshots: { 's.json': JSON.stringify(MENTIONS) },
+  'stepped nodes': ELLIPTIC,
   IDX: { images: idx([6, 1, 2], range(12)), labels: idx([6], LABELS) },
 };
 

@@ -27,6 +27,8 @@ export interface SourceFile {
   largeRows(): DiskRows | undefined;
   /** For text, Parquet and JSON. Parsed once, however many readers ask. */
   table(): Promise<Table>;
+  /** Parses text again, for a reader that knows better whether it has a header. */
+  tableWithHeader(header: 'yes' | 'no'): Promise<Table>;
 }
 
 export interface Source {
@@ -112,17 +114,19 @@ async function openFile(
     checkLimit('fileBytes', size, name);
     return unpack(await reading(path, readFile(path)), name);
   };
-  const table = once(async () => {
+  const parse = async (how: CheckedOptions): Promise<Table> => {
     if (format === 'parquet') return readParquet(await bytes(), name);
-    return (format === 'json' ? readJson : readDelimited)(await bytes(), name, options);
-  });
+    return (format === 'json' ? readJson : readDelimited)(await bytes(), name, how);
+  };
+  const table = once(() => parse(options));
+  const tableWithHeader = (header: 'yes' | 'no'): Promise<Table> => parse({ header, ...options });
   const largeRows = (): DiskRows | undefined => {
     const rows = start.toString('latin1').startsWith(NPY_MAGIC)
       ? npyRows(resolve(path), size, name)
       : undefined;
     return rows && bytesAsFloats(rows) >= ON_DISK_FROM ? rows : undefined;
   };
-  return { name, format, bytes, largeRows, table };
+  return { name, format, bytes, largeRows, table, tableWithHeader };
 }
 
 export async function openSource(path: string, options: CheckedOptions): Promise<Source> {

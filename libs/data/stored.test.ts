@@ -2,7 +2,20 @@ import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from '
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { openStoredDataset, writeStoredDataset } from './index.ts';
-import { fixture, folderOf, idx, lines, messageOf, npy, range, read } from './testing/files.ts';
+import {
+  ELLIPTIC,
+  fixture,
+  folderOf,
+  idx,
+  lines,
+  MENTIONS,
+  messageOf,
+  npy,
+  PAPERS,
+  range,
+  read,
+  SIGNAL,
+} from './testing/files.ts';
 
 const RING = { 'ring.npz': fixture('ring.npz') };
 const SOURCES = {
@@ -10,6 +23,11 @@ const SOURCES = {
   'bare edges': { 'e.txt': '0 1\n1 2\n' },
   'a graph without edges': { 'nodes.csv': 'id\n"a ""b"""\n模型\n', 'edges.csv': 'src,dst\n' },
   'a dense table': { 't.csv': lines('f,label', 9, (i) => `${i}.5,${i % 2}`) },
+  'weighted and labelled edges': { 'e.csv': 'src,dst,weight,label\n0,1,0.5,a\n1,2,2,b\n' },
+  'a heterogeneous graph': PAPERS,
+  'a signal on one graph': { 's.json': JSON.stringify(SIGNAL) },
+  'a graph that changes': { 's.json': JSON.stringify(MENTIONS) },
+  'nodes that come and go': ELLIPTIC,
   images: { images: idx([6, 1, 2], range(12)), labels: idx([6], [0, 1, 0, 1, 0, 1]) },
 };
 
@@ -46,6 +64,11 @@ describe('the stored form', () => {
     expect((await store({ ...edges, 'x.csv': 'a;b;c\r\n0;1;2\r\n3,0;0;100\r\n' })).contents).toEqual(
       contents,
     );
+  });
+
+  it('has a graph that never changes once', async () => {
+    const { contents } = await store(SOURCES['a signal on one graph']);
+    expect(contents['sources.npy']).toEqual(npy([0, 1]));
   });
 
   it('has the documented files and manifest', async () => {

@@ -16,6 +16,7 @@ export interface EdgeFiles {
   source: NodeFiles;
   target: NodeFiles;
   table: SourceFile;
+  rows: Table;
   /** Present if the header names the ends by their types. */
   ends?: Ends;
   features?: SourceFile;
@@ -78,15 +79,25 @@ function typedEnds({ columns }: Table, keys: ReadonlySet<string>): Ends | undefi
 }
 
 /** A table that cannot be read is reported later, if it has a role. */
-const tableOf = (file: SourceFile): Promise<Table | undefined> =>
-  file.table().catch((error: unknown) => {
+const unlessFaulty = (table: Promise<Table>): Promise<Table | undefined> =>
+  table.catch((error: unknown) => {
     if (!(error instanceof DataError)) throw error;
     return undefined;
   });
 
+/** Above names as ids, only the types' names tell a header such as "author,paper" from an edge. */
+async function edgeTable(file: SourceFile, keys: ReadonlySet<string>): Promise<Table | undefined> {
+  const guessed = await unlessFaulty(file.table());
+  if (guessed && (guessed.hasHeader || !keys.has(keyOfColumn({ name: guessed.columns[0]?.firstText ?? '' }))))
+    return guessed;
+  const headed = await unlessFaulty(file.tableWithHeader('yes'));
+  return headed && typedEnds(headed, keys) ? headed : guessed;
+}
+
 interface Relation {
   file: SourceFile;
   keys: [string, string];
+  rows: Table;
   ends?: Ends;
 }
 
@@ -95,13 +106,13 @@ async function findRelation(file: SourceFile, keys: ReadonlySet<string>): Promis
   const others = new Set([...keys].filter((key) => key !== keyOf(words)));
   const named = endsOfName(words, others);
   if (!named && others.size < 2) return undefined;
-  const table = await tableOf(file);
+  const table = await edgeTable(file, others);
   const ends = table && typedEnds(table, others);
-  if (!ends) return named && { file, keys: named };
+  if (!ends) return named && { file, keys: named, rows: table ?? (await file.tableWithHeader('no')) };
   if (named && named[0] !== keyOfColumn(ends[0]) && named[0] === keyOfColumn(ends[1])) ends.reverse();
   // Users, items and their timed interactions are a stream of events.
   if (!named && table.columns.some(holdsTimes) && others.size === 2) return undefined;
-  return { file, keys: [keyOfColumn(ends[0]), keyOfColumn(ends[1])], ends };
+  return { file, keys: [keyOfColumn(ends[0]), keyOfColumn(ends[1])], rows: table, ends };
 }
 
 /** Leaving it out would lose edges. */

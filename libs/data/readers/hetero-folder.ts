@@ -61,7 +61,7 @@ async function readEdgeType(
   options: CheckedOptions,
   notes: string[],
 ): Promise<EdgeType> {
-  const table = await files.table.table();
+  const table = files.rows;
   const known = (type: NodeFiles): NodeType => ({
     ...nodeTypes.get(type)!,
     name: (type.table ?? type.features)!.name,
@@ -101,7 +101,8 @@ export const heteroFolder: Reader = {
     if (!types) return undefined;
     const all = [...types.nodes, ...types.edges];
     if (options.featuresFile === NONE) for (const type of all) if (type.table) delete type.features;
-    checkColumnsExist(await Promise.all(all.flatMap(({ table }) => (table ? [table.table()] : []))), options);
+    const nodeTables = await Promise.all(types.nodes.flatMap(({ table }) => (table ? [table.table()] : [])));
+    checkColumnsExist([...nodeTables, ...types.edges.map(({ rows }) => rows)], options);
 
     const notes: string[] = [];
     const nodeTypes = new Map<NodeFiles, NodeType>();

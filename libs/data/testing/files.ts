@@ -161,3 +161,56 @@ export async function messageOf(action: Promise<unknown>): Promise<string> {
 export function refusal(files: Files, options?: ReadOptions): Promise<string> {
   return messageOf(readDataset(pathOf(files), options));
 }
+
+export const PAPERS: Files = {
+  'paper.csv': lines('id,label,split', 6, (i) => `${i},${'ab'[i % 2]},${['train', 'val', 'test'][i >> 1]}`),
+  'paper_features.npy': npy(range(6).map((i) => [i, 0.5])),
+  'author.csv': 'id,age\n0,30\n1,40\n',
+  'author_writes_paper.csv': 'src,dst,weight,label,pages\n1,5,0.5,last,3\n0,0,2,first,4\n',
+  'paper_cites_paper.csv': 'src,dst\n0,1\n',
+};
+
+export const ELLIPTIC: Files = {
+  'elliptic_txs_features.csv':
+    '230425980,2,0.5,-1.5e-05\n5530458,1,1.5,2\n232022460,2,2.5,3\n232438397,1,3.5,4\n',
+  'elliptic_txs_edgelist.csv': 'txId1,txId2\n232022460,230425980\n5530458,232438397\n',
+  'elliptic_txs_classes.csv': 'txId,class\n5530458,2\n230425980,unknown\n232022460,1\n232438397,2\n',
+};
+
+export const SIGNAL = {
+  edges: [
+    [0, 1],
+    [1, 1],
+  ],
+  node_ids: { PEST: 1, VAS: 0 },
+  FX: [
+    [0.5, 1],
+    [2, 3],
+    [4, 5],
+  ],
+};
+
+export const MENTIONS = {
+  10: {
+    index: 10,
+    edges: [],
+    weights: [],
+    X: [
+      [5, 6],
+      [7, 8],
+    ],
+    y: [3, 4],
+  },
+  2: {
+    index: 2,
+    edges: [[1, 0]],
+    weights: [6],
+    X: [
+      [1, 2],
+      [3, 4],
+    ],
+    y: [1, 2],
+  },
+  time_periods: 2,
+  node_ids: { a: 0, b: 1 },
+};

@@ -62,6 +62,12 @@ export async function writeWideGraph(folder: string, size: GraphSize): Promise<v
   const popular = (): number => Math.floor(nodes * random() ** 2);
   await mkdir(folder, { recursive: true });
   await writeFile(join(folder, 'features.npy'), featureBytes(size, random));
-  await writeFile(join(folder, 'nodes.csv'), linesOf('id,label,split', nodes, (node) => `${node},${node % CLASSES},${partOf(node)}`));
-  await writeFile(join(folder, 'edges.csv'), linesOf('src,dst', nodes * EDGES_PER_NODE, (edge) => `${edge % nodes},${popular()}`));
+  await writeFile(
+    join(folder, 'nodes.csv'),
+    linesOf('id,label,split', nodes, (node) => `${node},${node % CLASSES},${partOf(node)}`),
+  );
+  await writeFile(
+    join(folder, 'edges.csv'),
+    linesOf('src,dst', nodes * EDGES_PER_NODE, (edge) => `${edge % nodes},${popular()}`),
+  );
 }

@@ -5,6 +5,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import type { ModelRecord } from '#client';
 import { packageFolder } from '#local';
 import { type GraphSize, writeWideGraph } from './generate.ts';
 import { watchPeaks } from './peaks.ts';
@@ -27,7 +28,11 @@ function start(folder: string, args: string[]): ChildProcessWithoutNullStreams {
 }
 
 async function outputOf(command: ChildProcessWithoutNullStreams): Promise<string> {
-  const [output, errors] = await Promise.all([text(command.stdout), text(command.stderr), once(command, 'close')]);
+  const [output, errors] = await Promise.all([
+    text(command.stdout),
+    text(command.stderr),
+    once(command, 'close'),
+  ]);
   if (command.exitCode === 0) return output;
   throw new Error(`${command.spawnargs.slice(2).join(' ')} failed:\n${errors}${output}`);
 }
@@ -43,24 +48,36 @@ async function addAndTrain(folder: string, stack: number): Promise<MemoryUse> {
   const inCommand = watchPeaks(adding.pid!, () => 'add');
   try {
     await outputOf(adding);
-    const ran = JSON.parse(await outputOf(start(folder, ['run', 'spec.json']))) as { task: { metrics: Record<string, number> } };
+    const model = JSON.parse(await outputOf(start(folder, ['run', 'spec.json']))) as ModelRecord;
+    const { metrics } = JSON.parse(await outputOf(start(folder, ['task', 'show', model.taskId!]))) as Pick<
+      MemoryUse,
+      'metrics'
+    >;
     const { add, task, stack: served, database } = { ...inStack.stop(), ...inCommand.stop() };
-    if (!add || !task || !served || !database) throw new Error('A process ended before its memory was sampled.');
-    return { peaks: { add, task, stack: served, database }, metrics: ran.task.metrics };
+    if (!add || !task || !served || !database)
+      throw new Error('A process ended before its memory was sampled.');
+    return { peaks: { add, task, stack: served, database }, metrics };
   } finally {
     inStack.stop();
     inCommand.stop();
   }
 }
 
-export async function measureMemory(size: GraphSize, params: Record<string, unknown>, threads: number): Promise<MemoryUse> {
+export async function measureMemory(
+  size: GraphSize,
+  params: Record<string, unknown>,
+  threads: number,
+): Promise<MemoryUse> {
   const folder = await mkdtemp(join(tmpdir(), 'runyard-memory-'));
   const up = start(folder, ['up', '--port', '0', '--slots', '1', '--threads', String(threads)]);
   const [ready, ended] = [once(up.stdout, 'data'), outputOf(up)];
   try {
     await Promise.race([ready, ended]);
     await writeWideGraph(join(folder, 'graph'), size);
-    await writeFile(join(folder, 'spec.json'), JSON.stringify({ recipe: 'node-classification', dataset: 'wide', params }));
+    await writeFile(
+      join(folder, 'spec.json'),
+      JSON.stringify({ recipe: 'node-classification', dataset: 'wide', params }),
+    );
     return await addAndTrain(folder, up.pid!);
   } finally {
     up.kill('SIGTERM');

@@ -25,14 +25,18 @@ function descendants(root: number): number[] {
 }
 
 /** Watches a process and its descendants. `stop` gives the greatest RssAnon, in bytes, for each role. */
-export function watchPeaks<Role extends string>(root: number, roleOf: (command: string) => Role): { stop(): Partial<Record<Role, number>> } {
+export function watchPeaks<Role extends string>(
+  root: number,
+  roleOf: (command: string) => Role,
+): { stop(): Partial<Record<Role, number>> } {
   const peaks: Partial<Record<Role, number>> = {};
   let watched: { pid: number; role: Role }[] = [];
   let samples = 0;
   const timer = setInterval(() => {
     if (samples++ % SAMPLES_PER_SEARCH === 0)
       watched = descendants(root).map((pid) => ({ pid, role: roleOf(procFile(pid, 'cmdline')) }));
-    for (const { pid, role } of watched) peaks[role] = Math.max(peaks[role] ?? 0, 1024 * statusField(pid, 'RssAnon'));
+    for (const { pid, role } of watched)
+      peaks[role] = Math.max(peaks[role] ?? 0, 1024 * statusField(pid, 'RssAnon'));
   }, SAMPLE_MS);
   return {
     stop() {
