@@ -15,6 +15,9 @@ import { writePeerInputs } from './inputs.ts';
 import { type Job, type Work, works } from './jobs.ts';
 import { compare, type Row, toCells } from './rows.ts';
 import { type SearchRow, searchTable, searchWorks } from './search/index.ts';
+import { heteroWorks } from './hetero/index.ts';
+import { linkWorks } from './links/index.ts';
+import { liveWorks } from './live/index.ts';
 
 const startOurs = (job: Job): Contender =>
   startContender(process.execPath, fileURLToPath(new URL('ours/main.js', import.meta.url)), job);
@@ -66,6 +69,9 @@ for (const work of chooseRows(program, [
   ...searchWorks(),
   ...distributedWorks(),
   ...embeddingWorks(),
+  ...heteroWorks(),
+  ...linkWorks(),
+  ...liveWorks(options.threads),
 ])) {
   const missing = 'job' in work ? 'dataset' in work.job && missingDataset(work.job.dataset) : work.missing;
   if (missing) console.error(`Skipped ${work.name}: ${missing}.`);
