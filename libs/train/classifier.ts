@@ -97,7 +97,7 @@ export interface Classifier {
 }
 
 /** A network on its device, and what prepares its inputs on the CPU. */
-export interface ClassifierModel {
+interface ClassifierModel {
   network: Module;
   inputs: Module;
   /** What the values of rows that are given by hand must be multiplied by. */

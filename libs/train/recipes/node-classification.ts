@@ -61,6 +61,10 @@ const anyGraph = { ...SamplingParams.shape, ...ClassifierParams.shape };
 const plainOnly = { ...FeatureCacheParams.shape, ...WorkerParams.shape };
 const typedOnly = { ...TypedSamplingParams.shape, ...TypedClassifierParams.shape };
 
+const { feature_scaling: scaling } = ClassifierParams.shape;
+/** For a model that learns slowly from values as small as `row_l1` makes them. */
+const unitRows = { feature_scaling: scaling.unwrap().default('row_l2').describe(scaling.description!) };
+
 /** graphsage reads both kinds of graph, so its schema cannot refuse the other kind's parameters. */
 function refuseIdle(shape: Record<string, z.ZodType>, params: Record<string, unknown>, others: string): void {
   const idle = Object.keys(shape).find(
@@ -97,7 +101,7 @@ export const nodeClassification: Recipe = {
     ...describeModels(wholeGraphModels, (name, model) =>
       paramsSchema(name, model, {
         monitors: CLASSIFIER_MONITORS,
-        shape: { ...ClassifierParams.shape, ...TypedClassifierParams.shape },
+        shape: { ...ClassifierParams.shape, ...TypedClassifierParams.shape, ...unitRows },
       }),
     ),
   },
