@@ -1,5 +1,7 @@
 /** Datasets in memory: what every reader produces and every recipe consumes. */
 
+import type { PartitionSummary } from './partition/summary.ts';
+
 /** The user's own name for each row: as written in their file, or the row numbers from 0 if it had none. */
 export type RowIds = readonly string[] | 'row-numbers';
 
@@ -210,6 +212,8 @@ export type DatasetSummary = {
   /** The number of classes; absent without labels. */
   classes?: number;
   split?: SplitSummary;
+  /** Present if the dataset is stored in parts. */
+  partition?: PartitionSummary;
   /** Each guess and choice that the reader made, as a sentence. */
   notes: string[];
 };

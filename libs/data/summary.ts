@@ -12,6 +12,7 @@ import type {
 import { counted, grouped, printable } from './errors.ts';
 import { groupBy } from './grouping.ts';
 import { mainType } from './hetero.ts';
+import { describePartition } from './partition/summary.ts';
 import { hasStaticGraph } from './snapshots.ts';
 import { formatTime } from './times.ts';
 
@@ -214,5 +215,8 @@ function describeKind(kind: string, summary: DatasetSummary): string[] {
 
 /** What was understood of a dataset, as lines for people. */
 export function describeSummary(kind: string, summary: DatasetSummary): string[] {
-  return [...describeKind(kind, summary), ...summary.notes.map((note) => `Note: ${note}`)].map(printable);
+  const partition = summary.partition ? describePartition(summary.partition) : [];
+  return [...describeKind(kind, summary), ...partition, ...summary.notes.map((note) => `Note: ${note}`)].map(
+    printable,
+  );
 }
