@@ -18,6 +18,7 @@ import { type SearchRow, searchTable, searchWorks } from './search/index.ts';
 import { heteroWorks } from './hetero/index.ts';
 import { linkWorks } from './links/index.ts';
 import { liveWorks } from './live/index.ts';
+import { memoryWorks } from './memory/index.ts';
 
 const startOurs = (job: Job): Contender =>
   startContender(process.execPath, fileURLToPath(new URL('ours/main.js', import.meta.url)), job);
@@ -71,6 +72,7 @@ for (const work of chooseRows(program, [
   ...embeddingWorks(),
   ...heteroWorks(),
   ...linkWorks(),
+  ...memoryWorks(options.threads),
   ...liveWorks(options.threads),
 ])) {
   const missing = 'job' in work ? 'dataset' in work.job && missingDataset(work.job.dataset) : work.missing;
