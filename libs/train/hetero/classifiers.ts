@@ -141,8 +141,16 @@ export const byEdgeType = layeredKind(typedModels, describeForClassifier, graphF
 
 export const byMetapath = layeredKind(
   metapathModels,
-  (...request) => {
-    const layout = describeForClassifier(...request);
+  (dataset, params, stored) => {
+    const { nodeTypes } = asHetero(dataset);
+    const { features } = nodeTypes.find(({ name }) => name === params.node_type) ?? dataset;
+    // With values as small as row_l1 makes them, weight decay outweighs what attention learns.
+    const unitRows = params.feature_scaling === 'auto' && features?.layout === 'sparse';
+    const layout = describeForClassifier(
+      dataset,
+      unitRows ? { ...params, feature_scaling: 'row_l2' } : params,
+      stored,
+    );
     return {
       ...layout,
       nodeTypes: layout.nodeTypes.filter(({ name }) => name === layout.target),

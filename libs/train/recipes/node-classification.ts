@@ -83,7 +83,12 @@ function layeredSchema(name: string, model: Model): z.ZodObject {
 /** A metapath is several hops already, so one layer is the default. It sets its own directions and has no weights. */
 function metapathSchema(name: string, model: Model): z.ZodObject {
   const { undirected: _, sampler: __, layers, ...rest } = anyGraph;
-  const shape = { ...rest, ...typedOnly, layers: layers.meta({ ...layers.meta(), default: 1 }) };
+  const shape = {
+    ...rest,
+    ...typedOnly,
+    layers: layers.meta({ ...layers.meta(), default: 1 }),
+    feature_scaling: scaling.describe(scaling.description!.replace('row_l1', 'row_l2')),
+  };
   return withDepthSettled(
     paramsSchema(name, model, { monitors: CLASSIFIER_MONITORS, shape }).overwrite((params) =>
       Array.isArray(params.fanouts) ? params : { ...params, layers: params.layers ?? 1 },
