@@ -324,6 +324,7 @@ describe('a spec', () => {
     await expect(submit({ parts: 2, save_as: 'cora' })).rejects.toMatchObject(
       failure('invalid-spec', 'another name'),
     );
+    await expect(submit({ parts: 4 })).rejects.toMatchObject(failure('invalid-spec', 'each needs a node'));
     const { id, params } = await submit({ parts: 3 });
     expect(params).toEqual({ parts: 3, method: 'metis', seed: 0, save_as: 'cora-3parts' });
     expect(await (await p.claim(id)).own.datasets.create(dataset('cora-3parts'))).toMatchObject({

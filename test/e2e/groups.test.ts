@@ -89,7 +89,7 @@ it('trains GraphSAGE on two runners that hold half the features each, and resume
     const files = partFilesOf(runner);
     expect(new Set(files.map(({ name }) => name.split('/')[0]))).toEqual(new Set([`part-${rank}`]));
     expect(featureBytes(files) / whole).toBeCloseTo(0.5, 1);
-    expect(output).toContain(`Worker ${rank} of 2 holds 300 of 600 nodes.`);
+    expect(output).toContain(`Worker ${rank} of 2 holds 300 of 600 nodes and 300 of 600 feature rows.`);
   }
 });
 

@@ -1,3 +1,4 @@
+import { partitionProblem } from '#data';
 import { DatasetName, invalidSpec, type PartitionParams, type PartitionSpec, quote } from '#protocol';
 import type { NewTask, Store } from '#store';
 import { resolveDataset } from './input-dataset.ts';
@@ -15,6 +16,8 @@ export async function resolvePartition(
   const dataset = await resolveDataset(store, project, spec.dataset);
   const { name, version } = dataset;
   const { parts, method = 'metis', seed = 0, save_as: saveAs = `${name}-${parts}parts` } = spec;
+  const problem = partitionProblem(dataset, parts);
+  if (problem) throw invalidSpec(`${name}@${version} cannot be partitioned. ${problem}`);
   if (saveAs === name) {
     throw invalidSpec(
       `save_as is ${quote(name)}, so the parts would become the newest version of the whole. Give another name.`,
