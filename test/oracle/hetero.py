@@ -83,7 +83,8 @@ def rgcn(graph: HeteroData, bases: int | None) -> Tensors:
 
 
 def graphsage(graph: HeteroData) -> Tensors:
-    h, weights = graph.x_dict, {}
+    h = graph.x_dict
+    weights: Tensors = {}
     for index, width in enumerate((HIDDEN, OUTPUTS)):
         selves = nn.ModuleList(nn.Linear(rows.size(1), width) for rows in h.values())
         convs = {key: SAGEConv(h[key[0]].size(1), width, root_weight=False, bias=False) for key in EDGES}
