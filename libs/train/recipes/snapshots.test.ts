@@ -176,7 +176,7 @@ describe('node classes', () => {
       Math.max(...points.slice(0, 6).map(([, each]) => each.val_class_f1)),
     );
     expect(model.metrics.test_class_f1).toBeGreaterThan(0.85);
-    expect(model.metrics.test_naive_accuracy).toBe(0.8);
+    expect(model.metrics).toMatchObject({ test_naive_accuracy: 0.8, test_naive_micro_f1: 0.8 });
 
     const loaded = loadModel(on(model, payments()));
     const all = await loaded.predict({});

@@ -65,11 +65,13 @@ function classScores(logits: Tensor, truth: Tensor, focus: number): Metrics {
   ) as [number, number, number];
   const chances = logits.cast('float64').softmax(1).select(1, focus);
   const chancesWhere = (mask: Tensor): Tensor => rowsAt(chances, mask.positions());
+  const overall = classificationMetrics(logits, truth);
   const isMixed = truth.eq(truth.amax()).sum().item() < truth.numel;
   return {
     ...(isMixed && { auc: classAuc(logits, truth) }),
     ...(actual > 0 && { ap: averagePrecision(chancesWhere(isFocus), chancesWhere(isFocus.eq(0))) }),
-    ...classificationMetrics(logits, truth),
+    ...overall,
+    micro_f1: overall.accuracy,
     class_f1: (2 * hits) / Math.max(actual + predicted, 1),
     class_precision: hits / Math.max(predicted, 1),
     class_recall: hits / Math.max(actual, 1),
