@@ -1,4 +1,4 @@
-import { storedFiles } from '#data';
+import { withStoredFiles } from '#data';
 import type { DerivedDataset } from '#train';
 import type { TaskContext } from './context.ts';
 
@@ -15,19 +15,15 @@ export async function saveDerived(
   { claim: { task }, project }: TaskContext,
   { name, verb, dataset, summary, files = [] }: Saving,
 ): Promise<void> {
-  const stored = [...storedFiles(dataset)].map(([file, parts]) => ({
-    name: file,
-    content: Buffer.concat(parts),
-  }));
   const origin = `${task.dataset?.name}@${task.dataset?.version}`;
   const tag = verb.toLowerCase();
-  const { version } = await project.datasets.create({
+  const { version } = await withStoredFiles(dataset, (stored) => project.datasets.create({
     name,
     kind: dataset.kind,
     summary: { ...summary, notes: [`${verb} by model ${task.inputModelId} on ${origin}.`, ...summary.notes] },
     files: [...stored, ...files],
     tags: { [`${tag}_by`]: task.inputModelId, [`${tag}_on`]: origin, [`${tag}_in`]: task.id },
-  });
+  }));
   await project.attempt(task.id).addResults({ dataset: `${name}@${version}` });
   process.stdout.write(`Stored them as the dataset ${name}@${version}.\n`);
 }

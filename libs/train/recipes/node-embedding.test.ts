@@ -6,6 +6,7 @@ import { library } from '../hetero/testing.ts';
 import { embed, evaluate, predict } from '../tasks.ts';
 import { communities, record, sameBytes } from '../testing/index.ts';
 
+setThreads(1);
 const [graph, typed] = [communities(90), library()];
 const SMALL = { width: 8, epochs: 3, walks_per_node: 4, walk_length: 8, batch_size: 32, lr: 0.05 };
 const TRIPS = ['paper-subject-paper', 'paper-author-paper'];
@@ -14,7 +15,7 @@ const learn = (params, dataset, run = {}) =>
   record({ ...SMALL, ...params }, dataset, { recipe: 'node-embedding', ...run });
 const on = (model, dataset) => ({ ...model, dataset, device: 'cpu' });
 const once = (make, made) => () => (made ??= make());
-const plain = once(() => learn({}, graph));
+const plain = once(() => learn({ epochs: 6 }, graph));
 const byMetapath = once(() => learn({ metapaths: TRIPS }, typed));
 const stored = ({ weights }, name) => scope(() => loadSafetensors(weights).tensors.get(name).toArray());
 
@@ -53,7 +54,7 @@ describe('node-embedding', () => {
   it('resumes bit for bit, also on other threads, and is fine-tuned from its vectors', async () => {
     const { model, checkpoints } = await plain();
     setThreads(2);
-    const resumed = await learn({}, graph, { resumeFrom: checkpoints[0] }).finally(() => setThreads(1));
+    const resumed = await learn({ epochs: 6 }, graph, { resumeFrom: checkpoints[3] }).finally(() => setThreads(1));
     expect(
       sameBytes(resumed.checkpoints.at(-1).bytes.subarray(-2000), checkpoints.at(-1).bytes.subarray(-2000)),
     ).toBe(true);
