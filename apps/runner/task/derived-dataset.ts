@@ -17,13 +17,18 @@ export async function saveDerived(
 ): Promise<void> {
   const origin = `${task.dataset?.name}@${task.dataset?.version}`;
   const tag = verb.toLowerCase();
-  const { version } = await withStoredFiles(dataset, (stored) => project.datasets.create({
-    name,
-    kind: dataset.kind,
-    summary: { ...summary, notes: [`${verb} by model ${task.inputModelId} on ${origin}.`, ...summary.notes] },
-    files: [...stored, ...files],
-    tags: { [`${tag}_by`]: task.inputModelId, [`${tag}_on`]: origin, [`${tag}_in`]: task.id },
-  }));
+  const { version } = await withStoredFiles(dataset, (stored) =>
+    project.datasets.create({
+      name,
+      kind: dataset.kind,
+      summary: {
+        ...summary,
+        notes: [`${verb} by model ${task.inputModelId} on ${origin}.`, ...summary.notes],
+      },
+      files: [...stored, ...files],
+      tags: { [`${tag}_by`]: task.inputModelId, [`${tag}_on`]: origin, [`${tag}_in`]: task.id },
+    }),
+  );
   await project.attempt(task.id).addResults({ dataset: `${name}@${version}` });
   process.stdout.write(`Stored them as the dataset ${name}@${version}.\n`);
 }

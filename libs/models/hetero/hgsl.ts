@@ -34,9 +34,9 @@ const Params = z.object({
   dropout: dropoutRate(0.5, 'Dropout on the hidden layer'),
   heads: z.int().min(1).max(64).default(2).describe('Weighted cosines that each similarity averages'),
   projection_width: width(16, 'Width of the space in which features of different types are compared'),
-  feature_threshold: threshold(0.8, "two types' projected features"),
-  propagation_threshold: threshold(0.2, "one type's features"),
-  semantic_threshold: threshold(0.6, 'metapath vectors'),
+  feature_threshold: threshold(0.95, "two types' projected features"),
+  propagation_threshold: threshold(0.3, "one type's features"),
+  semantic_threshold: threshold(0.85, 'metapath vectors'),
   metapaths: metapathsParam,
   metapath_width: width(64, 'Width of the metapath vectors'),
   metapath_epochs: z
@@ -217,6 +217,6 @@ export class Hgsl extends Module implements WholeGraphNetwork {
 export const hgsl = defineModel({
   description: 'A GCN on a graph that it learns from features, metapath vectors and the given edges',
   params: Params,
-  training: { epochs: 200, patience: 40, lr: 0.01, weight_decay: 5e-4, batch_size: 512 },
+  training: { epochs: 100, patience: 30, lr: 0.03, weight_decay: 5e-5, batch_size: 512 },
   build: (params, sizes: TypedSizes) => new Hgsl(sizes, params),
 });

@@ -54,7 +54,9 @@ describe('node-embedding', () => {
   it('resumes bit for bit, also on other threads, and is fine-tuned from its vectors', async () => {
     const { model, checkpoints } = await plain();
     setThreads(2);
-    const resumed = await learn({ epochs: 6 }, graph, { resumeFrom: checkpoints[3] }).finally(() => setThreads(1));
+    const resumed = await learn({ epochs: 6 }, graph, { resumeFrom: checkpoints[3] }).finally(() =>
+      setThreads(1),
+    );
     expect(
       sameBytes(resumed.checkpoints.at(-1).bytes.subarray(-2000), checkpoints.at(-1).bytes.subarray(-2000)),
     ).toBe(true);
