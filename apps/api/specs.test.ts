@@ -41,7 +41,7 @@ it.each([
   [{ objective: { metric: 'val_acc' } }, 'Did you mean "val_accuracy"?'],
   [{ project: 'another' }, 'names project "another"'],
   [{ priority: 1001 }, 'priority is 1001'],
-  [{ kind: 'predcit' }, '"test" or "predict"'],
+  [{ kind: 'predcit' }, '"embed" or "partition"'],
   [random(LR, { algorithm: 'randon' }), 'Did you mean "random"?'],
   [random(LR, { trials: 10_001 }), 'search.trials is 10001'],
   [random({}), 'search.space is empty'],
@@ -163,6 +163,10 @@ it('accepts every example', async () => {
     await p.datasets.create(dataset(name, name, { kind, summary }));
   const parts = { ...summary, partition: { parts: 2 } };
   await p.datasets.create(dataset('cora-2parts', 'cora-2parts', { kind: 'graph', summary: parts }));
+  await p.datasets.create(dataset('bitcoin-alpha', 'ratings', { kind: 'events', summary }));
+  await p.datasets.create(
+    dataset('chickenpox', 'cases', { kind: 'snapshots', summary: { nodes: 3, values: true } }),
+  );
   const recipe = 'temporal-link-prediction';
   const none = { width: 0, kept: [] };
   const architecture = { format: 1, recipe, model: 'tgn', params: {}, nodeColumns: none, eventColumns: none };
