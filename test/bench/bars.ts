@@ -55,13 +55,15 @@ export const BARS: Bar[] = [
   onCora('gat', 0.815),
   onCora('graphsage', 0.795),
   bar('mnist', 'mlp', { recipe: 'classification', seeds: 1, metric: 'test_accuracy', range: [0.98, 1] }),
-  bar('acm', 'han', {
-    recipe: 'node-classification',
-    params: { split_index: 2 },
-    seeds: 3,
-    metric: 'test_macro_f1',
-    range: [0.88, 1],
-  }),
+  ...['han', 'hgsl'].map((model) =>
+    bar('acm', model, {
+      recipe: 'node-classification',
+      params: { split_index: 2 },
+      seeds: 3,
+      metric: 'test_macro_f1',
+      range: [0.88, 1],
+    }),
+  ),
   links('uci', 'edgebank', [0.752, 0.772], 1),
   nearPublished('jodie', 0.8943, 0.0109),
   nearPublished('dyrep', 0.6514, 0.023),

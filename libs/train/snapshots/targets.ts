@@ -1,7 +1,7 @@
 /** What a snapshot model is asked: the examples of each snapshot, with their answers. */
 
 import { countDegrees, distinctPositions, keyedDraws, NodeRows, pairKeys, rowsAt } from '#graph';
-import { arange, call, cat, full, stack, type Tensor, tensor } from '#tensor';
+import { arange, cat, full, stack, type Tensor, tensor } from '#tensor';
 import { ConfigError } from '../errors.ts';
 import type { History } from './history.ts';
 import { edgeLabels, nodeClasses } from './labels.ts';
@@ -73,9 +73,11 @@ function links(history: History): Targets {
     },
     guess(index, { nodes, partners }) {
       const degrees = countDegrees(history.recentEdges(index - 1, RECENT_SNAPSHOTS), peers);
-      const product = degrees.at(nodes).sum(1).mul(peers.fetch(degrees, partners!).sum(1));
-      // As logits: a link is the likelier class once both ends have been active.
-      return stack([full(product.shape, 0.5), call('aten::log1p', product)], 1);
+      // One is added, so that an idle source does not make all of its destinations alike.
+      const factor = (rows: Tensor): Tensor => rows.sum(1).add(1);
+      const product = factor(degrees.at(nodes)).mul(factor(peers.fetch(degrees, partners!)));
+      // As logits: a link is the likelier class from a product of 4, which two ends with one edge each reach.
+      return stack([full(product.shape, 3.5), product], 1).log();
     },
   };
 }
