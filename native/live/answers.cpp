@@ -13,8 +13,6 @@ constexpr std::int64_t kVerticesPerThread = 1 << 19;
 // Queries advance a level at a time in teams, so that one's cache misses pass while another is sampled.
 // That keeps a query's time nearly level as the graph outgrows the caches.
 constexpr std::size_t kTeamSize = 8;
-constexpr std::size_t kLinksPerCacheLine = 64 / sizeof(Link);
-constexpr std::size_t kPrefetchedLinks = 32;
 
 struct Sample {
   Random random{0, 0};
@@ -24,31 +22,38 @@ struct Sample {
   std::vector<std::size_t> level_starts;
   // How many neighbours each node gave, but for those of the last level.
   std::vector<int> counts;
+  // The next level, while memory fetches it.
+  std::vector<const Link*> picked;
 
   std::span<const NodeId> LastLevel() const { return std::span(nodes).subspan(counts.size()); }
 };
 
 void PrefetchLinks(const LiveGraph& graph, const Sample& sample) {
   for (const NodeId node : sample.LastLevel()) {
-    if (node == kNoNode) continue;
-    const std::span<const Link> links = graph.vertex(node).neighborhood.links();
-    for (std::size_t i = 0; i < std::min(links.size(), kPrefetchedLinks); i += kLinksPerCacheLine) {
-      __builtin_prefetch(&links[i]);
-    }
-    if (!links.empty()) __builtin_prefetch(&links.back());
+    if (node != kNoNode) graph.vertex(node).neighborhood.PrefetchRoots(graph.strategy());
   }
 }
 
-void AddLevel(const LiveGraph& graph, EdgeId before, int fanout, NeighborPicker& picker, Sample& sample) {
-  const std::size_t end = sample.nodes.size();
-  for (std::size_t parent = sample.counts.size(); parent < end; ++parent) {
-    const std::size_t start = sample.nodes.size();
-    if (const NodeId node = sample.nodes[parent]; node != kNoNode) {
-      picker.Pick(graph.vertex(node).neighborhood, before, fanout, sample.random, sample.nodes);
+void PickLevel(const LiveGraph& graph, EdgeId before, int fanout, NeighborPicker& picker, Sample& sample) {
+  for (const NodeId node : sample.LastLevel()) {
+    const std::size_t start = sample.picked.size();
+    if (node != kNoNode) {
+      const Neighborhood& from = graph.vertex(node).neighborhood;
+      for (const int position : picker.Pick(from, before, fanout, sample.random)) {
+        sample.picked.push_back(&from.links()[position]);
+        __builtin_prefetch(sample.picked.back());
+      }
     }
-    sample.counts.push_back(static_cast<int>(sample.nodes.size() - start));
-    for (const NodeId node : std::span(sample.nodes).subspan(start)) __builtin_prefetch(&graph.vertex(node));
+    sample.counts.push_back(static_cast<int>(sample.picked.size() - start));
   }
+}
+
+void AddPicked(const LiveGraph& graph, Sample& sample) {
+  for (const Link* link : sample.picked) {
+    sample.nodes.push_back(link->neighbor);
+    __builtin_prefetch(&graph.vertex(link->neighbor));
+  }
+  sample.picked.clear();
   sample.level_starts.push_back(sample.nodes.size());
 }
 
@@ -130,8 +135,10 @@ std::string Answerer::AnswerInTurns(const LiveGraph& graph, std::span<const Quer
       PrefetchLinks(graph, samples[0]);
       for (std::size_t i = 0; i < team.size(); ++i) {
         if (i + 1 < team.size()) PrefetchLinks(graph, samples[i + 1]);
-        AddLevel(graph, team[i].edges_before, fanout, picker, samples[i]);
+        PickLevel(graph, team[i].edges_before, fanout, picker, samples[i]);
+        if (i > 0) AddPicked(graph, samples[i - 1]);
       }
+      AddPicked(graph, samples[team.size() - 1]);
     }
     for (std::size_t i = 0; i < team.size(); ++i) {
       (format == Format::kText ? WriteText : WriteJson)(graph, team[i], samples[i], out);

@@ -23,7 +23,7 @@ const char* WeightProblem(double weight, Strategy strategy) {
 }
 
 LiveGraph::LiveGraph(Strategy strategy, Direction direction, std::size_t threads)
-    : strategy_(strategy), direction_(direction), threads_(threads), slots_(kFirstSlots) {}
+    : strategy_(strategy), direction_(direction), pools_(threads), slots_(kFirstSlots, HugePages()) {}
 
 std::size_t LiveGraph::Probe(const Mention& mention) const {
   for (std::size_t at = Home(mention.hash);; at = Home(at + 1)) {
@@ -44,7 +44,7 @@ void LiveGraph::Find(std::span<Mention> mentions) const {
 }
 
 void LiveGraph::GrowSlots() {
-  std::vector<Slot> old(2 * slots_.size());
+  std::pmr::vector<Slot> old(2 * slots_.size(), HugePages());
   old.swap(slots_);
   for (const Slot& slot : old) {
     if (slot.node == kNoNode) continue;
@@ -89,14 +89,14 @@ void LiveGraph::AppendShare(std::span<const Edge> edges, std::uint32_t share, st
       const std::span<const Link> links = vertices_[own[i + kAhead].first].neighborhood.links();
       __builtin_prefetch(links.data() + links.size());
     }
-    vertices_[own[i].first].neighborhood.Append(own[i].second, strategy_);
+    vertices_[own[i].first].neighborhood.Append(own[i].second, strategy_, pools_[share]);
   }
 }
 
 void LiveGraph::Append(std::span<const Edge> edges) {
   if (edge_count_ + std::ssize(edges) > kMaxCount)
     Refuse("A live graph holds at most ", kMaxCount, " edges.");
-  const auto shares = static_cast<std::uint32_t>(std::min(threads_, edges.size() / kEdgesPerThread + 1));
+  const auto shares = static_cast<std::uint32_t>(std::min(threads(), edges.size() / kEdgesPerThread + 1));
   InParallel(shares, shares, [&](std::size_t share) { AppendShare(edges, share, shares); });
   edge_count_ += static_cast<EdgeId>(edges.size());
 }

@@ -31,7 +31,7 @@ struct Mention {
 };
 
 // One cache line, so that a sampled vertex's name and links cost one miss together.
-struct alignas(64) Vertex {
+struct alignas(kCacheLine) Vertex {
   std::string id;
   Neighborhood neighborhood;
 };
@@ -55,7 +55,7 @@ class LiveGraph {
   NodeId vertex_count() const { return static_cast<NodeId>(vertices_.size()); }
   EdgeId edge_count() const { return edge_count_; }
   Strategy strategy() const { return strategy_; }
-  std::size_t threads() const { return threads_; }
+  std::size_t threads() const { return pools_.size(); }
 
  private:
   struct Slot {
@@ -71,10 +71,11 @@ class LiveGraph {
 
   Strategy strategy_;
   Direction direction_;
-  std::size_t threads_;
   EdgeId edge_count_ = 0;
-  std::vector<Vertex> vertices_;
-  std::vector<Slot> slots_;
+  // One for each thread.
+  std::vector<BlockPool> pools_;
+  std::pmr::vector<Vertex> vertices_{HugePages()};
+  std::pmr::vector<Slot> slots_;
 };
 
 }  // namespace runyard::live

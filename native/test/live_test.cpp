@@ -14,16 +14,17 @@ using Nodes = std::vector<NodeId>;
 
 // Link i leads to node i.
 Neighborhood Star(const std::vector<double>& weights, Strategy strategy) {
+  static BlockPool pool;
   Neighborhood star;
-  for (NodeId i = 0; i < std::ssize(weights); ++i) star.Append({i, i, weights[i]}, strategy);
+  for (NodeId i = 0; i < std::ssize(weights); ++i) star.Append({i, i, weights[i]}, strategy, pool);
   return star;
 }
 
 Nodes Pick(const Neighborhood& star, Strategy strategy, EdgeId before, int fanout, int draw = 0) {
   Random random(1, draw);
-  Nodes picked;
-  NeighborPicker(strategy).Pick(star, before, fanout, random, picked);
-  return picked;
+  NeighborPicker picker(strategy);
+  const std::span<const int> picked = picker.Pick(star, before, fanout, random);
+  return {picked.begin(), picked.end()};
 }
 
 TEST(LiveNeighbors, TopKIsTheStableSortOfEveryEarlierState) {

@@ -12,7 +12,7 @@ import { skipUnless } from '../../../test/e2e/harness/skip.ts';
 
 const sandbox = new Sandbox();
 afterAll(() => sandbox.remove());
-const vertices = sandbox.write('towns/towns.v', '10 x\n20 y\n30 z\n40 w\n');
+const vertices = sandbox.write('towns/towns.v', '10 7\n20 3\n30 6\n40 4\n');
 const edges = sandbox.write('towns/towns.e', '10 20 1\n10 30 5\n30 10 2\n30 20 4\n');
 const TOP = ['--strategy', 'top-k', '--fanouts', '2-1'];
 const TOWNS = '10\t30 20\t20 |\n20\t\t\n30\t20 10\t| 30\n';
