@@ -9,7 +9,7 @@ import type { Protocol } from './protocol.ts';
 import { horizonOf } from './targets.ts';
 
 /** `counts` has the training examples of each of `classes`. */
-export function classWeights(
+function classWeights(
   given: LearningParams['class_weights'],
   classes: readonly string[],
   counts: readonly number[],
