@@ -174,6 +174,13 @@ describe('temporal-link-prediction on two workers', { timeout: 120_000 }, () => 
     expectSameModel(first!, await record(params, stream));
   });
 
+  it('does so on three workers too', async () => {
+    const three = new TestWorkers(3);
+    const params = { model: 'tgn', ...small, ...PLAIN_STEPS, lr: 0.3, epochs: 1, batch_size: 46 };
+    const [first] = await three.record({ recipe, params, dataset: stream }).finally(() => three.stop());
+    expectSameModel(first!, await record(params, stream));
+  });
+
   it("resumes every worker's memory, and stores a model for the whole stream", async () => {
     const params = { model: 'tgn', ...small, batch_size: 50, lr: 0.2, epochs: 3 };
     const [first] = await workers.record({ recipe, params, dataset: stream });

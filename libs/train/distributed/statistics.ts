@@ -1,13 +1,21 @@
 /** Statistics of rows that are spread over the workers. Each is collective, and a worker may have no rows. */
 import type { ProcessGroup } from '#graph';
-import { call, inChunks, scope, stack, type Tensor, zeros } from '#tensor';
+import { call, inGroups, scope, stack, type Tensor, zeros } from '#tensor';
 
-/** What `moments` gives for all workers' rows. */
-export function jointMoments(group: ProcessGroup, rows: Tensor): { mean: Tensor; deviation: Tensor } {
-  const count = group.collect(rows.size(0)).reduce((sum, part) => sum + part);
+const PIECE_VALUES = 1 << 20;
+
+/** What `moments` gives for all workers' rows. This worker's are `rowsOf(items)`, which is read in pieces. */
+export function jointMoments(
+  group: ProcessGroup,
+  items: Tensor,
+  width = items.size(1),
+  rowsOf = (piece: Tensor): Tensor => piece,
+): { mean: Tensor; deviation: Tensor } {
+  const count = group.collect(items.size(0)).reduce((sum, part) => sum + part);
   const meanOf = (term: (exact: Tensor) => Tensor): Tensor => {
-    const total = zeros([rows.size(1)], { dtype: 'float64' });
-    for (const chunk of inChunks(rows)) scope(() => void total.add_(term(chunk.cast('float64')).sum(0)));
+    const total = zeros([width], { dtype: 'float64' });
+    for (const piece of inGroups(items, Math.ceil(PIECE_VALUES / Math.max(width, 1))))
+      scope(() => void total.add_(term(rowsOf(piece).cast('float64')).sum(0)));
     return group.sum_(total).div(count);
   };
   return scope(() => {
