@@ -59,7 +59,7 @@ async function train(
     output = (await runyard(['task', 'logs', id])).stdout;
     if (task.status !== 'succeeded')
       throw new Error(`${params.model} on ${workers} workers: ${task.status}.\n${output}`);
-    total += Number(task.results[metric]);
+    total += Number(task.metrics[metric]);
   }
   return { score: total / seeds, output };
 }
