@@ -1,5 +1,6 @@
 /** Taking a dataset apart, and putting it together again. */
 import type { Dataset, DenseFeatures, Edges, Features, Snapshot, SparseFeatures } from '../dataset.ts';
+import { selectEdges } from '../edges.ts';
 import { selectRows } from '../features.ts';
 import { type DatasetPart, type Part, positionsWhere } from './part.ts';
 
@@ -7,15 +8,6 @@ const NO_EDGES = { sources: new Int32Array(), targets: new Int32Array() };
 
 const ownersOf = (nodes: Int32Array | undefined, owners: Int32Array): Int32Array =>
   nodes?.map((node) => owners[node]!) ?? owners;
-
-function selectEdges({ sources, targets, weights, edgeLabels }: Edges, ids: Int32Array): Edges {
-  return {
-    sources: ids.map((id) => sources[id]!),
-    targets: ids.map((id) => targets[id]!),
-    ...(weights && { weights: Float32Array.from(ids, (id) => weights[id]!) }),
-    ...(edgeLabels && { edgeLabels: { ...edgeLabels, values: ids.map((id) => edgeLabels.values[id]!) } }),
-  };
-}
 
 /** What every worker holds. */
 export function sharedOf(dataset: Dataset): Dataset {

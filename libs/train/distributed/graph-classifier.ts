@@ -116,7 +116,13 @@ function onPart(part: Part, ownership: Ownership, print: Run['print']): Classifi
               tensor(trainingRows.filter((node) => part.owners[node] === part.index)),
             );
             encoder.loadStateDict(
-              new Map(Object.entries(jointMoments(group, own, architecture.inputs.width, (rows) => toDense(unscaled.gather(rows))))),
+              new Map(
+                Object.entries(
+                  jointMoments(group, own, architecture.inputs.width, (rows) =>
+                    toDense(unscaled.gather(rows)),
+                  ),
+                ),
+              ),
             );
           });
         },
