@@ -12,7 +12,7 @@ import { ConfigError } from '../errors.ts';
 
 export type StaticDataset = GraphDataset | HeteroDataset;
 
-export interface NodeSet extends NodeRange {
+interface NodeSet extends NodeRange {
   rows: Rows;
   /** Its type, in a heterogeneous graph. */
   name?: string;
