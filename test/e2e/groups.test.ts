@@ -48,14 +48,8 @@ function partFilesOf({ home }) {
 it('trains GraphSAGE on two runners that hold half the features each, and resumes when one worker is killed', async () => {
   writeGraph(sandbox, 600);
   await runyard(...ADD_GRAPH);
-  const cutting = await project.tasks.create({
-    kind: 'partition',
-    dataset: 'graph',
-    parts: 2,
-    method: 'random',
-  });
-  const { results, reason } = await project.tasks.waitFor(cutting.id);
-  expect([reason, results.dataset]).toEqual([null, 'graph-2parts@1']);
+  const cut = await runyard('dataset', 'partition', 'graph', '--parts', '2', '--method', 'random');
+  expect(cut.stdout).toContain('Stored the dataset graph-2parts@1');
 
   const spec = graphSpec({ dataset: 'graph-2parts', workers: 2, params: { epochs: 40 } });
   probes.far.set('brake');
