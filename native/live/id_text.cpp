@@ -49,9 +49,9 @@ bool IsPlain(char byte) {
 
 std::uint32_t TakeHex(std::string_view& text) {
   std::uint32_t code = 0;
-  if (text.size() < kHexDigits) return kInvalid;
-  const char* end = text.data() + kHexDigits;
-  if (std::from_chars(text.data(), end, code, 16).ptr != end) return kInvalid;
+  const std::string_view digits = text.substr(0, kHexDigits);
+  const char* end = std::from_chars(digits.data(), digits.data() + digits.size(), code, 16).ptr;
+  if (end - digits.data() != kHexDigits) return kInvalid;
   text.remove_prefix(kHexDigits);
   return code;
 }
