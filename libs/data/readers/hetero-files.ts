@@ -2,7 +2,7 @@
 import { DataError, listOf } from '../errors.ts';
 import { isArray, isTable, listFiles, type SourceFile } from '../source.ts';
 import { namedEnds, type Ends } from '../tables/edge-ends.ts';
-import { holdsTimes } from '../tables/roles.ts';
+import { columnsFor, holdsTimes } from '../tables/roles.ts';
 import type { Table } from '../tables/table.ts';
 
 export interface NodeFiles {
@@ -70,12 +70,10 @@ function endsOfName(words: readonly string[], keys: ReadonlySet<string>): [strin
 const keyOfColumn = ({ name }: { name: string }): string =>
   keyOf(splitWords(name.replace(/(?<=[a-z])(Id|ID)$/, '')));
 
-/** The first two columns, if they are named like author_id and paper_id. */
+/** The two columns that are named like author_id and paper_id. */
 function typedEnds({ columns }: Table, keys: ReadonlySet<string>): Ends | undefined {
-  const [source, target] = columns.filter(({ name }) => name !== '');
-  return source && target && [source, target].every((end) => keys.has(keyOfColumn(end)))
-    ? [source, target]
-    : undefined;
+  const [source, target, third] = columns.filter((column) => keys.has(keyOfColumn(column)));
+  return source && target && !third ? [source, target] : undefined;
 }
 
 /** A table that cannot be read is reported later, if it has a role. */
@@ -107,7 +105,8 @@ async function findRelation(file: SourceFile, keys: ReadonlySet<string>): Promis
   const named = endsOfName(words, others);
   if (!named && others.size < 2) return undefined;
   const table = await edgeTable(file, others);
-  const ends = table && typedEnds(table, others);
+  // A table of nodes may refer to two other types, and has an id of its own.
+  const ends = table && (named || columnsFor(table.columns, 'id').length === 0) && typedEnds(table, others);
   if (!ends) return named && { file, keys: named, rows: table ?? (await file.tableWithHeader('no')) };
   if (named && named[0] !== keyOfColumn(ends[0]) && named[0] === keyOfColumn(ends[1])) ends.reverse();
   // Users, items and their timed interactions are a stream of events.

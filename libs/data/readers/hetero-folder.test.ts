@@ -55,7 +55,7 @@ describe('a heterogeneous folder', () => {
     ],
     ['user.csv', 'city.csv', 'lives.csv', 'user_id,cityId\na,x\n', 'user lives city'],
     ['user.csv', 'city.csv', 'edges.csv', 'user,city\na,x\n', 'user user_city city'],
-    ['user.csv', 'city.csv', 'user_city.csv', 'city,user\nx,a\n', 'user user_city city'],
+    ['user.csv', 'city.csv', 'user_city.csv', 'weight,city,user\n1,x,a\n', 'user user_city city'],
     [
       'app_user.csv',
       'home_town.csv',

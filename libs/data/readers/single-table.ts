@@ -17,7 +17,7 @@ function isEdgeList(table: Table, options: CheckedOptions): boolean {
   // A feature may be called "source" or "start", and a label "target".
   const isWideWithLabel = table.columns.length > 3 && columnsFor(table.columns, 'label').length > 0;
   const ends = namedEnds(table, options);
-  if (ends && !(isWideWithLabel && ends[1].position !== ends[0].position + 1)) return true;
+  if (ends && !(isWideWithLabel && Math.abs(ends[1].position - ends[0].position) > 1)) return true;
   if (!ends && (has('label') || has('category'))) return false;
   if (!ends && !has('id') && endsByPosition(table, options)) return true;
   throw new DataError(

@@ -76,6 +76,14 @@ describe("Elliptic's layout", () => {
     });
   });
 
+  it('finds the classes in either column', async () => {
+    const [, last] = await snapshotsOf({
+      ...ELLIPTIC,
+      'elliptic_txs_classes.csv': 'class,txId\n1,232022460\n',
+    });
+    expect(last.labels).toEqual([undefined, '1']);
+  });
+
   it.each([
     [
       { 'elliptic_txs_edgelist.csv': 'txId1,txId2\n5530458,230425980\n' },

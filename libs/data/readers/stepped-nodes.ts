@@ -76,9 +76,9 @@ function readClasses(
   options: CheckedOptions,
   notes: string[],
 ): Labels | undefined {
-  const [id, second] = columnsOf(table);
-  const [column = second] =
-    new FreeColumns(table, options).given('labelColumn') ?? columnsFor(table.columns, 'label');
+  const [named] = new FreeColumns(table, options).given('labelColumn') ?? columnsFor(table.columns, 'label');
+  const [id, second] = columnsOf(table).filter((each) => each !== named);
+  const column = named ?? second;
   if (!id || !column)
     throw new DataError(
       `${table.name} has only ${listColumns(table.columns)}. Give it an id and a class in each row.`,

@@ -24,6 +24,7 @@ it.each(['', 'NaN', '1e40'])('refuses the weight %j', async (cell) => {
 it.each([
   ['src,dst,label\n1,2,foe\n2,3,\n3,1,ally\n', {}, ['foe', undefined, 'ally']],
   ['src,dst,sign\n1,2,-1\n2,3,1\n', { edgeLabelColumn: 'sign' }, ['-1', '1']],
+  ['label,weight,dst,src\nfoe,1,2,1\nally,1,3,2\n', {}, ['foe', 'ally']],
   ['src,dst,label\n1,2,0\n2,3,0\n', {}, undefined],
 ])('finds the labels of edges in %j', async (text, options, expected) => {
   const { edgeLabels, labels } = (await read({ 'e.csv': text }, options)).dataset;
