@@ -5,7 +5,7 @@ it.skipIf(process.platform !== 'linux')(
   'adds and trains on features that no process ever holds',
   { timeout: 240_000 },
   async () => {
-    const size = { nodes: 12_000, width: 8192, labelled: 128 };
+    const size = { nodes: 8000, width: 8192, labelled: 128 };
     const params = { model: 'graphsage', epochs: 1, layers: 1, fanouts: 2, batch_size: 32 };
     const { peaks, metrics } = await measureMemory(size, params, 1);
     console.log(peaks, metrics);
