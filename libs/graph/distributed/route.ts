@@ -16,7 +16,7 @@ export const inverse = (order: Tensor): Tensor =>
 export const offsetsOf = (lengths: Tensor): Tensor =>
   scope(() => cat([zeros([1], lengths), lengths.cumsum(0).cast('int32')]));
 
-export function pickSparse(
+function pickSparse(
   { offsets, columns, values, width }: SparseMatrix,
   positions: Tensor,
   device = 'cpu',
