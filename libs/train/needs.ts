@@ -55,6 +55,7 @@ export function factsOf(dataset: Dataset): DatasetFacts {
       features: (part ?? dataset).features?.width,
       eventFeatures: (part ?? events)?.eventFeatures?.width,
       ...((kind === 'hetero' || kind === 'snapshots') && countsOf(dataset)),
+      ...(part?.snapshotFeatures && { features: part.snapshotFeatures[0]?.width }),
       split: { count: splits.length },
     },
     classes: (kind === 'snapshots' ? dataset.snapshots[0]?.labels : events ? events.eventLabels : labels)
