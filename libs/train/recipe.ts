@@ -67,7 +67,7 @@ export interface PartnerPredictions {
 }
 
 /** One entry per predicted row in each. */
-export interface ValuePredictions {
+interface ValuePredictions {
   kind: 'values';
   time?: string;
   rows: Int32Array;
