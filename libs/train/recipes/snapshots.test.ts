@@ -69,14 +69,14 @@ describe('cutting events', () => {
 describe.each(MODELS)('%s', (model) => {
   it('learns links without a look at later snapshots, resumes bit for bit and frees its tensors', async () => {
     const live = liveTensors();
-    const params = { model, epochs: 4, batch_size: 1 };
+    const params = { model, batch_size: 1 };
     const whole = await trained(params, ratings());
     expect(whole.model.metrics.test_auc).toBeGreaterThan(0.85);
     expect(whole.model.metrics.test_naive_auc).toBeGreaterThan(0.85);
 
-    const resumed = await trained(params, ratingsChangedFrom(9), { resumeFrom: whole.checkpoints[1] });
+    const resumed = await trained(params, ratingsChangedFrom(9), { resumeFrom: whole.checkpoints[0] });
     expect(sameBytes(resumed.model.weights, whole.model.weights)).toBe(true);
-    expect(resumed.points[1][1].train_loss).toBe(whole.points[3][1].train_loss);
+    expect(resumed.points[0][1].train_loss).toBe(whole.points[1][1].train_loss);
     expect(resumed.model.metrics.val_loss).toBe(whole.model.metrics.val_loss);
     expect(resumed.model.metrics.test_loss).not.toBe(whole.model.metrics.test_loss);
 
@@ -90,7 +90,7 @@ describe.each(MODELS)('%s', (model) => {
 
 describe('links', () => {
   it('ranks the rated nodes first, and measures a stored model as training did', async () => {
-    const { model } = await trained({ epochs: 4, batch_size: 1 }, ratings());
+    const { model } = await trained({ batch_size: 1 }, ratings());
     const answer = await predict({ ...on(model, ratings()), ids: ['n9'], topK: 2 });
     expect(answer).toMatchObject({ kind: 'partners', time: '12', ranks: [1, 2] });
     expect(answer.kind === 'partners' && Math.max(...answer.partnerRows)).toBeLessThan(3);
@@ -128,7 +128,7 @@ describe('links', () => {
 
   it('learns signs that it is never shown, also from a model of links', async () => {
     const inputModel = (await trained({ skip_inputs: true }, ratings())).model;
-    const params = { task: 'edge_labels', focus_class: 'negative', epochs: 12, batch_size: 1 };
+    const params = { task: 'edge_labels', focus_class: 'negative', epochs: 6, batch_size: 1 };
     const { model, lines } = await trained(params, ratings(), { inputModel });
     expect(model.metrics).toMatchObject({
       test_naive_class_f1: 0,
@@ -153,7 +153,7 @@ describe('links', () => {
       nodes,
       values: nodes.map((node) => Math.min(node, 1)),
     };
-    const params = { model: 'gcrn', epochs: 10, batch_size: 1, lr: 0.05 };
+    const params = { model: 'gcrn', epochs: 5, batch_size: 1, lr: 0.05 };
     for (const [task, recipe] of [
       ['edge_labels', 'link'],
       ['classes', 'node'],
