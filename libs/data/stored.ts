@@ -55,11 +55,7 @@ function write(out: StoredWriter, dataset: Dataset): Entry {
 }
 
 /** The stored form: each file's name and parts. Equal datasets give identical bytes. */
-export function storedFiles(dataset: Dataset): Map<string, Uint8Array[]> {
-  return new Map([...filesOf(dataset)].map(([name, parts]) => [name, [...parts]]));
-}
-
-function filesOf(dataset: Dataset): StoredWriter['files'] {
+export function storedFiles(dataset: Dataset): StoredWriter['files'] {
   const out = new StoredWriter();
   // The manifest comes last, so that a folder with one is whole.
   out.json(MANIFEST_FILE, { format: FORMAT, version: VERSION, ...write(out, dataset) }, 2);
@@ -74,7 +70,7 @@ async function replaceFile(path: string, content: StoredFile): Promise<void> {
 
 /** Writes the stored form and returns its file names. */
 export async function writeStoredDataset(dataset: Dataset, folder: string): Promise<string[]> {
-  const files = filesOf(dataset);
+  const files = storedFiles(dataset);
   await mkdir(folder, { recursive: true });
   for (const [name, content] of files) {
     await replaceFile(join(folder, name), content);
@@ -90,7 +86,7 @@ export async function withStoredFiles<Result>(
   const folder = await mkdtemp(join(tmpdir(), 'runyard-dataset-'));
   try {
     const files = [];
-    for (const [name, content] of filesOf(dataset)) {
+    for (const [name, content] of storedFiles(dataset)) {
       const path = content.path ?? join(folder, name);
       if (!content.path) await writeFile(path, content);
       files.push({ name, content: { path } });

@@ -5,7 +5,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import type { ModelRecord } from '#client';
+import type { MetricPoint, ModelRecord } from '#client';
 import { packageFolder } from '#local';
 import { type GraphSize, writeWideGraph } from './generate.ts';
 import { watchPeaks } from './peaks.ts';
@@ -13,7 +13,7 @@ import { watchPeaks } from './peaks.ts';
 export interface MemoryUse {
   /** Peak RssAnon in bytes: of `dataset add`, the task's process, the API and the runner, and MongoDB. */
   peaks: { add: number; task: number; stack: number; database: number };
-  /** The task's results. */
+  /** The last value of each metric that the task logged. */
   metrics: Record<string, number>;
 }
 
@@ -49,10 +49,10 @@ async function addAndTrain(folder: string, stack: number): Promise<MemoryUse> {
   try {
     await outputOf(adding);
     const model = JSON.parse(await outputOf(start(folder, ['run', 'spec.json']))) as ModelRecord;
-    const { metrics } = JSON.parse(await outputOf(start(folder, ['task', 'show', model.taskId!]))) as Pick<
-      MemoryUse,
-      'metrics'
-    >;
+    const points = JSON.parse(
+      await outputOf(start(folder, ['task', 'metrics', model.taskId!])),
+    ) as MetricPoint[];
+    const metrics = Object.fromEntries(points.map(({ key, value }) => [key, value]));
     const { add, task, stack: served, database } = { ...inStack.stop(), ...inCommand.stop() };
     if (!add || !task || !served || !database)
       throw new Error('A process ended before its memory was sampled.');
