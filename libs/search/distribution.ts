@@ -5,7 +5,7 @@ interface Choice {
   values: readonly unknown[];
 }
 
-export interface Range {
+interface Range {
   kind: 'range';
   min: number;
   max: number;

@@ -14,7 +14,8 @@ import { peerFile, pythonFor } from './environments.ts';
 import { writePeerInputs } from './inputs.ts';
 import { type Job, type Work, works } from './jobs.ts';
 import { compare, type Row, toCells } from './rows.ts';
-import { type SearchRow, searchTable, searchWorks } from './search/index.ts';
+import { type ScoreRow, scoreTable } from './scores.ts';
+import { searchWorks } from './search/index.ts';
 import { heteroWorks } from './hetero/index.ts';
 import { linkWorks } from './links/index.ts';
 import { liveWorks } from './live/index.ts';
@@ -64,7 +65,7 @@ const program = new Command('npm run bench --')
 const options = program.opts<{ json?: boolean; laps: number; threads: number }>();
 
 const rows: Row[] = [];
-const searchRows: SearchRow[] = [];
+const scoreRows: ScoreRow[] = [];
 for (const work of chooseRows(program, [
   ...works(options.threads),
   ...searchWorks(),
@@ -80,12 +81,12 @@ for (const work of chooseRows(program, [
   else if ('job' in work) rows.push(await measure(work, options.laps));
   else {
     console.error(`Measuring ${work.name}`);
-    searchRows.push(await work.measure());
+    scoreRows.push(await work.measure());
   }
 }
-if (rows.length + searchRows.length === 0) program.error('Nothing was measured.');
+if (rows.length + scoreRows.length === 0) program.error('Nothing was measured.');
 
 const HEADER = ['work', 'peer', 'our seconds', "peer's seconds", 'peak MB', 'ratio', 'target'];
-const tables = [[HEADER, ...rows.map(toCells)], searchTable(searchRows)].filter((cells) => cells.length > 1);
+const tables = [[HEADER, ...rows.map(toCells)], scoreTable(scoreRows)].filter((cells) => cells.length > 1);
 const text = tables.map((cells) => table(cells).join('\n')).join('\n\n');
-console.log(options.json ? JSON.stringify([...rows, ...searchRows], null, 2) : text);
+console.log(options.json ? JSON.stringify([...rows, ...scoreRows], null, 2) : text);

@@ -4,7 +4,7 @@ import type { PartitionSummary } from '#data';
 import { type Cluster, startCluster } from '../cluster/index.ts';
 import { canMakeNetworks } from '../cluster/networks.ts';
 import { missingDataset, pathOf } from '../datasets.ts';
-import type { SearchRow } from '../search/index.ts';
+import type { ScoreRow, ScoreWork } from '../scores.ts';
 
 const PROJECT = 'bench';
 const SCORE_TOLERANCE = 0.02;
@@ -75,7 +75,7 @@ function largestShare(output: string): number {
   );
 }
 
-async function measure(work: string, training: Training): Promise<SearchRow> {
+async function measure(work: string, training: Training): Promise<ScoreRow> {
   const cluster = await startCluster();
   try {
     const { dataset, metric } = training;
@@ -109,7 +109,7 @@ async function measure(work: string, training: Training): Promise<SearchRow> {
   }
 }
 
-export function distributedWorks(): { name: string; missing?: string; measure(): Promise<SearchRow> }[] {
+export function distributedWorks(): ScoreWork[] {
   return TRAININGS.map((training) => {
     const name = `two workers: ${training.params.model} on ${training.dataset}`;
     const missing = canMakeNetworks()

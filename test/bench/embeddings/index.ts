@@ -12,7 +12,7 @@ import { embed, type Embeddings, loadNativeCore, type Metrics } from '#train';
 import { record } from '../../../libs/train/testing/index.ts';
 import { testPython } from '../../python/environment.ts';
 import { missingDataset, readAs } from '../datasets.ts';
-import type { SearchRow, searchWorks } from '../search/index.ts';
+import type { ScoreRow, ScoreWork } from '../scores.ts';
 
 const WORK = 'embedding: metapath2vec on acm-hgsl';
 const METAPATH = 'paper-author-paper-subject-paper';
@@ -46,7 +46,7 @@ function peerInputs(dataset: HeteroDataset, { ids, width, values }: Embeddings):
   );
 }
 
-async function measure(): Promise<SearchRow> {
+async function measure(): Promise<ScoreRow> {
   loadNativeCore({ threads: 1 });
   const dataset = await readAs('hetero', 'acm-hgsl');
   const { model } = await record({ ...PARAMS, metapaths: [METAPATH] }, dataset, { recipe: 'node-embedding' });
@@ -71,6 +71,6 @@ async function measure(): Promise<SearchRow> {
   }
 }
 
-export const embeddingWorks: typeof searchWorks = () => [
+export const embeddingWorks = (): ScoreWork[] => [
   { name: WORK, missing: missingDataset('acm-hgsl'), measure },
 ];

@@ -10,7 +10,7 @@ import { splitRows } from '../../../libs/train/rows.ts';
 import { record } from '../../../libs/train/testing/index.ts';
 import { testPython } from '../../python/environment.ts';
 import { missingDataset, readAs } from '../datasets.ts';
-import type { SearchRow } from '../search/index.ts';
+import type { ScoreRow, ScoreWork } from '../scores.ts';
 
 const WORK = 'hetero: rgcn on acm';
 const SEEDS = [0, 1, 2];
@@ -60,7 +60,7 @@ const spread = (scores: readonly number[]): Record<'macro_f1' | 'least' | 'most'
   most: Math.max(...scores),
 });
 
-async function measure(): Promise<SearchRow> {
+async function measure(): Promise<ScoreRow> {
   loadNativeCore({ threads: 1 });
   const dataset = await readAs('hetero', 'acm');
   const scores: number[] = [];
@@ -83,6 +83,6 @@ async function measure(): Promise<SearchRow> {
   };
 }
 
-export function heteroWorks(): { name: string; missing?: string; measure(): Promise<SearchRow> }[] {
+export function heteroWorks(): ScoreWork[] {
   return [{ name: WORK, missing: missingDataset('acm'), measure }];
 }

@@ -13,7 +13,7 @@ import { linkPrediction } from '../../../libs/train/recipes/link-prediction.ts';
 import { record } from '../../../libs/train/testing/index.ts';
 import { testPython } from '../../python/environment.ts';
 import { missingDataset, readAs } from '../datasets.ts';
-import type { SearchRow } from '../search/index.ts';
+import type { ScoreRow, ScoreWork } from '../scores.ts';
 
 const WORK = 'links: graphsage on cora';
 const SEEDS = [0, 1, 2];
@@ -57,7 +57,7 @@ function summarize(runs: readonly Scores[]): Record<string, number> & Scores {
   return { auc: mean('auc'), least: Math.min(...areas), most: Math.max(...areas), ap: mean('ap') };
 }
 
-async function measure(): Promise<SearchRow> {
+async function measure(): Promise<ScoreRow> {
   loadNativeCore({ threads: 1 });
   const dataset = await readAs('graph', 'cora');
   const runs: Scores[] = [];
@@ -80,6 +80,6 @@ async function measure(): Promise<SearchRow> {
   };
 }
 
-export function linkWorks(): { name: string; missing?: string; measure(): Promise<SearchRow> }[] {
+export function linkWorks(): ScoreWork[] {
   return [{ name: WORK, missing: missingDataset('cora'), measure }];
 }

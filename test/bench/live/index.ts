@@ -1,6 +1,6 @@
 /** The rows of `npm run bench` that time `runyard sample --stream`. */
 import { median } from '../rows.ts';
-import type { SearchRow } from '../search/index.ts';
+import type { ScoreRow, ScoreWork } from '../scores.ts';
 import { randomLines, startSampler } from './command.ts';
 
 const STRATEGIES = ['random', 'edge-weight', 'top-k'];
@@ -63,7 +63,7 @@ function row(
   [ours, theirs]: [number, number],
   ratio: number,
   target: number,
-): SearchRow {
+): ScoreRow {
   return {
     work,
     peer,
@@ -75,14 +75,12 @@ function row(
   };
 }
 
-export function liveWorks(
-  threads: number,
-): { name: string; missing?: string; measure(): Promise<SearchRow> }[] {
+export function liveWorks(threads: number): ScoreWork[] {
   return STRATEGIES.flatMap((strategy) => {
     const timing = remembered((growth: Growth) => time(strategy, growth, threads));
     const appends = {
       name: `live: appends, ${strategy}`,
-      async measure(): Promise<SearchRow> {
+      async measure(): Promise<ScoreRow> {
         const rate = (await timing('vertices')).edgesPerSecond;
         return row(
           this.name,
@@ -96,7 +94,7 @@ export function liveWorks(
     };
     const queries = (Object.keys(GROWTHS) as Growth[]).map((growth) => ({
       name: `live: queries, ${strategy}, 10x ${growth}`,
-      async measure(): Promise<SearchRow> {
+      async measure(): Promise<ScoreRow> {
         const [few, many] = (await timing(growth)).microseconds;
         return row(this.name, 'a tenth of the edges', 'µs/query', [many, few], few / many, FLAT);
       },

@@ -1,7 +1,7 @@
 /** The row of `npm run bench` that measures memory: training on features that pass 4 GiB. */
 import { statfsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import type { SearchRow } from '../search/index.ts';
+import type { ScoreRow, ScoreWork } from '../scores.ts';
 import { measureMemory } from './measure.ts';
 
 const NAME = 'memory: graphsage on 4 GB of features';
@@ -21,7 +21,7 @@ function whyNotHere(): string | undefined {
     : undefined;
 }
 
-async function measure(threads: number): Promise<SearchRow> {
+async function measure(threads: number): Promise<ScoreRow> {
   const { peaks, metrics } = await measureMemory(SIZE, { model: 'graphsage', epochs: 1 }, threads);
   // MongoDB fills the cache that it is given, whatever the size of the data, so it is only reported.
   const ratio = LIMIT_MEGABYTES / inMegabytes(Math.max(peaks.add, peaks.task, peaks.stack));
@@ -41,8 +41,6 @@ async function measure(threads: number): Promise<SearchRow> {
   };
 }
 
-export function memoryWorks(
-  threads: number,
-): { name: string; missing?: string; measure(): Promise<SearchRow> }[] {
+export function memoryWorks(threads: number): ScoreWork[] {
   return [{ name: NAME, missing: whyNotHere(), measure: () => measure(threads) }];
 }

@@ -1,6 +1,7 @@
 /** The rows of `npm run bench` that measure how well a search chooses, and not how fast anything runs. */
 import { missingDataset } from '../datasets.ts';
 import { median } from '../rows.ts';
+import type { ScoreRow, ScoreWork } from '../scores.ts';
 import { TEST_FUNCTIONS, type TestFunction } from './functions.ts';
 import { compareAsha } from './pruning.ts';
 import { ourRegret, startOptuna } from './regret.ts';
@@ -9,25 +10,7 @@ const TRIALS = 100;
 const SEEDS = Array.from({ length: 20 }, (_, seed) => seed);
 const ACCURACY_TOLERANCE = 0.01;
 
-export interface SearchRow {
-  work: string;
-  peer: string;
-  /** The peer's regret or epochs over ours. */
-  ratio: number;
-  target: number;
-  met: boolean;
-  ours: Record<string, number>;
-  theirs: Record<string, number>;
-}
-
-interface SearchWork {
-  name: string;
-  /** Why it cannot be measured here, if it cannot. */
-  missing?: string;
-  measure(): Promise<SearchRow>;
-}
-
-async function measureRegret(work: string, target: TestFunction): Promise<SearchRow> {
+async function measureRegret(work: string, target: TestFunction): Promise<ScoreRow> {
   const optuna = await startOptuna();
   const regrets: number[] = [];
   try {
@@ -47,7 +30,7 @@ async function measureRegret(work: string, target: TestFunction): Promise<Search
   };
 }
 
-async function measureAsha(work: string, seed: number): Promise<SearchRow> {
+async function measureAsha(work: string, seed: number): Promise<ScoreRow> {
   const { asha, full } = await compareAsha(seed);
   const [ratio, target] = [full.epochs / asha.epochs, 3];
   // Accuracies are fractions, so a gap of exactly the tolerance may be off in its last digit.
@@ -55,7 +38,7 @@ async function measureAsha(work: string, seed: number): Promise<SearchRow> {
   return { work, peer: 'the full sweep', ratio, target, met, ours: { ...asha }, theirs: { ...full } };
 }
 
-export function searchWorks(): SearchWork[] {
+export function searchWorks(): ScoreWork[] {
   const regrets = TEST_FUNCTIONS.map((target) => {
     const name = `search: tpe on ${target.name}`;
     return { name, measure: () => measureRegret(name, target) };
@@ -65,20 +48,4 @@ export function searchWorks(): SearchWork[] {
     return { name, missing: missingDataset('cora'), measure: () => measureAsha(name, seed) };
   });
   return [...regrets, ...prunings];
-}
-
-export function searchTable(rows: readonly SearchRow[]): string[][] {
-  const describe = (side: Record<string, number>): string =>
-    Object.entries(side)
-      .map(([key, value]) => `${key} ${Number(value.toPrecision(4))}`)
-      .join(', ');
-  const cells = rows.map(({ work, peer, ours, theirs, ratio, target, met }) => [
-    work,
-    peer,
-    describe(ours),
-    describe(theirs),
-    ratio.toFixed(2),
-    `${target} ${met ? 'met' : 'MISSED'}`,
-  ]);
-  return [['work', 'peer', 'ours', "peer's", 'ratio', 'target'], ...cells];
 }
