@@ -35,9 +35,10 @@ export function addRecipes(program: Command): void {
     .command('recipes')
     .description('list the recipes, their models, and each parameter with its default')
     .argument('[name]', 'only this recipe or model')
-    .action(async (name: string | undefined) => {
-      const all = await knownRecipes();
-      const recipes = name === undefined ? all : await narrow(all, name);
+    .argument('[model]', 'only this model of that recipe')
+    .action(async (name: string | undefined, model: string | undefined) => {
+      let recipes = await knownRecipes();
+      for (const each of [name, model]) if (each !== undefined) recipes = await narrow(recipes, each);
       report(recipes, () => recipes.flatMap((recipe) => ['', ...describeRecipe(recipe)]).slice(1));
     });
 }
