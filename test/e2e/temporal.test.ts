@@ -64,6 +64,8 @@ it("sweeps over models and alpha, and shows each model's baseline and protocol i
 
   const recipes = await output('recipes');
   expect(recipes).toMatch(/Baseline: edgebank[^]*Starts from: a stored model of temporal-link-prediction/);
+  const narrowed = await output('recipes', 'node-classification', 'gat');
+  expect([/heads/.test(narrowed), /link-prediction|graphsage:/.test(narrowed)]).toEqual([true, false]);
   const points = await output('task', 'metrics', links[0]!.taskId);
   expect(points).toContain(`test_edgebank_mrr=${baseline!.toFixed(4)}`);
   for (const text of [swept, listed, recipes, points]) expect(widthOf(text)).toBeLessThanOrEqual(100);
