@@ -167,17 +167,33 @@ it('accepts every example', async () => {
   await p.datasets.create(
     dataset('chickenpox', 'cases', { kind: 'snapshots', summary: { nodes: 3, values: true } }),
   );
-  const recipe = 'temporal-link-prediction';
+  await p.datasets.create(dataset('acm', 'papers', { kind: 'hetero', summary }));
+  const store = async (spec, architecture, metrics) => {
+    const { writer, finish } = await p.begin(spec);
+    await writer.saveModel({
+      architecture: { format: 1, recipe: spec.recipe, ...architecture },
+      weights: Buffer.from('weights'),
+      metrics,
+      step: 1,
+    });
+    await finish();
+  };
   const none = { width: 0, kept: [] };
-  const architecture = { format: 1, recipe, model: 'tgn', params: {}, nodeColumns: none, eventColumns: none };
-  const { writer, finish } = await p.begin({ recipe, dataset: 'labelled' });
-  await writer.saveModel({
-    architecture,
-    weights: Buffer.from('weights'),
-    metrics: { val_ap: 0.5 },
-    step: 1,
-  });
-  await finish();
+  await store(
+    { recipe: 'temporal-link-prediction', dataset: 'labelled' },
+    { model: 'tgn', params: {}, nodeColumns: none, eventColumns: none },
+    { val_ap: 0.5 },
+  );
+  const metapaths = ['paper-author-paper'];
+  await store(
+    { recipe: 'node-embedding', dataset: 'acm' },
+    {
+      model: 'metapath2vec',
+      params: { metapaths, width: 24 },
+      graph: { kind: 'hetero', nodes: 3, hash: '' },
+    },
+    { val_score: 0.5 },
+  );
   const folder = new URL('../../examples/', import.meta.url);
   const trials = {};
   for (const name of readdirSync(folder).filter((file) => file.endsWith('.yaml'))) {
@@ -185,6 +201,8 @@ it('accepts every example', async () => {
     trials[name] = (await (spec.search ? p.sweeps : p.tasks).create(spec)).trials ?? 1;
   }
   expect(trials).toMatchObject({ 'temporal-sweep.yaml': 8, 'temporal-node-classification.yaml': 1 });
+  const { items } = await p.tasks.list({ where: { 'params.model': 'hgsl' } });
+  expect(items).toMatchObject([{ kind: 'train', params: { metapaths, metapath_width: 24 } }]);
 });
 
 it('publishes each parameter with its default', async () => {
