@@ -37,7 +37,9 @@ class SkipLayer(nn.Module):
             return self.skip.forward(own)
         rows = (self.query(own[None]), self.key(torch.stack(keys)), self.value(torch.stack(keys)))
         query, key, value = (part.unflatten(1, (self.heads, -1)).transpose(0, 1) for part in rows)
-        return nn.functional.scaled_dot_product_attention(query, key, value).flatten() + self.skip.forward(own)
+        return nn.functional.scaled_dot_product_attention(query, key, value).flatten() + self.skip.forward(
+            own
+        )
 
 
 class Network(nn.Module):
