@@ -30,6 +30,5 @@ export async function chooseModel(
   if (reference === 'best') return (await findBest(await chooseProject(client, project), { where })).model;
   if (where)
     throw new CliError('usage', '--where chooses a model, and so does naming one. Keep one of them.');
-  if (reference.startsWith('@')) return (await chooseProject(client, project)).models.get(reference);
   return (await findRecord(client, MODELS, reference, project)).record;
 }

@@ -42,12 +42,15 @@ async function findAliased(
   named: string | undefined,
 ): Promise<ModelRecord | undefined> {
   const holders: ModelRecord[] = [];
+  const names = named === undefined ? await projectNames(client) : [named];
   let miss: unknown;
-  for (const name of named === undefined ? await projectNames(client) : [named]) {
+  for (const name of names) {
     try {
       holders.push(await client.project(name).models.get(reference));
     } catch (error) {
-      if (!hasErrorCode(error, 'not-found', 'invalid-request')) throw error;
+      // An ambiguous alias must not give way to another project's.
+      const isName = !reference.startsWith('@') && hasErrorCode(error, 'invalid-request');
+      if (!isName && !hasErrorCode(error, 'not-found')) throw error;
       miss = error;
     }
   }
@@ -58,8 +61,13 @@ async function findAliased(
       `Several projects have ${reference}. Choose one with --project: ${projects}.`,
     );
   }
-  if (holders.length === 0 && miss && reference.startsWith('@')) throw miss;
-  return holders[0];
+  if (holders[0] || !reference.startsWith('@')) return holders[0];
+  await requireProject(client, named);
+  if (names.length === 1) throw miss;
+  throw new CliError(
+    'not-found',
+    `No project has the alias ${JSON.stringify(reference)}. "runyard alias list --project NAME" shows a project's.`,
+  );
 }
 
 /** The one record with this id or name, in the named project or in any. */
