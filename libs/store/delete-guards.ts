@@ -1,5 +1,5 @@
 /** What keeps a dataset or a model from being deleted. */
-import { RunyardError, type DatasetVersion } from '#protocol';
+import { quote, RunyardError, type DatasetVersion } from '#protocol';
 import { batchesOf } from './batches.ts';
 import type { Collections } from './database.ts';
 import { refuseIfAliased } from './ranking/alias-document.ts';
@@ -40,7 +40,23 @@ export async function refuseIfModelsInUse(
     ({ _id, sweepId, inputModelId }) => doomed.has(inputModelId) && !doomed.has(_id) && !doomed.has(sweepId),
   );
   if (user) throw inUse(`Model ${user.inputModelId}`, user);
-  for (const batch of batchesOf(ids)) await refuseIfAliased(db.aliases, batch);
+  for (const batch of batchesOf(ids)) {
+    await refuseIfAliased(db.aliases, batch);
+    await refuseIfRegistered(db, batch);
+  }
+}
+
+/** A version in MLflow's registry has no copy of its model's files. */
+async function refuseIfRegistered(db: Collections, ids: string[]): Promise<void> {
+  const named = await db.modelVersions.findOne({ modelId: { $in: ids } });
+  const registered = named && (await db.registeredModels.findOne({ _id: named.registeredId }));
+  if (!registered) return;
+  const name = quote(registered.name);
+  throw new RunyardError(
+    'conflict',
+    `Model ${named.modelId} is version ${named.version} of ${name} in MLflow's registry. ` +
+      `Call MlflowClient().delete_model_version(${name}, "${named.version}"), and delete again.`,
+  );
 }
 
 async function usersIn(db: Collections, project: string): Promise<User[]> {

@@ -78,7 +78,7 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
   logRecords: [byAge, { key: { project: 1, batchId: 1, position: 1 }, unique: true }, { key: { taskId: 1 } }],
   architectures: [byAge, { key: { project: 1, name: 1 }, unique: true }],
   registeredModels: [{ key: { name: 1 }, unique: true }],
-  modelVersions: [{ key: { registeredId: 1, version: 1 }, unique: true }],
+  modelVersions: [{ key: { registeredId: 1, version: 1 }, unique: true }, { key: { modelId: 1 } }],
   servers: [{ key: { offeredAt: 1 }, expireAfterSeconds: 60 }],
   predictionJobs: [{ key: { runnerId: 1 } }, { key: { createdAt: 1 }, expireAfterSeconds: 60 }],
   files: [{ key: { filename: 1, uploadDate: 1 } }],

@@ -263,6 +263,22 @@ describe('one set of records', () => {
     const { model_version } = await admin.get('registered-models/alias', { name, alias: 'champion' });
     expect(model_version.version).toBe('2');
   });
+
+  it('keeps a model while a version of the registry names it', async () => {
+    const { project, admin, run } = await tracked();
+    const name = randomUUID();
+    const { model_id } = await admin.model(run);
+    await admin.post('registered-models/create', { name });
+    await admin.post('model-versions/create', { name, source: `models:/${model_id}` });
+    const remove = (path) => hub.request(`${project.path}/${path}`, { method: 'DELETE' });
+    for (const path of [`models/${model_id.slice(2)}`, 'models?all=true', 'tasks?all=true&models=delete']) {
+      const { code, detail } = await (await remove(path)).json();
+      expect([code, detail]).toEqual(['conflict', expect.stringContaining(`version 1 of "${name}"`)]);
+    }
+    const json = { name, version: '1' };
+    await hub.request('/api/2.0/mlflow/model-versions/delete', { method: 'DELETE', json });
+    expect(await (await remove('models?all=true')).json()).toEqual({ deleted: 1 });
+  });
 });
 
 describe('metrics', () => {
