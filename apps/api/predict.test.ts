@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Redis } from 'ioredis';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { PredictionJobs } from '#client';
+import { SERVING_LIMITS } from '#protocol';
 import { failure, PATIENCE, TOKEN, useHub } from './testing/hub.ts';
 
 const hub = useHub();
@@ -97,4 +98,29 @@ it('answers without Redis', async () => {
   const reply = ask();
   await runner.calls.answer((await runner.first()).id, { code: 'invalid-request', message: 'No such id.' });
   await expect(reply).rejects.toMatchObject(failure('invalid-request', 'No such id.'));
+});
+
+it('refuses a request while too many wait for the runner', async () => {
+  const { name, ask } = await projectWithModel();
+  const runner = await standIn(name, { name: 'crowded' });
+  const first = ask();
+  const job = await runner.first();
+  const jobs = hub.db.collection('predictionJobs');
+  const waiting = await jobs.findOne({ _id: job.id });
+  await jobs.insertMany(Array.from({ length: 199 }, () => ({ ...waiting, _id: randomUUID() })));
+  onTestFinished(() => jobs.deleteMany({}));
+  await expect(ask()).rejects.toMatchObject(failure('busy', '200 requests are waiting for runner crowded'));
+  await runner.calls.answer(job.id, ANSWER);
+  expect(await first).toMatchObject(ANSWER);
+});
+
+it('gives up on a runner that does not answer, and leaves no job behind', async () => {
+  const { name, path, modelId } = await projectWithModel();
+  await standIn(name);
+  const { seconds } = SERVING_LIMITS;
+  Object.assign(SERVING_LIMITS, { seconds: 0.2 });
+  onTestFinished(() => void Object.assign(SERVING_LIMITS, { seconds }));
+  const reply = await hub.request(`${path}/models/${modelId}/predict`, { json: { ids: ['a'] } });
+  expect([reply.status, (await reply.json()).code]).toEqual([504, 'too-slow']);
+  expect(await hub.db.collection('predictionJobs').countDocuments()).toBe(0);
 });
