@@ -85,3 +85,25 @@ it("ranks within the newest model's recipe, unless a metric is named", async () 
   const best = await Promise.all(queries.map((query) => own.models.best(query)));
   expect(best.map(({ name }) => name)).toEqual(['better', 'source', 'source']);
 });
+
+it('means by the best what `best` does: the best mean over seeds, on the objective of the runs', async () => {
+  const own = await hub.project();
+  const train = async (lr, seed, val_loss) => {
+    const spec = { params: { lr, seed }, objective: { metric: 'val_loss' } };
+    return (await own.train({ val_loss, val_accuracy: val_loss / 10 }, spec)).modelId;
+  };
+  const lucky = await train(0.1, 0, 1);
+  await train(0.1, 1, 9);
+  const steady = await train(0.2, 0, 2);
+  await train(0.2, 1, 3);
+  expect((await own.models.best()).id).toBe(steady);
+  expect((await own.submit(tuning({}))).inputModelId).toBe(steady);
+  expect((await own.submit(tuning({ sort: 'metrics.val_loss' }))).inputModelId).toBe(lucky);
+});
+
+it("fine-tunes on the model's own split of its dataset", async () => {
+  const own = await hub.project();
+  const params = { train_share: 0.9, val_share: 0.05 };
+  const { modelId } = await own.train({ val_accuracy: 0.5 }, { params });
+  expect((await own.submit({ from_model: modelId })).params).toMatchObject(params);
+});

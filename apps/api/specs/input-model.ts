@@ -43,7 +43,7 @@ async function byName(
 }
 
 async function byQuery(
-  { models }: Store,
+  { models, ranking }: Store,
   project: string,
   query: ModelQuery,
   recipes: Recipes,
@@ -69,7 +69,15 @@ async function byQuery(
   // Without a value to sort by, which model comes first would be chance.
   const field = fieldOf(sort[0]!);
   const isRanked = { [field]: { $nin: field.startsWith('metrics.') ? [null, NaN] : [null] } };
-  const leader = await first({ $and: [where, rivals, isRanked] }, sort);
+  const goal = sort[0]!.startsWith('-') ? 'max' : 'min';
+  // As `runyard best` does, so that a lucky seed does not win.
+  const leader = await (query.sort === undefined && field.startsWith('metrics.')
+    ? ranking.leader(
+        project,
+        { metric: field.slice('metrics.'.length), goal },
+        { $and: [where, among, rivals] },
+      )
+    : first({ $and: [where, rivals, isRanked] }, sort));
   if (leader) return leader;
   throw invalidSpec(`No matching ${modelOf(recipes)} has a value for ${quote(field)}. Rank by another.`);
 }
@@ -91,7 +99,7 @@ function orderOf(
     metrics.forEach(refuseUnknown);
     return terms;
   }
-  const usual = recipe?.objective ?? (newest && validationObjective(newest));
+  const usual = (newest && validationObjective(newest)) ?? recipe?.objective;
   const name = metric ?? usual?.metric;
   if (name === undefined) return ['-createdAt'];
   refuseUnknown(name);

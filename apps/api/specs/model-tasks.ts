@@ -19,7 +19,7 @@ import { findRecipe } from './recipes.ts';
 const SHAPING =
   /^(model|hidden|layers|heads|attention_layer|feature_scaling|metapaths|bases|width|\w+_width)$/;
 /** With another value on the same dataset, a model would be scored on rows that it has trained on. */
-const SPLITTING = ['split_index', 'split_seed', 'hidden_nodes'];
+const SPLITTING = ['split_index', 'split_seed', 'hidden_nodes', 'train_share', 'val_share'];
 
 type ModelTask = Omit<NewTask, 'project' | 'queue' | 'priority' | 'maxAttempts' | 'tags'>;
 

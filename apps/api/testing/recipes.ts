@@ -13,6 +13,8 @@ function params(model: string, extra = {}) {
       fanouts: z.array(z.int()).optional(),
       optimizer: z.enum(['adam', 'sgd']).default('adam'),
       keep_checkpoints: z.union([z.int().min(1), z.literal('all')]).default(1),
+      train_share: z.number().optional(),
+      val_share: z.number().optional(),
       note: z.string().optional(),
       ...extra,
     })
