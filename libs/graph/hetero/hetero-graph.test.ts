@@ -125,6 +125,7 @@ describe('HeteroGraph', () => {
       () => new HeteroGraph({ ...graph, edgeTypes: [edges('paper', 'x', 'author', [[0, 3]])] }),
       /author 3.*3 nodes/,
     ],
+    [() => graph.metapathNeighbors('paper', ['paper-paper', 'paper-paper']), /lists paper-paper twice/],
   ])('refuses what it cannot do, and says why (%#)', (attempt, message) => {
     expect(attempt).toThrow(message);
   });

@@ -163,6 +163,8 @@ export class HeteroGraph {
 
   /** One node type alone, with an edge type per metapath along which each node hears from those that it reaches. */
   metapathNeighbors(type: string, metapaths: readonly string[]): HeteroGraph {
+    const repeated = metapaths.find((text, index) => metapaths.indexOf(text) !== index);
+    if (repeated !== undefined) throw new RangeError(`metapaths lists ${repeated} twice. Give each once.`);
     const paths = metapaths.map((text) => this.parseMetapath(text));
     const open = paths.find(({ nodeTypes }) => nodeTypes[0] !== type || nodeTypes.at(-1) !== type);
     if (open) {

@@ -220,6 +220,14 @@ it('reads a heterogeneous graph whose types come in another order', async () => 
   expect(await embed(on(model, turned))).toMatchObject({ nodeType: 'paper', width: 8 });
 });
 
+it('trains the same model with a feature cache, and logs its hit rate', async () => {
+  const dataset = communities(60);
+  const without = await trainOn(dataset, { epochs: 1 });
+  const cached = await trainOn(dataset, { epochs: 1, feature_cache: 1 });
+  expect(sameBytes(cached.model.weights, without.model.weights)).toBe(true);
+  expect(cached.points).toContainEqual([1, { feature_cache_hit_rate: 1 }]);
+});
+
 it('gives rank 1 to a link whose source has no stranger', async () => {
   const star = {
     ...plain,
@@ -237,6 +245,7 @@ it.each([
   [{ model: 'rgcn' }, plain, /rgcn needs/],
   [{ edge_type: 'writes' }, plain, /has no types/],
   [{ edge_fanouts: { writes: 1 } }, plain, /no edge types/],
+  [{ edge_type: 'writes', feature_cache: 0.5 }, typed, /feature_cache is for graphs without types/],
   [{ val_share: 0.5, test_share: 0.5 }, plain, /no link to train on/],
   [{ negative_form: 'triplets', negative_ratio: 0.5 }, plain, /whole number/],
   [{ sampler: 'top-k', with_replacement: true }, plain, /each edge once/],

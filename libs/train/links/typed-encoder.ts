@@ -1,6 +1,7 @@
 import { type Dataset, type HeteroDataset, heteroDataset } from '#data';
 import { fullName, HeteroGraph, reverseOf } from '#graph';
 import { typedModels } from '#models';
+import { ConfigError } from '../errors.ts';
 import { TypedEncoder } from '../hetero/encoder.ts';
 import { TypedInputs } from '../hetero/inputs.ts';
 import { asHetero, graphFor, type TypedLayout, typedSizes } from '../hetero/layout.ts';
@@ -31,6 +32,10 @@ export function typedEncoder(
     inputs,
     calibrate: (dataset) => inputs.calibrate(new HeteroGraph(asHetero(dataset))),
     connect(dataset, site) {
+      if (site.params.feature_cache)
+        throw new ConfigError(
+          'feature_cache is for graphs without types, and the dataset is not one. Leave it out.',
+        );
       const encoder = new TypedEncoder(network, inputs, graphFor(layout, asHetero(dataset)), site);
       const { graph } = encoder.typed;
       return {
