@@ -1,5 +1,5 @@
 # npx runyard run examples/torch-distributed/task.yaml
 project: examples
-script: train.py
+script: regression.py
 workers: 2
 results: [slope]

@@ -56,7 +56,7 @@ async function measure(): Promise<ScoreRow> {
     await writeFile(file, peerInputs(dataset, await embed({ ...model, dataset, device: 'cpu' })));
     const counts = Object.fromEntries(dataset.nodeTypes.map(({ name, rowCount }) => [name, rowCount]));
     const job = JSON.stringify({ file, params: PARAMS, types: METAPATH.split('-'), counts });
-    const script = join(packageFolder(), 'test', 'bench', 'embeddings', 'pyg_side.py');
+    const script = join(packageFolder(), 'test', 'bench', 'embeddings', 'pyg_metapath2vec.py');
     const peer = promisify(execFile)(await testPython(), [script, job]);
     peer.child.stderr?.pipe(process.stderr);
     const { version, ours, theirs } = JSON.parse((await peer).stdout) as {
