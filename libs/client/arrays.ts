@@ -11,7 +11,9 @@ export type Structure =
   | { tuple: Structure[] }
   | { list: Structure[] }
   | { dict: Record<string, Structure> }
-  | { value: unknown };
+  | { value: unknown }
+  /** A JSON file that holds the structure. */
+  | { file: string };
 
 /** Values in row-major order, with their shape. Text can be loaded, but not saved. */
 export class ShapedArray<Items extends Values = Values> {
@@ -80,6 +82,7 @@ export async function unpackArrays(
   read: (name: string) => Promise<Buffer>,
 ): Promise<unknown> {
   if ('value' in structure) return structure.value;
+  if ('file' in structure) return unpackArrays(JSON.parse(String(await read(structure.file))), read);
   if ('array' in structure) {
     const { parseNpy } = await import('#data');
     const { values, shape } = parseNpy(await read(structure.array), structure.array);

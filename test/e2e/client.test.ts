@@ -66,6 +66,15 @@ describe('records', () => {
     expect(() => new ShapedArray(x.values, [2, 2])).toThrow('does not fit 6 values');
   });
 
+  it('loads arrays whose structure is in a file, as the Python client stores a long one', async () => {
+    const { datasets } = newProject();
+    const content = Buffer.from('{"dict":{"train":{"value":[1.0]},"test":{"value":[2]}}}');
+    const saved = await datasets.saveFiles('d', [{ name: 'structure.json', content }]);
+    const summary = { structure: { file: 'structure.json' } };
+    const loaded = await datasets.loadArrays<object>({ ...saved, kind: 'arrays', summary });
+    expect(Object.entries(loaded).flat()).toEqual(['train', [1], 'test', [2]]);
+  });
+
   it('keeps a folder under its own names, and refuses an empty or endless one', async () => {
     const [{ datasets }, sandbox] = [newProject(), Sandbox.forTest()];
     const names = ['a b%.txt', 'deep/Tribeč.html', '模型.bin'];

@@ -41,6 +41,21 @@ def test_nesting_and_odd_keys_come_back(db):
 
 
 @pytest.mark.parametrize(
+    "data",
+    [
+        {"train": np.array([1]), "test": np.array([2])},
+        {"10": np.array([1]), "9": np.array([2])},
+        (np.array([1]), [1.0, -0.0, 2]),
+        ([[word] * 20 for word in range(5000)], np.array([1])),
+    ],
+)
+def test_key_order_whole_floats_and_long_lists_come_back(db, data):
+    db.save_dataset(data, "exact")
+    db.save_model(data, "exact")
+    assert repr(db.find_top_dataset("exact")) == repr(db.find_top_model()) == repr(data)
+
+
+@pytest.mark.parametrize(
     ("data", "message"),
     [
         ((np.zeros(1), np.array([{}, 1], object)), r"dataset\[1\] is an array of Python objects"),

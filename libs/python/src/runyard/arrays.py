@@ -1,5 +1,6 @@
 """Arrays in tuples, lists and dicts, as .npy files and a description of their nesting."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,12 +16,26 @@ if TYPE_CHECKING:
 Arrays: TypeAlias = "NDArray[generic] | JsonValue | Sequence[Arrays] | Mapping[str, Arrays]"
 
 PLAIN_NAME = re.compile(r"[a-z_][a-z0-9_]{0,99}", re.IGNORECASE)
+STRUCTURE_FILE = "structure.json"
+# A longer structure would weigh on every list of records.
+STRUCTURE_CHARS = 20_000
 
 
 def _is_plain(value: object) -> bool:
     if isinstance(value, list):
         return all(_is_plain(item) for item in value)
     return not hasattr(value, "__array__") and not isinstance(value, (tuple, dict))
+
+
+def _hub_would_change(value: object) -> bool:
+    """It sorts keys, and reads 1.0 as 1."""
+    if isinstance(value, dict):
+        # JavaScript also moves keys that are whole numbers to the front.
+        is_in_order = list(value) == sorted(value) and not any(map(str.isdigit, value))
+        return not is_in_order or _hub_would_change(list(value.values()))
+    if isinstance(value, list):
+        return any(map(_hub_would_change, value))
+    return isinstance(value, float) and value.is_integer()
 
 
 def write_arrays(data: object, folder: Path) -> JsonValue:
@@ -54,11 +69,18 @@ def write_arrays(data: object, folder: Path) -> JsonValue:
             return {"tuple" if isinstance(value, tuple) else "list": items}
         return write(value, place, key)
 
-    return walk(data, "dataset")
+    structure = walk(data, "dataset")
+    text = json.dumps(structure, separators=(",", ":"))
+    if len(text) <= STRUCTURE_CHARS and not _hub_would_change(structure):
+        return structure
+    (folder / STRUCTURE_FILE).write_text(text)
+    return {"file": STRUCTURE_FILE}
 
 
 def read_arrays(structure: JsonValue, folder: Path) -> Arrays:
     match structure:
+        case {"file": str(name)}:
+            return read_arrays(json.loads(inside(folder, name).read_bytes()), folder)
         case {"array": str(name)}:
             import numpy
 
