@@ -37,6 +37,19 @@ it('ends the group when its owner is killed', async () => {
   await until(() => !family.some(isAlive));
 });
 
+it('then also ends those with its mark that left the group', async () => {
+  const script = JSON.stringify(`setsid ${STUBBORN_CHILD} wait`);
+  const owner = inOtherProcess(
+    `local.supervise('sh', ['-c', ${script}], {
+      graceSeconds: 0.2, stdio: 'inherit', env: { ...process.env, MARK: process.pid }, mark: 'MARK=' + process.pid,
+    })`,
+  );
+  const stray = Number(await until(() => owner.stdout));
+  expect(isAlive(stray)).toBe(true);
+  owner.child.kill('SIGKILL');
+  await until(() => !isAlive(stray));
+});
+
 it('reports a program that cannot be started', async () => {
   const exit = await supervise('/no/such/program', [], { graceSeconds: 1 }).ended;
   expect(describeExit(exit)).toMatch(/could not be started.*ENOENT/);

@@ -26,7 +26,14 @@ read -r _ && exit 0
 kill -TERM "-$group"
 ticks=$1
 while [ "$ticks" -gt 0 ] && kill -0 "-$group"; do sleep 0.1; ticks=$((ticks - 1)); done
-[ "$ticks" -gt 0 ] || kill -KILL "-$group"`;
+[ "$ticks" -gt 0 ] || kill -KILL "-$group"
+[ -z "$2" ] || kill -KILL $(grep -lszxF -e "$2" /proc/[0-9]*/environ | cut -d/ -f3)`;
+
+interface Options extends SpawnOptions {
+  graceSeconds: number;
+  /** A `NAME=value` that only this program has. If this process dies, it finds those that left the group. */
+  mark?: string;
+}
 
 function signalGroup(group: number, signal: NodeJS.Signals | 0): boolean {
   try {
@@ -65,12 +72,13 @@ function exitOf(child: ChildProcess): Promise<Exit> {
 export function supervise(
   command: string,
   args: readonly string[],
-  { graceSeconds, ...options }: SpawnOptions & { graceSeconds: number },
+  { graceSeconds, mark = '', ...options }: Options,
 ): Supervised {
   const ticks = String(Math.ceil(graceSeconds * 10));
-  const watchdog = spawn('/bin/sh', ['-c', WATCHDOG, 'runyard-watchdog', ticks], {
+  const unmarked = Object.entries(options.env ?? process.env).filter((entry) => entry.join('=') !== mark);
+  const watchdog = spawn('/bin/sh', ['-c', WATCHDOG, 'runyard-watchdog', ticks, mark], {
     detached: true,
-    env: options.env,
+    env: Object.fromEntries(unmarked),
     stdio: ['pipe', 'ignore', 'ignore'],
   });
   const watchdogExit = exitOf(watchdog);

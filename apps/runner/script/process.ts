@@ -29,15 +29,17 @@ export async function runProcess(
   stop: AbortSignal,
 ): Promise<ScriptExit> {
   stop.throwIfAborted();
+  const mark = `RUNYARD_RESULTS=${env.RUNYARD_RESULTS}`;
   const running = supervise(program, args, {
     cwd: folder,
     env,
     stdio: ['ignore', 'pipe', 'pipe', ...(slot.gpu ? [slot.gpu.lock.fd] : [])],
     graceSeconds: limits.graceSeconds,
+    mark,
   });
   const { child } = running;
   if (child.pid === undefined) return running.ended;
-  const family = new Family(child.pid, `RUNYARD_RESULTS=${env.RUNYARD_RESULTS}`);
+  const family = new Family(child.pid, mark);
   const readRest = outputReader(child);
   output.capture('stdout', child.stdout!);
   output.capture('stderr', child.stderr!);

@@ -17,6 +17,7 @@ STUBBORN = """
     import os, signal, sys, time, runyard
     run = runyard.start_run()
     if os.fork() == 0:
+        os.setsid()
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         os.write(1, f"{os.getppid()} {os.getpid()}\\n".encode())
         time.sleep(300)

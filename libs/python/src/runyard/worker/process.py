@@ -15,8 +15,8 @@ from .console import Console
 from .lease import Lease
 
 WATCH_SECONDS = 0.2
-# Its input closes when this program dies, however it dies.
-WATCHDOG = 'read _; kill -s KILL -- "-$0"'
+# Its input closes when this program dies, however it dies. It kills the group, and those with the mark.
+WATCHDOG = 'read _; kill -s KILL -- "-$0" $(grep -lszxF -e "$1" /proc/[0-9]*/environ | cut -d/ -f3)'
 
 
 def _read(pid: int, file: str) -> str:
@@ -98,9 +98,8 @@ def run_process(
         threading.Thread(target=console.capture, args=stream, daemon=True)
         for stream in (("stdout", child.stdout), ("stderr", child.stderr))
     ]
-    with subprocess.Popen(
-        ["sh", "-c", WATCHDOG, str(child.pid)], stdin=pipe, stderr=nothing, start_new_session=True
-    ) as watchdog:
+    watching = ["sh", "-c", WATCHDOG, str(child.pid), mark.removesuffix("\0")]
+    with subprocess.Popen(watching, stdin=pipe, stderr=nothing, start_new_session=True) as watchdog:
         try:
             for reader in readers:
                 reader.start()
