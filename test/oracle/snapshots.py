@@ -91,7 +91,7 @@ def cheb(w: Weights, name: str, gates: int, a: Tensor, x: Tensor) -> tuple[Tenso
     polynomials = [one, laplacian, 2 * laplacian @ laplacian - one]
     weights = w(f"{name}.linear.weight", gates * HIDDEN, TERMS * x.size(1)).chunk(TERMS, 1)
     out = torch.stack([t @ x @ weight.T for t, weight in zip(polynomials, weights, strict=True)]).sum(0)
-    return (out + w("input.linear.bias", gates * HIDDEN) if name == "input" else out).chunk(gates, 1)
+    return tuple((out + w("input.linear.bias", gates * HIDDEN) if name == "input" else out).chunk(gates, 1))
 
 
 def gconv_gru(w: Weights, snapshots: Snapshots) -> Tensor:

@@ -41,10 +41,10 @@ def labelled(positives: Tensor, negatives: Tensor) -> tuple[Tensor, Tensor]:
     return torch.cat([positives, negatives], 1), truth
 
 
-@torch.no_grad()
 def score(model: LinkModel, train: Tensor, part: list[list[list[int]]]) -> dict[str, float]:
     pairs, truth = labelled(torch.tensor(part[0]), torch.tensor(part[1]))
-    logits = model.eval()(train, pairs)
+    with torch.no_grad():
+        logits = model.eval()(train, pairs)
     return {"auc": roc_auc_score(truth, logits), "ap": average_precision_score(truth, logits)}
 
 
