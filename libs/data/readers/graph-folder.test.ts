@@ -97,6 +97,19 @@ describe('a folder of tables', () => {
     expect(labels).toEqual(['ax', 'bx', 'ax', 'bx', 'ax', 'bx']);
   });
 
+  it.each([
+    ['10 x\n20 y\n30 y\n', '20 30\n', ['10', '20', '30']],
+    ['0 v\n1 a\n2 a\n', '1 2\n', ['0', '1', '2']],
+  ])('keeps the first vertex of %j, whose label is also a name of columns', async (vertices, edges, ids) => {
+    expect(await read({ 'g.v': vertices, 'g.e': edges }, { labelColumn: 'none' })).toMatchObject({ ids });
+  });
+
+  it('keeps a first edge with such a label, and asks where a first line may be either', async () => {
+    expect((await read({ 'g.e': '1 2 x\n2 3 a\n3 1 a\n' })).edges).toEqual(['1>2', '2>3', '3>1']);
+    for (const vertices of ['10 source\n20 relay\n30 relay\n', '0 y\n0.5 a\n1.5 a\n'])
+      expect(await refusal({ 'g.v': vertices, 'g.e': '20 30\n' })).toMatch(/g.v, line 1.*--header/);
+  });
+
   it("does not take Gephi's captions for classes", async () => {
     const { labels, notes } = await read({
       ...GRAPH,

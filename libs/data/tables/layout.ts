@@ -37,6 +37,7 @@ const FEWEST_BEFORE_FEATURES = 3;
 const EXCEL_HINT = /^"?sep=(.)"?\W*$/i;
 
 const isNumeric = (cell: string): boolean => isNumber(cell.replace(',', '.'));
+const isWhole = (cell: string): boolean => /^-?\d+$/.test(cell);
 const isWord = (cell: string): boolean => !isNumeric(cell) && !isMissing(cell);
 const filled = (cells: readonly string[]): string[] => cells.filter((cell) => cell !== '');
 const knownNames = (cells: readonly string[]): number => cells.filter(isKnownName).length;
@@ -114,24 +115,30 @@ function isHeader(first: Row, rest: readonly Row[]): boolean | undefined {
       return cells.length > 2 || undefined;
   }
   if (!cells.some(isWord)) return false;
+  const numbers = cells.filter(isNumeric);
   const others = rest.filter((row) => row.content !== first.content);
   const standsAboveNumbers = (cell: string, column: number): boolean =>
     isWord(cell) && others.filter((row) => isNumeric(row.cells[column] ?? '')).length > others.length * 0.8;
   if (cells.some(standsAboveNumbers)) {
     // "n/k,7" is more likely a row with a bad cell, and would be lost as a header.
-    const numbers = cells.filter(isNumeric);
     const hasName = cells.some((cell) => cell.length > 1 && isKnownName(cell));
     return numbers.length === 0 || hasName || countsUp(numbers) || undefined;
   }
   const later = new Set(others.flatMap((row) => row.cells.filter(isWord)));
   const words = cells.filter(isWord);
-  if (words.some((word) => isKnownName(word) && word.length > 1 && !later.has(word))) return true;
-  if (words.every((word) => isKnownName(word) && !later.has(word))) return true;
+  const names = words.filter((word) => isKnownName(word) && !later.has(word));
+  // "10 source" may be a vertex and its label, where "0,label" is from pandas.
+  const startsWithId = numbers.length === 1 && /^[1-9]\d*$/.test(cells[0]!);
+  if (names.some((name) => name.length > 1)) return startsWithId ? undefined : true;
+  if (names.length === words.length) {
+    if (numbers.length === 0 || (numbers.length > 2 && countsUp(numbers))) return true;
+    // Letters such as x and v are also labels: "10 x" is a row, if it is like those below it.
+    const isLikeBelow = (cell: string, column: number): boolean =>
+      !isNumeric(cell) || [cell, ...others.map((row) => row.cells[column] ?? '')].every(isWhole);
+    return cells.every(isLikeBelow) ? false : undefined;
+  }
   if (cells.length === 1 && others.length < rest.length) return false;
-  if (
-    cells.some(isNumeric) ||
-    words.some((word) => later.has(word) || partNamed(word) || looksLikeDate(word))
-  )
+  if (numbers.length > 0 || words.some((word) => later.has(word) || partNamed(word) || looksLikeDate(word)))
     return false;
   return undefined;
 }
