@@ -50,6 +50,8 @@ it('trains GraphSAGE on two runners that hold half the features each, and resume
   await runyard(...ADD_GRAPH);
   const cut = await runyard('dataset', 'partition', 'graph', '--parts', '2', '--method', 'random');
   expect(cut.stdout).toContain('Stored the dataset graph-2parts@1');
+  const sampled = await runyard('sample', '--dataset', 'graph-2parts', '--fanouts', '1');
+  expect(sampled.stderr).toContain('Queries answered: 600. Vertices: 600.');
 
   const spec = graphSpec({ dataset: 'graph-2parts', workers: 2, params: { epochs: 40 } });
   probes.far.set('brake');

@@ -2,7 +2,7 @@
 import { mkdtemp, rm, stat, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
-import { type Dataset, openStoredDataset, readDataset, type ReadOptions } from '#data';
+import { type Dataset, openDataset, readDataset, type ReadOptions } from '#data';
 import type { NamedEdges } from '#graph';
 import { withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
@@ -59,7 +59,7 @@ export function storedGraph(reference: string, projectName: string | undefined):
     }
     return inScratchFolder(async (folder) => {
       await datasets.download(record, folder);
-      return edgesOf(await openStoredDataset(folder), reference);
+      return edgesOf(await openDataset(folder), reference);
     });
   });
 }

@@ -32,7 +32,9 @@ async function startingEdges(
   throw new CliError(
     'usage',
     `--strategy ${strategy} needs weights, and the edges of ${dataset ?? paths.at(-1)} have none. ` +
-      'Give them a column named weight, or use --strategy random.',
+      ('times' in edges
+        ? 'Stored events keep none: give their file in place of --dataset, or use --strategy random.'
+        : 'Give them a column named weight, or use --strategy random.'),
   );
 }
 
