@@ -3,7 +3,7 @@ import type { Dataset, Snapshot, SnapshotDataset } from '#data';
 import { snapshotModels } from '#models';
 import { liveTensors, loadSafetensors, scope } from '#tensor';
 import { expectClose } from '../../../test/oracle/fixtures.ts';
-import { evaluate, loadModel, predict, type TrainedModel } from '../index.ts';
+import { evaluate, loadModel, predict, predictionsAsDataset, type TrainedModel } from '../index.ts';
 import { factsOf } from '../needs.ts';
 import { Sequence, snapshotSpan } from '../snapshots/sequence.ts';
 import { InputParams } from '../snapshots/params.ts';
@@ -140,6 +140,15 @@ describe('links', () => {
 
     const answer = await predict(on(model, ratings()));
     expect(answer).toMatchObject({ kind: 'edge-classes', partnerRows: ratings().targets.slice(220) });
+    const { dataset: saved } = predictionsAsDataset(ratings(), answer);
+    if (saved.kind !== 'graph' || answer.kind !== 'edge-classes') throw new Error(saved.kind);
+    const { classes, values } = saved.edgeLabels!;
+    expect(Array.from(values, (each) => classes[each])).toEqual(answer.labels);
+    expect(saved).toMatchObject({
+      sources: ratings().sources.slice(220),
+      targets: ratings().targets.slice(220),
+      weights: answer.confidences,
+    });
     expect(await predict(on(model, { ...ratings(), eventFeatures: undefined }))).toEqual(answer);
   });
 
@@ -237,6 +246,11 @@ describe('node values', () => {
     if (answer.kind !== 'values') throw new Error(answer.kind);
     for (const [node, value] of answer.values.entries())
       expect(Math.abs(value - dataset.snapshots[16].values![node])).toBeLessThan(5);
+    expect(predictionsAsDataset(past, answer).dataset).toMatchObject({
+      kind: 'table',
+      ids: dataset.ids,
+      features: { width: 1, values: answer.values },
+    });
   });
 
   it('scores on the scale of log1p, and answers in counts', async () => {
