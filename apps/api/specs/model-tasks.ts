@@ -154,7 +154,9 @@ export async function resolveStart(catalog: Catalog, project: string, spec: Trai
     model?.recipe === recipe.name
       ? fineTuningParams(model, dataset, spec)
       : { ...(model && recipeOf(catalog, model).lentParams?.(model.architecture)), ...spec.params };
-  const problem = recipe.datasetProblem(dataset, typeof params.model === 'string' ? params.model : undefined);
+  // A misspelt model is refused with the parameters, where it gets a suggestion.
+  const known = Object.keys(recipe.models).find((each) => each === params.model);
+  const problem = recipe.datasetProblem(dataset, known);
   if (problem) throw invalidSpec(`Recipe ${recipe.name} cannot train on ${name}@${version}. ${problem}`);
   return {
     recipe: { ...recipe, objective: recipe.objectiveFor?.(params, dataset) ?? recipe.objective },
