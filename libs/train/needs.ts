@@ -113,7 +113,7 @@ function optionProblem({ options, features }: Needs, use: ModelUse): string | un
   if (idle === 'rows') return "rows are for a table's model, and this one reads more than a row. Give ids.";
   if (idle) return `${idle} is ${use[idle]}, but this model has no use for it. Leave it out.`;
   if (use.kind === 'predict' && options.includes('top_k') && !use.ids?.length)
-    return 'A link model scores every target for each node, so it needs to know which. Give ids.';
+    return 'This model ranks all other nodes for each one asked about, so it needs to know which. Give ids.';
   const odd = use.rows?.findIndex((row) => row.length !== features) ?? -1;
   if (odd < 0) return undefined;
   return `Row ${odd} has ${use.rows![odd]!.length} values, but the model takes ${features} features. Give one for each column that it was trained on.`;
