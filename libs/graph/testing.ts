@@ -1,5 +1,10 @@
+import { spawnSync } from 'node:child_process';
 import { type Block, edgeTargets } from './block.ts';
 import { Graph, type GraphOptions, type Links } from './graph.ts';
+
+export const hasMetis = spawnSync('/sbin/ldconfig', ['-p'], { encoding: 'utf8' }).stdout?.includes(
+  'libmetis.so',
+);
 
 type Pairs = readonly (readonly [number, number])[];
 

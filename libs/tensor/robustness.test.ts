@@ -1,10 +1,13 @@
 // No argument may crash the process. A crash here ends the test's worker: to find the call, and to search
 // longer, run with FUZZ_TRACE=1 and FUZZ_CALLS=20000.
-import { writeSync } from 'node:fs';
+import { closeSync, openSync, writeSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
 import fc from 'fast-check';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { eventsOf } from '#graph';
+import { freePort } from '../../apps/runner/group/addresses.ts';
+import { hasMetis } from '../graph/testing.ts';
 import { addon, call, ones, operatorSchemas, scope, Tensor, tensor, useKernels } from './index.ts';
 
 const CALLS = Number(process.env.FUZZ_CALLS ?? 300);
@@ -97,6 +100,10 @@ const LIKELY = {
   query_rows: shaped('int32', [2]),
   'runyard::attend_neighbors ages': constant(shaped('float64', [2, 2])),
   'aten::index_copy_ self': constant(anyTensor),
+  centers: shaped('float32', [2, 2]),
+  contexts: shaped('float32', [2, 2]),
+  walks: shaped('int32', [2, 3]),
+  negatives: shaped('int32', [2, 3, 2]),
   source_scores: shaped('float32', [2, 2]),
   target_scores: shaped('float32', [2, 2]),
   'aten::cross_entropy_loss target': mostly(shaped('int64', [2]), anyTensor, 2),
@@ -184,11 +191,28 @@ function withOdd(args, choice, value) {
   return args.with(place, key ? { ...args[place], [key]: value } : value);
 }
 
-it("survives any arguments to the addon's own functions", () => {
+/** Their first argument names something outside the process, a file or a library, and so is never replaced. */
+const FIRST_KEPT = new Set(['mapMatrix', 'metisOwners']);
+
+it("survives any arguments to the addon's own functions", async () => {
   const native = addon();
   const ids = Int32Array.of(0, 1, 2);
+  const links = { sources: ids, targets: ids.toReversed() };
+  const nodes = { first: 0, count: 3 };
+  const descriptor = openSync(fileURLToPath(import.meta.url), 'r');
+  const place = { rank: 0, size: 1, host: '127.0.0.1', networkInterface: 'lo', timeoutMs: 10_000 };
+  const group = native.joinGroup({ ...place, port: await freePort() });
+  onTestFinished(() => {
+    closeSync(descriptor);
+    native.leaveGroup(group);
+  });
   const loaderOptions = {
     fanouts: [2],
+    strategy: 'weight',
+    induced: false,
+    areLinks: false,
+    times: Float64Array.from(ids),
+    excluded: links,
     withReplacement: false,
     batchSize: 2,
     shuffle: true,
@@ -200,7 +224,22 @@ it("survives any arguments to the addon's own functions", () => {
   structuredClone(detached.buffer, { transfer: [detached.buffer] });
   const arrays = fc.constantFrom(detached, Int32Array.of(-1, 0, 9), new Int32Array(0), new Uint8Array(8));
   const validCalls = () => {
-    const graph = native.newGraph(3, ids, ids.toReversed(), true).native;
+    const edges = [
+      3,
+      ids,
+      ids.toReversed(),
+      true,
+      Float32Array.from(ids),
+      Float64Array.from(ids),
+      undefined,
+      1,
+    ];
+    const graph = native.newGraph(...edges).native;
+    const liveSettings = ['edge-weight', 'both', [2, 2], 0, 1];
+    const live = native.newLiveGraph(...liveSettings);
+    const lines = new TextEncoder().encode('e a b 1\nq a\n');
+    const { queries } = native.feedLiveGraph(live, lines);
+    const type = Int32Array.of(0);
     const loader = native.newLoader(graph, ids, loaderOptions);
     const weight = ones([1]).requiresGrad_();
     const events = eventsOf({ sources: ids, targets: ids.toReversed(), times: Float64Array.from(ids) });
@@ -234,17 +273,51 @@ it("survives any arguments to the addon's own functions", () => {
       setThreads: [1],
       manualSeed: [1],
       forceTwins: [false],
-      newGraph: [3, ids, ids, false],
+      newGraph: edges,
       graphEdges: [graph],
       graphDegrees: [graph],
-      graphEdgeIds: [graph, tensor(ids)],
+      graphEdgeValues: [graph, tensor(ids), 'weights'],
+      drawNegatives: [
+        graph,
+        links,
+        { ratio: 1, form: 'triplets', sources: nodes, targets: nodes, strict: true, bothWays: true },
+        0,
+      ],
+      orderLinks: [links, 0, 3, 0],
+      randomWalks: [[graph], ids, 2, 0, 0, 1],
+      metapathPairs: [[tensor(ids)], [tensor(ids)], 3, 10],
+      splitBlock: [
+        tensor(ids),
+        tensor(ids),
+        tensor(ids.slice(1)),
+        tensor(new Int32Array(2)),
+        Int32Array.of(0, 3),
+        type,
+        type,
+      ],
+      newLiveGraph: liveSettings,
+      addToLiveGraph: [live, ['a', 'b', 'c'], ids, ids.toReversed(), Float64Array.from(ids)],
+      feedLiveGraph: [live, lines],
+      askLiveGraph: [live, ['a']],
+      nextLiveAnswers: [queries, 'text'],
+      liveVertexCount: [live],
+      liveEdgeCount: [live],
+      releaseLiveQueries: [queries],
+      releaseLiveGraph: [live],
+      mapMatrix: [descriptor, 0, 2, 2, false],
+      sumOverGroup: [group, ones([2])],
+      broadcastToGroup: [group, ones([2])],
+      exchangeRows: [group, ones([2]), [2], [2]],
+      metisOwners: [['libmetis.so.5'], ids, ids.toReversed(), Int32Array.of(1, 1, 1), 2],
       newLoader: [graph, ids, loaderOptions],
       nextSample: [loader],
       releaseGraph: [graph],
       releaseLoader: [loader],
     };
   };
-  expect(Object.keys(validCalls()).toSorted()).toEqual(Object.keys(native).toSorted());
+  const fuzzed = Object.keys(validCalls());
+  // These two open and close connections, which the tests of process groups cover.
+  expect([...fuzzed, 'joinGroup', 'leaveGroup'].toSorted()).toEqual(Object.keys(native).toSorted());
 
   const oddVectors = fc.oneof(shaped('int32', [3]), shaped('float64', [3]), shaped('float32', [3]));
   const replacement = fc.oneof(
@@ -257,21 +330,23 @@ it("survives any arguments to the addon's own functions", () => {
     fc.boolean(),
     oddVectors,
   );
-  for (const name of Object.keys(native)) {
+  for (const name of fuzzed.filter((each) => hasMetis || each !== 'metisOwners')) {
     const calls = validCalls();
     const valid = calls[name];
-    expect(attempt(name, [], () => native[name](...valid))).toBe(true);
-    for (const [place, odd] of fc.sample(fc.tuple(fc.nat(), replacement), {
+    expect([name, attempt(name, [], () => native[name](...valid))]).toEqual([name, true]);
+    for (const [choice, odd] of fc.sample(fc.tuple(fc.nat(), replacement), {
       seed: 2,
       numRuns: valid.length * CALLS,
     })) {
+      if (FIRST_KEPT.has(name) && choice % valid.length === 0) continue;
       attempt(name, [odd], ([value]) => {
-        const result = native[name](...withOdd(valid, place, value));
+        const result = native[name](...withOdd(valid, choice, value));
         if (name !== 'newLoader') return;
         native.nextSample(result);
         native.releaseLoader(result);
       });
     }
+    if (FIRST_KEPT.has(name)) continue;
     for (const other of Object.values(calls)) attempt(name, [], () => native[name](...other));
   }
 });

@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, describe, expect, it, vi } from 'vitest';
@@ -11,12 +10,12 @@ import {
   storedFiles,
 } from '#data';
 import { folderOf } from '../../data/testing/files.ts';
+import { hasMetis } from '../../graph/testing.ts';
 import { ConfigError } from '../errors.ts';
 import { communities } from '../testing/index.ts';
 import { foretoldStream } from '../testing/streams.ts';
 import { partitionDataset } from './partition.ts';
 
-const hasMetis = spawnSync('/sbin/ldconfig', ['-p'], { encoding: 'utf8' }).stdout?.includes('libmetis.so');
 afterEach(() => vi.unstubAllEnvs());
 
 const bytesOf = (dataset: Dataset) =>
