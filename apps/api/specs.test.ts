@@ -28,7 +28,7 @@ it.each([
   [{ params: { model: 'constructor' } }, 'has no model "constructor"'],
   [{ params: { learning_rate: 1 } }, 'Did you mean "lr"?'],
   [{ params: JSON.parse('{"__proto__":1}') }, 'has no parameter "__proto__"'],
-  [{ params: { heads: 2 } }, 'It is for gat, han.'],
+  [{ params: { heads: 2 } }, 'It is for gat, han, hgsl.'],
   [{ params: { optimizer: 'adma' } }, 'Did you mean "adam"?'],
   [{ params: { lr: '0.1' } }, 'params.lr is "0.1": expected number'],
   [{ params: { keep_checkpoints: 'every' } }, 'is "every": expected number or "all".'],
@@ -50,7 +50,7 @@ it.each([
   [random({ model: { values: [] } }), 'search.space.model has no values'],
   [
     grid({ model: { values: ['gcn', 'graphsage'] }, heads: { values: [1] } }),
-    'Models gcn, graphsage have no parameter "heads". It is for gat, han.',
+    'Models gcn, graphsage have no parameter "heads". It is for gat, han, hgsl.',
   ],
   [{ params: { haeds: 1 }, ...grid({ model: { values: ['gcn', 'gat'] } }) }, 'Did you mean "heads"?'],
   [grid({ model: { values: ['gcn', 'gat'] }, heads: { values: [0] } }), 'search.space.heads.values.0 is 0'],
