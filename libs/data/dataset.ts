@@ -17,6 +17,8 @@ export interface DiskRows {
   file?: { path: string; offset: number };
 }
 
+export type ImageShape = { height: number; width: number; channels: number };
+
 export interface DenseFeatures {
   layout: 'dense';
   width: number;
@@ -24,6 +26,8 @@ export interface DenseFeatures {
   values: Float32Array | Uint8Array;
   /** What to multiply stored values by: 1/255 for pixels kept as bytes, else 1. */
   scale: number;
+  /** Present if each row is an image, channel by channel and then line by line. */
+  image?: ImageShape;
   /** Present if they are large. Touching `values` then reads them all into memory. */
   disk?: DiskRows;
 }
@@ -207,6 +211,8 @@ export type DatasetSummary = {
   rows?: number;
   /** The feature width; absent without features. */
   features?: number;
+  /** Present if the features are pixels. */
+  image?: ImageShape;
   /** The features' columns, if a header gave their names and those are not too long. */
   featureNames?: readonly string[];
   /** The number of classes; absent without labels. */

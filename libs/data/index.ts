@@ -6,6 +6,7 @@ export { decodeText } from './formats/text.ts';
 export { Zip } from './formats/zip.ts';
 export { heteroDataset, mainType } from './hetero.ts';
 export { rowId } from './ids.ts';
+export { describeImages, ImageEntry, imageOf, pixelCount } from './images/shape.ts';
 export { READ_OPTIONS, type ReadOptionDescription, type ReadOptions } from './options.ts';
 export { readDataset } from './read.ts';
 export {

@@ -12,6 +12,7 @@ import type {
 import { counted, grouped, printable } from './errors.ts';
 import { groupBy } from './grouping.ts';
 import { mainType } from './hetero.ts';
+import { describeImages, imageOf } from './images/shape.ts';
 import { describePartition } from './partition/summary.ts';
 import { hasStaticGraph } from './snapshots.ts';
 import { formatTime } from './times.ts';
@@ -61,8 +62,13 @@ function edgeAttributes({ weights, edgeLabels }: Edges): Pick<Counts, 'weighted'
 function rowAttributes({
   features,
   labels,
-}: Pick<Rows, 'features' | 'labels'>): Pick<Counts, 'features' | 'classes'> {
-  return { ...(features && { features: features.width }), ...(labels && { classes: labels.classes.length }) };
+}: Pick<Rows, 'features' | 'labels'>): Pick<Counts, 'features' | 'image' | 'classes'> {
+  const image = imageOf(features);
+  return {
+    ...(features && { features: features.width }),
+    ...(image && { image }),
+    ...(labels && { classes: labels.classes.length }),
+  };
 }
 
 const sum = (counts: number[]): number => counts.reduce((a, b) => a + b, 0);
@@ -137,9 +143,10 @@ function describeEvents(summary: DatasetSummary): string[] {
   return [`Events: ${contents.join(', ')}`, `Time: ${first} to ${last}`];
 }
 
-function describeAttributes({ features, classes }: Counts): string[] {
+function describeAttributes({ features, image, classes }: Counts): string[] {
+  const columns = features === undefined ? 'no features' : counted(features, 'feature');
   return [
-    features === undefined ? 'no features' : counted(features, 'feature'),
+    image ? describeImages(image) : columns,
     classes === undefined ? 'no labels' : counted(classes, 'class', 'classes'),
   ];
 }
