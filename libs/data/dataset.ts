@@ -149,7 +149,26 @@ export interface EventDataset extends Rows {
   eventLabels?: EventLabels;
 }
 
-export type Dataset = GraphDataset | TableDataset | EventDataset | HeteroDataset | SnapshotDataset;
+/** Document i is the UTF-8 in `text` from `offsets[i]` to `offsets[i + 1]`. */
+export interface Documents {
+  text: Uint8Array;
+  offsets: Int32Array;
+}
+
+export interface AnalogySection {
+  name: string;
+  /** The first word is to the second as the third is to the fourth. In the case that the file wrote. */
+  questions: readonly (readonly [string, string, string, string])[];
+}
+
+/** Its rows are documents. Without labels it may still have a split: the one that its files gave. */
+export interface TextDataset extends Rows, Documents {
+  kind: 'text';
+  analogies?: readonly AnalogySection[];
+}
+
+export type Dataset =
+  GraphDataset | TableDataset | EventDataset | HeteroDataset | SnapshotDataset | TextDataset;
 
 export type SplitSummary = {
   train: number;
@@ -173,7 +192,7 @@ export type EdgeTypeSummary = {
 
 /** What was understood of a dataset. It is stored in the dataset's record. */
 export type DatasetSummary = {
-  /** All but tables. */
+  /** All but tables and text. */
   nodes?: number;
   /** The number of edges, of all types or in all snapshots, or of events. */
   edges?: number;
@@ -207,8 +226,14 @@ export type DatasetSummary = {
   eventFeatures?: number;
   /** The number of labels on events, or on the nodes of all snapshots. */
   labelled?: number;
-  /** Tables only. */
+  /** Tables, and the documents of text. */
   rows?: number;
+  /** Text only. Words are what white space separates. */
+  words?: number;
+  characters?: number;
+  /** The words in each part of unlabelled text. */
+  partWords?: { train: number; val: number; test: number };
+  analogies?: { questions: number; sections: number };
   /** The feature width; absent without features. */
   features?: number;
   /** Present if the features are pixels. */

@@ -1,5 +1,6 @@
 export * from './dataset.ts';
 export { labelledAs, linkedAs } from './derived.ts';
+export { documentAt, textDataset, trainingDocuments } from './documents.ts';
 export { DataError } from './errors.ts';
 export { encodeNpy, type NdArray, parseNpy } from './formats/npy.ts';
 export { decodeText } from './formats/text.ts';

@@ -15,6 +15,7 @@ import { mainType } from './hetero.ts';
 import { describeImages, imageOf } from './images/shape.ts';
 import { describePartition } from './partition/summary.ts';
 import { hasStaticGraph } from './snapshots.ts';
+import { describeText, textCounts } from './text-summary.ts';
 import { formatTime } from './times.ts';
 
 type Counts = Omit<DatasetSummary, 'split' | 'notes'>;
@@ -116,6 +117,8 @@ function sizeOf(dataset: Dataset): Counts {
       return heteroCounts(dataset);
     case 'snapshots':
       return snapshotCounts(dataset);
+    case 'text':
+      return textCounts(dataset);
   }
 }
 
@@ -216,6 +219,7 @@ function describeSnapshots(summary: DatasetSummary): string[] {
 
 function describeKind(kind: string, summary: DatasetSummary): string[] {
   if (kind === 'events') return describeEvents(summary);
+  if (kind === 'text') return [...describeText(summary), ...describeSplit(summary.split)];
   if (kind === 'hetero') return describeHetero(summary);
   return kind === 'snapshots' ? describeSnapshots(summary) : describeRows(kind, summary);
 }
