@@ -1,13 +1,11 @@
 export * from './dataset.ts';
 export { labelledAs, linkedAs } from './derived.ts';
-export { documentAt, textDataset, trainingDocuments } from './documents.ts';
 export { DataError } from './errors.ts';
 export { encodeNpy, type NdArray, parseNpy } from './formats/npy.ts';
 export { decodeText } from './formats/text.ts';
 export { Zip } from './formats/zip.ts';
 export { heteroDataset, mainType } from './hetero.ts';
 export { rowId } from './ids.ts';
-export { describeImages, ImageEntry, imageOf, pixelCount } from './images/shape.ts';
 export { READ_OPTIONS, type ReadOptionDescription, type ReadOptions } from './options.ts';
 export { readDataset } from './read.ts';
 export {

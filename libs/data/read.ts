@@ -29,10 +29,10 @@ async function firstReading(source: Source, path: string): Promise<Reading> {
 }
 
 function noteLeftovers(source: Source, { files, options, notes, dataset }: Reading): void {
-  const used = new Set(files.map(({ name }) => name.replace(/\/.*/, '/')));
-  const ignored = [...source.files.map(({ name }) => name), ...source.subfolders].filter(
-    (name) => !used.has(name),
-  );
+  const ignored = [
+    ...source.files.filter((file) => !files.includes(file)).map(({ name }) => name),
+    ...source.subfolders,
+  ];
   if (ignored.length > 0) notes.push(`Ignored in the folder: ${listOf(ignored)}.`);
   const applies = (option: OptionName): boolean =>
     (option === 'splitSeed' && dataset.kind !== 'events' && dataset.kind !== 'snapshots') ||

@@ -1,10 +1,9 @@
 /** The user's file or folder, as readers see it. */
-import { basename } from 'node:path';
+import { open, readdir, readFile, stat } from 'node:fs/promises';
+import { basename, join, resolve } from 'node:path';
 import type { DiskRows } from './dataset.ts';
 import { bytesAsFloats, npyRows, ON_DISK_FROM } from './disk-features.ts';
-import { DataError, listOf, printable, quote } from './errors.ts';
-import type { Entry } from './files/entry.ts';
-import { openRoot } from './files/root.ts';
+import { DataError, listOf, printable, quote, reasonOf } from './errors.ts';
 import { unpack, unpackStart } from './formats/gzip.ts';
 import { isIdx } from './formats/idx.ts';
 import { NPY_MAGIC } from './formats/npy.ts';
@@ -18,25 +17,12 @@ import { once, type Table } from './tables/table.ts';
 
 type Format = 'text' | 'parquet' | 'json' | 'npy' | 'npz' | 'torch' | 'idx' | 'other';
 
-interface NamedBytes {
-  /** From the source's top, with `/` between folders: `train/pos/1.txt`. */
-  path: string;
-  /** The path, safe to print. */
+export interface SourceFile {
+  /** Without its folder, and safe to print. */
   name: string;
+  format: Format;
   /** The contents, unpacked if gzipped. */
   bytes(): Promise<Buffer>;
-}
-
-/** A file at any depth, of which nothing has been read yet. */
-export interface TreeFile extends NamedBytes {
-  /** Looks at its start to tell its format. */
-  open(): SourceFile;
-}
-
-export interface SourceFile extends NamedBytes {
-  format: Format;
-  /** Its first few thousand bytes, unpacked if gzipped. */
-  start(): Buffer;
   /** The rows of an uncompressed .npy file that is too large to be worth reading whole. */
   largeRows(): DiskRows | undefined;
   /** For text, Parquet and JSON. Parsed once, however many readers ask. */
@@ -46,27 +32,24 @@ export interface SourceFile extends NamedBytes {
 }
 
 export interface Source {
-  /** Of the file, or of the innermost folder or archive that holds everything. Safe to print. */
-  name: string;
-  /** The files at the top, sorted by name. */
+  /** Sorted by name. */
   files: readonly SourceFile[];
-  /** The folders at the top, as `train/`. */
+  /** Folders inside the folder. No reader looks into them. */
   subfolders: readonly string[];
-  /** The files at every depth, sorted by path. They are listed once, on the first call. */
-  tree(): readonly TreeFile[];
   options: CheckedOptions;
 }
 
 const FILE_OPTIONS = ['nodesFile', 'edgesFile', 'featuresFile', 'eventFeaturesFile', 'labelsFile'] as const;
 export type FileOption = (typeof FILE_OPTIONS)[number];
 
+const START_BYTES = 4096;
 const LFS_POINTER = 'version https://git-lfs.';
 const GZIP_SUFFIX = /\.(gz|gzip)$/i;
 const TABLE_SUFFIX = /\.(csv|tsv|txt|tab|dat|data|edges|edgelist|el|e|v|nodes|cites|content)$/i;
 const JSON_SUFFIX = /\.(json|jsonl|ndjson)$/i;
 const DOCUMENT = /^(readme|licen[cs]e|copying|citation|changelog|notes|requirements)/i;
-/** There may be very many of these, and their names say enough. */
-const PICTURE_SUFFIX = /\.(png|jpe?g|gif|webp|bmp|tiff?)$/i;
+/** What systems and editors leave beside files. */
+const LITTER = /^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)/;
 
 /** By content where the format marks itself. In a folder, text is a table only if it is named like one. */
 function formatOf(name: string, start: Buffer, isAlone: boolean): Format {
@@ -82,6 +65,28 @@ function formatOf(name: string, start: Buffer, isAlone: boolean): Format {
   return isAlone || (TABLE_SUFFIX.test(plain) && !DOCUMENT.test(plain)) ? 'text' : 'other';
 }
 
+async function reading<T>(path: string, action: Promise<T>): Promise<T> {
+  try {
+    return await action;
+  } catch (error) {
+    const cause =
+      (error as NodeJS.ErrnoException).code === 'ENOENT'
+        ? 'does not exist'
+        : `cannot be read (${reasonOf(error)})`;
+    throw new DataError(`${printable(path)} ${cause}. Check the path and its permissions.`);
+  }
+}
+
+async function readStart(path: string): Promise<Buffer> {
+  const handle = await open(path);
+  try {
+    const { buffer, bytesRead } = await handle.read(Buffer.alloc(START_BYTES), 0, START_BYTES, 0);
+    return buffer.subarray(0, bytesRead);
+  } finally {
+    await handle.close();
+  }
+}
+
 function isChosen(name: string, options: CheckedOptions): boolean {
   return FILE_OPTIONS.some((option) => options[option] === name);
 }
@@ -94,22 +99,21 @@ function withoutStrayJson(files: SourceFile[], options: CheckedOptions): SourceF
   );
 }
 
-async function bytesOf(entry: Entry, name: string): Promise<Buffer> {
-  checkLimit('fileBytes', entry.size(), name);
-  const bytes = entry.read();
-  if (bytes.toString('latin1', 0, LFS_POINTER.length) === LFS_POINTER)
-    throw new DataError(`${name} is a Git LFS pointer, not the data. Fetch it with "git lfs pull".`);
-  return unpack(bytes, name);
-}
-
-function openFile(entry: Entry, isAlone: boolean, options: CheckedOptions): SourceFile {
-  const name = printable(entry.path);
-  const start = (): Buffer => unpackStart(entry.start(), name);
-  const format =
-    !isAlone && PICTURE_SUFFIX.test(name)
-      ? 'other'
-      : formatOf(basename(name), start(), isAlone || isChosen(name, options));
-  const bytes = (): Promise<Buffer> => bytesOf(entry, name);
+async function openFile(
+  path: string,
+  size: number,
+  isAlone: boolean,
+  options: CheckedOptions,
+): Promise<SourceFile> {
+  const name = printable(basename(path));
+  const start = await reading(path, readStart(path));
+  const format = formatOf(name, unpackStart(start, name), isAlone || isChosen(name, options));
+  const bytes = async (): Promise<Buffer> => {
+    if (start.toString('latin1').startsWith(LFS_POINTER))
+      throw new DataError(`${name} is a Git LFS pointer, not the data. Fetch it with "git lfs pull".`);
+    checkLimit('fileBytes', size, name);
+    return unpack(await reading(path, readFile(path)), name);
+  };
   const parse = async (how: CheckedOptions): Promise<Table> => {
     if (format === 'parquet') return readParquet(await bytes(), name);
     return (format === 'json' ? readJson : readDelimited)(await bytes(), name, how);
@@ -117,37 +121,28 @@ function openFile(entry: Entry, isAlone: boolean, options: CheckedOptions): Sour
   const table = once(() => parse(options));
   const tableWithHeader = (header: 'yes' | 'no'): Promise<Table> => parse({ header, ...options });
   const largeRows = (): DiskRows | undefined => {
-    const { onDisk } = entry;
-    const isPlainNpy = onDisk && entry.start().toString('latin1').startsWith(NPY_MAGIC);
-    const rows = isPlainNpy ? npyRows(onDisk, entry.size(), name) : undefined;
+    const rows = start.toString('latin1').startsWith(NPY_MAGIC)
+      ? npyRows(resolve(path), size, name)
+      : undefined;
     return rows && bytesAsFloats(rows) >= ON_DISK_FROM ? rows : undefined;
   };
-  return { path: entry.path, name, format, start, bytes, largeRows, table, tableWithHeader };
+  return { name, format, bytes, largeRows, table, tableWithHeader };
 }
 
-/** A file, a folder, or a zip or tar archive, which reads like what it holds. */
 export async function openSource(path: string, options: CheckedOptions): Promise<Source> {
-  const { name, folder, isAlone } = await openRoot(path);
-  const files = withoutStrayJson(
-    folder.files.map((entry) => openFile(entry, isAlone, options)),
-    options,
-  );
-  const treeFile = (entry: Entry): TreeFile => {
-    const printed = printable(entry.path);
-    return {
-      path: entry.path,
-      name: printed,
-      bytes: () => bytesOf(entry, printed),
-      open: () => openFile(entry, isAlone, options),
-    };
-  };
-  return {
-    name: printable(name),
-    files,
-    subfolders: folder.subfolders.map((subfolder) => `${printable(subfolder)}/`),
-    tree: once(() => folder.walk().map(treeFile)),
-    options,
-  };
+  const status = await reading(path, stat(path));
+  if (status.isFile())
+    return { files: [await openFile(path, status.size, true, options)], subfolders: [], options };
+  if (!status.isDirectory())
+    throw new DataError(`${printable(path)} is a pipe or a device. Save the data to a file first.`);
+  const [files, subfolders]: [SourceFile[], string[]] = [[], []];
+  for (const name of (await reading(path, readdir(path))).filter((entry) => !LITTER.test(entry)).sort()) {
+    const entry = join(path, name);
+    const entryStatus = await reading(entry, stat(entry));
+    if (entryStatus.isFile()) files.push(await openFile(entry, entryStatus.size, false, options));
+    else if (entryStatus.isDirectory()) subfolders.push(`${printable(name)}/`);
+  }
+  return { files: withoutStrayJson(files, options), subfolders, options };
 }
 
 export function isTable({ format }: SourceFile): boolean {

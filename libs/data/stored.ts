@@ -10,7 +10,6 @@ import { StoredFolder } from './stored/folder.ts';
 import { HeteroEntry, openHetero, writeHetero } from './stored/hetero.ts';
 import { EdgesEntry, openEdges, openRows, RowsEntry, writeEdges, writeRows } from './stored/parts.ts';
 import { openSnapshots, SnapshotsEntry, writeSnapshots } from './stored/snapshots.ts';
-import { openText, TextEntry, writeText } from './stored/text.ts';
 import { type StoredFile, StoredWriter } from './stored/writer.ts';
 
 const FORMAT = 'runyard-dataset';
@@ -24,7 +23,6 @@ const Entry = z.discriminatedUnion('kind', [
   EventsEntry,
   HeteroEntry,
   SnapshotsEntry,
-  TextEntry,
 ]);
 type Entry = z.infer<typeof Entry>;
 const Manifest = Envelope.and(Entry);
@@ -53,8 +51,6 @@ function write(out: StoredWriter, dataset: Dataset): Entry {
       return writeHetero(out, dataset);
     case 'snapshots':
       return writeSnapshots(out, dataset);
-    case 'text':
-      return writeText(out, dataset);
   }
 }
 
@@ -136,7 +132,5 @@ export async function openStoredDataset(
       return openHetero(stored, entry);
     case 'snapshots':
       return openSnapshots(stored, entry);
-    case 'text':
-      return openText(stored, entry);
   }
 }

@@ -12,10 +12,8 @@ import type {
 import { counted, grouped, printable } from './errors.ts';
 import { groupBy } from './grouping.ts';
 import { mainType } from './hetero.ts';
-import { describeImages, imageOf } from './images/shape.ts';
 import { describePartition } from './partition/summary.ts';
 import { hasStaticGraph } from './snapshots.ts';
-import { describeText, textCounts } from './text-summary.ts';
 import { formatTime } from './times.ts';
 
 type Counts = Omit<DatasetSummary, 'split' | 'notes'>;
@@ -63,13 +61,8 @@ function edgeAttributes({ weights, edgeLabels }: Edges): Pick<Counts, 'weighted'
 function rowAttributes({
   features,
   labels,
-}: Pick<Rows, 'features' | 'labels'>): Pick<Counts, 'features' | 'image' | 'classes'> {
-  const image = imageOf(features);
-  return {
-    ...(features && { features: features.width }),
-    ...(image && { image }),
-    ...(labels && { classes: labels.classes.length }),
-  };
+}: Pick<Rows, 'features' | 'labels'>): Pick<Counts, 'features' | 'classes'> {
+  return { ...(features && { features: features.width }), ...(labels && { classes: labels.classes.length }) };
 }
 
 const sum = (counts: number[]): number => counts.reduce((a, b) => a + b, 0);
@@ -117,8 +110,6 @@ function sizeOf(dataset: Dataset): Counts {
       return heteroCounts(dataset);
     case 'snapshots':
       return snapshotCounts(dataset);
-    case 'text':
-      return textCounts(dataset);
   }
 }
 
@@ -146,10 +137,9 @@ function describeEvents(summary: DatasetSummary): string[] {
   return [`Events: ${contents.join(', ')}`, `Time: ${first} to ${last}`];
 }
 
-function describeAttributes({ features, image, classes }: Counts): string[] {
-  const columns = features === undefined ? 'no features' : counted(features, 'feature');
+function describeAttributes({ features, classes }: Counts): string[] {
   return [
-    image ? describeImages(image) : columns,
+    features === undefined ? 'no features' : counted(features, 'feature'),
     classes === undefined ? 'no labels' : counted(classes, 'class', 'classes'),
   ];
 }
@@ -219,7 +209,6 @@ function describeSnapshots(summary: DatasetSummary): string[] {
 
 function describeKind(kind: string, summary: DatasetSummary): string[] {
   if (kind === 'events') return describeEvents(summary);
-  if (kind === 'text') return [...describeText(summary), ...describeSplit(summary.split)];
   if (kind === 'hetero') return describeHetero(summary);
   return kind === 'snapshots' ? describeSnapshots(summary) : describeRows(kind, summary);
 }

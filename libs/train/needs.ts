@@ -14,7 +14,6 @@ const KINDS: Record<string, string> = {
   events: 'timed events',
   hetero: 'a heterogeneous graph',
   snapshots: 'snapshots',
-  text: 'text',
 };
 const SAME_COLUMNS = 'Use a dataset with the same feature columns as the one that it was trained on.';
 const SAME_TYPES = 'Use a dataset with the same types as the one that it was trained on.';

@@ -6,7 +6,7 @@ import { LIMITS } from '../limits.ts';
 /** Deflate cannot shrink anything further than this. */
 const BEST_RATIO = 1032;
 
-export function isGzip(bytes: Buffer): boolean {
+function isGzip(bytes: Buffer): boolean {
   return bytes[0] === 0x1f && bytes[1] === 0x8b;
 }
 

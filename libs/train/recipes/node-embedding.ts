@@ -41,7 +41,6 @@ type Params = FitParams & { metapaths: string[]; width: number; split_index: num
 
 function datasetProblem({ kind }: { kind: string }): string | undefined {
   if (kind === 'graph' || kind === 'hetero') return undefined;
-  if (kind === 'text') return 'It holds text. Use the recipe word-embedding.';
   return kind === 'table'
     ? 'It has no edges. Add it again with an edge list.'
     : 'Its edges have times, and walks need a static graph. Add its edges again with --time-column none.';
