@@ -32,17 +32,33 @@ file(GLOB graph_sources CONFIGURE_DEPENDS graph/*.cpp temporal/*.cpp live/*.cpp)
 add_library(graph STATIC ${graph_sources})
 target_link_libraries(graph PUBLIC Threads::Threads)
 
-file(GLOB addon_sources CONFIGURE_DEPENDS kernels/*.cpp binding/*.cpp distributed/*.cpp)
-add_library(runyard MODULE ${addon_sources} kernels/simd/select.cpp)
-set_target_properties(runyard PROPERTIES PREFIX "" SUFFIX ".node" BUILD_RPATH ${TORCH_DIR}/lib)
-target_include_directories(runyard SYSTEM PRIVATE ${NODE_ADDON_API_DIR} ${NODE_API_HEADERS_DIR})
-target_compile_definitions(runyard PRIVATE
-  NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_ADDON_API_CPP_EXCEPTIONS_ALL NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
-target_link_libraries(runyard PRIVATE graph torch ${CMAKE_DL_LIBS})
+# Parsing LibTorch's headers is most of the build, so each of these parts is compiled as one file. The names in a
+# part's anonymous namespaces must therefore differ.
+function(compile_as_one part)
+  add_library(${part} OBJECT ${ARGN})
+  set_target_properties(${part} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_link_libraries(${part} PRIVATE torch)
+endfunction()
 
-# These only pass arguments on, and take most of the build's time if they are optimized hard.
-set_source_files_properties(kernels/autograd.cpp kernels/operators.cpp kernels/temporal_operators.cpp
-  PROPERTIES COMPILE_OPTIONS -O1)
+file(GLOB operator_sources CONFIGURE_DEPENDS kernels/autograd.cpp kernels/*operators.cpp)
+file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cpp kernels/simd/select.cpp)
+file(GLOB binding_sources CONFIGURE_DEPENDS binding/*.cpp)
+set(vetted_list ${PROJECT_SOURCE_DIR}/binding/vetted_operators.cpp)
+list(REMOVE_ITEM kernel_sources ${operator_sources})
+list(REMOVE_ITEM binding_sources ${vetted_list})
+
+compile_as_one(kernels ${kernel_sources})
+compile_as_one(operators ${operator_sources})
+# These only pass arguments on, and are slow to compile if they are optimized hard.
+target_compile_options(operators PRIVATE -O1)
+compile_as_one(binding ${binding_sources})
+target_include_directories(binding SYSTEM PRIVATE ${NODE_ADDON_API_DIR} ${NODE_API_HEADERS_DIR})
+target_compile_definitions(binding PRIVATE
+  NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_ADDON_API_CPP_EXCEPTIONS_ALL NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+
+add_library(runyard MODULE ${vetted_list} distributed/metis.cpp distributed/process_group.cpp)
+set_target_properties(runyard PROPERTIES PREFIX "" SUFFIX ".node" BUILD_RPATH ${TORCH_DIR}/lib)
+target_link_libraries(runyard PRIVATE kernels operators binding graph torch ${CMAKE_DL_LIBS})
 set_source_files_properties(distributed/process_group.cpp PROPERTIES
   COMPILE_OPTIONS -O1 COMPILE_DEFINITIONS USE_C10D_GLOO INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/distributed/include)
 

@@ -25,17 +25,6 @@ Napi::Object ToObject(std::string_view name, Napi::Value value) {
   return value.As<Napi::Object>();
 }
 
-// The position of a string among `choices`.
-template <class Enum>
-Enum ToChoice(std::string_view name, Napi::Value value, std::initializer_list<std::string_view> choices) {
-  const auto found = std::ranges::find(choices, ToString(name, value));
-  if (found != choices.end()) return static_cast<Enum>(found - choices.begin());
-  std::string expected;
-  for (const std::string_view choice : choices)
-    expected.append(expected.empty() ? "one of " : ", ").append(choice);
-  RefuseValue(name, value, expected);
-}
-
 Buffer<NodeId> ToNodes(std::string_view name, Napi::Value value) {
   return Copy<NodeId>(BorrowTypedArray<NodeId>(name, value));
 }

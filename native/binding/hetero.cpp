@@ -23,7 +23,7 @@ Napi::Value MetapathPairs(const Napi::CallbackInfo& info) {
     steps.push_back({CheckedIndices("sources", sources[i], node_count),
                      CheckedIndices("targets", targets[i], node_count)});
   }
-  NodePairs pairs = ReachablePairs(steps, node_count, ToIntegerIn("maxPairs", info[3], 0, kMaxCount));
+  MetapathEnds pairs = ReachablePairs(steps, node_count, ToIntegerIn("maxPairs", info[3], 0, kMaxCount));
   auto result = Napi::Object::New(info.Env());
   result.Set("starts", AdoptAsTensor(info.Env(), std::move(pairs.starts)));
   result.Set("ends", AdoptAsTensor(info.Env(), std::move(pairs.ends)));

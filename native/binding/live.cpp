@@ -7,8 +7,6 @@ namespace {
 
 using Info = const Napi::CallbackInfo&;
 
-constexpr std::int64_t kMaxThreads = 1024;
-
 struct Live {
   live::Feed feed;
   live::Answerer answerer;
@@ -19,16 +17,6 @@ struct Unanswered {
   std::vector<live::Query> queries;
   std::size_t answered = 0;
 };
-
-// The value of the enumeration that is at the name's place.
-template <class Choice>
-Choice ToChoice(std::string_view name, Napi::Value value, std::initializer_list<std::string_view> choices) {
-  const auto found = std::ranges::find(choices, ToString(name, value));
-  if (found != choices.end()) return static_cast<Choice>(found - choices.begin());
-  std::string list;
-  for (const std::string_view choice : choices) list.append(list.empty() ? "one of " : ", ").append(choice);
-  RefuseValue(name, value, list);
-}
 
 std::shared_ptr<Live> ToLive(Napi::Value value) { return Held<Live>::Unwrap("live graph", value); }
 

@@ -17,8 +17,6 @@
 namespace runyard {
 namespace {
 
-constexpr std::int64_t kMaxThreads = 1024;
-
 // Why CUDA cannot be used, or nothing. The first call must precede any use of LibTorch, which looks for its
 // CUDA half only once.
 const std::string& CudaProblem() {

@@ -8,7 +8,7 @@ namespace runyard {
 namespace {
 
 using Info = const Napi::CallbackInfo&;
-using HeldGraph = Held<TemporalGraph>;
+using HeldHistory = Held<TemporalGraph>;
 using HeldNegatives = Held<const NegativeSampler>;
 
 // A CPU vector's values, which last as long as this does. An optional one that is left out is empty.
@@ -62,7 +62,7 @@ Napi::Value AdoptAll(Napi::Env env, Buffers&... buffers) {
 }
 
 void AppendEvents(Info info) {
-  HeldGraph::Unwrap("graph", info[0])
+  HeldHistory::Unwrap("graph", info[0])
       ->Append(Events(info[1]).list(), Vector<EdgeId>("ids", info[2]).values(),
                Vector<float>("weights", info[3], true).values());
 }
@@ -78,7 +78,7 @@ Napi::Value SampleEvents(Info info) {
       .seed = static_cast<std::uint64_t>(ToInteger("seed", given.Get("seed"))),
   };
   TemporalSample sample =
-      SampleHistory(*HeldGraph::Unwrap("graph", info[0]), Vector<NodeId>("nodes", info[1]).values(),
+      SampleHistory(*HeldHistory::Unwrap("graph", info[0]), Vector<NodeId>("nodes", info[1]).values(),
                     Vector<Time>("times", info[2]).values(), sampling);
   return AdoptAll(info.Env(), sample.neighbors, sample.events, sample.times);
 }
@@ -112,11 +112,11 @@ Napi::Value RankedNegatives(Info info) {
 
 void ExportTemporal(Napi::Object exports) {
   Export(exports, "newTemporalGraph", [](Info info) {
-    return HeldGraph::Wrap(info.Env(), std::make_shared<TemporalGraph>(ToInteger("nodeCount", info[0])));
+    return HeldHistory::Wrap(info.Env(), std::make_shared<TemporalGraph>(ToInteger("nodeCount", info[0])));
   });
   Export(exports, "appendEvents", AppendEvents);
   Export(exports, "sampleEvents", SampleEvents);
-  Export(exports, "releaseTemporalGraph", [](Info info) { HeldGraph::Slot("graph", info[0]).reset(); });
+  Export(exports, "releaseTemporalGraph", [](Info info) { HeldHistory::Slot("graph", info[0]).reset(); });
   Export(exports, "distinctQueries", DistinctQueries);
   Export(exports, "newNegativeSampler", [](Info info) {
     return HeldNegatives::Wrap(info.Env(), std::make_shared<const NegativeSampler>(Events(info[0]).list()));

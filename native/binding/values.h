@@ -3,6 +3,7 @@
 #include <c10/util/Exception.h>
 #include <napi.h>
 
+#include <algorithm>
 #include <cmath>
 #include <span>
 #include <string_view>
@@ -11,6 +12,8 @@
 
 // Checked conversions from JavaScript. Each takes the argument's name for its error message.
 namespace runyard {
+
+inline constexpr std::int64_t kMaxThreads = 1024;
 
 inline std::string Describe(Napi::Value value) {
   if (value.IsString()) return '"' + value.As<Napi::String>().Utf8Value().substr(0, 80) + '"';
@@ -52,6 +55,17 @@ inline bool ToBool(std::string_view name, Napi::Value value) {
 inline std::string ToString(std::string_view name, Napi::Value value) {
   if (!value.IsString()) RefuseValue(name, value, "a string");
   return value.As<Napi::String>().Utf8Value();
+}
+
+// The position of a string among `choices`.
+template <class Enum>
+Enum ToChoice(std::string_view name, Napi::Value value, std::initializer_list<std::string_view> choices) {
+  const auto found = std::ranges::find(choices, ToString(name, value));
+  if (found != choices.end()) return static_cast<Enum>(found - choices.begin());
+  std::string expected;
+  for (const std::string_view choice : choices)
+    expected.append(expected.empty() ? "one of " : ", ").append(choice);
+  RefuseValue(name, value, expected);
 }
 
 // Converts each element with `convert(name, element)`.

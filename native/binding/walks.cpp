@@ -6,8 +6,6 @@
 namespace runyard {
 namespace {
 
-constexpr std::int64_t kMaxThreads = 1024;
-
 Napi::Value Walks(const Napi::CallbackInfo& info) {
   const auto graphs = ToVector("steps", info[0], [](std::string_view, Napi::Value value) {
     return Held<const CscGraph>::Unwrap("graph", value);

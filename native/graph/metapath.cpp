@@ -4,15 +4,15 @@
 
 namespace runyard {
 
-NodePairs ReachablePairs(std::span<const MetapathStep> steps, std::int64_t node_count,
-                         std::size_t max_pairs) {
+MetapathEnds ReachablePairs(std::span<const MetapathStep> steps, std::int64_t node_count,
+                            std::size_t max_pairs) {
   if (steps.empty()) Refuse("A metapath has no steps. Give at least one.");
   // Turned round, so that a node's incoming edges are the ones that a path leaves it by.
   std::vector<CscGraph> onward;
   onward.reserve(steps.size());
   for (const auto& [sources, targets] : steps) onward.emplace_back(node_count, targets, sources, false);
 
-  NodePairs pairs;
+  MetapathEnds pairs;
   std::vector<std::int64_t> last_visit(node_count, -1);
   std::int64_t visit = 0;
   Buffer<NodeId> frontier;

@@ -12,13 +12,14 @@ struct MetapathStep {
   std::span<const NodeId> targets;
 };
 
-struct NodePairs {
+struct MetapathEnds {
   Buffer<NodeId> starts;
   Buffer<NodeId> ends;
 };
 
 // Each pair of nodes that at least one path along `steps` joins, once, by ascending start. No type has more
 // than `node_count` nodes. It stops as soon as it has found more than `max_pairs`.
-NodePairs ReachablePairs(std::span<const MetapathStep> steps, std::int64_t node_count, std::size_t max_pairs);
+MetapathEnds ReachablePairs(std::span<const MetapathStep> steps, std::int64_t node_count,
+                            std::size_t max_pairs);
 
 }  // namespace runyard

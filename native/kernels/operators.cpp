@@ -96,7 +96,7 @@ Tensor Attend(const Tensor& rows, const Tensor& offsets, const Tensor& sources, 
 }
 
 // The same edges with exactly one self-loop per target, as its last edge.
-std::tuple<Tensor, Tensor> WithSelfLoops(const Tensor& offsets, const Tensor& sources) {
+std::tuple<Tensor, Tensor> AddSelfLoops(const Tensor& offsets, const Tensor& sources) {
   RequireEdges(offsets, sources);
   return (!twins_forced && sources.is_cpu() ? fused::WithSelfLoops : twin::WithSelfLoops)(offsets, sources);
 }
@@ -139,7 +139,7 @@ TORCH_LIBRARY(runyard, library) {
       "attend(Tensor rows, Tensor offsets, Tensor sources, Tensor source_scores, Tensor target_scores, "
       "float negative_slope, Tensor? edge_scale=None) -> Tensor",
       Attend);
-  library.def("with_self_loops(Tensor offsets, Tensor sources) -> (Tensor, Tensor)", WithSelfLoops);
+  library.def("with_self_loops(Tensor offsets, Tensor sources) -> (Tensor, Tensor)", AddSelfLoops);
   library.def("edge_targets(Tensor offsets, Tensor sources) -> Tensor", EdgeTargets);
   library.def("stage(Tensor tensor, Device device) -> Tensor", Stage);
   library.def("gather_rows(Tensor table, Tensor rows, float scale, Device device) -> Tensor", GatherRows);

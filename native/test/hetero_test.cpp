@@ -14,7 +14,7 @@ TEST(ReachablePairs, ListsAPairOnceAndStopsPastTheLimit) {
   const Ints papers{0, 0, 1, 1, 2};
   const Ints authors{0, 1, 0, 1, 2};
   const std::vector<MetapathStep> steps{{papers, authors}, {authors, papers}};
-  const NodePairs pairs = ReachablePairs(steps, 4, 5);
+  const MetapathEnds pairs = ReachablePairs(steps, 4, 5);
   EXPECT_EQ(Copy(pairs.starts), (Ints{0, 0, 1, 1, 2}));
   EXPECT_EQ(Copy(pairs.ends), (Ints{0, 1, 0, 1, 2}));
   EXPECT_EQ(ReachablePairs(steps, 4, 1).ends.size(), 2);
