@@ -17,6 +17,8 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    // Test files share the cores, so an idle OpenMP thread must sleep, and not spin.
+    env: { OMP_WAIT_POLICY: 'passive' },
     projects: [
       { extends: true, test: { name: 'all', include: ['{apps,libs,scripts,test}/**/*.test.ts'] } },
       ...lowerSimdLevels.map((level) => ({

@@ -246,10 +246,10 @@ it('runs one task of its choice with --once, and no script unless it is allowed 
   const tasks = await Promise.all(ids.map((id) => hub.project.tasks.get(id)));
   expect(tasks.map(outcomes)).toEqual([[], ['succeeded'], [], []]);
 
-  const confused = await hub.addRunner('confused', 'picky', {
-    flags: ['--scripts-only', '--where', '{"nmae": 1}'],
+  const confused = await sandbox.run(['runner', '--scripts-only', '--where', '{"nmae": 1}'], {
+    env: { RUNYARD_URL: hub.url, RUNYARD_TOKEN: hub.token },
   });
-  expect(await confused.ended).toBe(1);
+  expect(confused.code).toBe(1);
   expect(confused.stderr).toContain('nmae');
 });
 
