@@ -27,16 +27,19 @@ target_compile_options(torch INTERFACE ${OpenMP_CXX_FLAGS})
 target_link_libraries(torch INTERFACE ${TORCH_DIR}/lib/libtorch_cpu.so ${TORCH_DIR}/lib/libc10.so)
 target_link_options(torch INTERFACE ${OpenMP_CXX_FLAGS})
 
+# Parsing headers is most of the build, so each part is compiled as one file. The names in a part's anonymous
+# namespaces must therefore differ.
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 # Plain C++, with no Node or Torch type.
 file(GLOB graph_sources CONFIGURE_DEPENDS graph/*.cpp temporal/*.cpp live/*.cpp)
 add_library(graph STATIC ${graph_sources})
+set_target_properties(graph PROPERTIES UNITY_BUILD ON)
 target_link_libraries(graph PUBLIC Threads::Threads)
 
-# Parsing LibTorch's headers is most of the build, so each of these parts is compiled as one file. The names in a
-# part's anonymous namespaces must therefore differ.
 function(compile_as_one part)
   add_library(${part} OBJECT ${ARGN})
-  set_target_properties(${part} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  set_target_properties(${part} PROPERTIES UNITY_BUILD ON)
   target_link_libraries(${part} PRIVATE torch)
 endfunction()
 
@@ -83,6 +86,9 @@ if(GTest_FOUND)
   # The graph code is compiled again here, so that the sanitizers see inside it.
   file(GLOB test_sources CONFIGURE_DEPENDS test/*.cpp)
   add_executable(native_tests EXCLUDE_FROM_ALL ${test_sources} ${graph_sources})
+  set_target_properties(native_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_source_files_properties(${graph_sources} PROPERTIES UNITY_GROUP graph)
+  set_source_files_properties(${test_sources} PROPERTIES UNITY_GROUP tests)
   target_compile_options(native_tests PRIVATE -O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(native_tests PRIVATE -fsanitize=address,undefined)
   target_link_libraries(native_tests PRIVATE GTest::gtest GTest::gtest_main Threads::Threads)

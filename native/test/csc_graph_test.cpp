@@ -2,12 +2,10 @@
 
 #include <gtest/gtest.h>
 
+#include "test/ints.h"
+
 namespace runyard {
 namespace {
-
-using Ints = std::vector<std::int32_t>;
-
-Ints Copy(std::span<const std::int32_t> values) { return {values.begin(), values.end()}; }
 
 TEST(CscGraph, GroupsEdgesByTargetAndKeepsTheirIds) {
   const CscGraph graph(4, Ints{2, 0, 1, 2}, Ints{1, 2, 1, 1}, false);

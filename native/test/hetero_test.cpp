@@ -2,13 +2,10 @@
 
 #include "graph/metapath.h"
 #include "graph/typed_block.h"
+#include "test/ints.h"
 
 namespace runyard {
 namespace {
-
-using Ints = std::vector<std::int32_t>;
-
-Ints Copy(std::span<const std::int32_t> values) { return {values.begin(), values.end()}; }
 
 TEST(ReachablePairs, ListsAPairOnceAndStopsPastTheLimit) {
   const Ints papers{0, 0, 1, 1, 2};

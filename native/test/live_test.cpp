@@ -45,7 +45,7 @@ TEST(LiveNeighbors, TopKIsTheStableSortOfEveryEarlierState) {
 TEST(LiveNeighbors, DrawsOrderedTriplesByWeight) {
   const std::map<NodeId, double> heavy = {{3, 1}, {9, 2}, {200, 3}, {260, 1.5}, {290, 4}};
   std::vector<double> weights(295);
-  for (const auto [node, weight] : heavy) weights[node] = weight;
+  for (const auto& [node, weight] : heavy) weights[node] = weight;
   weights.resize(600, 50);
   const Neighborhood star = Star(weights, Strategy::kEdgeWeight);
   constexpr int kDraws = 20'000;

@@ -6,11 +6,10 @@
 #include <set>
 
 #include "graph/neighbor_loader.h"
+#include "test/ints.h"
 
 namespace runyard {
 namespace {
-
-using Ints = std::vector<std::int32_t>;
 
 // Nodes 1 to 5 point at node 0. Node 6, the highest, is isolated.
 CscGraph Star() { return {7, Ints{1, 2, 3, 4, 5}, Ints{0, 0, 0, 0, 0}, false}; }

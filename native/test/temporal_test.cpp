@@ -10,7 +10,7 @@
 namespace runyard {
 namespace {
 
-using Ints = Buffer<std::int32_t>;
+using IdBuffer = Buffer<std::int32_t>;
 using Times = std::vector<Time>;
 
 constexpr std::int32_t kNodes = 9;
@@ -33,29 +33,29 @@ struct Stream {
   }
   EventList All() const { return Slice(0, times.size()); }
 
-  Ints sources, targets, ids;
+  IdBuffer sources, targets, ids;
   Times times;
   std::vector<float> weights;
 };
 
 TEST(TemporalGraph, SortsLateEventsInAndHidesThoseAtTheQueryTime) {
   TemporalGraph graph(3);
-  graph.Append({Ints{0, 0}, Ints{1, 0}, Times{3, 2}}, Ints{0, 1}, {});
-  graph.Append({Ints{1, 1}, Ints{0, 0}, Times{2, 1}}, Ints{2, 3}, {});
-  const auto sample = SampleHistory(graph, Ints{0, 2, kPadding}, Times{3, 9, 9}, {.count = 3});
-  EXPECT_EQ(sample.events, (Ints{3, 1, 2, -1, -1, -1, -1, -1, -1}));
+  graph.Append({IdBuffer{0, 0}, IdBuffer{1, 0}, Times{3, 2}}, IdBuffer{0, 1}, {});
+  graph.Append({IdBuffer{1, 1}, IdBuffer{0, 0}, Times{2, 1}}, IdBuffer{2, 3}, {});
+  const auto sample = SampleHistory(graph, IdBuffer{0, 2, kPadding}, Times{3, 9, 9}, {.count = 3});
+  EXPECT_EQ(sample.events, (IdBuffer{3, 1, 2, -1, -1, -1, -1, -1, -1}));
 }
 
 TEST(TemporalGraph, RefusesBadEventsAndQueries) {
   TemporalGraph graph(2);
   EXPECT_THROW(TemporalGraph(-1), std::invalid_argument);
-  EXPECT_THROW(graph.Append({Ints{0}, Ints{2}, Times{1}}, Ints{0}, {}), std::invalid_argument);
-  EXPECT_THROW(graph.Append({Ints{0}, Ints{}, Times{1}}, Ints{0}, {}), std::invalid_argument);
-  EXPECT_THROW(graph.Append({Ints{0}, Ints{1}, Times{NAN}}, Ints{0}, {}), std::invalid_argument);
-  EXPECT_THROW(graph.Append({Ints{0}, Ints{1}, Times{1}}, Ints{}, {}), std::invalid_argument);
-  EXPECT_THROW(SampleHistory(graph, Ints{2}, Times{1}, {.count = 1}), std::invalid_argument);
-  EXPECT_THROW(SampleHistory(graph, Ints{0}, Times{}, {.count = 1}), std::invalid_argument);
-  EXPECT_THROW(SampleHistory(graph, Ints{0}, Times{1}, {.count = -1}), std::invalid_argument);
+  EXPECT_THROW(graph.Append({IdBuffer{0}, IdBuffer{2}, Times{1}}, IdBuffer{0}, {}), std::invalid_argument);
+  EXPECT_THROW(graph.Append({IdBuffer{0}, IdBuffer{}, Times{1}}, IdBuffer{0}, {}), std::invalid_argument);
+  EXPECT_THROW(graph.Append({IdBuffer{0}, IdBuffer{1}, Times{NAN}}, IdBuffer{0}, {}), std::invalid_argument);
+  EXPECT_THROW(graph.Append({IdBuffer{0}, IdBuffer{1}, Times{1}}, IdBuffer{}, {}), std::invalid_argument);
+  EXPECT_THROW(SampleHistory(graph, IdBuffer{2}, Times{1}, {.count = 1}), std::invalid_argument);
+  EXPECT_THROW(SampleHistory(graph, IdBuffer{0}, Times{}, {.count = 1}), std::invalid_argument);
+  EXPECT_THROW(SampleHistory(graph, IdBuffer{0}, Times{1}, {.count = -1}), std::invalid_argument);
 }
 
 TEST(TemporalSampler, TakesOnlyEarlierEventsOfTheNodeInEveryMode) {
@@ -81,11 +81,11 @@ TEST(TemporalSampler, TakesOnlyEarlierEventsOfTheNodeInEveryMode) {
 }
 
 TEST(Distinct, PicksLastOccurrencesAndCountsAllPaddingAsOne) {
-  const Ints nodes{4, kPadding, 4, 4, kPadding};
+  const IdBuffer nodes{4, kPadding, 4, 4, kPadding};
   const Distinct timed = FindDistinct(nodes, Times{1, 1, 2, 1, 2});
-  EXPECT_EQ(timed.picks, (Ints{3, 4, 2}));
-  EXPECT_EQ(timed.rows, (Ints{0, 1, 2, 0, 1}));
-  EXPECT_EQ(FindDistinct(nodes, {}).rows, (Ints{0, 1, 0, 0, 1}));
+  EXPECT_EQ(timed.picks, (IdBuffer{3, 4, 2}));
+  EXPECT_EQ(timed.rows, (IdBuffer{0, 1, 2, 0, 1}));
+  EXPECT_EQ(FindDistinct(nodes, {}).rows, (IdBuffer{0, 1, 0, 0, 1}));
   EXPECT_TRUE(FindDistinct({}, {}).picks.empty());
 }
 
@@ -112,7 +112,7 @@ TEST(NegativeSampler, GivesTheFullCountOfEachKindAndNeverTheTrueEvent) {
 
 TEST(NegativeSampler, RefusesAnEmptyOrUnsortedStream) {
   EXPECT_THROW(NegativeSampler(EventList{}), std::invalid_argument);
-  EXPECT_THROW(NegativeSampler({Ints{0, 0}, Ints{1, 1}, Times{2, 1}}), std::invalid_argument);
+  EXPECT_THROW(NegativeSampler({IdBuffer{0, 0}, IdBuffer{1, 1}, Times{2, 1}}), std::invalid_argument);
 }
 
 }  // namespace

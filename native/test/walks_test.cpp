@@ -2,10 +2,10 @@
 
 #include <gtest/gtest.h>
 
+#include "test/ints.h"
+
 namespace runyard {
 namespace {
-
-using Ints = std::vector<std::int32_t>;
 
 Ints Walks(const CscGraph& graph, const Ints& starts, const WalkOptions& options) {
   const CscGraph* const steps[] = {&graph};
