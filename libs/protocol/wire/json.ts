@@ -1,8 +1,20 @@
 import { RunyardError } from './errors.ts';
 import { LIMITS } from './limits.ts';
 
+function holdsNonFinite(value: unknown): boolean {
+  if (typeof value === 'number') return !Number.isFinite(value);
+  if (Array.isArray(value)) return value.some(holdsNonFinite);
+  if (!isPlainObject(value)) return false;
+  if (typeof value.toJSON === 'function') return holdsNonFinite(value.toJSON());
+  for (const key in value) if (holdsNonFinite(value[key])) return true;
+  return false;
+}
+
 /** `JSON.stringify`, except that NaN and the infinities become strings where it would write null. */
 export function stringifyJson(value: unknown, indent?: number): string {
+  const plain: string | undefined = JSON.stringify(value, undefined, indent);
+  // A replacer makes it several times slower.
+  if (!plain?.includes('null') || !holdsNonFinite(value)) return plain;
   return JSON.stringify(
     value,
     (_key, item: unknown) => (typeof item === 'number' && !Number.isFinite(item) ? String(item) : item),
@@ -19,7 +31,7 @@ export function unsafeIntegerMessage(digits: string): string {
 
 /** `JSON.parse`, except that it refuses deep nesting and whole numbers whose digits would change. */
 export function parseJson(text: string, what: string): unknown {
-  const tokens = /[[{\]}"]|-?\d[\d.eE+-]*/g;
+  const tokens = /[[{\]}"]|-?\d[\d.eE+-]{15,}/g;
   let depth = 0;
   for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
     const [token] = match;
