@@ -4,7 +4,7 @@ WORKDIR /opt/runyard
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --no-audit --no-fund
 COPY . .
-RUN npx tsc && npm prune --omit=dev
+RUN npm run build && npm prune --omit=dev
 
 FROM compiled AS built
 RUN apt-get update \

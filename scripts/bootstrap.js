@@ -115,6 +115,7 @@ async function compile() {
   if (existsSync(stampFile) && readFileSync(stampFile, 'utf8') === stamp) return;
   console.error('Compiling TypeScript');
   await run(join(root, 'node_modules/.bin/tsc'), [], STDERR);
+  await run(process.execPath, ['dist/scripts/bundle.js'], STDERR);
   writeFileSync(stampFile, stamp);
 }
 
