@@ -11,16 +11,35 @@ const kernelTests = [
 ];
 const lowerSimdLevels = ['default', 'avx2'];
 
+// These change neither the addon's settings nor the environment, so they need not load every module anew.
+const statelessTests = [
+  'apps/{api,cli}/**/*.test.ts',
+  'libs/{client,data,protocol,python,queue,search,store}/**/*.test.ts',
+  'test/{e2e,kafka}/**/*.test.ts',
+];
+
 export default defineConfig({
   resolve: { alias: [{ find: /^#([a-z/-]+)$/, replacement: `${libs}/$1/index.ts` }] },
   test: {
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
-    // Test files share the cores, so an idle OpenMP thread must sleep, and not spin.
-    env: { OMP_WAIT_POLICY: 'passive' },
+    env: {
+      // Test files share the cores, so an idle OpenMP thread must sleep, and not spin.
+      OMP_WAIT_POLICY: 'passive',
+      // The tests' Python comes without bytecode.
+      PYTHONDONTWRITEBYTECODE: '',
+    },
     projects: [
-      { extends: true, test: { name: 'all', include: ['{apps,libs,scripts,test}/**/*.test.ts'] } },
+      { extends: true, test: { name: 'shared process', include: statelessTests, isolate: false } },
+      {
+        extends: true,
+        test: {
+          name: 'own process',
+          include: ['{apps,libs,scripts,test}/**/*.test.ts'],
+          exclude: statelessTests,
+        },
+      },
       ...lowerSimdLevels.map((level) => ({
         extends: true as const,
         test: {

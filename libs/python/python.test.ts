@@ -13,7 +13,7 @@ it('passes the tests of the Python client', { timeout: 900_000 }, async () => {
   const sandbox = Sandbox.forTest();
   const { report } = await sandbox.serve(['serve', '--port', '0']);
   const hub = { RUNYARD_URL: report.url, RUNYARD_TOKEN: readFileSync(report.tokenFile, 'utf8').trim() };
-  const env = { ...hub, PYTHONDONTWRITEBYTECODE: '1', OMP_NUM_THREADS: '1' };
+  const env = { ...hub, OMP_NUM_THREADS: '1' };
   const flags = [
     '--scripts-only',
     '--python',

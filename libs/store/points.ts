@@ -177,6 +177,14 @@ function bucketWrites(
   });
 }
 
+let lastTime = { ms: Number.NaN, text: '' };
+
+/** Points that were logged together share a time, and writing one out is slow. */
+function timeText(ms: number): string {
+  if (ms !== lastTime.ms) lastTime = { ms, text: new Date(ms).toISOString() };
+  return lastTime.text;
+}
+
 function toMetricPoint(key: string, [step, value, timeMs, attempt, tags = []]: StoredPoint): MetricPoint {
-  return { key, step, value, attempt, tags: fromEntries(tags), createdAt: new Date(timeMs).toISOString() };
+  return { key, step, value, attempt, tags: fromEntries(tags), createdAt: timeText(timeMs) };
 }

@@ -12,7 +12,7 @@ import { runTool } from '../../libs/local/tool.ts';
 
 const POM = join(packageFolder(), 'test', 'kafka', 'pom.xml');
 const COPY_JARS = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
-// The broker lives for seconds, so compiling it well would not pay.
+// Maven and the broker live for seconds, so compiling them well would not pay.
 const JAVA_FLAGS = ['-Xmx512m', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
 
 export const missingProgram = ['java', 'mvn'].find((name) => !findProgram(name));
@@ -25,6 +25,7 @@ function fetchJars(): Promise<string> {
     await withProgress('Fetching Kafka (43 MB)', () =>
       runTool('mvn', ['--batch-mode', '--quiet', '--strict-checksums', '--file', POM, ...places, COPY_JARS], {
         failure: 'Maven could not fetch Kafka.',
+        env: { MAVEN_OPTS: [...JAVA_FLAGS, process.env.MAVEN_OPTS ?? ''].join(' ') },
       }),
     );
     return jars;

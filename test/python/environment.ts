@@ -16,6 +16,9 @@ const UV: WheelPart = {
   pick: { folder: 'bin', files: ['uv'] },
 };
 
+/** These Pythons come without bytecode, and must not compile it anew at each import. */
+export const KEEP_BYTECODE = { PYTHONDONTWRITEBYTECODE: '' };
+
 /** The Python program that has PyTorch, PyG, MLflow, Optuna and scikit-learn. */
 export const testPython = (): Promise<string> =>
   pythonWith('tests', join(packageFolder(), 'test', 'python', 'requirements.txt'));
@@ -32,8 +35,7 @@ export async function pythonWith(name: string, requirements: string): Promise<st
     };
     await withProgress(`Installing the Python packages for ${name}`, async () => {
       await runTool(uv, ['venv', '--no-python-downloads', '--python', '>=3.10,<3.13', made], options);
-      // Without bytecode, a peer would pay for compiling on every import.
-      await runTool(uv, ['pip', 'install', '--compile-bytecode', '--requirement', requirements], options);
+      await runTool(uv, ['pip', 'install', '--requirement', requirements], options);
     });
     return made;
   });
