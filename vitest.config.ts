@@ -24,12 +24,8 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
-    env: {
-      // Test files share the cores, so an idle OpenMP thread must sleep, and not spin.
-      OMP_WAIT_POLICY: 'passive',
-      // The tests' Python comes without bytecode.
-      PYTHONDONTWRITEBYTECODE: '',
-    },
+    // Test files share the cores, so an idle OpenMP thread must sleep, and not spin.
+    env: { OMP_WAIT_POLICY: 'passive' },
     projects: [
       { extends: true, test: { name: 'shared process', include: statelessTests, isolate: false } },
       {

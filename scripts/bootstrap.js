@@ -114,8 +114,7 @@ async function compile() {
   const stamp = sourceStamp();
   if (existsSync(stampFile) && readFileSync(stampFile, 'utf8') === stamp) return;
   console.error('Compiling TypeScript');
-  await run(join(root, 'node_modules/.bin/tsc'), [], STDERR);
-  await run(process.execPath, ['dist/scripts/bundle.js'], STDERR);
+  await run('npm', ['run', '--silent', 'build'], STDERR);
   writeFileSync(stampFile, stamp);
 }
 
@@ -130,6 +129,14 @@ async function setUp() {
   return local;
 }
 
+/**
+ * The Pythons of tests and benchmarks come without bytecode, and must not compile it anew at each import.
+ * @returns {void}
+ */
+function keepBytecode() {
+  delete process.env.PYTHONDONTWRITEBYTECODE;
+}
+
 /** @type {Record<string, (local: Local, args: string[]) => Promise<void>>} */
 const commands = {
   async setup() {
@@ -139,6 +146,7 @@ const commands = {
     await run(process.execPath, ['dist/scripts/first-run.js', ...args]);
   },
   async test(local, args) {
+    keepBytecode();
     const nativeTests = await local.buildNativeTests();
     if (nativeTests) await run(nativeTests, ['--gtest_brief=1']);
     else console.error('Skipped the native unit tests: GoogleTest is missing (apt install libgtest-dev).');
@@ -147,6 +155,7 @@ const commands = {
     await run(join(root, 'node_modules/.bin/vitest'), ['run', ...args]);
   },
   async bench(_local, args) {
+    keepBytecode();
     await run(process.execPath, ['dist/test/bench/main.js', ...args]);
   },
 };

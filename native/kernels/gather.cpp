@@ -12,7 +12,7 @@ using at::Tensor;
 using std::int32_t;
 using std::int64_t;
 
-constexpr int64_t kGatheredPerThread = 1 << 16;
+constexpr int64_t kCopiesPerThread = 1 << 16;
 
 Tensor StagingTensor(at::IntArrayRef shape, at::ScalarType type, at::Device device) {
   return at::empty(shape, at::dtype(type).pinned_memory(device.is_cuda()));
@@ -26,18 +26,16 @@ template <class Stored>
 void CopyRows(const Tensor& table, std::span<const int32_t> rows, float scale, float* out) {
   const int64_t width = table.size(1);
   const Stored* const data = table.const_data_ptr<Stored>();
-  at::parallel_for(0, std::ssize(rows), kGatheredPerThread / (width + 1) + 1,
-                   [&](int64_t begin, int64_t end) {
-                     for (int64_t i = begin; i < end; ++i) {
-                       const Stored* const row = data + rows[i] * width;
-                       if (scale == 1) {
-                         std::copy_n(row, width, out + i * width);
-                       } else {
-                         std::transform(row, row + width, out + i * width,
-                                        [scale](Stored value) { return value * scale; });
-                       }
-                     }
-                   });
+  at::parallel_for(0, std::ssize(rows), kCopiesPerThread / (width + 1) + 1, [&](int64_t begin, int64_t end) {
+    for (int64_t i = begin; i < end; ++i) {
+      const Stored* const row = data + rows[i] * width;
+      if (scale == 1) {
+        std::copy_n(row, width, out + i * width);
+      } else {
+        std::transform(row, row + width, out + i * width, [scale](Stored value) { return value * scale; });
+      }
+    }
+  });
 }
 
 }  // namespace

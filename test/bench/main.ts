@@ -5,7 +5,6 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Command } from 'commander';
 import { table } from '../../apps/cli/views/format.ts';
-import { KEEP_BYTECODE } from '../python/environment.ts';
 import { chooseRows, count } from './arguments.ts';
 import { type Contender, type Lap, startContender } from './contender.ts';
 import { missingDataset } from './datasets.ts';
@@ -21,8 +20,6 @@ import { heteroWorks } from './hetero/index.ts';
 import { linkWorks } from './links/index.ts';
 import { liveWorks } from './live/index.ts';
 import { memoryWorks } from './memory/index.ts';
-
-Object.assign(process.env, KEEP_BYTECODE);
 
 const startOurs = (job: Job): Contender =>
   startContender(process.execPath, fileURLToPath(new URL('ours/main.js', import.meta.url)), job);

@@ -16,9 +16,6 @@ const UV: WheelPart = {
   pick: { folder: 'bin', files: ['uv'] },
 };
 
-/** These Pythons come without bytecode, and must not compile it anew at each import. */
-export const KEEP_BYTECODE = { PYTHONDONTWRITEBYTECODE: '' };
-
 /** The Python program that has PyTorch, PyG, MLflow, Optuna and scikit-learn. */
 export const testPython = (): Promise<string> =>
   pythonWith('tests', join(packageFolder(), 'test', 'python', 'requirements.txt'));
