@@ -91,7 +91,6 @@ const best = await fit(
     ...params,
     model: 'gin',
     optimizer: 'adam',
-    momentum: 0.9,
     monitor: 'val_accuracy',
     keep_checkpoints: 1,
     max_minutes: null,

@@ -100,6 +100,18 @@ const LIKELY = {
   query_rows: shaped('int32', [2]),
   'runyard::attend_neighbors ages': constant(shaped('float64', [2, 2])),
   'aten::index_copy_ self': constant(anyTensor),
+  'aten::grid_sampler_2d input': shaped('float32', [2, 1, 2, 3], [2, 2, 1, 1], [2, 0, 2, 2], [2, 1, 0, 2]),
+  grid: shaped('float32', [2, 3, 3, 2], [2, 1, 1, 2], [2, 0, 1, 2]),
+  ...Object.fromEntries(
+    ['conv2d images', 'conv2d weight', 'pool2d images', 'batch_norm2d images'].map((name) => [
+      `runyard::${name}`,
+      shaped('float32', [2, 2, 2, 2], [1, 2, 1, 1], [2, 2, 3, 1], [2, 2, 0, 2]),
+    ]),
+  ),
+  'runyard::batch_norm2d weight': shaped('float32', [2]),
+  'runyard::batch_norm2d bias': shaped('float32', [2]),
+  'runyard::batch_norm2d mean': constant(shaped('float32', [2])),
+  'runyard::batch_norm2d variance': constant(shaped('float32', [2])),
   centers: shaped('float32', [2, 2]),
   contexts: shaped('float32', [2, 2]),
   walks: shaped('int32', [2, 3]),

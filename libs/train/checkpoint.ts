@@ -5,6 +5,7 @@ import {
   joinStates,
   loadSafetensors,
   saveSafetensors,
+  type SchedulerState,
   scope,
   type StateDict,
   stateUnder,
@@ -23,6 +24,7 @@ export interface Progress {
   /** Spent on all those epochs. */
   seconds: number;
   best?: { epoch: number; metrics: Metrics };
+  schedule?: SchedulerState;
 }
 
 /** The live tensors that a checkpoint is taken from and restored into. */
@@ -42,6 +44,7 @@ const StoredProgress = z.object({
   epoch: z.int(),
   seconds: z.number(),
   best: z.object({ epoch: z.int(), metrics: z.record(z.string(), z.string().transform(Number)) }).optional(),
+  schedule: z.object({ time: z.int(), memory: z.record(z.string(), z.number()) }).optional(),
 });
 
 /** At the best epoch the model is its own best, and is not stored twice. */

@@ -1,16 +1,4 @@
-import { averageGradients, type ProcessGroup } from '#graph';
-import {
-  cloneState,
-  copyState,
-  manualSeed,
-  type Module,
-  type Optimizer,
-  optimizers,
-  scope,
-  type StateDict,
-  type Tensor,
-  withArena,
-} from '#tensor';
+import { cloneState, copyState, withArena } from '#tensor';
 import {
   type Progress,
   requireStorable,
@@ -18,86 +6,21 @@ import {
   takeCheckpoint,
   type TrainingState,
 } from './checkpoint.ts';
-import { agreeOn, takeFirstWeights } from './distributed/in-step.ts';
+import { takeFirstWeights } from './distributed/in-step.ts';
+import { countSteps, type Problem, runEpoch } from './epoch.ts';
 import { ConfigError } from './errors.ts';
 import type { FitParams } from './params.ts';
-import { pause } from './pause.ts';
 import type { Metrics, Run } from './run.ts';
 import { deriveSeed } from './seeds.ts';
+import { idleInitializerKeys, initialize } from './toolbox/initializer.ts';
+import { idleOptimizerKeys, optimizerFor } from './toolbox/optimizer.ts';
+import { goalOf, idleScheduleKeys, schedulerFor } from './toolbox/schedule.ts';
 
-export interface TrainingBatch {
-  /** How many examples the loss is a mean over. One worker of several may have none. */
-  size: number;
-  /** Called once, inside a scope. A batch with sparse gradients takes its own step, and gives a loss without a gradient. */
-  loss(optimizer: Optimizer): Tensor;
-}
-
-/** What a recipe gives the training loop. */
-export interface Problem {
-  /** Already on its device. */
-  network: Module;
-  /** The part of its state that an epoch goes on from, if each epoch resets the rest. */
-  lasting?: StateDict;
-  /** The workers that train together. Each gives as many batches, and together they make one step's. */
-  group?: ProcessGroup;
-  /** The part of the network's state that differs from worker to worker. */
-  ownState?: StateDict;
-  /** One epoch. All of its randomness must come from `seed` or from LibTorch's generator. */
-  batches(seed: number): Iterable<TrainingBatch>;
-  /** Gives `val_loss` and whatever else can be monitored. The network is in evaluation mode. */
-  validate(): Promise<Metrics>;
-}
-
-/** Leaves a batch's gradient on the parameters, and gives its mean loss and its size. */
-type Backpropagate = (batch: TrainingBatch, optimizer: Optimizer) => { loss: number; size: number };
-
-const alone: Backpropagate = (batch, optimizer) => {
-  const loss = batch.loss(optimizer);
-  // A baseline has nothing to learn, and only takes the batch in.
-  if (loss.requiresGrad) loss.backward();
-  return { loss: loss.item(), size: batch.size };
-};
-
-const sumOf = (values: readonly number[]): number => values.reduce((sum, value) => sum + value);
-
-/** Every worker ends with the gradient, loss and size that one process would have for the joined batch. */
-function together(group: ProcessGroup, parameters: readonly Tensor[]): Backpropagate {
-  return (batch, optimizer) => {
-    const size = sumOf(group.collect(batch.size));
-    const loss = batch.loss(optimizer);
-    // Weighted before the backward pass, since that carries gradients to the owners of fetched rows.
-    if (loss.requiresGrad) loss.mul((batch.size * group.size) / size).backward();
-    averageGradients(group, parameters);
-    return { loss: sumOf(group.collect(batch.size > 0 ? loss.item() * batch.size : 0)) / size, size };
-  };
-}
-
-/** Takes a step for each batch, and gives the mean loss. It stops at once if the loss is not finite. */
-export async function trainEpoch(
-  batches: Iterable<TrainingBatch>,
-  optimizer: Optimizer,
-  signal?: AbortSignal,
-  backpropagate = alone,
-): Promise<number> {
-  let [total, examples] = [0, 0];
-  for (const batch of batches) {
-    const { loss, size } = scope(() => {
-      optimizer.zeroGrad();
-      const measured = backpropagate(batch, optimizer);
-      optimizer.step();
-      return measured;
-    });
-    if (!Number.isFinite(loss)) return loss;
-    total += loss * size;
-    examples += size;
-    await pause(signal);
-  }
-  return total / examples;
-}
+export { type Problem, trainEpoch, type TrainingBatch } from './epoch.ts';
 
 /** A tie, which is common on a small validation set, goes to the lower loss. */
 function improves(metrics: Metrics, best: Metrics | undefined, monitor: string): boolean {
-  const score = (of: Metrics): number => (monitor.endsWith('_loss') ? -1 : 1) * (of[monitor] ?? NaN);
+  const score = (of: Metrics): number => (goalOf(monitor) === 'min' ? -1 : 1) * (of[monitor] ?? NaN);
   if (!best) return true;
   return (
     score(metrics) > score(best) || (score(metrics) === score(best) && metrics.val_loss! < best.val_loss!)
@@ -114,31 +37,11 @@ function describeEpoch(epoch: number, metrics: Metrics): string {
   return `epoch ${epoch}: ${values.join(', ')}`;
 }
 
-async function runEpoch(
-  problem: Problem,
-  optimizer: Optimizer,
-  seed: number,
-  signal: AbortSignal,
-): Promise<{ metrics: Metrics; seconds: number }> {
-  const { network, group } = problem;
-  const started = performance.now();
-  // Or all workers would drop the same units.
-  manualSeed(group ? deriveSeed(seed, 'worker', group.rank) : seed);
-  network.train();
-  const train_loss = await trainEpoch(
-    problem.batches(seed),
-    optimizer,
-    signal,
-    group && together(group, network.parameters()),
-  );
-  network.eval();
-  const measured = {
-    train_loss,
-    ...(await problem.validate()),
-    seconds: (performance.now() - started) / 1000,
-  };
-  const { seconds, ...metrics } = group ? agreeOn(group, measured) : measured;
-  return { metrics, seconds: seconds! };
+/** A sweep may fix a key that only some of its trials read, so this is no error. */
+function describeIdleKeys(params: FitParams): string[] {
+  const keys = [...idleOptimizerKeys(params), ...idleScheduleKeys(params), ...idleInitializerKeys(params)];
+  const set = keys.filter((key) => (params[key] ?? null) !== null);
+  return set.length > 0 ? [`Not used by this optimizer, schedule and initializer: ${set.join(', ')}.`] : [];
 }
 
 /**
@@ -151,10 +54,13 @@ export function fit(
   run: Omit<Run, 'saveModel' | 'device'>,
 ): Promise<{ epoch: number; metrics: Metrics }> {
   return withArena(async (arena) => {
-    const { lr, momentum, weight_decay: weightDecay } = params;
-    const options = { lr, weightDecay, momentum, beta1: momentum };
-    const optimizer = arena.run(
-      () => new optimizers[params.optimizer](problem.network.parameters(), options),
+    describeIdleKeys(params).forEach((line) => run.print(line));
+    initialize(problem.network, params);
+    const optimizer = arena.run(() => optimizerFor(problem.network.parameters(), params));
+    const scheduler = schedulerFor(
+      optimizer,
+      params,
+      () => problem.stepsPerEpoch ?? countSteps(problem, deriveSeed(params.seed, 'epoch', 1)),
     );
     const { group } = problem;
     if (group) takeFirstWeights(group, problem.network.parameters());
@@ -171,18 +77,21 @@ export function fit(
       ? restoreCheckpoint(state, run.resumeFrom)
       : { epoch: 0, seconds: 0 };
     if (run.resumeFrom) run.print(`Resuming after epoch ${progress.epoch}.`);
+    if (progress.schedule) scheduler?.load(progress.schedule);
 
     while (goesOn(progress, params)) {
       const epoch = ++progress.epoch;
       const { metrics, seconds } = await runEpoch(
         problem,
         optimizer,
+        params.schedule_per === 'step' ? scheduler : undefined,
         deriveSeed(params.seed, 'epoch', epoch),
         run.signal,
       );
       progress.seconds += seconds;
-      run.log({ ...metrics, epoch_seconds: seconds }, epoch);
-      run.print(describeEpoch(epoch, metrics));
+      const shown = { ...metrics, ...(scheduler && { lr: optimizer.lr }) };
+      run.log({ ...shown, epoch_seconds: seconds }, epoch);
+      run.print(describeEpoch(epoch, shown));
       if (!Object.values(metrics).every(Number.isFinite)) {
         run.print('The loss is no longer finite, so training stops.');
         break;
@@ -191,6 +100,9 @@ export function fit(
         progress.best = { epoch, metrics };
         copyState(state.best, model);
       }
+      scheduler?.observe(metrics[params.monitor] ?? NaN);
+      scheduler?.step();
+      progress.schedule = scheduler?.state();
       // Before the checkpoint, so that a resumed run cannot have skipped it.
       if (goesOn(progress, params)) await run.endStep?.(epoch);
       const checkpoint = takeCheckpoint(state, progress);
@@ -199,7 +111,7 @@ export function fit(
 
     if (!progress.best) {
       throw new ConfigError(
-        `Training diverged in its first epoch, with lr ${lr}. Lower lr, or scale the features.`,
+        `Training diverged in its first epoch, with lr ${params.lr}. Lower lr, or scale the features.`,
       );
     }
     run.print(`Keeping epoch ${progress.best.epoch} of ${progress.epoch}, the best by ${params.monitor}.`);

@@ -1,34 +1,42 @@
 import { z } from 'zod';
 import type { ModelDefinition, TrainingDefaults } from '#models';
 import type { RecipeDescription } from '#protocol';
-import { optimizers } from '#tensor';
 import { ConfigError } from './errors.ts';
+import { toolboxProblems } from './toolbox/checks.ts';
+import {
+  type InitializerParams,
+  initializerKeys,
+  optimizerKeys,
+  type OptimizerParams,
+  scheduleKeys,
+} from './toolbox/keys.ts';
+import type { ScheduleChoice } from './toolbox/schedule.ts';
 
 const MAX_COUNT = 2 ** 31 - 1;
 
 export const count = (fallback: number, description: string): z.ZodDefault<z.ZodInt> =>
   z.int().min(1).max(MAX_COUNT).default(fallback).describe(description);
 
-/** What the training loop reads, whatever the recipe. */
-export interface FitParams extends TrainingDefaults {
+interface LoopParams extends TrainingDefaults {
   model: string;
   seed: number;
-  optimizer: keyof typeof optimizers;
-  momentum: number;
   monitor: string;
   keep_checkpoints: number | 'all';
   max_minutes: number | null;
 }
 
+/** What the training loop reads, whatever the recipe. */
+export type FitParams = LoopParams & OptimizerParams & ScheduleChoice & InitializerParams;
+
 /** A schema for each key of `Params`. */
 type ShapeOf<Params> = { [Key in keyof Params]-?: z.ZodType<Params[Key]> };
 
 /** `monitors` are the validation metrics that can pick the best epoch, the default first. */
-function fitShape(
+function loopShape(
   model: string,
   defaults: TrainingDefaults,
   monitors: readonly [string, ...string[]],
-): ShapeOf<FitParams> {
+): ShapeOf<LoopParams> {
   return {
     model: z.literal(model).default(model).describe('The model to train'),
     seed: z.int().min(0).default(0).describe('Decides first weights, batches, samples and dropout'),
@@ -42,13 +50,8 @@ function fitShape(
       .describe('Start no epoch that would end after this much training'),
     monitor: z.enum(monitors).default(monitors[0]).describe('The metric that picks the best epoch'),
     batch_size: count(defaults.batch_size, 'Examples in each training step'),
-    optimizer: z
-      .enum(Object.keys(optimizers) as FitParams['optimizer'][])
-      .default('adam')
-      .describe('The update rule'),
     lr: z.number().positive().default(defaults.lr).describe('Learning rate'),
     weight_decay: z.number().min(0).default(defaults.weight_decay).describe('L2 penalty on all weights'),
-    momentum: z.number().min(0).lt(1).default(0.9).describe("SGD's momentum, or Adam's beta1"),
     keep_checkpoints: z
       .union([z.int().min(1).max(MAX_COUNT), z.literal('all')])
       .default(2)
@@ -56,21 +59,47 @@ function fitShape(
   };
 }
 
+/** With those defaults that the model's training settings give. */
+function withDefaults(keys: Record<string, z.ZodDefault>, defaults: object): z.ZodRawShape {
+  const entries = Object.entries(keys).map(([key, schema]) => [
+    key,
+    key in defaults
+      ? z._default(schema.unwrap(), Reflect.get(defaults, key)).meta({ ...schema.meta() })
+      : schema,
+  ]);
+  return Object.fromEntries(entries);
+}
+
+interface RecipeKeys {
+  monitors: readonly [string, ...string[]];
+  shape: z.ZodRawShape;
+  /** If batches take their own steps: by the optimizer's `stepRows`, or by a rule of their own that reads only its `lr`. */
+  steps?: 'rows' | 'own';
+}
+
 /** A model's whole schema: the training loop's keys, the model's own with their checks, and the recipe's. */
 export function paramsSchema(
   name: string,
   model: Pick<ModelDefinition<unknown>, 'params' | 'training'>,
-  recipe: { monitors: readonly [string, ...string[]]; shape: z.ZodRawShape },
+  recipe: RecipeKeys,
 ): z.ZodObject {
-  const shape = {
-    ...fitShape(name, model.training, recipe.monitors),
+  const loop = loopShape(name, model.training, recipe.monitors);
+  const { weight_decay: _, ...withoutDecay } = loop;
+  const hasOptimizer = recipe.steps !== 'own';
+  const toolbox = { ...(hasOptimizer && optimizerKeys), ...scheduleKeys, ...initializerKeys };
+  const shape: z.ZodRawShape = {
+    ...(hasOptimizer ? loop : withoutDecay),
     ...model.params.shape,
+    ...withDefaults(toolbox, model.training),
     ...recipe.shape,
   };
   return z.strictObject(shape).superRefine((params, context) => {
     for (const { code, path, message } of model.params.safeParse(params).error?.issues ?? []) {
       if (code === 'custom') context.addIssue({ code, path, message });
     }
+    const checked = params as unknown as Parameters<typeof toolboxProblems>[0];
+    for (const problem of toolboxProblems(checked, recipe.steps === 'rows'))
+      context.addIssue({ code: 'custom', ...problem });
   });
 }
 

@@ -73,9 +73,14 @@ export async function train(
       : source && recipeNamed(source.recipe).lentParams?.(source);
   const given: Record<string, unknown> = { ...inherited, ...params };
   const model = choose('model', given.model ?? recipe.defaultModel, recipe.models);
-  await recipe
-    .train(parseOrRefuse(model.params, given, 'Bad parameters'), dataset, run, inputModel)
-    .catch(asConfigError);
+  const checked = parseOrRefuse(model.params, given, 'Bad parameters');
+  if (source?.recipe === name && checked.initializer) {
+    run.print(
+      `Fine-tuning starts from the stored weights, so initializer ${checked.initializer} is not used.`,
+    );
+    checked.initializer = null;
+  }
+  await recipe.train(checked, dataset, run, inputModel).catch(asConfigError);
 }
 
 type ModelOnDataset = StoredModel & Omit<Placement, 'arena'>;

@@ -1,27 +1,78 @@
-import { call, type Tensor } from '../tensor.ts';
-import { Optimizer, type OptimizerOptions, requireWithin, type Update } from './optimizer.ts';
+/** Adam and its kin, with PyTorch's rules and defaults. */
+import type { ValuesOf } from '../settings.ts';
+import { call } from '../tensor.ts';
+import { blend_, defineOptimizer, type Update } from './optimizer.ts';
 
-export interface AdamOptions extends OptimizerOptions {
-  beta1?: number;
-  beta2?: number;
-  eps?: number;
+export const MOMENTS = {
+  beta1: ['fraction', 0.9],
+  beta2: ['fraction', 0.999],
+  eps: ['nonNegative', 1e-8],
+} as const;
+
+function fusedStep(
+  { parameter, grad, slots, step, lr, weightDecay }: Update<'mean' | 'variance'>,
+  { beta1, beta2, eps }: ValuesOf<typeof MOMENTS>,
+): void {
+  call(
+    'runyard::adam_step',
+    parameter,
+    grad,
+    slots.mean,
+    slots.variance,
+    step,
+    lr,
+    beta1,
+    beta2,
+    weightDecay,
+    eps,
+  );
 }
 
-/** Adam (Kingma and Ba, 2015), with PyTorch's defaults. */
-export class Adam extends Optimizer<'mean' | 'variance'> {
-  readonly beta1: number;
-  readonly beta2: number;
-  readonly eps: number;
+/** Kingma and Ba, 2015. */
+export const Adam = defineOptimizer({
+  settings: MOMENTS,
+  slots: () => ({ mean: 0, variance: 0 }),
+  decaysItself: true,
+  update: fusedStep,
+});
 
-  constructor(parameters: readonly Tensor[], options: AdamOptions) {
-    super(parameters, options, ['mean', 'variance']);
-    this.beta1 = requireWithin('beta1', options.beta1 ?? 0.9, 1);
-    this.beta2 = requireWithin('beta2', options.beta2 ?? 0.999, 1);
-    this.eps = requireWithin('eps', options.eps ?? 1e-8, Infinity);
-  }
+/** Loshchilov and Hutter, 2019: weights shrink apart from the gradient. */
+export const AdamW = defineOptimizer({
+  settings: MOMENTS,
+  slots: () => ({ mean: 0, variance: 0 }),
+  decaysItself: true,
+  update(update, settings) {
+    if (update.weightDecay !== 0) update.parameter.mul_(1 - update.lr * update.weightDecay);
+    fusedStep({ ...update, weightDecay: 0 }, settings);
+  },
+});
 
-  protected update({ parameter, grad, slots, step }: Update<'mean' | 'variance'>): void {
-    const settings = [step, this.lr, this.beta1, this.beta2, this.weightDecay, this.eps];
-    call('runyard::adam_step', parameter, grad, slots.mean, slots.variance, ...settings);
-  }
-}
+/** Kingma and Ba, 2015, section 7.1. */
+export const Adamax = defineOptimizer({
+  settings: MOMENTS,
+  slots: () => ({ mean: 0, peak: 0 }),
+  update({ parameter, grad, slots: { mean, peak }, step, lr }, { beta1, beta2, eps }) {
+    blend_(mean, grad, beta1);
+    peak.copy_(call('aten::maximum', peak.mul_(beta2), grad.abs().add(eps)));
+    parameter.add_(mean.div(peak), -lr / (1 - beta1 ** step));
+  },
+});
+
+/** Dozat, 2016. A `momentumDecay` of 1 gives Keras 3's rule. */
+export const Nadam = defineOptimizer({
+  settings: { ...MOMENTS, momentumDecay: ['nonNegative', 0.004] },
+  slots: () => ({ mean: 0, variance: 0 }),
+  update({ parameter, grad, slots: { mean, variance }, step, lr }, { beta1, beta2, eps, momentumDecay }) {
+    const mu = (t: number): number => beta1 * (1 - 0.5 * 0.96 ** (t * momentumDecay));
+    // Only 1 - product is used, and that soon rounds to 1, so the product need not be stored.
+    let product = 1;
+    for (let t = 1; t <= step && product > Number.EPSILON / 4; t++) product *= mu(t);
+    blend_(mean, grad, beta1);
+    blend_(variance, grad.pow(2), beta2);
+    const ahead = mean
+      .mul(mu(step + 1) / (1 - product * mu(step + 1)))
+      .add_(grad, (1 - mu(step)) / (1 - product));
+    const deviation = variance.div(1 - beta2 ** step).sqrt();
+    parameter.add_(ahead.div(deviation.add(eps)), -lr);
+  },
+});

@@ -1,44 +1,82 @@
-import { tensor, zeros, zerosLike } from '../create.ts';
+import { full, tensor, zeros } from '../create.ts';
 import { copyState, type StateDict } from '../module.ts';
 import { noGrad } from '../runtime.ts';
 import { scope } from '../scope.ts';
+import { requireIn, type Settings, settle, type ValuesOf } from '../settings.ts';
 import type { Tensor } from '../tensor.ts';
+import { checkedClipping, clipped, type Clipping } from './clipping.ts';
 
-export interface OptimizerOptions {
+export interface OptimizerOptions extends Clipping {
   lr: number;
-  /** Adds weightDecay x weight to each gradient. */
+  /** Adds weightDecay x weight to each gradient, unless the rule decays weights in a way of its own. */
   weightDecay?: number;
 }
 
-export interface Update<Slot extends string> {
+export interface Update<Slot extends string = string> {
   parameter: Tensor;
+  /** Clipped, and not to be changed. */
   grad: Tensor;
   slots: Record<Slot, Tensor>;
   /** This parameter's updates, this one included. */
   step: number;
+  lr: number;
+  weightDecay: number;
 }
 
-/** Keeps the state of an update rule: per parameter, a step count and one zeroed tensor for each slot. */
-export abstract class Optimizer<Slot extends string = string> {
+/** What sets one optimizer apart from the others. */
+export interface Rule<Table extends Settings, Slot extends string> {
+  settings: Table;
+  /** The first value of each tensor that is kept per parameter. One that is undefined is not needed, and not made. */
+  slots(settings: ValuesOf<Table>): Record<Slot, number | undefined>;
+  /** `update` applies `weightDecay` itself. Otherwise it is in `grad` already. */
+  decaysItself?: boolean;
+  /** An element's update depends on the whole tensor, so rows cannot be updated apart. */
+  needsWholeTensor?: boolean;
+  /** Changes `parameter` and `slots` in place. Other tensors that it makes are freed. */
+  update(update: Update<Slot>, settings: ValuesOf<Table>): void;
+}
+
+type AnyRule = Rule<Settings, string>;
+
+/** Applies a rule, and keeps its state: per parameter, a step count and a tensor for each slot. */
+export class Optimizer {
+  /** A schedule changes it between steps. */
   lr: number;
   readonly weightDecay: number;
-  private readonly entries: { parameter: Tensor; slots: Record<Slot, Tensor>; steps: Tensor }[];
+  private readonly settings: ValuesOf<Settings>;
+  private readonly clipping: Clipping;
+  private readonly entries: { parameter: Tensor; slots: Record<string, Tensor>; steps: Tensor }[];
   /** Each entry's `steps` is a view of this, so that a step reads and writes them all at once. */
   private readonly counts: Tensor;
 
-  protected constructor(parameters: readonly Tensor[], options: OptimizerOptions, slots: readonly Slot[]) {
-    this.lr = requireWithin('lr', options.lr, Infinity);
-    this.weightDecay = requireWithin('weightDecay', options.weightDecay ?? 0, Infinity);
+  protected constructor(
+    private readonly rule: AnyRule,
+    parameters: readonly Tensor[],
+    options: OptimizerOptions,
+  ) {
+    this.lr = requireIn('nonNegative', 'lr', options.lr);
+    this.weightDecay = requireIn('nonNegative', 'weightDecay', options.weightDecay ?? 0);
+    this.settings = settle(rule.settings, options);
+    this.clipping = checkedClipping(options);
+    const slots = Object.entries(rule.slots(this.settings)).filter(([, first]) => first !== undefined);
     // All state is made now: made in a first step, it would be freed with that step's scope.
     this.counts = zeros([parameters.length], { dtype: 'int64' });
     this.entries = parameters.map((parameter, index) => ({
       parameter,
-      slots: Object.fromEntries(slots.map((slot) => [slot, zerosLike(parameter)])) as Record<Slot, Tensor>,
+      slots: Object.fromEntries(
+        slots.map(([slot, first]) => [slot, full(parameter.shape, first!, parameter)]),
+      ),
       steps: this.counts.select(0, index),
     }));
   }
 
-  protected abstract update(update: Update<Slot>): void;
+  private update(parameter: Tensor, grad: Tensor, slots: Record<string, Tensor>, step: number): void {
+    const { rule, lr, weightDecay } = this;
+    scope(() => {
+      const decayed = rule.decaysItself ? grad : withDecay({ parameter, grad, weightDecay });
+      rule.update({ parameter, grad: decayed, slots, step, lr, weightDecay }, this.settings);
+    });
+  }
 
   zeroGrad(): void {
     for (const { parameter } of this.entries) parameter.clearGrad();
@@ -49,9 +87,14 @@ export abstract class Optimizer<Slot extends string = string> {
     scope(() =>
       noGrad(() => {
         const counts = this.counts.toTypedArray('float64');
+        const all = this.entries.map(({ parameter }) => parameter.grad());
+        const grads = clipped(
+          all.filter((grad) => grad !== undefined),
+          this.clipping,
+        );
+        let next = 0;
         for (const [index, { parameter, slots }] of this.entries.entries()) {
-          const grad = parameter.grad();
-          if (grad) this.update({ parameter, grad, slots, step: ++counts[index]! });
+          if (all[index]) this.update(parameter, grads[next++]!, slots, ++counts[index]!);
         }
         this.counts.copy_(tensor(counts));
       }),
@@ -62,16 +105,25 @@ export abstract class Optimizer<Slot extends string = string> {
   stepRows(table: Tensor, rows: Tensor, grad: Tensor): void {
     const entry = this.entries.find(({ parameter }) => parameter === table);
     if (!entry) throw new RangeError("The table is not among this optimizer's parameters.");
-    const wholeSlots = Object.entries<Tensor>(entry.slots);
+    if (this.rule.needsWholeTensor)
+      throw new RangeError(
+        'This optimizer scales a step by the whole table, so it cannot step by rows. Use another.',
+      );
+    if (this.clipping.clipGlobalNorm)
+      throw new RangeError(
+        'A step by rows sees one table, and so no global norm. Use clipNorm or clipValue.',
+      );
+    const wholeSlots = Object.entries(entry.slots);
     scope(() =>
       noGrad(() => {
         const parameter = table.indexSelect(0, rows);
         const slots = Object.fromEntries(
           wholeSlots.map(([slot, whole]) => [slot, whole.indexSelect(0, rows)]),
-        ) as Record<Slot, Tensor>;
-        this.update({ parameter, grad, slots, step: entry.steps.copy_(entry.steps.add(1)).item() });
+        );
+        const step = entry.steps.copy_(entry.steps.add(1)).item();
+        this.update(parameter, clipped([grad], this.clipping)[0]!, slots, step);
         table.putRows_(rows, parameter);
-        for (const [slot, whole] of wholeSlots) whole.putRows_(rows, slots[slot as Slot]);
+        for (const [slot, whole] of wholeSlots) whole.putRows_(rows, slots[slot]!);
       }),
     );
   }
@@ -80,9 +132,7 @@ export abstract class Optimizer<Slot extends string = string> {
   stateDict(): StateDict {
     return new Map(
       this.entries.flatMap(({ slots, steps }, index) =>
-        Object.entries<Tensor>({ ...slots, steps }).map(
-          ([slot, value]) => [`${index}.${slot}`, value] as const,
-        ),
+        Object.entries({ ...slots, steps }).map(([slot, value]) => [`${index}.${slot}`, value] as const),
       ),
     );
   }
@@ -92,8 +142,34 @@ export abstract class Optimizer<Slot extends string = string> {
   }
 }
 
-export function requireWithin(name: string, value: number, below: number): number {
-  if (typeof value === 'number' && value >= 0 && value < below) return value;
-  const range = below === Infinity ? 'a finite number from 0 up' : `at least 0 and below ${below}`;
-  throw new RangeError(`${name} is ${value}, but must be ${range}.`);
+export interface OptimizerClass<Table extends Settings = Settings> {
+  new (parameters: readonly Tensor[], options: OptimizerOptions & Partial<ValuesOf<Table>>): Optimizer;
+  readonly settings: Table;
+  readonly stepsByRows: boolean;
 }
+
+export function defineOptimizer<const Table extends Settings, Slot extends string>(
+  rule: Rule<Table, Slot>,
+): OptimizerClass<Table> {
+  return class extends Optimizer {
+    static readonly settings = rule.settings;
+    static readonly stepsByRows = !rule.needsWholeTensor;
+
+    constructor(parameters: readonly Tensor[], options: OptimizerOptions) {
+      super(rule as unknown as AnyRule, parameters, options);
+    }
+  };
+}
+
+/** grad + weightDecay x parameter. */
+export function withDecay({
+  parameter,
+  grad,
+  weightDecay,
+}: Pick<Update, 'parameter' | 'grad' | 'weightDecay'>): Tensor {
+  return weightDecay === 0 ? grad : grad.clone().add_(parameter, weightDecay);
+}
+
+/** Moves a running average towards `value`, in place. */
+export const blend_ = (average: Tensor, value: Tensor, keep: number): Tensor =>
+  average.mul_(keep).add_(value, 1 - keep);

@@ -1,22 +1,23 @@
-import type { Tensor } from '../tensor.ts';
-import { Optimizer, type OptimizerOptions, requireWithin, type Update } from './optimizer.ts';
-
-export interface SgdOptions extends OptimizerOptions {
-  momentum?: number;
-}
-
 /** Stochastic gradient descent, with momentum as PyTorch defines it. */
-export class Sgd extends Optimizer<'velocity'> {
-  readonly momentum: number;
+import { defineOptimizer, type OptimizerClass, withDecay } from './optimizer.ts';
 
-  constructor(parameters: readonly Tensor[], options: SgdOptions) {
-    super(parameters, options, ['velocity']);
-    this.momentum = requireWithin('momentum', options.momentum ?? 0, 1);
-  }
+type SgdSettings = { momentum: readonly ['fraction', number]; nesterov: boolean };
 
-  protected update({ parameter, grad, slots: { velocity } }: Update<'velocity'>): void {
-    velocity.mul_(this.momentum).add_(grad);
-    if (this.weightDecay !== 0) velocity.add_(parameter, this.weightDecay);
-    parameter.add_(velocity, -this.lr);
-  }
-}
+const descent = (defaults: { momentum: number; nesterov: boolean }): OptimizerClass<SgdSettings> =>
+  defineOptimizer<SgdSettings, 'velocity'>({
+    settings: { momentum: ['fraction', defaults.momentum], nesterov: defaults.nesterov },
+    slots: ({ momentum }) => ({ velocity: momentum > 0 ? 0 : undefined }),
+    // Straight into the velocity, which spares a copy of the gradient.
+    decaysItself: true,
+    update(update, { momentum, nesterov }) {
+      const { parameter, grad, slots, lr, weightDecay } = update;
+      if (momentum === 0) return void parameter.add_(withDecay(update), -lr);
+      const velocity = slots.velocity.mul_(momentum).add_(grad);
+      if (weightDecay !== 0) velocity.add_(parameter, weightDecay);
+      parameter.add_(nesterov ? velocity.mul(momentum).add_(withDecay(update)) : velocity, -lr);
+    },
+  });
+
+export const Sgd = descent({ momentum: 0, nesterov: false });
+export const Momentum = descent({ momentum: 0.9, nesterov: false });
+export const Nesterov = descent({ momentum: 0.9, nesterov: true });
