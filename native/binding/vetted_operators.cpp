@@ -36,14 +36,18 @@ constexpr std::string_view kOperators[] = {
     "aten::relu", "aten::elu", "aten::leaky_relu", "aten::gelu", "aten::sigmoid", "aten::tanh", "aten::softmax.int",
     "aten::log_softmax.int", "aten::layer_norm", "aten::cross_entropy_loss",
     "aten::binary_cross_entropy_with_logits", "aten::log_sigmoid", "aten::softplus",
+    // Image transforms
+    "aten::grid_sampler_2d", "aten::linalg_inv", "aten::linalg_eigh",
     // Ours, from kernels/operators.cpp
     "runyard::linear", "runyard::linear_by_head", "runyard::aggregate", "runyard::attend", "runyard::with_self_loops",
     "runyard::edge_targets", "runyard::stage", "runyard::gather_rows", "runyard::gather_sparse_rows",
     "runyard::dropout", "runyard::gru_gates", "runyard::take_rows", "runyard::adam_step",
+    // From kernels/image_operators.cpp
+    "runyard::conv2d", "runyard::pool2d", "runyard::batch_norm2d",
     // From kernels/temporal_operators.cpp
     "runyard::encode_time", "runyard::attend_neighbors", "runyard::offer_slots", "runyard::push_ring",
-    // From kernels/skip_gram.cpp
-    "runyard::skip_gram",
+    // From kernels/skip_gram.cpp, word_windows.cpp and adam_rows.cpp
+    "runyard::skip_gram", "runyard::draw_windows", "runyard::adam_step_rows",
 };
 // clang-format on
 

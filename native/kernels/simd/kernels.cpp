@@ -286,9 +286,27 @@ void Transpose(const float* from, int64_t from_stride, float* to, int64_t to_str
   }
 }
 
+void AdamRow(const AdamRates& given, const float* grad, int64_t width, float* values, float* mean,
+             float* variance) {
+  const AdamRates rates = given;
+  const auto step = [&](int64_t i, int count) {
+    const Vec value = Vec::loadu(values + i, count);
+    const Vec slope = Vec::loadu(grad + i, count) + Vec(rates.weight_decay) * value;
+    const Vec first = Vec(rates.beta1) * Vec::loadu(mean + i, count) + Vec(rates.mean_gain) * slope;
+    const Vec second =
+        Vec(rates.beta2) * Vec::loadu(variance + i, count) + Vec(rates.variance_gain) * slope * slope;
+    first.store(mean + i, count);
+    second.store(variance + i, count);
+    (value - Vec(rates.rate) * first / (second.sqrt() + Vec(rates.eps))).store(values + i, count);
+  };
+  int64_t column = 0;
+  for (; column + kLanes <= width; column += kLanes) step(column, kLanes);
+  if (column < width) step(column, static_cast<int>(width - column));
+}
+
 }  // namespace
 
 const Kernels kKernels{SumRows, DotRows,        DotEach,    Multiply, EncodeTimes, AddWaveGrads,
-                       GruRow,  GruRowBackward, ExpInPlace, Drop,     Transpose};
+                       GruRow,  GruRowBackward, ExpInPlace, Drop,     Transpose,   AdamRow};
 
 }  // namespace runyard::simd::CPU_CAPABILITY

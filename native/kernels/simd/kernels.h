@@ -27,6 +27,17 @@ struct Block {
   std::int64_t start_stride = 0;
 };
 
+// One step of Adam, with both bias corrections folded into `rate` and `eps`.
+struct AdamRates {
+  float rate;
+  float beta1;
+  float beta2;
+  float mean_gain;      // 1 - beta1, taken before rounding.
+  float variance_gain;  // 1 - beta2
+  float weight_decay;
+  float eps;
+};
+
 // Single-threaded inner loops on plain pointers. The first two work on targets `begin` to `end` - 1.
 struct Kernels {
   // out[t, h] = the sum over t's edges e of weights[e, h] * rows[source(e), h], over t's edge count if
@@ -59,6 +70,8 @@ struct Kernels {
   // to[c * to_stride + r] = from[r * from_stride + c]
   void (*transpose)(const float* from, std::int64_t from_stride, float* to, std::int64_t to_stride,
                     std::int64_t rows, std::int64_t columns);
+  void (*adam_row)(const AdamRates& rates, const float* grad, std::int64_t width, float* values, float* mean,
+                   float* variance);
 };
 
 // The widest set that this processor has and ATEN_CPU_CAPABILITY allows.
