@@ -17,6 +17,8 @@ export interface DiskRows {
   file?: { path: string; offset: number };
 }
 
+export type ImageShape = { height: number; width: number; channels: number };
+
 export interface DenseFeatures {
   layout: 'dense';
   width: number;
@@ -24,6 +26,8 @@ export interface DenseFeatures {
   values: Float32Array | Uint8Array;
   /** What to multiply stored values by: 1/255 for pixels kept as bytes, else 1. */
   scale: number;
+  /** Present if each row is an image, channel by channel and then line by line. */
+  image?: ImageShape;
   /** Present if they are large. Touching `values` then reads them all into memory. */
   disk?: DiskRows;
 }
@@ -145,7 +149,26 @@ export interface EventDataset extends Rows {
   eventLabels?: EventLabels;
 }
 
-export type Dataset = GraphDataset | TableDataset | EventDataset | HeteroDataset | SnapshotDataset;
+/** Document i is the UTF-8 in `text` from `offsets[i]` to `offsets[i + 1]`. */
+export interface Documents {
+  text: Uint8Array;
+  offsets: Int32Array;
+}
+
+export interface AnalogySection {
+  name: string;
+  /** The first word is to the second as the third is to the fourth. In the case that the file wrote. */
+  questions: readonly (readonly [string, string, string, string])[];
+}
+
+/** Its rows are documents. Without labels it may still have a split: the one that its files gave. */
+export interface TextDataset extends Rows, Documents {
+  kind: 'text';
+  analogies?: readonly AnalogySection[];
+}
+
+export type Dataset =
+  GraphDataset | TableDataset | EventDataset | HeteroDataset | SnapshotDataset | TextDataset;
 
 export type SplitSummary = {
   train: number;
@@ -162,6 +185,8 @@ export type EdgeTypeSummary = {
   name: string;
   target: string;
   edges: number;
+  selfLoops?: number;
+  duplicateEdges?: number;
   weighted?: true;
   features?: number;
   edgeClasses?: number;
@@ -169,11 +194,11 @@ export type EdgeTypeSummary = {
 
 /** What was understood of a dataset. It is stored in the dataset's record. */
 export type DatasetSummary = {
-  /** All but tables. */
+  /** All but tables and text. */
   nodes?: number;
   /** The number of edges, of all types or in all snapshots, or of events. */
   edges?: number;
-  /** Graphs only. */
+  /** Graphs and events. A duplicate event also has the same time. */
   selfLoops?: number;
   duplicateEdges?: number;
   /** Whether every edge is listed in both directions. */
@@ -203,10 +228,18 @@ export type DatasetSummary = {
   eventFeatures?: number;
   /** The number of labels on events, or on the nodes of all snapshots. */
   labelled?: number;
-  /** Tables only. */
+  /** Tables, and the documents of text. */
   rows?: number;
+  /** Text only. Words are what white space separates. */
+  words?: number;
+  characters?: number;
+  /** The words in each part of unlabelled text. */
+  partWords?: { train: number; val: number; test: number };
+  analogies?: { questions: number; sections: number };
   /** The feature width; absent without features. */
   features?: number;
+  /** Present if the features are pixels. */
+  image?: ImageShape;
   /** The features' columns, if a header gave their names and those are not too long. */
   featureNames?: readonly string[];
   /** The number of classes; absent without labels. */

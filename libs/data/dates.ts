@@ -26,6 +26,8 @@ const FORMS = [
   String.raw`(?<month>[a-z]{3,9})\.? (?<day>\d\d?)(?:st|nd|rd|th)?,? ${YEAR}`,
 ].map((day) => new RegExp(`^${WEEKDAY}${day}(?:(?:t|,? )${CLOCK}${ZONE})?$`, 'i'));
 const CLOCK_ALONE = new RegExp(`^${CLOCK}${ZONE}$`, 'i');
+const PLAIN_ISO =
+  /^[12]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])(?:[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\dZ?)?$/;
 
 type Fields = Partial<Record<string, string>>;
 
@@ -67,8 +69,21 @@ function secondsIntoDay(fields: Fields): number | undefined {
   return (hour * 60 + number('minute') - zone) * 60 + number('second');
 }
 
+/** Most dates in large files have this form. A day past the 28th may not exist, so `Date.UTC` is asked about it. */
+function parseIso(text: string): Instant | undefined {
+  if (!PLAIN_ISO.test(text)) return undefined;
+  const two = (at: number): number =>
+    at < text.length ? text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 11 * 0x30 : 0;
+  const year = two(0) * 100 + two(2);
+  const day = Date.UTC(year, two(5) - 1, two(8));
+  if (two(8) > 28 && day >= Date.UTC(year, two(5), 1)) return undefined;
+  return { seconds: day / 1000 + two(11) * 3600 + two(14) * 60 + two(17), fraction: '' };
+}
+
 /** Undefined if the text is no date in this order. A date without a zone is in UTC. */
 export function parseDate(text: string, order: DateOrder): Instant | undefined {
+  const iso = parseIso(text);
+  if (iso) return iso;
   const fields = fieldsOf(text);
   if (!fields) return undefined;
   const [day, clock] = [startOfDay(fields, order), secondsIntoDay(fields)];

@@ -10,7 +10,7 @@ interface Derived {
 }
 
 function withLabels(source: Dataset, labelled: Pick<Rows, 'labels' | 'splits'>): Dataset {
-  if (source.kind === 'graph') return { ...source, ...labelled };
+  if (source.kind === 'graph' || source.kind === 'text') return { ...source, ...labelled };
   if (source.kind === 'hetero') {
     const main = mainType(source.nodeTypes);
     const nodeTypes = source.nodeTypes.map((type) => (type === main ? { ...type, ...labelled } : type));

@@ -5,9 +5,9 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { heightOf } from './features.ts';
 import { DataError, readDataset } from './index.ts';
+import { readDelimited } from './tables/delimited.ts';
 import { detectLayout } from './tables/layout.ts';
 import { parseCells } from './tables/parse-cells.ts';
-import { scanNumbers } from './tables/scan-numbers.ts';
 import {
   ELLIPTIC,
   fixture,
@@ -211,35 +211,23 @@ describe('damaged input gives a sound dataset or a DataError', () => {
   });
 });
 
-it('the fast path for numbers agrees with the general parser wherever it does not give up', () => {
+it('the fast path for text tables gives the cells and numbers that the general parser gives', async () => {
   const cell = fc.constantFrom(
-    '0',
-    '7',
-    '-3',
-    '12',
-    '4000000000',
-    '0.5',
-    '2.0',
-    '1e+05',
-    '007',
-    ' 8',
-    '9 ',
-    'x',
-    '',
+    ...['0', '7', '-3', '4000000000', '0.5', '2.0', '1e+05', '007', ' 8', '9 ', '-0.0', '0.0000001'],
+    ...['0.30000000000000004', '9007199254740993', 'x', '', '"a"', '"a,b"', '"a""b"', 'é\u00a0'],
   );
-  const rows = fc.array(fc.array(cell, { minLength: 2, maxLength: 2 }), { minLength: 1, maxLength: 3 });
-  let compared = 0;
-  const property = fc.property(rows, fc.constantFrom(',', '\t', ' ', ';'), (cells, delimiter) => {
+  const rows = fc.array(fc.array(cell, { minLength: 2, maxLength: 2 }), { minLength: 1, maxLength: 4 });
+  const property = fc.asyncProperty(rows, fc.constantFrom(',', '\t', ';'), async (cells, delimiter) => {
     const text = Buffer.from(
       [['src', 'dst'], ['1', '2'], ...cells].map((row) => row.join(delimiter)).join('\n'),
     );
-    const layout = detectLayout(text, 'e', { header: 'yes' });
-    const scan = scanNumbers(text, layout, cells.length + 2);
-    if (!scan) return;
-    compared++;
-    const general = parseCells(text, layout, 'e').columns.map((column) => column.map(Number));
-    expect(scan.columns.map((column) => Array.from(column))).toEqual(general);
+    const options = { header: 'yes', delimiter: { ',': 'comma', '\t': 'tab', ';': 'semicolon' }[delimiter] };
+    const layout = detectLayout(text, 'e', options);
+    const general = parseCells({ text: text.subarray(layout.bodyStart), line: 2 }, layout, 'e').columns;
+    const { columns } = await readDelimited({ name: 'e', chunks: () => [text] }, options);
+    expect(columns.map((column) => column.texts())).toEqual(general);
+    for (const { numbers = [], position } of columns)
+      numbers.forEach((value, row) => expect(value + 0).toBe(Number(general[position][row]) + 0));
   });
-  fc.assert(property, { ...RUNS, numRuns: RUNS.numRuns * 3 });
-  expect(compared).toBeGreaterThan(RUNS.numRuns / 2);
+  await fc.assert(property, { ...RUNS, numRuns: RUNS.numRuns * 3 });
 });

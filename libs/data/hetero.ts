@@ -1,4 +1,4 @@
-import type { EdgeType, HeteroDataset, NodeType } from './dataset.ts';
+import type { Edges, EdgeType, HeteroDataset, NodeType } from './dataset.ts';
 
 /** The node type that a classifier is about: the first with labels, or else the first. */
 export function mainType(nodeTypes: readonly NodeType[]): NodeType {
@@ -8,4 +8,10 @@ export function mainType(nodeTypes: readonly NodeType[]): NodeType {
 export function heteroDataset(nodeTypes: readonly NodeType[], edgeTypes: readonly EdgeType[]): HeteroDataset {
   const { name: _, ...rows } = mainType(nodeTypes);
   return { ...rows, kind: 'hetero', nodeTypes, edgeTypes };
+}
+
+/** Two types of node, and edges from the first to the second. */
+export function bipartite(source: NodeType, target: NodeType, edges: Edges): HeteroDataset {
+  const names = { source: source.name, name: `${source.name}_${target.name}`, target: target.name };
+  return heteroDataset([source, target], [{ ...names, ...edges }]);
 }

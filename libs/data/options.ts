@@ -10,6 +10,11 @@ const digits = z.string().regex(/^\d+$/).transform(Number);
 
 /** Every option also accepts its value as text, as a flag or a form gives it. */
 const OPTIONS = {
+  kind: {
+    value: 'graph|events|table|images|text',
+    description: 'What the data is',
+    schema: z.enum(['graph', 'events', 'table', 'images', 'text']),
+  },
   splitSeed: {
     value: 'integer',
     description: 'Seed of the split that is made where the data lacks one: 0 (the default) to 4294967295',
@@ -40,6 +45,16 @@ const OPTIONS = {
     description: "The column of the events' times, or none for a static graph",
     schema: name,
   },
+  textColumn: {
+    value: 'columns',
+    description: 'The column of documents, several to be joined, or none',
+    schema: list,
+  },
+  documents: {
+    value: 'lines|paragraphs|files',
+    description: 'What makes one document of prose',
+    schema: z.enum(['lines', 'paragraphs', 'files']),
+  },
   dateOrder: {
     value: 'day-first|month-first',
     description: 'How to read a date such as 01/02/2024',
@@ -47,7 +62,7 @@ const OPTIONS = {
   },
   idSpaces: {
     value: 'one|two',
-    description: 'Whether both ends of events share one set of ids, or users and items have one each',
+    description: 'Whether both ends of edges share one set of ids, or users and items have one each',
     schema: z.enum(['one', 'two']),
   },
   featureColumns: {
@@ -64,6 +79,27 @@ const OPTIONS = {
     value: 'table|id',
     description: "Whether a feature matrix's rows follow the node table's order or the ids",
     schema: z.enum(['table', 'id']),
+  },
+  imageSize: {
+    value: 'side|HxW',
+    description: 'The size that image files are stretched to, such as 64 or 48x64 (height first)',
+    schema: z
+      .union([z.number().transform(String), z.string()])
+      .pipe(z.string().regex(/^[1-9]\d{0,3}(\s*[x×,]\s*[1-9]\d{0,3})?$/i))
+      .transform((text) => {
+        const [height = 0, width = height] = text.split(/\D+/).map(Number);
+        return { height, width };
+      }),
+  },
+  channels: {
+    value: '1|3|4',
+    description: 'Whether image files become grey, colour, or colour with alpha',
+    schema: z.union([z.number(), digits]).pipe(z.literal([1, 3, 4])),
+  },
+  channelAxis: {
+    value: 'first|last',
+    description: 'Where the images in an array have their channels',
+    schema: z.enum(['first', 'last']),
   },
   unlabelled: {
     value: 'values',

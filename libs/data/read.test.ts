@@ -1,4 +1,4 @@
-import { readFileSync, truncateSync } from 'node:fs';
+import { readdirSync, readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
@@ -41,7 +41,9 @@ describe('readDataset', () => {
   });
 
   it('has every option and limit in its manual', () => {
-    const manual = readFileSync(new URL('../../docs/data.md', import.meta.url), 'utf8');
+    const docs = new URL('../../docs/', import.meta.url);
+    const pages = readdirSync(docs).filter((name) => name.endsWith('.md'));
+    const manual = pages.map((name) => readFileSync(new URL(name, docs), 'utf8')).join('\n');
     const terms = [
       ...READ_OPTIONS.map(({ flag }) => `\`${flag}`),
       ...Object.values(LIMITS).map(({ most }) => ` ${most.toLocaleString('en-US')} `),

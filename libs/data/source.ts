@@ -1,28 +1,48 @@
 /** The user's file or folder, as readers see it. */
-import { open, readdir, readFile, stat } from 'node:fs/promises';
-import { basename, join, resolve } from 'node:path';
+import { basename } from 'node:path';
 import type { DiskRows } from './dataset.ts';
 import { bytesAsFloats, npyRows, ON_DISK_FROM } from './disk-features.ts';
-import { DataError, listOf, printable, quote, reasonOf } from './errors.ts';
-import { unpack, unpackStart } from './formats/gzip.ts';
+import { DataError, listOf, printable, quote } from './errors.ts';
+import { chunksOf, type Entry } from './files/entry.ts';
+import { openRoot } from './files/root.ts';
+import { gunzipped, isGzip, unpack, unpackStart } from './formats/gzip.ts';
 import { isIdx } from './formats/idx.ts';
+import { isMatrixMarket } from './formats/matrix-market.ts';
 import { NPY_MAGIC } from './formats/npy.ts';
 import { ZIP_MAGIC } from './formats/zip.ts';
 import { checkLimit } from './limits.ts';
 import { flagOf, type CheckedOptions } from './options.ts';
 import { readDelimited } from './tables/delimited.ts';
-import { holdsJsonRows, readJson } from './tables/json.ts';
+import { holdsJson, parseJson } from './formats/json.ts';
+import { tableFromJson } from './tables/json.ts';
 import { readParquet } from './tables/parquet.ts';
 import { once, type Table } from './tables/table.ts';
 
-type Format = 'text' | 'parquet' | 'json' | 'npy' | 'npz' | 'torch' | 'idx' | 'other';
+type Format = 'text' | 'parquet' | 'json' | 'npy' | 'npz' | 'torch' | 'mtx' | 'idx' | 'other';
 
-export interface SourceFile {
-  /** Without its folder, and safe to print. */
+interface NamedBytes {
+  /** From the source's top, with `/` between folders: `train/pos/1.txt`. */
+  path: string;
+  /** The path, safe to print. */
   name: string;
-  format: Format;
   /** The contents, unpacked if gzipped. */
   bytes(): Promise<Buffer>;
+}
+
+/** A file at any depth, of which nothing has been read yet. */
+export interface TreeFile extends NamedBytes {
+  /** Looks at its start to tell its format. */
+  open(): SourceFile;
+}
+
+export interface SourceFile extends NamedBytes {
+  format: Format;
+  /** Its first few thousand bytes, unpacked if gzipped. */
+  start(): Buffer;
+  /** The contents a piece at a time, unpacked if gzipped. */
+  chunks(): AsyncIterable<Buffer>;
+  /** Parsed once, however many readers ask. Numbers of more than 15 digits are strings. */
+  json(): Promise<unknown>;
   /** The rows of an uncompressed .npy file that is too large to be worth reading whole. */
   largeRows(): DiskRows | undefined;
   /** For text, Parquet and JSON. Parsed once, however many readers ask. */
@@ -32,24 +52,26 @@ export interface SourceFile {
 }
 
 export interface Source {
-  /** Sorted by name. */
+  /** Of the file, or of the innermost folder or archive that holds everything. Safe to print. */
+  name: string;
+  /** The files at the top, sorted by name. */
   files: readonly SourceFile[];
-  /** Folders inside the folder. No reader looks into them. */
+  /** The folders at the top, as `train/`. */
   subfolders: readonly string[];
+  /** The files at every depth, sorted by path. They are listed once, on the first call. */
+  tree(): readonly TreeFile[];
   options: CheckedOptions;
 }
 
 const FILE_OPTIONS = ['nodesFile', 'edgesFile', 'featuresFile', 'eventFeaturesFile', 'labelsFile'] as const;
 export type FileOption = (typeof FILE_OPTIONS)[number];
 
-const START_BYTES = 4096;
 const LFS_POINTER = 'version https://git-lfs.';
 const GZIP_SUFFIX = /\.(gz|gzip)$/i;
 const TABLE_SUFFIX = /\.(csv|tsv|txt|tab|dat|data|edges|edgelist|el|e|v|nodes|cites|content)$/i;
-const JSON_SUFFIX = /\.(json|jsonl|ndjson)$/i;
 const DOCUMENT = /^(readme|licen[cs]e|copying|citation|changelog|notes|requirements)/i;
-/** What systems and editors leave beside files. */
-const LITTER = /^(\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$)/;
+/** There may be very many of these, and their names say enough. */
+const PICTURE_SUFFIX = /\.(png|jpe?g|gif|webp|bmp|tiff?)$/i;
 
 /** By content where the format marks itself. In a folder, text is a table only if it is named like one. */
 function formatOf(name: string, start: Buffer, isAlone: boolean): Format {
@@ -61,30 +83,9 @@ function formatOf(name: string, start: Buffer, isAlone: boolean): Format {
   if (/\.pth?$/i.test(plain)) return 'torch';
   if (isIdx(start)) return 'idx';
   if (magic.startsWith(ZIP_MAGIC)) return 'other';
-  if ((isAlone || JSON_SUFFIX.test(plain)) && holdsJsonRows(plain, start)) return 'json';
+  if (isMatrixMarket(start)) return 'mtx';
+  if (holdsJson(plain, isAlone ? start : undefined)) return 'json';
   return isAlone || (TABLE_SUFFIX.test(plain) && !DOCUMENT.test(plain)) ? 'text' : 'other';
-}
-
-async function reading<T>(path: string, action: Promise<T>): Promise<T> {
-  try {
-    return await action;
-  } catch (error) {
-    const cause =
-      (error as NodeJS.ErrnoException).code === 'ENOENT'
-        ? 'does not exist'
-        : `cannot be read (${reasonOf(error)})`;
-    throw new DataError(`${printable(path)} ${cause}. Check the path and its permissions.`);
-  }
-}
-
-async function readStart(path: string): Promise<Buffer> {
-  const handle = await open(path);
-  try {
-    const { buffer, bytesRead } = await handle.read(Buffer.alloc(START_BYTES), 0, START_BYTES, 0);
-    return buffer.subarray(0, bytesRead);
-  } finally {
-    await handle.close();
-  }
 }
 
 function isChosen(name: string, options: CheckedOptions): boolean {
@@ -99,50 +100,76 @@ function withoutStrayJson(files: SourceFile[], options: CheckedOptions): SourceF
   );
 }
 
-async function openFile(
-  path: string,
-  size: number,
-  isAlone: boolean,
-  options: CheckedOptions,
-): Promise<SourceFile> {
-  const name = printable(basename(path));
-  const start = await reading(path, readStart(path));
-  const format = formatOf(name, unpackStart(start, name), isAlone || isChosen(name, options));
-  const bytes = async (): Promise<Buffer> => {
-    if (start.toString('latin1').startsWith(LFS_POINTER))
-      throw new DataError(`${name} is a Git LFS pointer, not the data. Fetch it with "git lfs pull".`);
-    checkLimit('fileBytes', size, name);
-    return unpack(await reading(path, readFile(path)), name);
-  };
+function refusePointer(start: Buffer, name: string): Buffer {
+  if (start.toString('latin1', 0, LFS_POINTER.length) !== LFS_POINTER) return start;
+  throw new DataError(`${name} is a Git LFS pointer, not the data. Fetch it with "git lfs pull".`);
+}
+
+async function bytesOf(entry: Entry, name: string): Promise<Buffer> {
+  checkLimit('fileBytes', entry.size(), name);
+  return unpack(refusePointer(entry.read(), name), name);
+}
+
+async function* unpackedChunks(entry: Entry, name: string): AsyncGenerator<Buffer> {
+  checkLimit('tableBytes', entry.size(), name);
+  const isPacked = isGzip(refusePointer(entry.start(), name));
+  let size = 0;
+  for await (const chunk of isPacked ? gunzipped(chunksOf(entry), name) : chunksOf(entry)) {
+    checkLimit('tableBytes', (size += chunk.length), `The start of ${name}`);
+    yield chunk;
+  }
+}
+
+function openFile(entry: Entry, isAlone: boolean, options: CheckedOptions): SourceFile {
+  const name = printable(entry.path);
+  const start = (): Buffer => unpackStart(entry.start(), name);
+  const format =
+    !isAlone && PICTURE_SUFFIX.test(name)
+      ? 'other'
+      : formatOf(basename(name), start(), isAlone || isChosen(name, options));
+  const bytes = (): Promise<Buffer> => bytesOf(entry, name);
+  const chunks = (): AsyncIterable<Buffer> => unpackedChunks(entry, name);
+  const jsonNotes: string[] = [];
+  const json = once(async () => parseJson(await bytes(), name, options, jsonNotes));
   const parse = async (how: CheckedOptions): Promise<Table> => {
     if (format === 'parquet') return readParquet(await bytes(), name);
-    return (format === 'json' ? readJson : readDelimited)(await bytes(), name, how);
+    if (format === 'json') return { ...tableFromJson(await json(), name, how), notes: jsonNotes };
+    return readDelimited({ name, chunks }, how);
   };
   const table = once(() => parse(options));
   const tableWithHeader = (header: 'yes' | 'no'): Promise<Table> => parse({ header, ...options });
   const largeRows = (): DiskRows | undefined => {
-    const rows = start.toString('latin1').startsWith(NPY_MAGIC)
-      ? npyRows(resolve(path), size, name)
-      : undefined;
+    const { onDisk } = entry;
+    const isPlainNpy = onDisk && entry.start().toString('latin1').startsWith(NPY_MAGIC);
+    const rows = isPlainNpy ? npyRows(onDisk, entry.size(), name) : undefined;
     return rows && bytesAsFloats(rows) >= ON_DISK_FROM ? rows : undefined;
   };
-  return { name, format, bytes, largeRows, table, tableWithHeader };
+  return { path: entry.path, name, format, start, bytes, chunks, json, largeRows, table, tableWithHeader };
 }
 
+/** A file, a folder, or a zip or tar archive, which reads like what it holds. */
 export async function openSource(path: string, options: CheckedOptions): Promise<Source> {
-  const status = await reading(path, stat(path));
-  if (status.isFile())
-    return { files: [await openFile(path, status.size, true, options)], subfolders: [], options };
-  if (!status.isDirectory())
-    throw new DataError(`${printable(path)} is a pipe or a device. Save the data to a file first.`);
-  const [files, subfolders]: [SourceFile[], string[]] = [[], []];
-  for (const name of (await reading(path, readdir(path))).filter((entry) => !LITTER.test(entry)).sort()) {
-    const entry = join(path, name);
-    const entryStatus = await reading(entry, stat(entry));
-    if (entryStatus.isFile()) files.push(await openFile(entry, entryStatus.size, false, options));
-    else if (entryStatus.isDirectory()) subfolders.push(`${printable(name)}/`);
-  }
-  return { files: withoutStrayJson(files, options), subfolders, options };
+  const { name, folder, isAlone } = await openRoot(path);
+  const files = withoutStrayJson(
+    folder.files.map((entry) => openFile(entry, isAlone, options)),
+    options,
+  );
+  const treeFile = (entry: Entry): TreeFile => {
+    const printed = printable(entry.path);
+    return {
+      path: entry.path,
+      name: printed,
+      bytes: () => bytesOf(entry, printed),
+      open: () => openFile(entry, isAlone, options),
+    };
+  };
+  return {
+    name: printable(name),
+    files,
+    subfolders: folder.subfolders.map((subfolder) => `${printable(subfolder)}/`),
+    tree: once(() => folder.walk().map(treeFile)),
+    options,
+  };
 }
 
 export function isTable({ format }: SourceFile): boolean {
@@ -150,10 +177,10 @@ export function isTable({ format }: SourceFile): boolean {
 }
 
 export function isArray({ format }: SourceFile): boolean {
-  return format === 'npy' || format === 'npz' || format === 'torch';
+  return format === 'npy' || format === 'npz' || format === 'torch' || format === 'mtx';
 }
 
-export function listFiles(files: readonly SourceFile[]): string {
+export function listFiles(files: readonly { name: string }[]): string {
   return listOf(files.map(({ name }) => name));
 }
 
@@ -172,4 +199,10 @@ export function namedFile(files: readonly SourceFile[], wanted: string, option: 
   throw new DataError(
     `${flagOf(option)} is ${quote(wanted)}, but there is no such file of a fitting format. ${choices}.`,
   );
+}
+
+/** The JSON file, if no other data lies beside it. */
+export function soleJson(files: readonly SourceFile[]): SourceFile | undefined {
+  const [file, ...others] = files.filter((each) => isTable(each) || isArray(each));
+  return file?.format === 'json' && others.length === 0 ? file : undefined;
 }

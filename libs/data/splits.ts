@@ -10,7 +10,7 @@ const SHARE_OF_UNASSIGNED = 0.2;
 const SHARE_OF_GIVEN_TRAIN = 0.1;
 
 /** SplitMix32. Stored files depend on its sequence, so it must not change. */
-function randomFractions(seed: number): () => number {
+export function randomFractions(seed: number): () => number {
   let state = seed;
   return () => {
     state = (state + 0x9e3779b9) | 0;
@@ -167,4 +167,10 @@ const PART_WORDS = new Map<string, Part>([
 
 export function partNamed(word: string): Part | undefined {
   return PART_WORDS.get(word.toLowerCase());
+}
+
+/** The part that a word of the name gives, as in ptb.valid.txt. Undefined if it has none or several. */
+export function partIn(name: string): Part | undefined {
+  const parts = new Set(name.split(/[^a-z]+/i).flatMap((word) => partNamed(word) ?? []));
+  return parts.size === 1 ? [...parts][0] : undefined;
 }

@@ -10,6 +10,7 @@ import { StoredFolder } from './stored/folder.ts';
 import { HeteroEntry, openHetero, writeHetero } from './stored/hetero.ts';
 import { EdgesEntry, openEdges, openRows, RowsEntry, writeEdges, writeRows } from './stored/parts.ts';
 import { openSnapshots, SnapshotsEntry, writeSnapshots } from './stored/snapshots.ts';
+import { openText, TextEntry, writeText } from './stored/text.ts';
 import { type StoredFile, StoredWriter } from './stored/writer.ts';
 
 const FORMAT = 'runyard-dataset';
@@ -23,6 +24,7 @@ const Entry = z.discriminatedUnion('kind', [
   EventsEntry,
   HeteroEntry,
   SnapshotsEntry,
+  TextEntry,
 ]);
 type Entry = z.infer<typeof Entry>;
 const Manifest = Envelope.and(Entry);
@@ -51,6 +53,8 @@ function write(out: StoredWriter, dataset: Dataset): Entry {
       return writeHetero(out, dataset);
     case 'snapshots':
       return writeSnapshots(out, dataset);
+    case 'text':
+      return writeText(out, dataset);
   }
 }
 
@@ -132,5 +136,7 @@ export async function openStoredDataset(
       return openHetero(stored, entry);
     case 'snapshots':
       return openSnapshots(stored, entry);
+    case 'text':
+      return openText(stored, entry);
   }
 }

@@ -6,15 +6,15 @@ import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
 import type { Ends } from '../tables/edge-ends.ts';
 import { noteLookalikes } from '../tables/edges.ts';
-import { areUsersAndItems } from '../tables/event-columns.ts';
 import { collectIds } from '../tables/id-columns.ts';
+import { hasTwoIdSpaces } from '../tables/id-spaces.ts';
 import { plainName } from '../tables/names.ts';
 import { titleOf, type Table } from '../tables/table.ts';
 
 export type EventNodes = Pick<EventDataset, 'ids' | 'rowCount' | 'firstItem' | 'sources' | 'targets'>;
 
 function inOneSpace(table: Table, ends: Ends, options: CheckedOptions): EventNodes {
-  const { ids, rowCount, rows } = collectIds(table, ends, options);
+  const { ids, rowCount, rows } = collectIds(table, ends, options, { inPlace: true });
   return { ids, rowCount, sources: rows[0]!, targets: rows[1]! };
 }
 
@@ -38,8 +38,7 @@ function itemsAfterUsers(nodes: EventNodes): EventNodes {
 }
 
 function collectNodes(table: Table, ends: Ends, options: CheckedOptions): EventNodes {
-  if (options.idSpaces ? options.idSpaces === 'two' : areUsersAndItems(ends))
-    return inTwoSpaces(table, ends, options);
+  if (hasTwoIdSpaces(table, ends, options)) return inTwoSpaces(table, ends, options);
   const nodes = inOneSpace(table, ends, options);
   return !options.idSpaces && plainName(ends[1].name) === 'i' ? itemsAfterUsers(nodes) : nodes;
 }

@@ -1,12 +1,13 @@
-import { promisify } from 'node:util';
-import { constants, gunzip, gunzipSync } from 'node:zlib';
+import { Readable } from 'node:stream';
+import { constants, createGunzip, gunzipSync } from 'node:zlib';
 import { DataError, grouped, reasonOf } from '../errors.ts';
-import { LIMITS } from '../limits.ts';
+import { checkGrowth, LIMITS } from '../limits.ts';
 
 /** Deflate cannot shrink anything further than this. */
 const BEST_RATIO = 1032;
+const CHUNK_BYTES = 1 << 20;
 
-function isGzip(bytes: Buffer): boolean {
+export function isGzip(bytes: Buffer): boolean {
   return bytes[0] === 0x1f && bytes[1] === 0x8b;
 }
 
@@ -25,6 +26,25 @@ export function unpackStart(start: Buffer, name: string): Buffer {
   }
 }
 
+export async function* gunzipped(packed: Iterable<Buffer>, name: string): AsyncGenerator<Buffer> {
+  const [input, unpacker] = [
+    Readable.from(packed, { highWaterMark: 1 }),
+    createGunzip({ chunkSize: CHUNK_BYTES }),
+  ];
+  input.on('error', (error) => unpacker.destroy(error)).pipe(unpacker);
+  let size = 0;
+  try {
+    for await (const chunk of unpacker as AsyncIterable<Buffer>) {
+      checkGrowth(unpacker.bytesWritten, (size += chunk.length), name);
+      yield chunk;
+    }
+  } catch (error) {
+    throw error instanceof DataError ? error : damaged(name, error);
+  } finally {
+    input.destroy();
+  }
+}
+
 export async function unpack(bytes: Buffer, name: string): Promise<Buffer> {
   if (!isGzip(bytes)) return bytes;
   const { most, fix } = LIMITS.fileBytes;
@@ -34,11 +54,11 @@ export async function unpack(bytes: Buffer, name: string): Promise<Buffer> {
   if (declared > most && declared <= bytes.length * BEST_RATIO) {
     throw new DataError(`${name} is cut short (then copy it again), or unpacks to ${overLimit}`);
   }
-  try {
-    return await promisify(gunzip)(bytes, { maxOutputLength: most, chunkSize: 1 << 20 });
-  } catch (error) {
-    throw error instanceof RangeError
-      ? new DataError(`${name} unpacks to ${overLimit}`)
-      : damaged(name, error);
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of gunzipped([bytes], name)) {
+    if ((size += chunk.length) > most) throw new DataError(`${name} unpacks to ${overLimit}`);
+    chunks.push(chunk);
   }
+  return Buffer.concat(chunks);
 }

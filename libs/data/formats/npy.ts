@@ -103,7 +103,7 @@ function decodeStrings(data: Buffer, count: number, unit: number): string[] {
   });
 }
 
-function toRowMajor(values: NdArray['values'], shape: readonly number[]): NdArray['values'] {
+export function toRowMajor(values: NdArray['values'], shape: readonly number[]): NdArray['values'] {
   const out = values.slice();
   const strides = shape.map((_, axis) => shape.slice(axis + 1).reduce((a, b) => a * b, 1));
   const index = shape.map(() => 0);

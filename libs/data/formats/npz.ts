@@ -2,6 +2,29 @@ import { DataError, printable } from '../errors.ts';
 import { holdsPickle, parseNpy, type NdArray } from './npy.ts';
 import { Zip } from './zip.ts';
 
+/** Arrays by name: those of an archive, or the .npy files of a folder. */
+export type Arrays = Pick<Npz, keyof Npz>;
+
+export function arraysOf(name: string, arrays: ReadonlyMap<string, NdArray>): Arrays {
+  const unused = new Set(arrays.keys());
+  return {
+    name,
+    keys: [...arrays.keys()],
+    find: (...keys) => keys.find((key) => arrays.has(key)),
+    get(key) {
+      const array = arrays.get(key);
+      if (!array) throw lacking(name, key);
+      unused.delete(key);
+      return array;
+    },
+    isPickled: () => false,
+    unusedKeys: () => [...unused],
+  };
+}
+
+const lacking = (name: string, key: string): DataError =>
+  new DataError(`${name} lacks the array ${key}. Save it with all its parts.`);
+
 /** A NumPy archive. An array is unpacked when it is asked for, so a pickle that nobody needs does no harm. */
 export class Npz {
   readonly name: string;
@@ -42,7 +65,7 @@ export class Npz {
 
   #unpack(key: string): Buffer {
     const data = this.#zip.unpack(`${key}.npy`, this.#nameOf(key));
-    if (!data) throw new DataError(`${this.name} lacks the array ${key}. Save it with all its parts.`);
+    if (!data) throw lacking(this.name, key);
     return data;
   }
 }

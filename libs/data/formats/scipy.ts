@@ -1,7 +1,7 @@
 /** SciPy's sparse matrices, as save_npz writes them or as prefixed parts of a larger archive. */
 import { DataError, grouped, quote } from '../errors.ts';
 import { numbersOf, textsOf, type NdArray, type Numbers } from './npy.ts';
-import type { Npz } from './npz.ts';
+import type { Arrays } from './npz.ts';
 
 /** A matrix as a list of entries, in the file's order. Entries at one position add up. */
 export interface Entries {
@@ -41,7 +41,13 @@ function expandOffsets(array: NdArray, lineCount: number, entryCount: number): I
   return lines;
 }
 
-function positionsOf(npz: Npz, prefix: string, height: number, width: number, count: number): Int32Array[] {
+function positionsOf(
+  npz: Arrays,
+  prefix: string,
+  height: number,
+  width: number,
+  count: number,
+): Int32Array[] {
   const part = (key: string): NdArray => npz.get(prefix + key);
   const has = (key: string): boolean => npz.keys.includes(prefix + key);
   const format = has('format') ? textsOf(part('format')).join() : has('row') ? 'coo' : 'csr';
@@ -60,7 +66,7 @@ function positionsOf(npz: Npz, prefix: string, height: number, width: number, co
 }
 
 /** The matrix whose parts are named with the first of these prefixes that occurs. */
-export function findSparseMatrix(npz: Npz, prefixes: readonly string[]): Entries | undefined {
+export function findSparseMatrix(npz: Arrays, prefixes: readonly string[]): Entries | undefined {
   const prefix = prefixes.find((start) => npz.find(`${start}indptr`, `${start}row`, `${start}format`));
   if (prefix === undefined) return undefined;
   const name = prefix === '' ? npz.name : `${npz.name}, matrix ${prefix.slice(0, -1)}`;
@@ -73,6 +79,22 @@ export function findSparseMatrix(npz: Npz, prefixes: readonly string[]): Entries
     throw new DataError(
       `${name} has ${grouped(values.length)} values but not as many positions. Save it again.`,
     );
+  }
+  return { name, height, width, rows, columns, values };
+}
+
+/** The entries of a dense matrix that are not 0. */
+export function entriesOf(array: NdArray): Entries {
+  const { name, shape } = array;
+  const [height, width] = shape as [number, number];
+  if (shape.length !== 2) throw new DataError(`${name} has shape (${shape.join(', ')}). Save a 2-D matrix.`);
+  const dense = numbersOf(array);
+  const values = dense.filter((value) => value !== 0);
+  const [rows, columns] = [new Int32Array(values.length), new Int32Array(values.length)];
+  for (let at = 0, entry = 0; at < dense.length; at++) {
+    if (dense[at] === 0) continue;
+    rows[entry] = Math.floor(at / width);
+    columns[entry++] = at % width;
   }
   return { name, height, width, rows, columns, values };
 }

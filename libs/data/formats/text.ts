@@ -1,48 +1,24 @@
+/** Text that is read whole. */
 import { isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
 import { DataError, quote } from '../errors.ts';
+import { CodePageEvidence, markedEncoding, transcoder } from './encodings.ts';
 
 export const LF = 0x0a;
-const CR = 0x0d;
-
-/** UTF-32 comes first because its little-endian mark starts with UTF-16's. */
-const BYTE_ORDER_MARKS = [
-  ['fffe0000', 'utf-32le'],
-  ['0000feff', 'utf-32be'],
-  ['fffe', 'utf-16le'],
-  ['feff', 'utf-16be'],
-  ['efbbbf', 'utf-8'],
-] as const;
-
-function markedEncoding(bytes: Buffer): string | undefined {
-  const start = bytes.toString('hex', 0, 4);
-  const marked = BYTE_ORDER_MARKS.find(([mark]) => start.startsWith(mark));
-  if (marked) return marked[1];
-  // Without a mark, UTF-16 shows in the zero half of each ASCII character.
-  const head = bytes.subarray(0, 512);
-  const zerosAt = (parity: number): number => head.filter((byte, i) => byte === 0 && i % 2 === parity).length;
-  if (zerosAt(1) > head.length / 4 && zerosAt(0) < head.length / 16) return 'utf-16le';
-  if (zerosAt(0) > head.length / 4 && zerosAt(1) < head.length / 16) return 'utf-16be';
-  return undefined;
-}
+export const CR = 0x0d;
+export const ENCODING_FIX = 'Save the file as UTF-8, or name its encoding, as in --encoding windows-1252.';
+/** A whole file can be longer than the longest string. */
+const PIECE_BYTES = 1 << 24;
 
 function transcode(bytes: Buffer, encoding: string, name: string): Buffer {
-  if (!iconv.encodingExists(encoding)) {
-    throw new DataError(`${quote(encoding)} is not a known encoding. Use a name such as windows-1252.`);
-  }
-  if (/^utf-(16|32)/.test(encoding) && bytes.length % 2 !== 0) {
-    throw new DataError(`${name} ends in the middle of a character, so it is cut short. Copy it again.`);
-  }
-  // In pieces, because a whole file can be longer than the longest string.
-  const decoder = iconv.getDecoder(encoding);
+  if (encoding === 'utf-8') return bytes;
+  const convert = transcoder(encoding, name);
   const pieces: Buffer[] = [];
-  for (let at = 0; at < bytes.length; at += 1 << 24) {
-    pieces.push(Buffer.from(decoder.write(bytes.subarray(at, at + (1 << 24)))));
-  }
-  return Buffer.concat([...pieces, Buffer.from(decoder.end() ?? '')]);
+  for (let at = 0; at < bytes.length; at += PIECE_BYTES)
+    pieces.push(convert(bytes.subarray(at, at + PIECE_BYTES)));
+  return Buffer.concat([...pieces, convert()]);
 }
 
-function withLineFeeds(bytes: Buffer): Buffer {
+export function withLineFeeds(bytes: Buffer): Buffer {
   if (!bytes.includes(CR)) return bytes;
   const out = Buffer.allocUnsafe(bytes.length);
   let length = 0;
@@ -54,23 +30,46 @@ function withLineFeeds(bytes: Buffer): Buffer {
   return out.subarray(0, length);
 }
 
+export function withoutByteOrderMark(text: Buffer): Buffer {
+  let start = 0;
+  while (text.toString('hex', start, start + 3) === 'efbbbf') start += 3;
+  return text.subarray(start);
+}
+
+/** Old DOS programs end a file with Ctrl-Z. */
+export function withoutEndMark(text: Buffer): Buffer {
+  return text.at(-1) === 0x1a ? text.subarray(0, -1) : text;
+}
+
 /** The position of the line feed that ends the line, or the end of the text. */
 export function lineEnd(text: Buffer, start: number): number {
   const end = text.indexOf(LF, start);
   return end < 0 ? text.length : end;
 }
 
-export function lineNumberAt(text: Buffer, position: number): number {
-  let line = 1;
-  for (let end = lineEnd(text, 0); end < position; end = lineEnd(text, end + 1)) line++;
-  return line;
+export function lineFeedsBefore(text: Buffer, position: number): number {
+  let count = 0;
+  for (let at = 0; at < position; at++) count += Number(text[at] === LF);
+  return count;
 }
 
-function firstInvalidLine(text: Buffer): { number: number; content: string } {
-  for (let start = 0, number = 1; ; number++) {
-    const line = text.subarray(start, lineEnd(text, start));
-    if (!isUtf8(line)) return { number, content: line.toString('utf8', 0, 200) };
-    start += line.length + 1;
+/** In these two, `line` is the number of the text's first line. */
+export function refuseBinary(text: Buffer, line: number, name: string): void {
+  if (!text.includes(0)) return;
+  const number = line + lineFeedsBefore(text, text.indexOf(0));
+  throw new DataError(
+    `${name}, line ${number}: a zero byte, so it is binary or damaged. Save it as plain text.`,
+  );
+}
+
+export function notUtf8(text: Buffer, line: number, name: string, fix: string): DataError {
+  for (let start = 0, number = line; ; number++) {
+    const content = text.subarray(start, lineEnd(text, start));
+    if (!isUtf8(content))
+      return new DataError(
+        `${name}, line ${number}: ${quote(content.toString('utf8', 0, 200))} is not UTF-8. ${fix}`,
+      );
+    start += content.length + 1;
   }
 }
 
@@ -80,25 +79,28 @@ interface TextOrigin {
   encoding?: string;
   /** What to do about text in an unknown encoding. */
   fix: string;
+  /** If present, a code page is guessed, and named here. */
+  notes?: string[];
+}
+
+function guessedEncoding(bytes: Buffer, name: string, notes: string[]): string | undefined {
+  if (bytes.includes(0)) return undefined;
+  const evidence = new CodePageEvidence();
+  evidence.add(withLineFeeds(bytes), 1);
+  const guess = evidence.guess(name);
+  if (guess?.doubt) throw guess.doubt;
+  if (guess) notes.push(guess.note);
+  return guess?.encoding;
 }
 
 /** Text as UTF-8 with no byte-order mark and with every line ending in a line feed alone. */
-export function normalizeText(bytes: Buffer, { name, encoding, fix }: TextOrigin): Buffer {
-  const source = markedEncoding(bytes) ?? (isUtf8(bytes) ? undefined : encoding) ?? 'utf-8';
-  let text = /^utf-?8$/i.test(source) ? bytes : transcode(bytes, source, name);
-  while (text.toString('hex', 0, 3) === 'efbbbf') text = text.subarray(3);
-  // Old DOS programs end a file with Ctrl-Z.
-  text = withLineFeeds(text.at(-1) === 0x1a ? text.subarray(0, -1) : text);
-  if (text.includes(0)) {
-    const line = lineNumberAt(text, text.indexOf(0));
-    throw new DataError(
-      `${name}, line ${line}: a zero byte, so it is binary or damaged. Save it as plain text.`,
-    );
-  }
-  if (!isUtf8(text)) {
-    const { number, content } = firstInvalidLine(text);
-    throw new DataError(`${name}, line ${number}: ${quote(content)} is not UTF-8. ${fix}`);
-  }
+export function normalizeText(bytes: Buffer, { name, encoding, fix, notes }: TextOrigin): Buffer {
+  const source =
+    markedEncoding(bytes) ??
+    (isUtf8(bytes) ? undefined : (encoding ?? (notes && guessedEncoding(bytes, name, notes))));
+  const text = withLineFeeds(withoutEndMark(withoutByteOrderMark(transcode(bytes, source ?? 'utf-8', name))));
+  refuseBinary(text, 1, name);
+  if (!isUtf8(text)) throw notUtf8(text, 1, name, fix);
   return text;
 }
 

@@ -2,7 +2,7 @@
 import { DataError, quote } from '../errors.ts';
 import { checkLimit } from '../limits.ts';
 import { decodeNumbers, type NdArray, type NumberCode } from './npy.ts';
-import { describePickle, UnreadablePickle, type Pickled } from './pickle.ts';
+import { describePickle, hasKey, UnreadablePickle, type Pickled } from './pickle.ts';
 import { Zip, ZIP_MAGIC } from './zip.ts';
 
 const BFLOAT16 = 'torch.BFloat16Storage';
@@ -35,15 +35,16 @@ const areCounts = (value: Pickled | undefined): value is number[] =>
   Array.isArray(value) && value.every(isCount);
 
 function viewOf(pickled: Pickled | undefined): View {
-  if (typeof pickled !== 'object' || !('callee' in pickled))
-    throw new UnreadablePickle('other Python objects');
+  if (pickled instanceof Map) throw new UnreadablePickle('a dict');
+  if (!hasKey(pickled, 'callee'))
+    throw new UnreadablePickle(Array.isArray(pickled) ? 'a list' : 'other Python objects');
   const { callee, args } = pickled;
   if (callee === 'torch._utils._rebuild_parameter') return viewOf(args[0]);
   if (callee !== 'torch._utils._rebuild_tensor_v2') throw new UnreadablePickle(`a call of ${quote(callee)}`);
   const [source, offset, shape, strides] = args;
-  const id = typeof source === 'object' && 'persistentId' in source ? source.persistentId : undefined;
+  const id = hasKey(source, 'persistentId') ? source.persistentId : undefined;
   const [, type, key] = Array.isArray(id) ? id : [];
-  const hasStorage = typeof type === 'object' && 'global' in type && typeof key === 'string';
+  const hasStorage = hasKey(type, 'global') && typeof key === 'string';
   if (
     !hasStorage ||
     !isCount(offset) ||

@@ -8,8 +8,9 @@ import {
   heightOf,
   selectRows,
 } from '../features.ts';
+import { readMatrixMarket } from '../formats/matrix-market.ts';
 import { parseNpy } from '../formats/npy.ts';
-import { Npz } from '../formats/npz.ts';
+import { type Arrays, Npz } from '../formats/npz.ts';
 import { findSparseMatrix } from '../formats/scipy.ts';
 import { parseTorchTensor } from '../formats/torch.ts';
 import { rowId } from '../ids.ts';
@@ -21,17 +22,18 @@ import { COLUMN_NAMES, isNamedLikeId, suggestsRole } from '../tables/names.ts';
 import { columnsFor, countsFromZero, namedColumn, noteUnused } from '../tables/roles.ts';
 import { couldNameRows, isBookkeeping } from '../tables/rows.ts';
 import { titleOf, type Column, type Table } from '../tables/table.ts';
+import { featuresByNode } from './feature-lists.ts';
 
 type Nodes = KnownIds & { name: string };
 
 export const FEATURE_KEYS = [...COLUMN_NAMES.features, 'node_features', 'node_feat', 'attr_matrix', 'X'];
 
-export function noteUnusedArrays(npz: Npz, notes: string[]): void {
+export function noteUnusedArrays(npz: Arrays, notes: string[]): void {
   const unused = npz.unusedKeys();
   if (unused.length > 0) notes.push(`Not used in ${npz.name}: ${listOf(unused.map(quote))}.`);
 }
 
-function fromArchive(npz: Npz, notes: string[]): Features {
+function fromArchive(npz: Arrays, notes: string[]): Features {
   const entries = findSparseMatrix(npz, ['']);
   if (entries) return featuresFromEntries(entries);
   const key = npz.keys.length === 1 ? npz.keys[0] : npz.find(...FEATURE_KEYS);
@@ -148,6 +150,7 @@ async function fromArrayFile(file: SourceFile, nodes: Nodes | undefined, notes: 
     if (nodes) checkHeight(large.rowCount, name, nodes);
     return featuresFromDisk(large);
   }
+  if (format === 'mtx') return featuresFromEntries(await readMatrixMarket(file));
   const bytes = await file.bytes();
   if (format === 'npz') return fromArchive(new Npz(bytes, name), notes);
   return featuresFromArray((format === 'npy' ? parseNpy : parseTorchTensor)(bytes, name));
@@ -160,6 +163,8 @@ export async function readFeatureFile(
   options: CheckedOptions,
   notes: string[],
 ): Promise<Features> {
+  const lists = nodes && (await featuresByNode(file, nodes, options, notes));
+  if (lists) return lists;
   if (isTable(file)) return fromTable(await file.table(), nodes, options, notes);
   const features = await fromArrayFile(file, nodes, notes);
   return nodes ? alignByPosition(features, file.name, nodes, options, notes) : features;

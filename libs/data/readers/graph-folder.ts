@@ -4,12 +4,14 @@ import { flagOf } from '../options.ts';
 import { isArray, isTable, listFiles, namedFile, wordsOf, type Source, type SourceFile } from '../source.ts';
 import { EDGE_ATTRIBUTE_OPTIONS } from '../tables/edge-attributes.ts';
 import { EDGE_OPTIONS } from '../tables/edge-ends.ts';
-import { readBareEdges, readEdges } from '../tables/edges.ts';
+import { readEdges } from '../tables/edges.ts';
 import { holdsNumbers } from '../tables/feature-columns.ts';
 import { isNamedLikeId } from '../tables/names.ts';
 import { columnsFor, NONE } from '../tables/roles.ts';
 import { couldNameRows, ROW_OPTIONS } from '../tables/rows.ts';
 import type { Table } from '../tables/table.ts';
+import { readEdgeList } from './edge-list.ts';
+import { listsByNode } from './feature-lists.ts';
 import { readNodes } from './nodes.ts';
 import { TEXT_OPTIONS, type Reader } from './reader.ts';
 
@@ -111,6 +113,9 @@ async function findParts({ files, options }: Source): Promise<Parts | undefined>
       );
   if (!nodes && features && isTable(features) && namesItsNodes(await features.table()))
     return { edges, nodes: features, features: undefined };
+  if (features || !nodes || options.featureColumns || options.featuresFile) return { edges, nodes, features };
+  for (const file of files)
+    if (file.format === 'other' && (await listsByNode(file))) return { edges, nodes, features: file };
   return { edges, nodes, features };
 }
 
@@ -132,8 +137,8 @@ export const graphFolder: Reader = {
     ] as const;
 
     if (!parts.nodes && !parts.features) {
-      const bare = readBareEdges(await parts.edges.table(), options, notes);
-      return { ...reading, dataset: { kind: 'graph', ...bare, splits: [] }, options: edgeOptions };
+      const dataset = readEdgeList(await parts.edges.table(), options, notes);
+      return { ...reading, dataset, options: [...edgeOptions, 'idSpaces'] };
     }
     const holdsOnlyFeatures =
       parts.nodes && isNamedAs(parts.nodes, 'featuresFile') && !(await parts.nodes.table()).hasHeader;

@@ -18,6 +18,7 @@ describe('IDX files', () => {
   it('become rows of bytes, with a validation part from the training images', async () => {
     const { dataset, features, labels, splits, summary } = await read({ ...TRAIN, ...TEST });
     expect(dataset.features).toMatchObject({ width: 6, scale: 1 / 255, values: expect.any(Uint8Array) });
+    expect(summary.image).toEqual({ height: 2, width: 3, channels: 1 });
     expect([features[1], features[21]]).toEqual([[6, 7, 8, 9, 10, 11], range(6).fill(255)]);
     expect(labels.join('')).toBe(`${'37'.repeat(10)}73`);
     expect(splits[0]).toMatch(/^[rv]{20}tt$/);

@@ -2,6 +2,7 @@
 import { SPLIT_CODES } from '../dataset.ts';
 import { counted, DataError } from '../errors.ts';
 import { parseIdx, type IdxArray } from '../formats/idx.ts';
+import { imagesFromBytes } from '../images/arrays.ts';
 import { checkLimit } from '../limits.ts';
 import { listFiles, type SourceFile } from '../source.ts';
 import { partNamed, PARTS, type Part } from '../splits.ts';
@@ -74,7 +75,7 @@ export const idxImages: Reader = {
         kind: 'table',
         rowCount,
         ids: 'row-numbers',
-        features: { layout: 'dense', width, values: pixels, scale: 1 / 255 },
+        features: imagesFromBytes(pixels, first.images.shape.slice(1)),
         labels: {
           classes: classes.map(String),
           values: Int32Array.from(digits, (digit) => classes.indexOf(digit)),
@@ -83,10 +84,7 @@ export const idxImages: Reader = {
       },
       files,
       options: [],
-      notes: [
-        `Images of ${imageSize(first)} are rows of ${width} features, scaled by 1/255. ` +
-          `Rows are numbered through ${pairs.map(({ images }) => images.name).join(', then ')}.`,
-      ],
+      notes: [`Rows are numbered through ${pairs.map(({ images }) => images.name).join(', then ')}.`],
     };
   },
 };

@@ -1,33 +1,46 @@
-/** A whole graph, or labelled rows, in one NumPy archive. */
+/** A whole graph, or labelled rows, in one NumPy archive or in a folder of .npy files. */
 import type { Edges, Features, Rows } from '../dataset.ts';
 import { counted, DataError, listOf, printable } from '../errors.ts';
 import { featuresFromArray, featuresFromEntries, heightOf } from '../features.ts';
 import { numbersOf, type NdArray } from '../formats/npy.ts';
-import { Npz } from '../formats/npz.ts';
-import { findSparseMatrix, indicesOf, type Entries } from '../formats/scipy.ts';
+import type { Arrays } from '../formats/npz.ts';
+import { entriesOf, findSparseMatrix, indicesOf, type Entries } from '../formats/scipy.ts';
 import { checkLimit, LIMITS } from '../limits.ts';
-import { isTable, type SourceFile } from '../source.ts';
+import { isArray, isTable, type Source, type SourceFile } from '../source.ts';
+import { openArrays } from './arrays.ts';
 import { FEATURE_KEYS, noteUnusedArrays } from './feature-file.ts';
 import { LABEL_KEYS, readIds, readLabels, readSplits } from './npz-rows.ts';
 import type { Reader } from './reader.ts';
 
 const ADJACENCY_PREFIXES = ['adj_', 'adj_matrix.'];
-const EDGE_KEYS = ['edges', 'edge_index', 'edge_list'];
+export const EDGE_KEYS = ['edges', 'edge_index', 'edge_list'];
 
-function readFeatures(npz: Npz): Features | undefined {
+export const DENSE_ADJACENCY_KEYS = ['adj', 'adjacency', 'adj_matrix', 'A'];
+
+function denseAdjacency(npz: Arrays): Entries | undefined {
+  const key = npz.find(...DENSE_ADJACENCY_KEYS);
+  return key === undefined ? undefined : entriesOf(npz.get(key));
+}
+
+function readFeatures(npz: Arrays): Features | undefined {
   const entries = findSparseMatrix(npz, ['attr_', 'attr_matrix.']);
   if (entries) return featuresFromEntries(entries);
   const key = npz.find(...FEATURE_KEYS);
   return key === undefined ? undefined : featuresFromArray(npz.get(key));
 }
 
-function edgesFromMatrix({ name, height, width, rows, columns, values }: Entries, notes: string[]): Edges {
+export function edgesFromMatrix(matrix: Entries, notes: string[]): Edges {
+  const { name, height, width } = matrix;
   if (height !== width) {
     throw new DataError(
       `${name} is ${height} by ${width}, but an adjacency matrix is square. ` +
         `If it holds features, give the folder that also holds the nodes and edges.`,
     );
   }
+  return edgesFromEntries(matrix, notes);
+}
+
+export function edgesFromEntries({ name, rows, columns, values }: Entries, notes: string[]): Edges {
   const isEdge = (_: number, entry: number): boolean => values[entry] !== 0;
   if (values.includes(0)) notes.push(`Entries of ${name} that are stored as 0 are not edges.`);
   const edges = { sources: rows.filter(isEdge), targets: columns.filter(isEdge) };
@@ -42,7 +55,7 @@ function checkedWeights(name: string, weights: Float32Array): Float32Array {
   throw new DataError(`${name}: the weight of edge ${bad} is ${weights[bad]}. Give finite 32-bit numbers.`);
 }
 
-function readWeights(npz: Npz, edgeCount: number): Pick<Edges, 'weights'> {
+function readWeights(npz: Arrays, edgeCount: number): Pick<Edges, 'weights'> {
   const key = npz.find('edge_weight', 'edge_weights');
   if (key === undefined) return {};
   const array = npz.get(key);
@@ -70,7 +83,7 @@ function edgesFromPairs(array: NdArray, key: string, nodeCount: number): Edges {
 
 /** The number of rows, if something other than the edges gives it. */
 function countRows(
-  npz: Npz,
+  npz: Arrays,
   adjacency: Entries | undefined,
   features: Features | undefined,
 ): number | undefined {
@@ -86,30 +99,33 @@ function countRows(
   );
 }
 
-const hasEdges = (npz: Npz): boolean =>
+const hasEdges = (npz: Arrays): boolean =>
   npz.keys.some(
     (key) => EDGE_KEYS.includes(key) || ADJACENCY_PREFIXES.some((prefix) => key.startsWith(prefix)),
   );
 
 /** Beside tables, an archive without edges is their features and belongs to another reader. */
-async function findArchive(
-  files: readonly SourceFile[],
-): Promise<{ file: SourceFile; npz: Npz } | undefined> {
-  const [file, ...others] = files.filter(({ format }) => format === 'npz');
-  if (!file || others.length > 0) return undefined;
-  const npz = new Npz(await file.bytes(), file.name);
-  return hasEdges(npz) || !files.some(isTable) ? { file, npz } : undefined;
+async function findArchive({
+  name,
+  files: all,
+}: Source): Promise<{ files: SourceFile[]; npz: Arrays } | undefined> {
+  const archives = all.filter(({ format }) => format === 'npz');
+  const hasTables = all.some(isTable);
+  const files = archives.length === 1 || hasTables ? archives : all.filter(isArray);
+  const npz = await openArrays(name, files, 'features');
+  return npz && (hasEdges(npz) || !hasTables) ? { files, npz } : undefined;
 }
 
 export const npzArchive: Reader = {
-  form: 'one .npz file with a graph, or with features and labels',
-  async read({ files, options }) {
-    const found = options.edgesFile === undefined ? await findArchive(files) : undefined;
+  form: 'a graph, or features and labels, in one .npz file or in .npy files',
+  async read(source) {
+    const { options } = source;
+    const found = options.edgesFile === undefined ? await findArchive(source) : undefined;
     if (!found) return undefined;
-    const { file, npz } = found;
+    const { files, npz } = found;
     const notes: string[] = [];
     const features = readFeatures(npz);
-    const adjacency = findSparseMatrix(npz, [...ADJACENCY_PREFIXES, '']);
+    const adjacency = findSparseMatrix(npz, [...ADJACENCY_PREFIXES, '']) ?? denseAdjacency(npz);
     const knownCount = countRows(npz, adjacency, features);
     const edgeKey = npz.find(...EDGE_KEYS);
     let edges = adjacency && edgesFromMatrix(adjacency, notes);
@@ -144,6 +160,6 @@ export const npzArchive: Reader = {
     const dataset = edges
       ? ({ kind: 'graph', ...rows, ...edges } as const)
       : ({ kind: 'table', ...rows } as const);
-    return { dataset, files: [file], options: ['unlabelled'], notes };
+    return { dataset, files, options: ['unlabelled'], notes };
   },
 };

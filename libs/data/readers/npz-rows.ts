@@ -2,7 +2,7 @@
 import type { Labels, RowIds } from '../dataset.ts';
 import { counted, DataError, quote } from '../errors.ts';
 import { numbersOf, textsOf, type NdArray } from '../formats/npy.ts';
-import type { Npz } from '../formats/npz.ts';
+import type { Arrays } from '../formats/npz.ts';
 import { indicesOf } from '../formats/scipy.ts';
 import { compactIds } from '../ids.ts';
 import { labelsFromTexts } from '../labels.ts';
@@ -20,7 +20,7 @@ function checkLength(array: NdArray, length: number, rowCount: number): void {
 }
 
 /** Names are not needed to train, so pickled ones are skipped and not refused. */
-function optionalNames(npz: Npz, keys: readonly string[], notes: string[]): NdArray | undefined {
+function optionalNames(npz: Arrays, keys: readonly string[], notes: string[]): NdArray | undefined {
   const key = npz.find(...keys);
   if (key === undefined || !npz.isPickled(key)) return key === undefined ? undefined : npz.get(key);
   notes.push(
@@ -29,7 +29,7 @@ function optionalNames(npz: Npz, keys: readonly string[], notes: string[]): NdAr
   return undefined;
 }
 
-export function readIds(npz: Npz, rowCount: number, notes: string[]): RowIds {
+export function readIds(npz: Arrays, rowCount: number, notes: string[]): RowIds {
   const array = optionalNames(npz, ['node_names', 'node_ids', 'ids'], notes);
   if (!array) return 'row-numbers';
   checkLength(array, array.values.length, rowCount);
@@ -55,7 +55,7 @@ function fromOneHot(array: NdArray, rowCount: number): string[] {
 }
 
 export function readLabels(
-  npz: Npz,
+  npz: Arrays,
   rowCount: number,
   options: CheckedOptions,
   notes: string[],
@@ -96,7 +96,7 @@ function maskedRows(array: NdArray, rowCount: number): number[][] {
 }
 
 /** From train_mask(s), train_idx or idx_train, and likewise for the other parts. */
-export function readSplits(npz: Npz, rowCount: number): Uint8Array[] {
+export function readSplits(npz: Arrays, rowCount: number): Uint8Array[] {
   const parts = npz.keys.flatMap((key): { part: Part; name: string; lists: Iterable<number>[] }[] => {
     const [, before, kind, after] = /^(?:([a-z]+)_(masks?|idx|index|indices)|idx_([a-z]+))$/.exec(key) ?? [];
     const part = partNamed(before ?? after ?? '');

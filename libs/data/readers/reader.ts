@@ -1,12 +1,12 @@
 import type { Dataset } from '../dataset.ts';
 import type { OptionName } from '../options.ts';
-import type { Source, SourceFile } from '../source.ts';
+import type { Source, SourceFile, TreeFile } from '../source.ts';
 
 export interface Reading {
   /** Its splits are those of the files: there may be none, and they may lack parts. */
   dataset: Dataset;
-  /** The files it came from. The notes name the others as ignored. */
-  files: readonly SourceFile[];
+  /** The files it came from. The notes name the others at the top, and folders without any, as ignored. */
+  files: readonly (SourceFile | TreeFile)[];
   /** The options that apply to these files. The notes name any other that was given. */
   options: readonly OptionName[];
   notes: string[];

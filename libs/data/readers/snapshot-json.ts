@@ -3,19 +3,15 @@ import type { DenseFeatures, Edges, RowIds, Snapshot } from '../dataset.ts';
 import { counted, DataError, listOf, quote } from '../errors.ts';
 import { compactIds } from '../ids.ts';
 import { checkLimit } from '../limits.ts';
-import { isArray, isTable, type SourceFile } from '../source.ts';
-import { parseJson } from '../tables/json.ts';
+import { type Fields, isFields, numberIn } from '../formats/json.ts';
+import { soleJson } from '../source.ts';
 import type { Reader } from './reader.ts';
 
-type Fields = Record<string, unknown>;
 type Attributes = Pick<Snapshot, 'features' | 'values'>;
 
-const JSON_FILE = /\.json(\.gz|\.gzip)?$/i;
 const STEP = /^(0|[1-9]\d{0,14})$/;
 const SIGNALS = ['FX', 'X'];
 
-const isFields = (value: unknown): value is Fields =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 const shown = (value: unknown): string => quote(JSON.stringify(value) ?? 'nothing');
 
 function listAt(value: unknown, place: string, length?: number): unknown[] {
@@ -28,7 +24,7 @@ function listAt(value: unknown, place: string, length?: number): unknown[] {
 
 function floatsAt(value: unknown, place: string, length: number): Float32Array {
   return Float32Array.from(listAt(value, place, length), (item, i) => {
-    if (typeof item === 'number' && Number.isFinite(Math.fround(item))) return item;
+    if (Number.isFinite(Math.fround(numberIn(item)))) return numberIn(item);
     throw new DataError(`${place}[${i}] is ${shown(item)}, which is not a finite 32-bit number. Fill it in.`);
   });
 }
@@ -168,20 +164,11 @@ function stepsIn(json: Fields, name: string): Steps | undefined {
 }
 
 /** Beside tables or arrays, JSON is more likely a description of them. */
-function soleJson(files: readonly SourceFile[]): SourceFile | undefined {
-  const [file, ...others] = files.filter(
-    (each) => JSON_FILE.test(each.name) || isTable(each) || isArray(each),
-  );
-  return file && others.length === 0 && JSON_FILE.test(file.name) && file.format !== 'json'
-    ? file
-    : undefined;
-}
-
 export const snapshotJson: Reader = {
   form: "a JSON file of snapshots, as PyTorch Geometric Temporal's",
-  async read({ files, options }) {
+  async read({ files }) {
     const file = soleJson(files);
-    const json = file && parseJson(await file.bytes(), file.name, options);
+    const json = await file?.json();
     const steps = file && isFields(json) && stepsIn(json, file.name);
     if (!steps) return undefined;
     const { name } = file;

@@ -6,7 +6,7 @@ import { findEventFiles, findEventTable, type EventFiles } from '../events/files
 import { labelSources, readClasses, readLabelTable } from '../events/labels.ts';
 import { readEventNodes } from '../events/nodes.ts';
 import { selectRows, toDense } from '../features.ts';
-import { stableOrder } from '../grouping.ts';
+import { sortTogether } from '../grouping.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions, OptionName } from '../options.ts';
 import { EDGE_OPTIONS } from '../tables/edge-ends.ts';
@@ -19,7 +19,7 @@ import { titleOf, type Column, type Table } from '../tables/table.ts';
 import { readTimes, type Times } from '../tables/time-values.ts';
 import { TEXT_OPTIONS, type Reader } from './reader.ts';
 
-const OPTIONS = [
+export const EVENT_OPTIONS = [
   ...TEXT_OPTIONS,
   ...EDGE_OPTIONS,
   'timeColumn',
@@ -39,6 +39,8 @@ const OPTIONS = [
 ] as const satisfies OptionName[];
 const EVENT_ID = /^(idx|eidx?|edge(id|idx)|eventid)$/;
 
+type Companions = Partial<Omit<EventFiles, 'events'>>;
+
 interface Roles extends EventColumns {
   /** The events' own numbers, which only a file of features needs. */
   id: Column | undefined;
@@ -46,7 +48,7 @@ interface Roles extends EventColumns {
   features: Column[];
 }
 
-function assignRoles(table: Table, columns: EventColumns, files: EventFiles, options: CheckedOptions): Roles {
+function assignRoles(table: Table, columns: EventColumns, files: Companions, options: CheckedOptions): Roles {
   const free = new FreeColumns(table, options);
   free.take([...columns.ends, columns.time, columns.clock]);
   free.given('ignoreColumns');
@@ -100,25 +102,26 @@ function noteTimes({ dated, dateOrder }: Times, wasSorted: boolean, notes: strin
     notes.push('The events were not in time order, and are now. Those at one time keep their order.');
 }
 
-async function readEvents(
+export async function readEventTable(
   table: Table,
-  roles: Roles,
-  files: EventFiles,
+  columns: EventColumns,
+  files: Companions,
   options: CheckedOptions,
   notes: string[],
 ): Promise<EventDataset> {
+  if (table.rowCount === 0)
+    throw new DataError(`${table.name} has a header but no events. Check that it was saved whole.`);
+  checkLimit('edges', table.rowCount, table.name);
+  const roles = assignRoles(table, columns, files, options);
+  noteRoles(table, roles, notes);
   const times = readTimes(table, roles, options);
-  const order = stableOrder(times.values);
+  const ofNodes: string[] = [];
+  const nodes = readEventNodes(table, roles.ends, options, ofNodes);
+  const order = sortTogether(times.values, [nodes.sources, nodes.targets]);
   noteTimes(times, !order, notes);
+  notes.push(...ofNodes);
   const sorted = (values: Int32Array): Int32Array => order?.map((row) => values[row]!) ?? values;
-  const nodes = readEventNodes(table, roles.ends, options, notes);
-  const events = {
-    ...nodes,
-    sources: sorted(nodes.sources),
-    targets: sorted(nodes.targets),
-    times: order ? Float64Array.from(order, (row) => times.values[row]!) : times.values,
-    dated: times.dated,
-  };
+  const events = { ...nodes, times: times.values, dated: times.dated };
 
   let perRow: Features | undefined;
   if (files.eventFeatures)
@@ -150,14 +153,8 @@ export const timedEvents: Reader = {
     const found = await findEventTable(source);
     const files = found && (await findEventFiles(source, found.file));
     if (!files) return undefined;
-    const { table, columns } = found;
-    if (table.rowCount === 0)
-      throw new DataError(`${table.name} has a header but no events. Check that it was saved whole.`);
-    checkLimit('edges', table.rowCount, table.name);
     const notes: string[] = [];
-    const roles = assignRoles(table, columns, files, source.options);
-    noteRoles(table, roles, notes);
-    const dataset = await readEvents(table, roles, files, source.options, notes);
-    return { dataset, files: Object.values(files).filter(Boolean), options: OPTIONS, notes };
+    const dataset = await readEventTable(found.table, found.columns, files, source.options, notes);
+    return { dataset, files: Object.values(files).filter(Boolean), options: EVENT_OPTIONS, notes };
   },
 };

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import type { Edges, Features, Labels, RowIds, Rows } from '../dataset.ts';
 import { FeaturesOnDisk } from '../disk-features.ts';
+import { ImageEntry } from '../images/shape.ts';
 import type { StoredFolder } from './folder.ts';
 import type { StoredWriter } from './writer.ts';
 
@@ -16,6 +17,7 @@ export const FeaturesEntry = z.discriminatedUnion('layout', [
     width: count,
     dtype: z.enum(['float32', 'uint8']),
     scale: z.number(),
+    image: ImageEntry.optional(),
   }),
   z.object({ layout: z.literal('sparse'), width: count, nonZeros: count }),
 ]);
@@ -26,7 +28,7 @@ export function writeFeatures(out: StoredWriter, features: Features, rows: numbe
   if (layout === 'dense') {
     out.matrix('features', features, rows);
     const dtype = !features.disk && features.values instanceof Uint8Array ? 'uint8' : 'float32';
-    return { layout, width, dtype, scale: features.scale };
+    return { layout, width, dtype, scale: features.scale, image: features.image };
   }
   const { values } = features;
   out.array('feature_offsets', features.offsets);
@@ -42,12 +44,13 @@ export async function openFeatures(
 ): Promise<Features> {
   const { layout, width } = entry;
   if (layout === 'dense') {
+    const { scale, image } = entry;
     const disk =
-      entry.dtype === 'float32' && entry.scale === 1 && (await stored.largeRows('features', rows, width));
+      entry.dtype === 'float32' && scale === 1 && !image && (await stored.largeRows('features', rows, width));
     if (disk) return new FeaturesOnDisk(disk);
     const type = entry.dtype === 'uint8' ? Uint8Array : Float32Array;
     const values = await stored.array<Uint8Array | Float32Array>('features', type, [rows, width]);
-    return { layout, width, values, scale: entry.scale };
+    return { layout, width, values, scale, ...(image && { image }) };
   }
   const [offsets, columns, values] = await Promise.all([
     stored.array('feature_offsets', Int32Array, [rows + 1]),

@@ -1,58 +1,121 @@
-import { counted } from '../errors.ts';
-import { normalizeText } from '../formats/text.ts';
-import { checkLimit, LIMITS } from '../limits.ts';
+import { isAscii } from 'node:buffer';
+import { counted, type DataError } from '../errors.ts';
+import type { Guess } from '../formats/encodings.ts';
+import { readBlocks, type Block, type ChunkedFile } from '../formats/text-blocks.ts';
+import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
-import { detectLayout } from './layout.ts';
-import { countLines } from './lines.ts';
+import { ColumnBuilder } from './column-builder.ts';
+import { detectLayout, type Layout } from './layout.ts';
+import { holdsSample, RowLines } from './lines.ts';
 import { parseCells } from './parse-cells.ts';
-import { blankRemarks } from './remarks.ts';
-import { scanNumbers } from './scan-numbers.ts';
-import { once, type Column, type Table } from './table.ts';
+import { PlainRows } from './plain-rows.ts';
+import { Remarks } from './remarks.ts';
+import type { Column, Table } from './table.ts';
+import { spansOf } from './words.ts';
 
-/** Ids, times and labels come first, and their text should not cost that of hundreds of features. */
-const LEADING_COLUMNS = 8;
+/** The first block is made long enough to tell the layout from. */
+async function* withLongHead(blocks: AsyncIterable<Block>): AsyncGenerator<Block> {
+  let head: Buffer | undefined = Buffer.alloc(0);
+  for await (const block of blocks) {
+    if (!head) yield block;
+    else if (holdsSample((head = Buffer.concat([head, block.text])))) {
+      yield { text: head, line: 1 };
+      head = undefined;
+    }
+  }
+  if (head) yield { text: head, line: 1 };
+}
 
-/** Reads CSV and its relatives, however they were saved. */
-export function readDelimited(bytes: Buffer, name: string, options: CheckedOptions): Table {
-  const fix = 'Save the file as UTF-8, or name its encoding, as in --encoding windows-1252.';
-  const text = normalizeText(bytes, { name, encoding: options.encoding, fix });
-  const lineCount = countLines(text, name);
-  const remarkNotes = blankRemarks(text, name, options);
-  const layout = detectLayout(text, name, options);
-  const scan = scanNumbers(text, layout, lineCount);
-  const cellCount = (lineCount - layout.bodyLine) * layout.width;
-  // After a scan, the general parser runs only if someone asks for a cell's text or line.
-  const cells = once(() => {
-    checkLimit('boxedCells', cellCount, name);
-    return parseCells(text, layout, name);
+/** The rows below the header, collected from one block after another. */
+class Body {
+  readonly lines = new RowLines();
+  readonly layout: Layout;
+  readonly builders: ColumnBuilder[];
+  repeatedHeaders = 0;
+  readonly #name: string;
+  readonly #plain: PlainRows;
+  /** A row whose quoted cell goes on in the next block, and the fault if it does not. */
+  #open: (Block & { fault: DataError }) | undefined;
+
+  constructor(layout: Layout, name: string) {
+    [this.layout, this.#name, this.#plain] = [layout, name, new PlainRows(layout)];
+    this.builders = Array.from(
+      { length: layout.width },
+      (_, i) => new ColumnBuilder(`${name}, column ${i + 1}`),
+    );
+  }
+
+  add(block: Block): void {
+    const whole = this.#open
+      ? { text: Buffer.concat([this.#open.text, block.text]), line: this.#open.line }
+      : block;
+    this.#open = undefined;
+    const rest = this.#plain.split(whole, this.lines);
+    this.builders.forEach((builder, column) => builder.add(this.#plain.cellsOf(column)));
+    if (rest.text.length === 0) return;
+    const cells = parseCells(rest, this.layout, this.#name);
+    this.builders.forEach((builder, column) => builder.add(spansOf(cells.columns[column]!)));
+    for (const line of cells.lines) this.lines.add(line);
+    this.repeatedHeaders += cells.repeatedHeaders;
+    this.#open = cells.open;
+  }
+
+  end(): void {
+    if (this.#open) throw this.#open.fault;
+  }
+}
+
+/** Apart from `tableOf`, so that its closures keep no builder, and a column that is used up can be freed. */
+function cellCounter(name: string, rowCount: number): () => void {
+  let cells = 0;
+  return () => checkLimit('boxedCells', (cells += rowCount), name);
+}
+
+function tableOf(body: Body, name: string, notes: string[], guess: Guess | undefined): Table {
+  const { layout, lines, builders, repeatedHeaders } = body;
+  const beforeTexts = cellCounter(name, lines.count);
+  const columns = builders.map((builder, position): Column => {
+    const cells = builder.finish(beforeTexts);
+    const isForeign = cells.coded && !isAscii(cells.coded.words.spans.bytes);
+    return {
+      name: layout.header?.[position] ?? '',
+      position,
+      firstText: lines.count > 0 ? cells.text!(0) : '',
+      ...cells,
+      ...(guess?.doubt && isForeign && { doubt: guess.doubt }),
+    };
   });
-  const isWide = scan !== undefined && layout.width > 2 * LEADING_COLUMNS;
-  const leading = isWide ? once(() => parseCells(text, layout, name, LEADING_COLUMNS)) : cells;
-
-  const columns = Array.from({ length: layout.width }, (_, position): Column => ({
-    name: layout.header?.[position] ?? '',
-    position,
-    firstText: layout.firstRow[position] ?? '',
-    numbers: scan?.columns[position],
-    texts: () => (position < LEADING_COLUMNS ? leading : cells)().columns[position]!,
-  }));
   const isBlank = (column: Column): boolean =>
-    column.name === '' && !column.numbers && column.texts().every((cell) => cell === '');
-  const repeated = scan ? 0 : cells().repeatedHeaders;
+    column.name === '' && column.firstText === '' && (column.coded?.words.count ?? 0) <= 1;
+  if (repeatedHeaders > 0)
+    notes.push(`In ${name}, skipped ${counted(repeatedHeaders, 'repeat')} of the header.`);
   return {
     name,
     hasHeader: layout.header !== undefined,
     columns: columns.filter((column) => !isBlank(column)),
-    rowCount: scan?.rowCount ?? cells().lines.length,
+    rowCount: lines.count,
     pointsMayGroup: layout.pointsMayGroup,
-    place: (row) =>
-      cellCount > LIMITS.boxedCells.most
-        ? `${name}, row ${row + 1}`
-        : `${name}, line ${leading().lines[row]}`,
-    notes: [
-      ...remarkNotes,
-      ...layout.notes,
-      ...(repeated > 0 ? [`In ${name}, skipped ${counted(repeated, 'repeat')} of the header.`] : []),
-    ],
+    place: (row) => `${name}, line ${lines.of(row)}`,
+    notes: guess ? [guess.note, ...notes] : notes,
   };
+}
+
+/** Reads CSV and its relatives, however they were saved, in one pass that keeps none of the text. */
+export function readDelimited(file: ChunkedFile, options: CheckedOptions): Promise<Table> {
+  const { name } = file;
+  return readBlocks(file, options.encoding, async (blocks, guess) => {
+    const remarks = new Remarks(name, options);
+    let body: Body | undefined;
+    for await (let block of withLongHead(blocks)) {
+      remarks.blank(block.text);
+      if (!body) {
+        body = new Body(detectLayout(block.text, name, options), name);
+        block = { text: block.text.subarray(body.layout.bodyStart), line: body.layout.bodyLine };
+      }
+      remarks.findComments(block, body.layout);
+      body.add(block);
+    }
+    body!.end();
+    return tableOf(body!, name, [...body!.layout.notes, ...remarks.notes], guess);
+  });
 }

@@ -3,8 +3,9 @@ import type { Edges, Labels } from '../dataset.ts';
 import { DataError, quote } from '../errors.ts';
 import { labelsFromTexts } from '../labels.ts';
 import type { CheckedOptions, OptionName } from '../options.ts';
+import { textAt } from './cell-texts.ts';
 import type { Ends } from './edge-ends.ts';
-import { detectDecimalMark, holdsNumbers, parseNumber } from './feature-columns.ts';
+import { detectDecimalMark, holdsNumbers, numbersIn } from './feature-columns.ts';
 import { columnsFor, FreeColumns, holdsTimes, soleColumn, valuesOf } from './roles.ts';
 import { couldNameRows, guessFeatures } from './rows.ts';
 import { titleOf, type Column, type Table } from './table.ts';
@@ -62,13 +63,11 @@ export function findEdgeColumns(
 
 function readWeights(table: Table, column: Column, options: CheckedOptions): Float32Array {
   const mark = options.decimal ?? detectDecimalMark(table, [column]);
-  const weights = new Float32Array(
-    (mark === 'point' && column.numbers) || column.texts().map((cell) => parseNumber(cell, mark)),
-  );
+  const weights = new Float32Array(numbersIn(column, mark));
   const bad = weights.findIndex((weight) => !Number.isFinite(weight));
   if (bad < 0) return weights;
   throw new DataError(
-    `${table.place(bad)}: the weight ${quote(valuesOf(column)[bad]!)} in ${titleOf(column)} is not a finite 32-bit number. ` +
+    `${table.place(bad)}: the weight ${quote(textAt(column, bad))} in ${titleOf(column)} is not a finite 32-bit number. ` +
       `Mend the cell, or pass --weight-column none.`,
   );
 }

@@ -2,6 +2,7 @@
 import { wholeDigits } from '../cells.ts';
 import { DataError } from '../errors.ts';
 import type { CheckedOptions, OptionName } from '../options.ts';
+import { sampleOf } from './cell-texts.ts';
 import { holdsNumbers } from './feature-columns.ts';
 import { suggestsRole } from './names.ts';
 import { columnsFor, countsFromZero, holdsTimes, namedColumn, soleColumn, wholeNumbersOf } from './roles.ts';
@@ -13,6 +14,7 @@ export type Ends = [source: Column, target: Column];
 
 /** A shorter column of 0, 1, 2, ... may well be the sources of a path. */
 const SHORTEST_INDEX = 10;
+const MOST_COMPARED = 12;
 
 /** The ends that options name, or that the header does. */
 export function namedEnds(table: Table, options: CheckedOptions): Ends | undefined {
@@ -37,15 +39,30 @@ export function namedEnds(table: Table, options: CheckedOptions): Ends | undefin
 function couldHoldIds(column: Column): boolean {
   if (column.numbers) return wholeNumbersOf(column) !== undefined;
   if (column.lists) return false;
-  const fractions = column
-    .texts()
-    .filter((cell) => /^-?\d*[.,]\d+$/.test(cell) && wholeDigits(cell) === undefined);
-  return fractions.length < column.texts().length / 2;
+  const cells = sampleOf(column);
+  return (
+    cells.filter((cell) => /^-?\d*[.,]\d+$/.test(cell) && wholeDigits(cell) === undefined).length <
+    cells.length / 2
+  );
 }
 
 function shareIds(a: Column, b: Column): boolean {
-  const ids = new Set(a.texts());
-  return b.texts().some((id) => ids.has(id));
+  const ids = new Set(sampleOf(a));
+  return sampleOf(b).some((id) => id !== '' && ids.has(id));
+}
+
+/** The only two columns of names that have some in common, as payers and payees do. */
+function sharingNames(columns: readonly Column[]): Ends | undefined {
+  const names = columns.filter((column) => !column.lists && !holdsNumbers(column) && !holdsTimes(column));
+  if (names.length > MOST_COMPARED) return undefined;
+  const varied = names.filter((column) => new Set(sampleOf(column)).size > 2);
+  const pairs = varied.flatMap((a, i) =>
+    varied
+      .slice(i + 1)
+      .filter((b) => shareIds(a, b))
+      .map((b): Ends => [a, b]),
+  );
+  return pairs.length === 1 ? pairs[0] : undefined;
 }
 
 /** Whether a table without a header seems to be something else than source, target and extras. */
@@ -60,17 +77,22 @@ function hasOtherOrder({ columns, rowCount }: Table, [first, second]: Ends, thir
 }
 
 /** The first two columns, where nothing speaks against them. */
-export function endsByPosition(table: Table, options: CheckedOptions): Ends | undefined {
+function firstTwo(table: Table): Ends | undefined {
   const columns = table.columns.filter(
     ({ name }) => !table.hasHeader || (name !== '' && !suggestsRole(name, 'index')),
   );
   const [first, second, third] = columns;
   if (!first || !second || !couldHoldIds(first) || !couldHoldIds(second)) return undefined;
-  if (options.sourceColumn !== undefined || options.targetColumn !== undefined) return undefined;
   const isExtra = ({ name }: Column): boolean => /weight|time|rating|type|date/i.test(name);
   if (table.hasHeader ? !columns.slice(2).every(isExtra) : columns.length > WIDEST_UNNAMED_EDGES)
     return undefined;
   if (!table.hasHeader && third && hasOtherOrder(table, [first, second], third)) return undefined;
   const isReversed = suggestsRole(first.name, 'target') || suggestsRole(second.name, 'source');
   return isReversed ? [second, first] : [first, second];
+}
+
+/** For a table whose header does not name the ends. */
+export function endsByPosition(table: Table, options: CheckedOptions): Ends | undefined {
+  if (options.sourceColumn !== undefined || options.targetColumn !== undefined) return undefined;
+  return firstTwo(table) ?? sharingNames(table.columns);
 }

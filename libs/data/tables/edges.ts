@@ -7,8 +7,7 @@ import type { CheckedOptions } from '../options.ts';
 import { findEdgeColumns, readEdgeAttributes, type EdgeColumns } from './edge-attributes.ts';
 import { endsByPosition, namedEnds, type Ends } from './edge-ends.ts';
 import { featuresFromColumns, holdsNumbers } from './feature-columns.ts';
-import { collectIds, lookUpIds, type KnownIds } from './id-columns.ts';
-import { suggestsRole } from './names.ts';
+import { lookUpIds, type KnownIds } from './id-columns.ts';
 import { holdsTimes, listColumns, noteUnused, valuesOf } from './roles.ts';
 import { titleOf, type Table } from './table.ts';
 
@@ -22,7 +21,7 @@ interface Layout {
   wantsFeatures?: boolean;
 }
 
-function takeColumns(
+export function takeEdgeColumns(
   table: Table,
   layout: Omit<Layout, 'nodes'>,
   options: CheckedOptions,
@@ -57,49 +56,12 @@ function takeColumns(
   return columns;
 }
 
-/** Many benchmark files start with a line of two numbers: of nodes, and of the edges that follow. */
-function startsWithCounts({ hasHeader, columns, rowCount }: Table): boolean {
-  const [nodes = 0, edges] = columns.map(({ numbers }) => numbers?.[0]);
-  if (hasHeader || columns.length !== 2 || rowCount < 3 || edges !== rowCount - 1) return false;
-  return edges > nodes && columns.every(({ numbers }) => numbers!.subarray(1).every((id) => id <= nodes));
-}
-
 export function noteLookalikes(table: Table, ids: RowIds, notes: string[]): void {
   const lookalikes = ids !== 'row-numbers' && findLookalikes(ids);
   if (lookalikes && lookalikes[0] !== lookalikes[1])
     notes.push(
       `In ${table.name}, ids as alike as ${lookalikes.map(quote).join(' and ')} are different nodes.`,
     );
-}
-
-/** Edges whose nodes are the ids that occur in them. */
-export function readBareEdges(table: Table, options: CheckedOptions, notes: string[]): Edges & KnownIds {
-  if (!options.header && startsWithCounts(table)) {
-    throw new DataError(
-      `${table.place(0)}: ${quote(table.columns.map((column) => valuesOf(column)[0]).join(' '))} may count the ` +
-        `nodes and edges, or be an edge. Pass --header yes to skip it, or --header no to keep it.`,
-    );
-  }
-  if (table.rowCount === 0)
-    throw new DataError(`${table.name} has a header but no edges. Check that it was saved whole.`);
-  const columns = takeColumns(table, {}, options, notes);
-  const { ends } = columns;
-  const { ids, rowCount, rows } = collectIds(table, ends, options);
-  noteLookalikes(table, ids, notes);
-  // Users and items are often both numbered from 0. "i" stands for item.
-  if (table.hasHeader && (!suggestsRole(ends[1].name, 'target') || ends[1].name === 'i')) {
-    notes.push(
-      `An id that occurs in both ${titleOf(ends[0])} and ${titleOf(ends[1])} is one node. ` +
-        `If they are different kinds of node, give them different ids.`,
-    );
-  }
-  return {
-    ids,
-    rowCount,
-    sources: rows[0]!,
-    targets: rows[1]!,
-    ...readEdgeAttributes(table, columns, options, notes),
-  };
 }
 
 function lookUpEnds(table: Table, ends: Ends, sides: Layout['nodes'], options: CheckedOptions): Edges {
@@ -127,7 +89,7 @@ export function readTypedEdges(
   options: CheckedOptions,
   notes: string[],
 ): Edges & Pick<EdgeType, 'features'> {
-  const columns = takeColumns(table, layout, options, notes);
+  const columns = takeEdgeColumns(table, layout, options, notes);
   const hasFeatures = columns.features.length > 0 && table.rowCount > 0;
   return {
     ...lookUpEnds(table, columns.ends, layout.nodes, options),

@@ -3,9 +3,11 @@ import { isTimeOfDay, looksLikeDate } from '../dates.ts';
 import { DataError } from '../errors.ts';
 import type { CheckedOptions } from '../options.ts';
 import { endsByPosition, namedEnds, type Ends } from './edge-ends.ts';
+import { PEERS, USERS_AND_ITEMS } from './id-spaces.ts';
 import { isNamedLikeId, plainName, suggestsRole } from './names.ts';
 import { columnsFor, holdsDatesOrUnixTimes, listColumns, namedColumn, NONE, soleColumn } from './roles.ts';
-import { titleOf, type Column, type Table } from './table.ts';
+import type { Column, Table } from './table.ts';
+import { holdsUnnamedTimes, startsWithUnixTimes } from './unnamed-times.ts';
 
 /** A column of times or, with `clock`, of days beside the time of day. */
 export interface TimeColumns {
@@ -17,27 +19,14 @@ export interface EventColumns extends TimeColumns {
   ends: Ends;
 }
 
-const USER = /^(user|customer|reviewer)(id|idx|name)?$/;
-const ITEM = /^(item|product|movie|page|article|song|track|book)(id|idx|name)?$/;
 /** Without a time beside them, these names are as likely features of a table of examples. */
-const END_NAMES = [
-  [USER, ITEM],
-  [/^origin$/, /^dest(ination)?$/],
-  [/^sender(id)?$/, /^(receiver|recipient)(id)?$/],
-  [/^from(address|account|user)$/, /^to(address|account|user)$/],
-] as const;
+const END_NAMES = [USERS_AND_ITEMS, ...PEERS];
 /** Times only if no column has a better claim. */
 const PERIOD = /^(day|year|step|timestep)$/;
 const QUANTITY = /weight|amount|value|size|bytes|count/i;
-/** Two values ascend by chance half the time. */
-const FEWEST_ASCENDING = 3;
 
 const named = (columns: readonly Column[], pattern: RegExp): Column[] =>
   columns.filter(({ name }) => pattern.test(plainName(name)));
-
-export function areUsersAndItems([source, target]: Ends): boolean {
-  return USER.test(plainName(source.name)) && ITEM.test(plainName(target.name));
-}
 
 function endsByName(table: Table, options: CheckedOptions): Ends | undefined {
   const ends = namedEnds(table, options);
@@ -49,22 +38,6 @@ function endsByName(table: Table, options: CheckedOptions): Ends | undefined {
       return [soleColumn(table, sources, 'sourceColumn')!, soleColumn(table, targets, 'targetColumn')!];
   }
   return undefined;
-}
-
-/** Ascending numbers are times, unless they all lie where sorted similarities do. */
-function ascends(table: Table, column: Column): boolean {
-  const numbers = column.numbers ?? column.texts().map((cell) => Number(cell.replace(',', '.')));
-  let distinct = 1;
-  for (let row = 1; row < numbers.length; row++) {
-    if (!(numbers[row]! >= numbers[row - 1]!)) return false;
-    if (numbers[row] !== numbers[row - 1]) distinct++;
-  }
-  if (distinct < FEWEST_ASCENDING) return false;
-  if (numbers[0]! < -1 || numbers.at(-1)! > 1) return true;
-  throw new DataError(
-    `In ${table.name}, ${titleOf(column)} ascends from ${numbers[0]} to ${numbers.at(-1)}, so it may hold times or ` +
-      `weights. Pass --time-column ${column.position + 1} for timed events, or --time-column none for a static graph.`,
-  );
 }
 
 /** The columns among `free` with the best claim to be the time: by name, by content, or by order. */
@@ -82,7 +55,10 @@ export function timeCandidates(table: Table, free: readonly Column[]): Column[] 
       ),
     () => named(scalars, PERIOD),
     // Further to the right are features, of which one may well ascend.
-    () => (table.hasHeader ? [] : scalars.slice(0, 2).filter((column) => ascends(table, column))),
+    () =>
+      table.hasHeader
+        ? []
+        : scalars.slice(0, 2).filter((column) => holdsUnnamedTimes(table, column, scalars.length === 1)),
   ];
   for (const guess of guesses) {
     const found = guess();
@@ -121,6 +97,7 @@ function endsBesideTime(table: Table, time: Column | undefined, options: Checked
   const columns = table.columns.filter(
     (column) =>
       column !== time &&
+      !(column.position === 0 && !time && startsWithUnixTimes(table)) &&
       !suggestsRole(column.name, 'time') &&
       !looksLikeDate(column.firstText) &&
       !isTimeOfDay(column.firstText),
@@ -142,7 +119,9 @@ export function findEventColumns(table: Table, options: CheckedOptions): EventCo
     );
   }
   if (!ends || couldBeExamples(table, ends, options)) return undefined;
-  const free = table.columns.filter((column) => !ends.includes(column));
+  const { weightColumn = NONE } = options;
+  const weight = weightColumn === NONE ? undefined : namedColumn(table, weightColumn, 'weightColumn');
+  const free = table.columns.filter((column) => !ends.includes(column) && column !== weight);
   const time = given ?? soleColumn(table, timeCandidates(table, free), 'timeColumn');
   return time && { ends, ...withClock(table, time) };
 }

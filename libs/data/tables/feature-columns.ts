@@ -5,6 +5,7 @@ import { DataError, quote } from '../errors.ts';
 import { featuresFromArray, notFinite } from '../features.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
+import { firstRowWhere, parseColumn, sampleOf, textAt } from './cell-texts.ts';
 import { titleOf, type Column, type Table } from './table.ts';
 
 type DecimalMark = NonNullable<CheckedOptions['decimal']>;
@@ -33,22 +34,24 @@ const isNumeric = (cell: string): boolean =>
 /** A column with a few bad cells still counts, so that they are reported and the feature is not lost. */
 export function holdsNumbers(column: Column): boolean {
   if (column.numbers) return true;
-  const present = column.texts().filter((cell) => !isMissing(cell));
+  const present = sampleOf(column).filter((cell) => !isMissing(cell));
+  // A long column may be empty but for a few cells.
+  const first = present.length > 0 ? -1 : firstRowWhere(column, (cell) => !isMissing(cell));
+  if (first >= 0) present.push(textAt(column, first));
   return present.length > 0 && present.filter(isNumeric).length >= present.length / 2;
 }
 
 /** "1,234" alone could be either. Any cell that only one mark can read settles it for the table. */
 export function detectDecimalMark(table: Table, columns: readonly Column[]): DecimalMark {
+  const fits = (cell: string, mark: DecimalMark): boolean => !Number.isNaN(parseNumber(cell, mark));
+  const settles = (cell: string): boolean => /[.,]/.test(cell) && fits(cell, 'point') !== fits(cell, 'comma');
+  const marks = table.pointsMayGroup ? /[.,]/ : /,/;
   let doubtful: { row: number; cell: string } | undefined;
   for (const column of columns.filter(({ numbers }) => !numbers || table.pointsMayGroup)) {
-    for (const [row, cell] of column.texts().entries()) {
-      if (!/[.,]/.test(cell)) continue;
-      const [point, comma] = [parseNumber(cell, 'point'), parseNumber(cell, 'comma')].map(
-        (value) => !Number.isNaN(value),
-      );
-      if (point !== comma) return point ? 'point' : 'comma';
-      if (point && (cell.includes(',') || table.pointsMayGroup)) doubtful ??= { row, cell };
-    }
+    const settled = firstRowWhere(column, settles);
+    if (settled >= 0) return fits(textAt(column, settled), 'point') ? 'point' : 'comma';
+    const row = doubtful ? -1 : firstRowWhere(column, (cell) => marks.test(cell) && fits(cell, 'point'));
+    if (row >= 0) doubtful = { row, cell: textAt(column, row) };
   }
   if (!doubtful) return 'point';
   const [mark, other] = doubtful.cell.includes(',') ? ['comma', 'point'] : ['point', 'comma'];
@@ -56,6 +59,11 @@ export function detectDecimalMark(table: Table, columns: readonly Column[]): Dec
     `${table.place(doubtful.row)}: the ${mark} in ${quote(doubtful.cell)} may mark decimals or thousands. ` +
       `Pass --decimal ${mark} if it marks decimals, or --decimal ${other} if it marks thousands.`,
   );
+}
+
+/** NaN for a cell that is no number. */
+export function numbersIn(column: Column, mark: DecimalMark): Int32Array | Float64Array {
+  return (mark === 'point' && column.numbers) || parseColumn(column, (cell) => parseNumber(cell, mark));
 }
 
 function fromLists(table: Table, column: Column): Features {
@@ -96,13 +104,12 @@ export function featuresFromColumns(
   const mark = options.decimal ?? detectDecimalMark(table, columns);
   const values = new Float32Array(rowCount * width);
   columns.forEach((column, position) => {
-    const numbers =
-      (mark === 'point' && column.numbers) || column.texts().map((cell) => parseNumber(cell, mark));
+    const numbers = numbersIn(column, mark);
     for (let row = 0; row < rowCount; row++) {
       const value = Math.fround(numbers[row]!);
       if (!Number.isFinite(value)) {
         throw new DataError(
-          `${table.place(row)}: ${quote(column.texts()[row]!)} in ${titleOf(column)} is not a finite 32-bit number ` +
+          `${table.place(row)}: ${quote(textAt(column, row))} in ${titleOf(column)} is not a finite 32-bit number ` +
             `with a decimal ${mark}. Mend the cell, or leave the column out with --ignore-columns.`,
         );
       }

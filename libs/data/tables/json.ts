@@ -1,48 +1,12 @@
-/** A JSON array of objects, or an object on each line, as a table with a column per key. */
+/** The forms in which JSON holds a table: rows as objects or lists, or columns, with or without a wrapper. */
 import { isNumber } from '../cells.ts';
-import { DataError, reasonOf } from '../errors.ts';
-import { normalizeText } from '../formats/text.ts';
+import { DataError, listOf, quote } from '../errors.ts';
+import { type Fields, isFields } from '../formats/json.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
+import { isKnownName } from './names.ts';
 import type { Table } from './table.ts';
-import { columnOf } from './typed-cells.ts';
-
-const STRING_OR_LONG_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?\d[\d.eE+-]{15,}/gs;
-const OBJECT_PER_LINE = /\.(jsonl|ndjson)$/i;
-
-/** By the file's name or first bytes, in any Unicode encoding. */
-export function holdsJsonRows(name: string, start: Buffer): boolean {
-  const ascii = start.toString('latin1').replace(/[^\n -~]/g, '');
-  return OBJECT_PER_LINE.test(name) || /^\s*(\[\s*\{|\{.*\} *\n\s*\{)/.test(ascii);
-}
-
-function parsePlainly(json: string, place: string): unknown {
-  try {
-    return JSON.parse(json);
-  } catch (error) {
-    throw new DataError(
-      `${place} is not valid JSON (${reasonOf(error)}). Mend it, and check that the file is not cut short.`,
-    );
-  }
-}
-
-/** `JSON.parse` would round long ids and times, so they reach it as strings. */
-function parseExactly(json: string, place: string): unknown {
-  // Parsed as it is first, so that the position in a message is one in the file.
-  const value = parsePlainly(json, place);
-  if (!/\d[\d.]{15}/.test(json)) return value;
-  return parsePlainly(
-    json.replace(STRING_OR_LONG_NUMBER, (token) => (token[0] === '"' ? token : `"${token}"`)),
-    place,
-  );
-}
-
-function parseRows(json: string, name: string): unknown[] {
-  if (json.trimStart().startsWith('[')) return parseExactly(json, name) as unknown[];
-  return json
-    .split('\n')
-    .flatMap((line, i) => (line.trim() === '' ? [] : [parseExactly(line, `${name}, line ${i + 1}`)]));
-}
+import { tableOfCells } from './typed-cells.ts';
 
 function cellOf(value: unknown): unknown {
   if (typeof value === 'string') return value.trim();
@@ -50,24 +14,11 @@ function cellOf(value: unknown): unknown {
   return value.map((item: unknown) => (typeof item === 'string' && isNumber(item) ? Number(item) : item));
 }
 
-function textOf(bytes: Buffer, name: string, { encoding }: CheckedOptions): string {
-  const fix = 'Save the file as UTF-8, or name its encoding, as in --encoding windows-1252.';
-  const text = normalizeText(bytes, { name, encoding, fix });
-  checkLimit('jsonBytes', text.length, name);
-  return text.toString();
-}
-
-/** Any JSON document, with its numbers as doubles. */
-export function parseJson(bytes: Buffer, name: string, options: CheckedOptions): unknown {
-  return parsePlainly(textOf(bytes, name, options), name);
-}
-
-export function readJson(bytes: Buffer, name: string, options: CheckedOptions): Table {
-  const rows = parseRows(textOf(bytes, name, options), name);
-  const place = (row: number): string => `${name}, object ${row + 1}`;
+/** A column for each key. `place` says where a row is in the file. */
+export function tableOfObjects(rows: readonly unknown[], name: string, place: Table['place']): Table {
   const cells = new Map<string, unknown[]>();
   rows.forEach((object, row) => {
-    if (typeof object !== 'object' || object === null || Array.isArray(object))
+    if (!isFields(object))
       throw new DataError(
         `${name}, item ${row + 1} is not an object. Give each row as an object with named values.`,
       );
@@ -80,6 +31,79 @@ export function readJson(bytes: Buffer, name: string, options: CheckedOptions): 
       cells.get(key)![row] = cellOf(value);
     }
   });
-  const columns = [...cells].map(([key, column], position) => columnOf(key, position, column));
-  return { name, hasHeader: true, columns, rowCount: rows.length, place, notes: [] };
+  return tableOfCells(name, [...cells], place);
+}
+
+function tableOfLists(
+  rows: readonly unknown[],
+  name: string,
+  header?: readonly unknown[],
+  skipped = 0,
+): Table {
+  const width = (header ?? (rows[0] as unknown[])).length;
+  const place = (row: number): string => `${name}, item ${row + skipped + 1}`;
+  const odd = rows.findIndex((row) => !Array.isArray(row) || row.length !== width);
+  if (odd >= 0) {
+    throw new DataError(
+      `${place(odd)}: ${quote(JSON.stringify(rows[odd]))} is not a list of ${width}, as the first is. Mend or remove it.`,
+    );
+  }
+  checkLimit('columns', width, name);
+  const columnAt = (i: number): [string, unknown[]] => [
+    String(header?.[i] ?? ''),
+    rows.map((row) => cellOf((row as unknown[])[i])),
+  ];
+  return tableOfCells(
+    name,
+    Array.from({ length: width }, (_, i) => columnAt(i)),
+    place,
+  );
+}
+
+function tableOfRows(rows: readonly unknown[], name: string, { header }: CheckedOptions): Table {
+  const [first] = rows;
+  if (rows.length === 0) throw new DataError(`${name} has no rows. Check that it was saved whole.`);
+  if (!Array.isArray(first)) return tableOfObjects(rows, name, (row) => `${name}, object ${row + 1}`);
+  const names = first.filter((cell) => typeof cell === 'string' && cell.length > 1 && isKnownName(cell));
+  if (header ? header === 'yes' : names.length > first.length / 2)
+    return tableOfLists(rows.slice(1), name, first, 1);
+  // PyG's edge_index: all sources, and then all targets.
+  const isTransposed =
+    rows.length === 2 && first.length > 4 && (rows[1] as unknown[] | null)?.length === first.length;
+  return isTransposed ? tableOfColumns({ source: first, target: rows[1] }, name)! : tableOfLists(rows, name);
+}
+
+/** A list for each column or, as pandas writes by default, an object from row labels to cells. */
+function tableOfColumns(fields: Fields, name: string): Table | undefined {
+  const [first] = Object.values(fields);
+  const labels = isFields(first) ? Object.keys(first) : undefined;
+  if (!labels && !Array.isArray(first)) return undefined;
+  const length = (labels ?? (first as unknown[])).length;
+  const columns: [string, unknown[]][] = [];
+  for (const [key, column] of Object.entries(fields)) {
+    const cells = labels && isFields(column) ? labels.map((label) => column[label]) : column;
+    if (!Array.isArray(cells) || (isFields(column) ? Object.keys(column) : cells).length !== length)
+      return undefined;
+    columns.push([key, cells.map(cellOf)]);
+  }
+  checkLimit('columns', columns.length, name);
+  return tableOfCells(name, columns, (row) => `${name}, row ${row + 1}`);
+}
+
+const holdsRows = (value: unknown): value is unknown[] =>
+  Array.isArray(value) && typeof value[0] === 'object' && value[0] !== null;
+
+export function tableFromJson(json: unknown, name: string, options: CheckedOptions): Table {
+  if (Array.isArray(json)) return tableOfRows(json, name, options);
+  const fields = isFields(json) ? json : {};
+  if (Array.isArray(fields.columns) && Array.isArray(fields.data))
+    return tableOfLists(fields.data, name, fields.columns);
+  const lists = Object.values(fields).filter((value) => Array.isArray(value));
+  if (lists.length === 1 && holdsRows(lists[0])) return tableOfRows(lists[0], name, options);
+  const table = Object.keys(fields).length > 1 && tableOfColumns(fields, name);
+  if (table) return table;
+  throw new DataError(
+    `${name} has ${listOf(Object.keys(fields).map(quote)) || 'no fields'}, which are not a known layout of JSON. ` +
+      'Give a list of rows, an object of equally long columns, or an object with "nodes" and "edges".',
+  );
 }

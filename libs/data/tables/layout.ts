@@ -2,26 +2,26 @@
 import { isMissing, isNumber } from '../cells.ts';
 import { looksLikeDate } from '../dates.ts';
 import { counted, DataError, quote } from '../errors.ts';
-import { lineEnd, lineNumberAt } from '../formats/text.ts';
+import { lineEnd } from '../formats/text.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
 import { partNamed } from '../splits.ts';
 import { DELIMITERS, detectDelimiter, splitCells, usualWidth, type Delimiter } from './delimiters.ts';
-import { isComment, linesStartingWith, sampleLines, type Line } from './lines.ts';
+import { isComment, sampleLines, type Line } from './lines.ts';
 import { isKnownName } from './names.ts';
 import { refuseOtherFormats } from './other-formats.ts';
+import { commentOrRow, mayBeRow } from './remarks.ts';
 import { WIDEST_UNNAMED_EDGES } from './table.ts';
 
 export interface Layout {
   delimiter: Delimiter;
   width: number;
   header: string[] | undefined;
-  /** The cells of the first row of data, if there is one. */
-  firstRow: string[];
+  startsWithNumbers: boolean;
   /** The position and the number of the first line after any title and header. */
   bodyStart: number;
   bodyLine: number;
-  /** What starts a comment line in the body, if it has any. */
+  /** What starts a comment line in the body, once one is found. */
   comment: string | undefined;
   pointsMayGroup: boolean;
   notes: string[];
@@ -122,7 +122,9 @@ function isHeader(first: Row, rest: readonly Row[]): boolean | undefined {
   if (cells.some(standsAboveNumbers)) {
     // "n/k,7" is more likely a row with a bad cell, and would be lost as a header.
     const hasName = cells.some((cell) => cell.length > 1 && isKnownName(cell));
-    return numbers.length === 0 || hasName || countsUp(numbers) || undefined;
+    // So is "1 2 x": only a longer run of numbers is evidently the names of columns.
+    const isNumbered = cells.length > WIDEST_UNNAMED_EDGES && countsUp(numbers);
+    return numbers.length === 0 || hasName || isNumbered || undefined;
   }
   const later = new Set(others.flatMap((row) => row.cells.filter(isWord)));
   const words = cells.filter(isWord);
@@ -148,28 +150,6 @@ function commentedHeader(line: Line | undefined, delimiter: Delimiter, width: nu
   const content = line?.content.replace(/^\s*[#%/]+\s*/, '') ?? '';
   return [splitCells(content, delimiter), splitCells(content, ' ')].find(
     (cells) => cells.length === width && knownNames(cells) >= Math.min(2, width) && !content.includes(':'),
-  );
-}
-
-/** "#rust,#go" is an edge between hashtags as plausibly as a comment, unless the other ids are numbers. */
-function checkIsComment(
-  text: Buffer,
-  line: Omit<Line, 'number'>,
-  layout: Layout,
-  rows: Row[],
-  name: string,
-): void {
-  const fitsTable = splitCells(line.content, layout.delimiter).length === layout.width;
-  if (!fitsTable || /^\s*[#%/]+(\s|$)/.test(line.content)) return;
-  if (
-    rows.length > 0 &&
-    rows.every(({ cells }) => isNumeric(cells[0]!)) &&
-    !/^#[A-Z/0]+[!?]?\W/.test(line.content)
-  )
-    return;
-  throw new DataError(
-    `${name}, line ${lineNumberAt(text, line.start)}: ${quote(line.content)} may be a comment or a row. ` +
-      `Pass --comments yes or --comments no.`,
   );
 }
 
@@ -208,11 +188,12 @@ export function detectLayout(text: Buffer, name: string, options: CheckedOptions
   }
   const above = comments.filter((line) => line.start < first.start);
   const commented = hasHeader || options.header ? undefined : commentedHeader(above.at(-1), delimiter, width);
+  const data = rows.slice(hasHeader ? 1 : 0);
   const layout: Layout = {
     delimiter,
     width,
     header: hasHeader ? first.cells : commented,
-    firstRow: rows[hasHeader ? 1 : 0]?.cells ?? [],
+    startsWithNumbers: data.length > 0 && data.every(({ cells }) => isNumeric(cells[0]!)),
     bodyStart: hasHeader ? lineEnd(text, first.start) + 1 : first.start,
     bodyLine: first.number + (hasHeader ? 1 : 0),
     comment: undefined,
@@ -223,18 +204,8 @@ export function detectLayout(text: Buffer, name: string, options: CheckedOptions
     const count = counted(titles.length, 'title line');
     layout.notes.push(`In ${name}, skipped ${count}, starting with ${quote(titles[0]!.content)}.`);
   }
-  if (options.comments === 'no') return layout;
-
-  layout.comment = ['#', '%', '//'].find(
-    (mark) => !linesStartingWith(text, mark, layout.bodyStart).next().done,
-  );
-  const within = layout.comment ? [...linesStartingWith(text, layout.comment, layout.bodyStart)] : [];
-  if (!options.comments) {
-    const doubtful = layout.header ? within : [...above, ...within];
-    const data = rows.slice(hasHeader ? 1 : 0);
-    for (const line of doubtful) checkIsComment(text, line, layout, data, name);
-  }
-  if (within.length > 0)
-    layout.notes.push(`In ${name}, skipped ${counted(within.length, 'comment')} between rows.`);
+  const doubtful =
+    !options.comments && !layout.header && above.find(({ content }) => mayBeRow(content, layout));
+  if (doubtful) throw commentOrRow(name, doubtful.number, doubtful.content);
   return layout;
 }

@@ -1,7 +1,5 @@
 /** A first look at the lines of a text table, before it is parsed. */
-import { DataError, grouped } from '../errors.ts';
-import { LF, lineEnd } from '../formats/text.ts';
-import { checkLimit, LIMITS } from '../limits.ts';
+import { LF, lineEnd, lineFeedsBefore } from '../formats/text.ts';
 
 export interface Line {
   /** From 1. */
@@ -13,20 +11,31 @@ export interface Line {
 
 const SAMPLE = { lines: 500, bytes: 1 << 18, fewestLines: 20 };
 
-/** Counts the lines, and refuses a file with one that is too long or with too many. */
-export function countLines(text: Buffer, name: string): number {
-  let count = 0;
-  for (let at = 0, start = 0; at <= text.length; at++) {
-    if (at < text.length && text[at] !== LF) continue;
-    count++;
-    if (at - start > LIMITS.lineBytes.most) checkLimit('lineBytes', at - start, `${name}, line ${count}`);
-    start = at + 1;
+/** Whether `sampleLines` would not look further if the text went on. */
+export function holdsSample(text: Buffer): boolean {
+  return text.length > 2 * SAMPLE.bytes && lineFeedsBefore(text, text.length) > 2 * SAMPLE.fewestLines;
+}
+
+/** The line of each row. Only the rows that follow a skipped line take memory. */
+export class RowLines {
+  count = 0;
+  readonly #rows: number[] = [];
+  readonly #lines: number[] = [];
+  #expected = 0;
+
+  add(line: number): void {
+    if (line !== this.#expected) {
+      this.#rows.push(this.count);
+      this.#lines.push(line);
+    }
+    this.#expected = line + 1;
+    this.count++;
   }
-  if (count > LIMITS.edges.most) {
-    const { most, fix } = LIMITS.edges;
-    throw new DataError(`${name} has ${grouped(count)} lines; the limit is ${grouped(most)}. ${fix}`);
+
+  of(row: number): number {
+    const run = this.#rows.findLastIndex((first) => first <= row);
+    return this.#lines[run]! + row - this.#rows[run]!;
   }
-  return count;
 }
 
 export function isComment(content: string): boolean {
@@ -49,13 +58,9 @@ export function sampleLines(text: Buffer): Line[] {
   return lines;
 }
 
-/** Every line after `from` that starts with `marker`, without its number. */
-export function* linesStartingWith(
-  text: Buffer,
-  marker: string,
-  from: number,
-): Generator<Omit<Line, 'number'>> {
-  for (let at = text.indexOf(marker, from); at >= 0; at = text.indexOf(marker, lineEnd(text, at))) {
+/** Every line that starts with `marker`, without its number. */
+export function* linesStartingWith(text: Buffer, marker: string): Generator<Omit<Line, 'number'>> {
+  for (let at = text.indexOf(marker); at >= 0; at = text.indexOf(marker, lineEnd(text, at))) {
     if (at === 0 || text[at - 1] === LF)
       yield { start: at, content: text.toString('utf8', at, lineEnd(text, at)) };
   }

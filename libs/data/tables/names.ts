@@ -45,6 +45,18 @@ export const COLUMN_NAMES = {
   features: ['features', 'feature', 'feats', 'feat', 'x', 'embedding'],
   time: ['time', 'timestamp', 'ts', 't', 'date', 'datetime', 'unixtime', 'snapshot'],
   weight: ['weight', 'weights', 'edgeweight', 'w'],
+  text: [
+    'text',
+    'sentence',
+    'review',
+    'document',
+    'content',
+    'body',
+    'message',
+    'tweet',
+    'comment',
+    'reviewtext',
+  ],
   edgeLabel: ['edgelabel', 'edgeclass'],
   type: ['nodetype', 'ntype', 'edgetype', 'etype', 'type', 'relation', 'relationshiptype'],
 } as const satisfies Record<string, readonly string[]>;

@@ -3,7 +3,8 @@ import { DataError, quote } from '../errors.ts';
 import { isComment, type Line } from './lines.ts';
 
 const FIRST_LINES = {
-  'JSON other than an array of objects': /^\s*[[{]/,
+  'JSON in an unknown layout': /^\s*[[{]/,
+  GDF: /^nodedef>/i,
   XML: /^\s*<[?!a-z]/i,
   Pajek: /^\*(vertices|network)\b/i,
   GML: /^(graph(\s*\[)?\s*$|Creator ")/,
@@ -20,7 +21,6 @@ export function refuseOtherFormats(sample: readonly Line[], name: string): void 
         `Save it as CSV, or pass --delimiter if it is a table.`,
     );
   };
-  if (sample[0]?.content.startsWith('%%MatrixMarket')) refuse('Matrix Market', sample[0]);
   const lines = sample.filter(({ content }) => !isComment(content));
   const afterRemarks = lines.find(({ content }) => !/^c( |$)/.test(content));
   if (afterRemarks && DIMACS_PROBLEM.test(afterRemarks.content)) refuse('DIMACS', afterRemarks);

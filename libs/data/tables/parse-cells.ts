@@ -2,14 +2,17 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { counted, DataError, quote, reasonOf } from '../errors.ts';
 import { lineEnd } from '../formats/text.ts';
+import type { Block } from '../formats/text-blocks.ts';
 import { LIMITS } from '../limits.ts';
 import type { Layout } from './layout.ts';
 
-export interface Cells {
+interface Cells {
   columns: string[][];
   /** The line on which each row ends. */
   lines: number[];
   repeatedHeaders: number;
+  /** The last lines, if they leave a quote open, and the fault if no later block closes it. */
+  open?: Block & { fault: DataError };
 }
 
 const [TAB, LF, SPACE, QUOTE] = [0x09, 0x0a, 0x20, 0x22];
@@ -28,15 +31,15 @@ function collapseBlanks(body: Buffer): Buffer {
   return out.subarray(0, length);
 }
 
-/** Checks every cell, and keeps those of the first `kept` columns. */
-export function parseCells(text: Buffer, layout: Layout, name: string, kept = layout.width): Cells {
-  const { delimiter, width, header, bodyLine } = layout;
-  const body = text.subarray(layout.bodyStart);
-  const cells: Cells = { columns: Array.from({ length: kept }, () => []), lines: [], repeatedHeaders: 0 };
+export function parseCells({ text: body, line: bodyLine }: Block, layout: Layout, name: string): Cells {
+  const { delimiter, width, header } = layout;
+  const cells: Cells = { columns: Array.from({ length: width }, () => []), lines: [], repeatedHeaders: 0 };
+  let nextLine = bodyLine;
   // A header that ends in a delimiter asks nothing of the rows.
   const required = header ? header.findLastIndex((title) => title !== '') + 1 : width;
 
   const addRow = (record: string[], line: number): void => {
+    nextLine = line + 1;
     const row = record.map((cell) => cell.trim());
     const used = row.findLastIndex((cell) => cell !== '') + 1;
     if (used === 0) return;
@@ -85,11 +88,16 @@ export function parseCells(text: Buffer, layout: Layout, name: string, kept = la
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const isUnclosed = error.code === 'CSV_QUOTE_NOT_CLOSED' || error.code === 'CSV_MAX_RECORD_SIZE';
-    const line = (cells.lines.at(-1) ?? bodyLine - 1) + 1;
+    let start = 0;
+    for (let line = bodyLine; line < nextLine; line++) start = lineEnd(body, start) + 1;
+    for (; body[start] === LF; start++) nextLine++;
+    const content = quote(body.toString('utf8', start, lineEnd(body, start)));
     const cause = isUnclosed ? 'a quote is never closed' : reasonOf(error).replace(/ at line \d+/, '');
-    throw new DataError(
-      `${name}, line ${line}: ${cause}. Close each quoted cell, and double the quotes inside it.`,
+    const fault = new DataError(
+      `${name}, line ${nextLine}: ${cause}, in ${content}. Close each quoted cell, and double the quotes inside it.`,
     );
+    if (error.code !== 'CSV_QUOTE_NOT_CLOSED') throw fault;
+    cells.open = { text: body.subarray(start), line: nextLine, fault };
   }
   return cells;
 }

@@ -1,7 +1,11 @@
-/** Remarks that share a line with a row, which no CSV parser knows of. */
-import { LF, lineEnd } from '../formats/text.ts';
+/** Comments, and remarks that share a line with a row, which no CSV parser knows of. */
+import { counted, DataError, quote } from '../errors.ts';
+import { LF, lineEnd, lineFeedsBefore } from '../formats/text.ts';
+import type { Block } from '../formats/text-blocks.ts';
 import type { CheckedOptions } from '../options.ts';
-import { isComment, sampleLines } from './lines.ts';
+import { splitCells } from './delimiters.ts';
+import type { Layout } from './layout.ts';
+import { isComment, linesStartingWith, sampleLines } from './lines.ts';
 
 const SPACE = 0x20;
 /** Only after numbers or an indent: in a cell of text, "Flat # 4" is no comment. */
@@ -22,15 +26,58 @@ function blankAfter(text: Buffer, marker: string, pattern: RegExp): number {
   return count;
 }
 
-/** Blanks them out in place, so that lines keep their numbers, and returns notes. */
-export function blankRemarks(text: Buffer, name: string, options: CheckedOptions): string[] {
-  const notes: string[] = [];
-  if (options.comments !== 'no' && blankAfter(text, '#', BEFORE_COMMENT) > 0)
-    notes.push(`In ${name}, skipped comments that start in mid-line.`);
-  const first = sampleLines(text).find(({ content }) => !isComment(content));
-  if (first && BEFORE_ATTRIBUTES.test(first.content)) {
-    blankAfter(text, '{', BEFORE_ATTRIBUTES);
-    notes.push(`Not used in ${name}: the attributes in braces.`);
+/** "#rust,#go" is an edge between hashtags as plausibly as a comment, unless the other ids are numbers. */
+export function mayBeRow(content: string, { delimiter, width, startsWithNumbers }: Layout): boolean {
+  if (/^\s*[#%/]+(\s|$)/.test(content) || splitCells(content, delimiter).length !== width) return false;
+  return !startsWithNumbers || /^#[A-Z/0]+[!?]?\W/.test(content);
+}
+
+export function commentOrRow(name: string, line: number, content: string): DataError {
+  return new DataError(
+    `${name}, line ${line}: ${quote(content)} may be a comment or a row. Pass --comments yes or --comments no.`,
+  );
+}
+
+/** Sees each block of a file in turn. */
+export class Remarks {
+  readonly #name: string;
+  readonly #options: CheckedOptions;
+  #hasAttributes: boolean | undefined;
+  #inMidLine = 0;
+  #betweenRows = 0;
+
+  constructor(name: string, options: CheckedOptions) {
+    [this.#name, this.#options] = [name, options];
   }
-  return notes;
+
+  get notes(): string[] {
+    const name = this.#name;
+    return [
+      ...(this.#inMidLine > 0 ? [`In ${name}, skipped comments that start in mid-line.`] : []),
+      ...(this.#hasAttributes ? [`Not used in ${name}: the attributes in braces.`] : []),
+      ...(this.#betweenRows > 0
+        ? [`In ${name}, skipped ${counted(this.#betweenRows, 'comment')} between rows.`]
+        : []),
+    ];
+  }
+
+  /** Blanks remarks out in place, so that lines keep their numbers. */
+  blank(text: Buffer): void {
+    if (this.#options.comments !== 'no') this.#inMidLine += blankAfter(text, '#', BEFORE_COMMENT);
+    this.#hasAttributes ??= BEFORE_ATTRIBUTES.test(
+      sampleLines(text).find(({ content }) => !isComment(content))?.content ?? '',
+    );
+    if (this.#hasAttributes) blankAfter(text, '{', BEFORE_ATTRIBUTES);
+  }
+
+  /** Tells the layout what starts the comments between its rows, once there are any. */
+  findComments({ text, line }: Block, layout: Layout): void {
+    if (this.#options.comments === 'no') return;
+    layout.comment ??= ['#', '%', '//'].find((mark) => !linesStartingWith(text, mark).next().done);
+    for (const { start, content } of layout.comment ? linesStartingWith(text, layout.comment) : []) {
+      if (!this.#options.comments && mayBeRow(content, layout))
+        throw commentOrRow(this.#name, line + lineFeedsBefore(text, start), content);
+      this.#betweenRows++;
+    }
+  }
 }

@@ -2,13 +2,12 @@
 import { looksLikeDate } from '../dates.ts';
 import { DataError, listOf, quote } from '../errors.ts';
 import { flagOf, type CheckedOptions, type OptionName } from '../options.ts';
+import { firstRowWhere, lengthOf, textAt } from './cell-texts.ts';
 import { plainName, suggestsRole, type Role } from './names.ts';
 import { titleOf, type Column, type Table } from './table.ts';
 
 export const NONE = 'none';
 
-/** A note is not worth parsing a larger table a second time. */
-const MOST_ROWS_COMPARED = 1_000_000;
 const EARLIEST_UNIX_TIME = 631_152_000;
 
 export function listColumns(columns: readonly Column[]): string {
@@ -80,12 +79,15 @@ export function soleColumn(
   );
 }
 
+/** Also asks about the encoding, if a used column depends on an unsure guess. */
 export function noteUnused(table: Table, used: readonly (Column | undefined)[], notes: string[]): void {
   const usedColumns = new Set(used);
+  const doubt = used.find((column) => column?.doubt)?.doubt;
+  if (doubt) throw doubt;
   const unused = table.columns.filter((column) => !usedColumns.has(column));
   if (unused.length > 0) notes.push(`Not used in ${table.name}: ${listColumns(unused)}.`);
   const types = columnsFor(unused, 'type').filter(
-    (column) => table.rowCount > MOST_ROWS_COMPARED || new Set(valuesOf(column)).size > 1,
+    (column) => firstRowWhere(column, (text) => text !== column.firstText) >= 0,
   );
   if (types.length > 0)
     notes.push(
@@ -111,7 +113,7 @@ export function holdsDatesOrUnixTimes(column: Column): boolean {
     /^\d[\d.,e+]*$/i.test(cell) ? Number(cell.replace(',', '.')) : NaN;
   return (
     valueOf(column.firstText) >= EARLIEST_UNIX_TIME &&
-    !column.texts().some((cell) => valueOf(cell) < EARLIEST_UNIX_TIME)
+    firstRowWhere(column, (cell) => valueOf(cell) < EARLIEST_UNIX_TIME) < 0
   );
 }
 
@@ -120,8 +122,8 @@ export function holdsTimes(column: Column): boolean {
 }
 
 export function countsFromZero(column: Column): boolean {
-  return (
-    column.numbers?.every((number, row) => number === row) ??
-    column.texts().every((text, row) => text === String(row))
-  );
+  if (column.numbers) return column.numbers.every((number, row) => number === row);
+  for (let row = 0, rows = lengthOf(column); row < rows; row++)
+    if (textAt(column, row) !== String(row)) return false;
+  return true;
 }

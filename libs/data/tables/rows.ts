@@ -44,6 +44,8 @@ interface Use {
 }
 
 const FEWEST_CAPTIONS = 5;
+/** In such a file, the one column whose values repeat is the label, whatever it is called. */
+const LABELS_FILE = /(^|[^a-z])(targets?|labels?|classes)\./i;
 
 const distinctCount = (column: Column): number => new Set<unknown>(column.numbers ?? column.texts()).size;
 
@@ -97,7 +99,15 @@ function guessLabel(table: Table, free: readonly Column[]): Column | undefined {
   const categories = columnsFor(scalars, 'category').filter(
     (column) => distinctCount(column) > 1 && !(hasCoordinates && column.name.toLowerCase() === 'y'),
   );
-  return soleColumn(table, labels, 'labelColumn') ?? soleColumn(table, categories, 'labelColumn');
+  const repeating = (): Column[] =>
+    LABELS_FILE.test(table.name)
+      ? scalars.filter((column) => distinctCount(column) > 1 && distinctCount(column) <= table.rowCount / 2)
+      : [];
+  return soleColumn(
+    table,
+    [labels, categories].find(({ length }) => length > 0) ?? repeating(),
+    'labelColumn',
+  );
 }
 
 /** Another id, label or split among the features would leak the answer or the order of rows. */

@@ -1,4 +1,5 @@
-import { quote } from '../errors.ts';
+import { quote, type DataError } from '../errors.ts';
+import type { Words } from './words.ts';
 
 /** Source, target, weight and time. A wider table without a header is more likely features. */
 export const WIDEST_UNNAMED_EDGES = 4;
@@ -10,10 +11,16 @@ export interface Column {
   position: number;
   /** Present if every cell is a number and loses nothing as one. Spares making a string per cell. */
   numbers?: Int32Array | Float64Array;
+  /** Present for the other columns of a text table: the distinct cells, and which of them each row holds. */
+  coded?: { codes: Int32Array; words: Words };
+  /** Present if the cells depend on an unsure guess of the encoding: the question to ask before they are used. */
+  doubt?: DataError;
   /** Present if every cell is a list, or null. */
   lists?: readonly (ArrayLike<unknown> | null | undefined)[];
   /** The first of `texts`, known without parsing the rest. */
   firstText: string;
+  /** One of `texts`, where it can be had without the rest. */
+  text?(row: number): string;
   /** The cells as written. A missing one is empty. */
   texts(): readonly string[];
 }

@@ -6,14 +6,16 @@ import {
   parseDate,
   secondsOf,
   type DateOrder,
+  type Instant,
 } from '../dates.ts';
 import { DataError, quote } from '../errors.ts';
 import { stableOrder } from '../grouping.ts';
 import type { CheckedOptions } from '../options.ts';
+import { firstRowWhere, parseColumn, textAt } from './cell-texts.ts';
 import type { TimeColumns } from './event-columns.ts';
 import { detectDecimalMark, parseNumber } from './feature-columns.ts';
-import { valuesOf, wholeNumbersOf } from './roles.ts';
-import { titleOf, type Column, type Table } from './table.ts';
+import { wholeNumbersOf } from './roles.ts';
+import { once, titleOf, type Column, type Table } from './table.ts';
 
 export interface Times {
   /** In the table's order. */
@@ -23,25 +25,28 @@ export interface Times {
   dateOrder?: DateOrder;
 }
 
+type TextAt = (row: number) => string;
+
 /** As a spreadsheet shows a long number. */
 const SHORTENED = /^\d([.,]\d{1,5})?e\+(09|1\d)$/i;
 /** A 64-bit number keeps any 15 digits. */
 const SAFE_DIGITS = 15;
+const YEAR_FIRST = /^\d{4}/;
 
 /** `exactOf` gives what tells two texts apart that have the same value: equal results mean equal times. */
 function refuseMerged(
   table: Table,
-  texts: readonly string[],
+  text: TextAt,
   values: Float64Array,
   exactOf: (text: string) => string,
 ): void {
   const order = stableOrder(values);
   for (let i = 1; i < values.length; i++) {
-    const [a, b] = order ? [order[i - 1]!, order[i]!] : [i - 1, i];
-    if (values[a] !== values[b] || texts[a] === texts[b] || exactOf(texts[a]!) === exactOf(texts[b]!))
-      continue;
+    const a = order ? order[i - 1]! : i - 1;
+    const b = order ? order[i]! : i;
+    if (values[a] !== values[b] || text(a) === text(b) || exactOf(text(a)) === exactOf(text(b))) continue;
     throw new DataError(
-      `${table.place(b)}: the times ${quote(texts[a]!)} and ${quote(texts[b]!)} differ by less than a 64-bit number ` +
+      `${table.place(b)}: the times ${quote(text(a))} and ${quote(text(b))} differ by less than a 64-bit number ` +
         `can hold, and would become one. Round the times, or count them from the first one.`,
     );
   }
@@ -65,34 +70,39 @@ function badTime(table: Table, column: Column, row: number, text: string, expect
 function readNumbers(table: Table, column: Column, options: CheckedOptions): Float64Array {
   const whole = options.decimal === 'comma' || table.pointsMayGroup ? undefined : wholeNumbersOf(column);
   if (whole) return new Float64Array(whole);
-  const texts = column.texts();
   const mark = options.decimal ?? detectDecimalMark(table, [column]);
-  const values = Float64Array.from(texts, (text) => (/\d/.test(text) ? parseNumber(text, mark) : NaN));
+  const values =
+    mark === 'point' && column.numbers
+      ? new Float64Array(column.numbers)
+      : parseColumn(column, (text) => (/\d/.test(text) ? parseNumber(text, mark) : NaN));
   const bad = values.findIndex((value) => !Number.isFinite(value));
   if (bad >= 0) {
     const expected =
       bad === 0 ? 'a number, or a date such as 2024-01-31 14:30' : 'a number as the first one is';
-    throw badTime(table, column, bad, texts[bad]!, expected);
+    throw badTime(table, column, bad, textAt(column, bad), expected);
   }
-  if (texts.length > 1 && texts.every((text) => SHORTENED.test(text))) {
+  if (values.length > 1 && firstRowWhere(column, (text) => !SHORTENED.test(text)) < 0) {
     throw new DataError(
-      `${table.place(0)}: the time ${quote(texts[0]!)} in ${titleOf(column)} has lost digits, as in a spreadsheet. ` +
+      `${table.place(0)}: the time ${quote(column.firstText)} in ${titleOf(column)} has lost digits, as in a spreadsheet. ` +
         `Export the times with all their digits.`,
     );
   }
-  if (texts.some((text) => text.length > SAFE_DIGITS)) refuseMerged(table, texts, values, significantDigits);
+  if (column.numbers || firstRowWhere(column, (text) => text.length > SAFE_DIGITS) >= 0)
+    refuseMerged(table, (row) => textAt(column, row), values, significantDigits);
   return values;
 }
 
 /** The first date that fits only one order settles it for the column. Undefined if no date depends on it. */
 function detectDateOrder(
   table: Table,
-  texts: readonly string[],
+  dateAt: TextAt,
   fallback: DateOrder | undefined,
 ): DateOrder | undefined {
   let doubtful: number | undefined;
-  for (const [row, text] of texts.entries()) {
-    if (text === texts[row - 1] || /^\d{4}/.test(text) || !needsOrder(text)) continue;
+  for (let row = 0, text = ''; row < table.rowCount; row++) {
+    const previous = text;
+    text = dateAt(row);
+    if (text === previous || YEAR_FIRST.test(text) || !needsOrder(text)) continue;
     const [dayFirst, monthFirst] = [parseDate(text, 'day-first'), parseDate(text, 'month-first')];
     if (!dayFirst !== !monthFirst) return dayFirst ? 'day-first' : 'month-first';
     if (dayFirst?.seconds !== monthFirst?.seconds) doubtful ??= row;
@@ -100,18 +110,19 @@ function detectDateOrder(
   if (doubtful === undefined) return undefined;
   if (fallback) return fallback;
   throw new DataError(
-    `${table.place(doubtful)}: ${quote(texts[doubtful]!)} may have the day or the month first, and no other date ` +
+    `${table.place(doubtful)}: ${quote(dateAt(doubtful))} may have the day or the month first, and no other date ` +
       `settles it. Pass --date-order day-first or --date-order month-first.`,
   );
 }
 
 /** The cells as dates, or undefined if they are numbers. */
-function dateTexts({ time, clock }: TimeColumns): readonly string[] | undefined {
-  if (/date|day/i.test(time.name) && expandCompactDate(time.firstText))
-    return valuesOf(time).map((text) => expandCompactDate(text) ?? text);
+function dateTexts({ time, clock }: TimeColumns): TextAt | undefined {
+  if (/date|day/i.test(time.name) && expandCompactDate(time.firstText)) {
+    const written = (row: number): string => String(time.numbers?.[row] ?? textAt(time, row));
+    return (row) => expandCompactDate(written(row)) ?? written(row);
+  }
   if (!looksLikeDate(time.firstText)) return undefined;
-  const clocks = clock?.texts();
-  return clocks ? time.texts().map((day, row) => `${day} ${clocks[row]}`) : time.texts();
+  return (row) => (clock ? `${textAt(time, row)} ${textAt(clock, row)}` : textAt(time, row));
 }
 
 /** `usualOrder` is that of another file of the dataset, for dates that do not settle their own. */
@@ -121,26 +132,34 @@ export function readTimes(
   options: CheckedOptions,
   usualOrder?: DateOrder,
 ): Times {
-  const texts = dateTexts(columns);
-  if (!texts) return { values: readNumbers(table, columns.time, options), dated: false };
-  const dateOrder = options.dateOrder ?? detectDateOrder(table, texts, usualOrder);
-  const order = dateOrder ?? 'day-first';
-  const values = new Float64Array(texts.length);
+  const dateAt = dateTexts(columns);
+  if (!dateAt) return { values: readNumbers(table, columns.time, options), dated: false };
+  const settledOrder = once(() => options.dateOrder ?? detectDateOrder(table, dateAt, usualOrder));
+  const parse = (text: string): Instant | undefined =>
+    parseDate(text, (!YEAR_FIRST.test(text) && settledOrder()) || 'day-first');
+  const values = new Float64Array(table.rowCount);
   let hasFractions = false;
-  texts.forEach((text, row) => {
-    if (text === texts[row - 1]) {
+  for (let row = 0, previous; row < values.length; row++) {
+    const text = dateAt(row);
+    if (text === previous) {
       values[row] = values[row - 1]!;
-      return;
+      continue;
     }
-    const instant = parseDate(text, order);
+    const instant = parse((previous = text));
     if (!instant) {
-      const expected =
-        dateOrder && needsOrder(text) ? `a ${dateOrder} date (see --date-order)` : 'a valid date';
-      throw badTime(table, columns.time, row, text, expected);
+      const order = needsOrder(text) && settledOrder();
+      throw badTime(
+        table,
+        columns.time,
+        row,
+        text,
+        order ? `a ${order} date (see --date-order)` : 'a valid date',
+      );
     }
     hasFractions ||= instant.fraction !== '';
     values[row] = secondsOf(instant);
-  });
-  if (hasFractions) refuseMerged(table, texts, values, (text) => parseDate(text, order)!.fraction);
-  return { values, dated: true, ...(needsOrder(texts[0]!) && dateOrder && { dateOrder }) };
+  }
+  if (hasFractions) refuseMerged(table, dateAt, values, (text) => parse(text)!.fraction);
+  const dateOrder = needsOrder(dateAt(0)) && settledOrder();
+  return { values, dated: true, ...(dateOrder && { dateOrder }) };
 }

@@ -1,5 +1,5 @@
-/** Columns of formats whose cells have types: Parquet and JSON. */
-import { once, type Column } from './table.ts';
+/** Columns of formats whose cells have types: Parquet, JSON, XML and arrays. */
+import { once, type Column, type Table } from './table.ts';
 
 function textOf(cell: unknown): string {
   if (cell === null || cell === undefined) return '';
@@ -23,4 +23,30 @@ export function columnOf(name: string, position: number, cells: readonly unknown
   const first = cells.find((cell) => cell !== null && cell !== undefined);
   if (Array.isArray(first)) return { ...column, lists: cells as Column['lists'] };
   return { ...column, numbers: exactNumbers(cells) };
+}
+
+/** It has a header unless all names are empty. */
+export function tableOfColumns(
+  name: string,
+  columns: readonly Column[],
+  rowCount: number,
+  place: Table['place'],
+): Table {
+  return {
+    name,
+    hasHeader: columns.some((column) => column.name !== ''),
+    columns,
+    rowCount,
+    place,
+    notes: [],
+  };
+}
+
+export function tableOfCells(
+  name: string,
+  cells: readonly (readonly [string, readonly unknown[]])[],
+  place: Table['place'],
+): Table {
+  const columns = cells.map(([title, column], position) => columnOf(title, position, column));
+  return tableOfColumns(name, columns, cells[0]?.[1].length ?? 0, place);
 }
