@@ -1,3 +1,4 @@
+export { Cnn, type CnnOptions } from './cnn.ts';
 export { GatLayer } from './gat.ts';
 export { GcnLayer } from './gcn.ts';
 export * from './graph-network.ts';

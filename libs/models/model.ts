@@ -1,9 +1,12 @@
 import { z } from 'zod';
+import type { ImageShape } from '#data';
 
 /** What the data decides about a network. */
 export interface Sizes {
   inputs: number;
   outputs: number;
+  /** Present if the inputs are the pixels of an image. */
+  image?: ImageShape;
 }
 
 /** Training settings with which a model does well. They become its defaults in a recipe. */

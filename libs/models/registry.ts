@@ -1,3 +1,4 @@
+import { cnn } from './cnn.ts';
 import { gat } from './gat.ts';
 import { gcn } from './gcn.ts';
 import { graphsage } from './graphsage.ts';
@@ -34,4 +35,4 @@ export const eventModels = {
 export const embeddingModels = { metapath2vec };
 
 /** Models of independent rows. */
-export const rowModels = { mlp };
+export const rowModels = { mlp, cnn };

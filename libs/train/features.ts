@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import type { Features, Rows } from '#data';
+import { type Features, ImageEntry, imageOf, type Rows } from '#data';
 import { FeatureTable, mapMatrix } from '#graph';
 import {
   aggregate,
@@ -26,6 +26,8 @@ export const InputDescription = z.object({
   scaling: z.enum(SCALINGS),
   /** Present if the data's values were multiplied by it first, as pixels are. */
   scale: z.number().optional(),
+  /** Present if the rows are images, as the dataset has them. */
+  image: ImageEntry.optional(),
   /** Present if the data had no features, so that each row was told by its position: a hash of the ids in order. */
   one_hot_of: z.string().optional(),
 });
@@ -44,8 +46,10 @@ function automaticScaling(features: Features): Scaling {
 export function describeInputs(rows: Rows, scaling: Scaling | 'auto'): InputDescription {
   const { features } = rows;
   if (!features) return { width: rows.rowCount, scaling: 'none', one_hot_of: hashOfIds(rows) };
+  const image = imageOf(features);
   return {
     width: features.width,
+    ...(image && { image }),
     scaling: scaling === 'auto' ? automaticScaling(features) : scaling,
     ...(features.layout === 'dense' && features.scale !== 1 && { scale: features.scale }),
   };

@@ -1,5 +1,13 @@
 /** Whether a stored model fits a dataset and a request. It needs no LibTorch, so the API asks it too. */
-import { countsOf, type Dataset, type DatasetSummary, partOf } from '#data';
+import {
+  countsOf,
+  type Dataset,
+  type DatasetSummary,
+  describeImages,
+  imageOf,
+  type ImageShape,
+  partOf,
+} from '#data';
 import { fullName, type Relation, reverseOf } from '#graph';
 import type { DatasetFacts, ModelUse } from '#protocol';
 import { ConfigError } from './errors.ts';
@@ -14,6 +22,7 @@ const KINDS: Record<string, string> = {
   events: 'timed events',
   hetero: 'a heterogeneous graph',
   snapshots: 'snapshots',
+  text: 'text',
 };
 const SAME_COLUMNS = 'Use a dataset with the same feature columns as the one that it was trained on.';
 const SAME_TYPES = 'Use a dataset with the same types as the one that it was trained on.';
@@ -23,6 +32,7 @@ const LISTED_CLASSES = 8;
 export interface Needs {
   kinds: readonly Dataset['kind'][];
   features?: number;
+  image?: ImageShape;
   eventFeatures?: number;
   /** For a model that knows its nodes by their position. */
   nodes?: number;
@@ -53,6 +63,7 @@ export function factsOf(dataset: Dataset): DatasetFacts {
     summary: {
       nodes: rowCount,
       features: (part ?? dataset).features?.width,
+      image: imageOf(dataset.features),
       eventFeatures: (part ?? events)?.eventFeatures?.width,
       ...((kind === 'hetero' || kind === 'snapshots') && countsOf(dataset)),
       ...(part?.snapshotFeatures && { features: part.snapshotFeatures[0]?.width }),
@@ -70,11 +81,20 @@ function listed(classes: readonly string[]): string {
   );
 }
 
+function imageProblem(wanted: ImageShape, { image }: Partial<DatasetSummary>): string | undefined {
+  const [takes, has] = [describeImages(wanted), image ? describeImages(image) : 'no images'];
+  if (takes === has) return undefined;
+  const flags = `--image-size ${wanted.height}x${wanted.width} --channels ${wanted.channels}`;
+  return `The model takes ${takes}, but the dataset has ${has}. Use images of that shape, or add image files with ${flags}.`;
+}
+
 function inputProblem(needs: Needs, { kind, summary }: DatasetFacts): string | undefined {
   if (!needs.kinds.some((each) => each === kind)) {
     const wanted = needs.kinds.map((each) => KINDS[each]).join(' or ');
     return `The model needs ${wanted}, but the dataset holds ${KINDS[kind] ?? kind}. Use a dataset like the one that it was trained on.`;
   }
+  const misfit = needs.image && imageProblem(needs.image, summary);
+  if (misfit) return misfit;
   for (const [key, noun] of [
     ['features', 'features'],
     ['eventFeatures', 'event features'],
@@ -108,7 +128,7 @@ function typeProblem(needs: Needs, { summary }: DatasetFacts, use?: ModelUse): s
   return `node_type is ${listed([use.node_type])}, but the dataset has no such node type. ${fix}.`;
 }
 
-function optionProblem({ options, features }: Needs, use: ModelUse): string | undefined {
+function optionProblem({ options, features, image }: Needs, use: ModelUse): string | undefined {
   const idle = OPTIONS.find((option) => use[option] !== undefined && !options.includes(option));
   if (idle === 'rows') return "rows are for a table's model, and this one reads more than a row. Give ids.";
   if (idle) return `${idle} is ${use[idle]}, but this model has no use for it. Leave it out.`;
@@ -116,6 +136,8 @@ function optionProblem({ options, features }: Needs, use: ModelUse): string | un
     return 'This model ranks all other nodes for each one asked about, so it needs to know which. Give ids.';
   const odd = use.rows?.findIndex((row) => row.length !== features) ?? -1;
   if (odd < 0) return undefined;
+  if (image)
+    return `Row ${odd} has ${use.rows![odd]!.length} values, but the model takes ${describeImages(image)}. Give ${features} values, channel by channel and then line by line.`;
   return `Row ${odd} has ${use.rows![odd]!.length} values, but the model takes ${features} features. Give one for each column that it was trained on.`;
 }
 

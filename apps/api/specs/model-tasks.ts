@@ -17,7 +17,7 @@ import { findRecipe } from './recipes.ts';
 
 /** With another value, stored weights would not fit or would mean something else. The task finds any others. */
 const SHAPING =
-  /^(model|hidden|layers|heads|attention_layer|feature_scaling|metapaths|bases|width|\w+_width)$/;
+  /^(model|hidden|layers|heads|attention_layer|feature_scaling|metapaths|bases|filters|convs|kernel|pooling|width|\w+_width)$/;
 /** With another value on the same dataset, a model would be scored on rows that it has trained on. */
 const SPLITTING = ['split_index', 'split_seed', 'hidden_nodes', 'train_share', 'val_share'];
 

@@ -95,6 +95,7 @@ function typedRelation(dataset: HeteroDataset, edgeType: string | null): Relatio
 
 export function kindProblem(kind: string): string | undefined {
   if (kind === 'graph' || kind === 'hetero') return undefined;
+  if (kind === 'text') return 'It holds text, which has no edges. Use a graph.';
   if (kind === 'table') return 'It has no edges. Add it again with an edge list.';
   return kind === 'events'
     ? 'It holds timed events. Use temporal-link-prediction, or add it again with --time-column none.'

@@ -41,6 +41,7 @@ type Params = FitParams & { metapaths: string[]; width: number; split_index: num
 
 function datasetProblem({ kind }: { kind: string }): string | undefined {
   if (kind === 'graph' || kind === 'hetero') return undefined;
+  if (kind === 'text') return 'It holds text. Use the recipe word-embedding.';
   return kind === 'table'
     ? 'It has no edges. Add it again with an edge list.'
     : 'Its edges have times, and walks need a static graph. Add its edges again with --time-column none.';
@@ -134,7 +135,7 @@ export const nodeEmbedding: Recipe = {
   description: 'Learns a vector for each node of a plain or heterogeneous graph, from random walks',
   defaultModel: 'metapath2vec',
   models: describeModels(embeddingModels, (name, model) =>
-    paramsSchema(name, model, { monitors: MONITORS, shape }),
+    paramsSchema(name, model, { monitors: MONITORS, shape, steps: 'rows' }),
   ),
   metrics: [...SCORES.flatMap((score) => [`val_${score}`, `test_${score}`]), 'train_loss'],
   objective: { metric: 'val_score', goal: 'max' },

@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, it } from 'vitest';
 import { SPLIT_CODES } from '#data';
-import { graphModels, rowModels } from '#models';
+import { graphModels } from '#models';
 import { liveTensors, loadSafetensors, useKernels } from '#tensor';
 import { ConfigError, predict } from '../index.ts';
 import { communities, record, sameBytes } from '../testing/index.ts';
@@ -9,7 +9,7 @@ const dataset = communities();
 const inPart = (part) => dataset.ids.filter((_, row) => dataset.splits[0][row] === SPLIT_CODES[part]);
 const trueLabel = (id) => dataset.labels.classes[dataset.labels.values[dataset.ids.indexOf(id)]];
 
-const models = Object.keys({ ...graphModels, ...rowModels });
+const models = [...Object.keys(graphModels), 'mlp'];
 const setups = [
   ...models.map((model) => ({ model })),
   ...models.filter((model) => model !== 'mlp').map((model) => ({ model, full_batch: true })),

@@ -1,4 +1,5 @@
 import type { Dataset, GraphDataset } from '#data';
+import { rowModels } from '#models';
 import { manualSeed, randn, scope } from '#tensor';
 import {
   type Checkpoint,
@@ -45,7 +46,7 @@ export interface Recorded {
 function recipeFor(params: Record<string, unknown>, dataset: Dataset, inputModel?: StoredModel): string {
   if (dataset.kind === 'events')
     return inputModel ? 'temporal-node-classification' : 'temporal-link-prediction';
-  return params.model === 'mlp' ? 'classification' : 'node-classification';
+  return Object.hasOwn(rowModels, String(params.model)) ? 'classification' : 'node-classification';
 }
 
 export const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => Buffer.from(a).equals(b);
