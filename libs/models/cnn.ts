@@ -82,7 +82,15 @@ export class Cnn extends Module {
 export const cnn = defineModel({
   description: 'Convolutional network for images, with batch normalization',
   params: CnnParams,
-  training: { epochs: 15, patience: 5, lr: 1e-3, weight_decay: 0, batch_size: 64 },
+  training: {
+    epochs: 10,
+    patience: 10,
+    lr: 2e-3,
+    weight_decay: 0,
+    batch_size: 64,
+    schedule: 'cosine',
+    schedule_per: 'step',
+  },
   build(params, { image, outputs }: Sizes) {
     if (image) return new Cnn(image, outputs, params);
     throw new RangeError('cnn needs images, and the rows of this dataset are not. Use the model mlp.');

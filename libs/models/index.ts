@@ -4,7 +4,7 @@ export { GcnLayer } from './gcn.ts';
 export * from './graph-network.ts';
 export { SageLayer } from './graphsage.ts';
 export { hgsl, Hgsl } from './hetero/hgsl.ts';
-export { metapath2vec, Metapath2vec, SkipGram } from './metapath2vec.ts';
+export { metapath2vec, Metapath2vec } from './metapath2vec.ts';
 export { Mlp } from './mlp.ts';
 export {
   defineModel,
@@ -17,6 +17,7 @@ export {
   width,
 } from './model.ts';
 export * from './registry.ts';
+export { SkipGram } from './skipgram.ts';
 export { EventModel, type Encoding, type History } from './temporal/event-model.ts';
 export { EventStream } from './temporal/event-stream.ts';
 export * from './hetero/index.ts';

@@ -18,11 +18,19 @@ export interface TrainingDefaults {
   batch_size: number;
 }
 
+/** A model may also choose its schedule, and tune Adam. */
+type ModelTraining = TrainingDefaults & {
+  schedule?: string;
+  schedule_per?: 'epoch' | 'step';
+  momentum?: number;
+  beta2?: number;
+};
+
 export interface ModelDefinition<Network, Data = Sizes> {
   description: string;
   /** The parameters that shape the network, each with a default and a description. */
   params: z.ZodObject;
-  training: TrainingDefaults;
+  training: ModelTraining;
   /** Checks `params`, ignoring keys that are not the model's, and draws first weights on the CPU. */
   build(params: unknown, data: Data): Network;
 }
@@ -31,7 +39,7 @@ export interface ModelDefinition<Network, Data = Sizes> {
 export function defineModel<Schema extends z.ZodObject, Network, Data = Sizes>(definition: {
   description: string;
   params: Schema;
-  training: TrainingDefaults;
+  training: ModelTraining;
   build(params: z.output<Schema>, data: Data): Network;
 }): ModelDefinition<Network, Data> {
   return { ...definition, build: (params, data) => definition.build(definition.params.parse(params), data) };

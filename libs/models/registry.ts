@@ -4,6 +4,7 @@ import { gcn } from './gcn.ts';
 import { graphsage } from './graphsage.ts';
 import { metapath2vec } from './metapath2vec.ts';
 import { mlp } from './mlp.ts';
+import { skipgram } from './skipgram.ts';
 import { dygformer } from './temporal/dygformer.ts';
 import { dyrep } from './temporal/dyrep.ts';
 import { edgebank } from './temporal/edgebank.ts';
@@ -33,6 +34,9 @@ export const eventModels = {
 
 /** Models that are a vector for each node. */
 export const embeddingModels = { metapath2vec };
+
+/** Models that are a vector for each word. */
+export const wordModels = { skipgram };
 
 /** Models of independent rows. */
 export const rowModels = { mlp, cnn };

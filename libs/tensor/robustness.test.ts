@@ -112,6 +112,22 @@ const LIKELY = {
   'runyard::batch_norm2d bias': shaped('float32', [2]),
   'runyard::batch_norm2d mean': constant(shaped('float32', [2])),
   'runyard::batch_norm2d variance': constant(shaped('float32', [2])),
+  ...Object.fromEntries(
+    ['words', 'starts', 'ends', 'aliases'].map((name) => [
+      `runyard::draw_windows ${name}`,
+      shaped('int32', [2]),
+    ]),
+  ),
+  keep: shaped('float32', [2]),
+  own_shares: shaped('float32', [2]),
+  reach: shaped('int32', [2, 3, 2]),
+  'runyard::adam_step_rows rows': shaped('int32', [2]),
+  ...Object.fromEntries(
+    ['parameter', 'grad', 'mean', 'variance'].map((name) => [
+      `runyard::adam_step_rows ${name}`,
+      shaped('float32', [2, 2]),
+    ]),
+  ),
   centers: shaped('float32', [2, 2]),
   contexts: shaped('float32', [2, 2]),
   walks: shaped('int32', [2, 3]),

@@ -4,13 +4,15 @@ import { z } from 'zod';
 const UNSPACED = String.raw`[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}]`;
 const LETTER = String.raw`(?:(?!${UNSPACED})[\p{L}\p{N}_][\p{M}\u200c\u200d]*)`;
 const WORD = String.raw`${LETTER}+(?:(?:['’]|(?<=\d)[.,](?=\d))${LETTER}+)*`;
+/** Such as <unk>, in corpora that were prepared for language models. */
+const MARKER = '</?[a-zA-Z]{1,8}>';
 const FLAG = String.raw`\p{Regional_Indicator}{2}`;
 const SYMBOL = String.raw`\P{White_Space}(?:[\p{M}\p{Emoji_Modifier}]|\u200d\p{Extended_Pictographic})*`;
 
 /** No token spans ASCII white space, which lets a corpus be tokenised one distinct piece at a time. */
 const PATTERNS = {
   whitespace: /\P{White_Space}+/gu,
-  words: new RegExp(`${WORD}|${FLAG}|${SYMBOL}`, 'gu'),
+  words: new RegExp(`${MARKER}|${WORD}|${FLAG}|${SYMBOL}`, 'gu'),
   characters: /./gsu,
 };
 

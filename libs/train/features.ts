@@ -40,7 +40,7 @@ const hashOfIds = ({ ids, rowCount }: Rows): string =>
 
 function automaticScaling(features: Features): Scaling {
   if (features.layout === 'sparse') return 'row_l1';
-  return features.scale === 1 ? 'standard' : 'none';
+  return features.scale === 1 && !features.image ? 'standard' : 'none';
 }
 
 export function describeInputs(rows: Rows, scaling: Scaling | 'auto'): InputDescription {

@@ -3,13 +3,14 @@ import { z } from 'zod';
 import type { Dataset, Rows, TextDataset } from '#data';
 import type { ModelDefinition } from '#models';
 import { Module, scope, type Tensor, tensor } from '#tensor';
-import { bagOfWords, buildCorpus, encodeCorpus, StoredVocabulary, TokenizerName, Vocabulary } from '#text';
+import { bagOfWords, buildCorpus, encodeCorpus, TokenizerName, type Vocabulary } from '#text';
 import { type Classifier, type ClassifierKind, ClassifierParams } from './classifier.ts';
 import { ConfigError } from './errors.ts';
 import { InputEncoder } from './features.ts';
 import { choose } from './params.ts';
 import type { ClassifierParts } from './plain-classifier.ts';
 import { splitRows } from './rows.ts';
+import { vocabularyBytes, vocabularyIn, vocabularyTensor } from './stored-vocabulary.ts';
 
 export const TextParams = z.object({
   tokenizer: TokenizerName.default('words').describe('For text: what a token is'),
@@ -23,7 +24,6 @@ export const TextParams = z.object({
     .describe('For text: the most tokens to know, with the unknown one'),
 });
 
-/** The words themselves lie with the weights, because an architecture travels with every listing of its model. */
 const TextInputs = z.object({
   vocabulary: z.object({ size: z.int().min(1), bytes: z.int().min(1), settings: TextParams }),
   scaling: z.enum(['none', 'row_l1', 'row_l2']),
@@ -33,7 +33,7 @@ type TextInputs = z.infer<typeof TextInputs>;
 export const readsText = (architecture: unknown): boolean =>
   z.object({ inputs: z.object({ vocabulary: z.object({}) }) }).safeParse(architecture).success;
 
-function requireText(dataset: Dataset): TextDataset {
+export function requireText(dataset: Dataset): TextDataset {
   if (dataset.kind === 'text') return dataset;
   throw new ConfigError(
     `The model reads text, but the dataset's kind is ${dataset.kind}. Use a dataset of text.`,
@@ -53,10 +53,7 @@ function learnVocabulary(
   );
 }
 
-const encoded = (vocabulary: Vocabulary): Uint8Array => new TextEncoder().encode(JSON.stringify(vocabulary));
-
 class BagOfWords extends Module {
-  /** Its JSON, as UTF-8. */
   private readonly vocabulary: Tensor;
 
   constructor(bytes: number) {
@@ -65,13 +62,12 @@ class BagOfWords extends Module {
   }
 
   remember(vocabulary: Vocabulary): void {
-    scope(() => void this.vocabulary.copy_(tensor(encoded(vocabulary))));
+    scope(() => void this.vocabulary.copy_(vocabularyTensor(vocabulary)));
   }
 
   /** A token that occurs n times counts 1 + ln n, so that the commonest do not drown the others. */
   rowsOf(dataset: TextDataset): Rows {
-    const json = new TextDecoder().decode(this.vocabulary.toTypedArray('uint8'));
-    const vocabulary = new Vocabulary(StoredVocabulary.parse(JSON.parse(json)));
+    const vocabulary = vocabularyIn(this.vocabulary);
     const counts = bagOfWords(encodeCorpus(dataset, vocabulary), vocabulary.size);
     return { ...dataset, features: { ...counts, values: counts.values.map((count) => 1 + Math.log(count)) } };
   }
@@ -79,6 +75,8 @@ class BagOfWords extends Module {
 
 function describe(dataset: Dataset, params: Record<string, unknown>, stored?: TextInputs): TextInputs {
   const settings = TextParams.parse(params);
+  if (Array.isArray(params.transforms) && params.transforms.length > 0)
+    throw new ConfigError('transforms are for images, and this dataset holds text. Leave them out.');
   if (stored) {
     const own = stored.vocabulary.settings;
     const changed = TextParams.keyof().options.find((key) => settings[key] !== own[key]);
@@ -94,7 +92,7 @@ function describe(dataset: Dataset, params: Record<string, unknown>, stored?: Te
     );
   const vocabulary = learnVocabulary(dataset, splitRows(dataset, splitIndex).train, settings);
   return {
-    vocabulary: { size: vocabulary.size, bytes: encoded(vocabulary).length, settings },
+    vocabulary: { size: vocabulary.size, bytes: vocabularyBytes(vocabulary).length, settings },
     scaling: scaling === 'auto' ? 'row_l2' : scaling,
   };
 }

@@ -55,6 +55,13 @@ export const BARS: Bar[] = [
   onCora('gat', 0.815),
   onCora('graphsage', 0.795),
   bar('mnist', 'mlp', { recipe: 'classification', seeds: 1, metric: 'test_accuracy', range: [0.98, 1] }),
+  bar('mnist', 'cnn', {
+    recipe: 'classification',
+    params: { transforms: [{ rotate: 10 }, { shift: 0.08 }, { zoom: 0.1 }] },
+    seeds: 1,
+    metric: 'test_accuracy',
+    range: [0.99, 1],
+  }),
   ...['han', 'hgsl'].map((model) =>
     bar('acm', model, {
       recipe: 'node-classification',

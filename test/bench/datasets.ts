@@ -18,6 +18,7 @@ const FILES = {
   chickenpox: 'chickenpox/chickenpox.json',
   'twitter-tennis': 'twitter-tennis/twitter_tennis_rg17.json.gz',
   'p2p-31': 'p2p-31',
+  ptb: 'text',
 };
 
 export type DatasetName = keyof typeof FILES | 'mnist';

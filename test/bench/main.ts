@@ -20,6 +20,7 @@ import { heteroWorks } from './hetero/index.ts';
 import { linkWorks } from './links/index.ts';
 import { liveWorks } from './live/index.ts';
 import { memoryWorks } from './memory/index.ts';
+import { wordWorks } from './words/index.ts';
 
 const startOurs = (job: Job): Contender =>
   startContender(process.execPath, fileURLToPath(new URL('ours/main.js', import.meta.url)), job);
@@ -71,6 +72,7 @@ for (const work of chooseRows(program, [
   ...searchWorks(),
   ...distributedWorks(),
   ...embeddingWorks(),
+  ...wordWorks(options.threads),
   ...heteroWorks(),
   ...linkWorks(),
   ...memoryWorks(options.threads),

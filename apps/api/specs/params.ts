@@ -29,11 +29,15 @@ function hintFor(name: string, known: ReadonlySet<string>): string {
   return `For a range, give the numbers ${stem}_min and ${stem}_max, and no ${stem}.`;
 }
 
-/** With every default filled in, so that a task's record says in full how it ran. */
+/** With every default filled in, so that a task's record says in full how it ran. A group's unset keys say nothing. */
 export function completeParams(recipe: RecipeDescription, given: Params): Params {
   const params = { model: recipe.defaultModel, ...given };
   for (const name of Object.keys(params)) ownersOf(recipe, [params.model], name);
-  return parseWith(schemaOf(recipe, params.model), params, 'invalid-spec', ['params']);
+  const schema = schemaOf(recipe, params.model);
+  const complete = Object.entries(parseWith(schema, params, 'invalid-spec', ['params']));
+  return Object.fromEntries(
+    complete.filter(([name, value]) => value !== null || !schema.shape[name].meta()?.group),
+  );
 }
 
 /** Undefined if the recipe refuses them. */

@@ -1,8 +1,8 @@
 import type { RecipeRecord } from '#client';
 import { formatValue, indent, table, wrap } from './format.ts';
 
-type Parameters = Record<string, { default?: unknown; description?: string }>;
-type Row = [name: string, fallback: string, description: string];
+type Parameters = Record<string, { default?: unknown; description?: string; group?: string }>;
+type Row = [name: string, fallback: string, description: string, group?: string];
 
 /** Its later lines are indented. */
 function paragraph(text: string): string[] {
@@ -13,7 +13,7 @@ function paragraph(text: string): string[] {
 function rowsOf({ params }: RecipeRecord['models'][string]): Row[] {
   return Object.entries((params.properties ?? {}) as Parameters)
     .filter(([key]) => key !== 'model')
-    .map(([key, schema]) => [key, formatValue(schema.default), schema.description ?? '']);
+    .map(([key, schema]) => [key, formatValue(schema.default), schema.description ?? '', schema.group]);
 }
 
 function section(heading: string, rows: readonly Row[]): string[] {
@@ -33,8 +33,11 @@ export function describeRecipe(recipe: RecipeRecord): string[] {
     rows: rowsOf(about),
   }));
   const isShared = (row: Row): boolean =>
-    models.length > 1 && models.every(({ rows }) => rows.some((other) => other.join() === row.join()));
+    (models.length > 1 || row[3] !== undefined) &&
+    models.every(({ rows }) => rows.some((other) => other.join() === row.join()));
   const shared = models[0]?.rows.filter(isShared) ?? [];
+  const groups = [...new Set(shared.map(([, , , group]) => group))].filter((group) => group !== undefined);
+  const inGroup = (wanted?: string): Row[] => shared.filter(([, , , group]) => group === wanted);
   const facts = [
     `Metrics: ${metrics.join(', ')}`,
     `Objective: ${objective.goal} ${objective.metric}`,
@@ -45,13 +48,14 @@ export function describeRecipe(recipe: RecipeRecord): string[] {
     ...paragraph(`${name}: ${description}`),
     ...indent([
       ...facts.flatMap(paragraph),
-      ...(shared.length > 0 ? section('Every model:', shared) : []),
+      ...(inGroup().length > 0 ? section('Every model:', inGroup()) : []),
       ...models.flatMap(({ heading, rows }) =>
         section(
           heading,
           rows.filter((row) => !isShared(row)),
         ),
       ),
+      ...groups.flatMap((group) => section(`The ${group}:`, inGroup(group))),
     ]).map((line) => line.trimEnd()),
   ];
 }

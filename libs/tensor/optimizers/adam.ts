@@ -1,6 +1,6 @@
 /** Adam and its kin, with PyTorch's rules and defaults. */
 import type { ValuesOf } from '../settings.ts';
-import { call } from '../tensor.ts';
+import { call, type Tensor } from '../tensor.ts';
 import { blend_, defineOptimizer, type Update } from './optimizer.ts';
 
 export const MOMENTS = {
@@ -12,20 +12,11 @@ export const MOMENTS = {
 function fusedStep(
   { parameter, grad, slots, step, lr, weightDecay }: Update<'mean' | 'variance'>,
   { beta1, beta2, eps }: ValuesOf<typeof MOMENTS>,
+  rows?: Tensor,
 ): void {
-  call(
-    'runyard::adam_step',
-    parameter,
-    grad,
-    slots.mean,
-    slots.variance,
-    step,
-    lr,
-    beta1,
-    beta2,
-    weightDecay,
-    eps,
-  );
+  const rest = [grad, slots.mean, slots.variance, step, lr, beta1, beta2, weightDecay, eps];
+  if (rows) call('runyard::adam_step_rows', parameter, rows, ...rest);
+  else call('runyard::adam_step', parameter, ...rest);
 }
 
 /** Kingma and Ba, 2015. */
@@ -34,6 +25,7 @@ export const Adam = defineOptimizer({
   slots: () => ({ mean: 0, variance: 0 }),
   decaysItself: true,
   update: fusedStep,
+  updateRows: (update, rows, settings) => fusedStep(update, settings, rows),
 });
 
 /** Loshchilov and Hutter, 2019: weights shrink apart from the gradient. */

@@ -34,6 +34,8 @@ export interface Rule<Table extends Settings, Slot extends string> {
   needsWholeTensor?: boolean;
   /** Changes `parameter` and `slots` in place. Other tensors that it makes are freed. */
   update(update: Update<Slot>, settings: ValuesOf<Table>): void;
+  /** The same for some `rows` of the tensors, in place. Without it, the rows are copied out and back. */
+  updateRows?(update: Update<Slot>, rows: Tensor, settings: ValuesOf<Table>): void;
 }
 
 type AnyRule = Rule<Settings, string>;
@@ -116,12 +118,20 @@ export class Optimizer {
     const wholeSlots = Object.entries(entry.slots);
     scope(() =>
       noGrad(() => {
+        const step = entry.steps.copy_(entry.steps.add(1)).item();
+        const limited = clipped([grad], this.clipping)[0]!;
+        const { rule, lr, weightDecay, settings } = this;
+        if (rule.updateRows)
+          return rule.updateRows(
+            { parameter: table, grad: limited, slots: entry.slots, step, lr, weightDecay },
+            rows.cast('int32'),
+            settings,
+          );
         const parameter = table.indexSelect(0, rows);
         const slots = Object.fromEntries(
           wholeSlots.map(([slot, whole]) => [slot, whole.indexSelect(0, rows)]),
         );
-        const step = entry.steps.copy_(entry.steps.add(1)).item();
-        this.update(parameter, clipped([grad], this.clipping)[0]!, slots, step);
+        this.update(parameter, limited, slots, step);
         table.putRows_(rows, parameter);
         for (const [slot, whole] of wholeSlots) whole.putRows_(rows, slots[slot]!);
       }),

@@ -58,8 +58,11 @@ export function embeddingsAsDataset(
 ): DerivedDataset {
   const problem = keepGraph && keepGraphProblem(source.kind);
   if (problem) throw new ConfigError(problem);
+  // The vectors of a text are those of its words, and not of its documents.
   const nodes: Rows =
-    (source.kind === 'hetero' && source.nodeTypes.find(({ name }) => name === nodeType)) || source;
+    source.kind === 'text'
+      ? { rowCount: ids.length, ids, splits: [] }
+      : (source.kind === 'hetero' && source.nodeTypes.find(({ name }) => name === nodeType)) || source;
   if (nodes.rowCount !== ids.length) {
     throw new ConfigError(
       `There are ${ids.length} embeddings for ${nodes.rowCount} nodes. Give the dataset that they were made on.`,
@@ -86,7 +89,7 @@ function nodeTypeOf(name: string, given: readonly string[]): [NodeType, Int32Arr
 function asGraph(source: Dataset, links: PartnerPredictions | EdgeClassPredictions): DerivedDataset {
   const note = `An edge's weight is its ${links.kind === 'partners' ? 'score' : "label's confidence"}.`;
   const attributes = links.kind === 'partners' ? { weights: links.scores } : edgeClasses(links);
-  if (source.kind !== 'hetero') {
+  if (source.kind !== 'hetero' && source.kind !== 'text') {
     const { rowCount, ids, features, labels, splits } = source;
     const edges = { sources: links.rows, targets: links.partnerRows, ...attributes };
     return summarized({ kind: 'graph', rowCount, ids, features, labels, splits, ...edges }, note);

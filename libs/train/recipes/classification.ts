@@ -1,6 +1,9 @@
 import { withFeatures } from '#graph';
-import { type Mlp, rowModels } from '#models';
+import { type ModelDefinition, rowModels } from '#models';
+import type { Matrix, Module, Tensor } from '#tensor';
+import { TransformSpec } from '#vision';
 import {
+  type Classifier,
   CLASSIFIER_METRICS,
   CLASSIFIER_MONITORS,
   ClassifierParams,
@@ -8,57 +11,100 @@ import {
   readClassifier,
   trainClassifier,
 } from '../classifier.ts';
+import { toDense } from '../features.ts';
 import { collectRows } from '../inference.ts';
 import { checkNeeds, inputNeeds } from '../needs.ts';
 import { describeModels, paramsSchema } from '../params.ts';
-import { plainKind } from '../plain-classifier.ts';
+import { type ClassifierParts, plainKind } from '../plain-classifier.ts';
 import type { Recipe } from '../recipe.ts';
-import { inBatches, shuffled } from '../row-batches.ts';
+import { inBatches } from '../row-batches.ts';
+import { RowSamplingParams, trainingBatches } from '../row-sampling.ts';
+import { readsText, textKind, TextParams } from '../text-classifier.ts';
 
+type RowNetwork = Module & { forward(rows: Matrix): Tensor };
+
+const RECIPE = 'classification';
 const INFERENCE_BATCH_SIZE = 2048;
+/** A convolution's outputs are many times the size of its images. */
+const INFERRED_PIXELS = 1 << 18;
 
-const kind = plainKind<Mlp>({
-  recipe: 'classification',
-  models: rowModels,
-  storedParams: [],
-  connect: ({ network, features, params, device }) => ({
-    batches: (rows) =>
-      inBatches(shuffled(rows), Number(params.batch_size))
+function connect({
+  network,
+  features,
+  prepare,
+  dataset,
+  params,
+  device,
+}: ClassifierParts<RowNetwork>): Classifier {
+  const logitsOf = (rows: Matrix): Tensor =>
+    network.forward(prepare ? prepare(toDense(rows), network.training) : rows);
+  const atOnce = params.model === 'cnn' ? Math.ceil(INFERRED_PIXELS / features.width) : INFERENCE_BATCH_SIZE;
+  return {
+    batches: (rows, seed) =>
+      trainingBatches(rows, dataset.labels!, params, seed)
         .pipe(withFeatures(features, device))
-        .pipe((batch) => ({ rows: batch.nodes, logits: () => network.forward(batch.features) })),
+        .pipe((batch) => ({ rows: batch.nodes, logits: () => logitsOf(batch.features) })),
     infer: (rows, arena, signal) =>
       collectRows(
-        inBatches(rows, INFERENCE_BATCH_SIZE).pipe(withFeatures(features, device)),
-        (batch) => network.forward(batch.features),
-        { rowCount: rows.length, arena, signal },
+        inBatches(rows, atOnce).pipe(withFeatures(features, device)),
+        (batch) => logitsOf(batch.features),
+        {
+          rowCount: rows.length,
+          arena,
+          signal,
+        },
       ),
-  }),
+  };
+}
+
+const models: Record<string, ModelDefinition<RowNetwork>> = rowModels;
+const ofRows = plainKind({ recipe: RECIPE, models, storedParams: ['transforms'], connect });
+const ofText = textKind({ recipe: RECIPE, models, connect });
+
+const shapeFor = (model: string): Parameters<typeof paramsSchema>[2]['shape'] => ({
+  ...ClassifierParams.shape,
+  transforms: TransformSpec.default([]).describe(TransformSpec.description!),
+  ...RowSamplingParams.shape,
+  ...(model !== 'cnn' && TextParams.shape),
 });
 
 export const classification: Recipe = {
-  name: kind.recipe,
-  description: "Predicts each row's class from its features. On a graph it ignores the edges",
+  name: RECIPE,
+  description: 'Predicts the class of each row, image or document. On a graph it ignores the edges',
   defaultModel: 'mlp',
-  models: describeModels(rowModels, (name, model) =>
-    paramsSchema(name, model, { monitors: CLASSIFIER_MONITORS, shape: ClassifierParams.shape }),
+  models: describeModels(models, (name, model) =>
+    paramsSchema(name, model, { monitors: CLASSIFIER_MONITORS, shape: shapeFor(name) }),
   ),
   metrics: CLASSIFIER_METRICS,
   objective: { metric: 'val_accuracy', goal: 'max' },
-  datasetProblem({ kind: held, summary }) {
+  datasetProblem({ kind: held, summary }, model) {
     if (held === 'events') return 'It holds timed events. Use the recipe temporal-node-classification.';
     if (held === 'snapshots') return 'It holds snapshots. Use the recipe snapshot-node-prediction.';
     if (!summary.classes) return 'It has no labels. Add it again with a label column.';
-    return summary.features ? undefined : 'It has no features. Add it again with feature columns.';
+    if (model === 'cnn' && !summary.image)
+      return 'cnn needs images, and its rows are not. Use the model mlp.';
+    return summary.features || held === 'text'
+      ? undefined
+      : 'It has no features. Add it again with feature columns.';
   },
   modelProblem: checkNeeds((architecture) => {
-    const { inputs, classes } = readClassifier(kind, architecture);
+    if (readsText(architecture))
+      return { classes: readClassifier(ofText, architecture).classes, kinds: ['text'], options: ['split'] };
+    const { inputs, classes } = readClassifier(ofRows, architecture);
     return {
       ...inputNeeds(inputs),
+      image: inputs.image,
       classes,
       kinds: ['table', 'graph', 'hetero'],
       options: ['rows', 'split'],
     };
   }),
-  train: (params, dataset, run, inputModel) => trainClassifier(kind, params, dataset, run, inputModel),
-  load: (model, placement) => loadClassifier(kind, model, placement),
+  train: (params, dataset, run, inputModel) =>
+    dataset.kind === 'text'
+      ? trainClassifier(ofText, params, dataset, run, inputModel)
+      : trainClassifier(ofRows, params, dataset, run, inputModel),
+  load: (model, placement) =>
+    readsText(model.architecture)
+      ? loadClassifier(ofText, model, placement)
+      : loadClassifier(ofRows, model, placement),
 };

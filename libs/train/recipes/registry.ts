@@ -7,11 +7,13 @@ import { snapshotLinkPrediction } from './snapshot-link-prediction.ts';
 import { snapshotNodePrediction } from './snapshot-node-prediction.ts';
 import { temporalLinkPrediction } from './temporal-link-prediction.ts';
 import { temporalNodeClassification } from './temporal-node-classification.ts';
+import { wordEmbedding } from './word-embedding.ts';
 
 export const recipes: readonly Recipe[] = [
   nodeClassification,
   classification,
   nodeEmbedding,
+  wordEmbedding,
   linkPrediction,
   temporalLinkPrediction,
   temporalNodeClassification,

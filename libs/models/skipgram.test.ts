@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, it } from 'vitest';
 import { Adam, noGrad, scope, tensor, useKernels, zerosLike } from '#tensor';
 import { expectClose, fixture } from '../../test/oracle/fixtures.ts';
-import { SkipGram } from './metapath2vec.ts';
+import { SkipGram } from './skipgram.ts';
 
 afterEach(() => useKernels('fused'));
 
