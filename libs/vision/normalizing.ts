@@ -52,7 +52,7 @@ class Fitted extends Transform {
     this.scale = zeros(fitting.scaleShape);
   }
 
-  override fit(batches: Batches): void {
+  protected override learn(batches: Batches): void {
     const { name, first, second, scaleOf } = this.fitting;
     const { device } = this.mean;
     scope(() => {

@@ -7,7 +7,14 @@ import { FRAMES } from './frames.ts';
 import { joinWarps, MATRIX_WARPS } from './matrices.ts';
 import { NORMALIZERS } from './normalizing.ts';
 import { PIXEL_CHANGES } from './pixels.ts';
-import { Compose, type ImageShape, type Transform } from './transform.ts';
+import {
+  Compose,
+  describeShape,
+  type ImageShape,
+  type Sample,
+  shapeOf,
+  type Transform,
+} from './transform.ts';
 
 const DEFINITIONS: Readonly<Record<string, Definition>> = {
   ...FRAMES,
@@ -122,10 +129,31 @@ export function shapeAfter(spec: TransformSpec, shape: ImageShape): ImageShape {
   return plan(spec, shape).output;
 }
 
+/** Takes images of another size too, if every step can. */
+class Planned extends Compose {
+  readonly #spec: TransformSpec;
+  readonly #shape: ImageShape;
+
+  constructor(spec: TransformSpec, shape: ImageShape) {
+    const { steps } = plan(spec, shape);
+    super(joinWarps(steps.map(({ definition, options, input }) => definition.build(options, input))));
+    [this.#spec, this.#shape] = [spec, shape];
+  }
+
+  protected override change(sample: Sample): Sample {
+    const given = shapeOf(sample.images);
+    if (given.channels !== this.#shape.channels) {
+      throw new RangeError(
+        `The transforms were made for images of ${describeShape(this.#shape)}, but images has the shape ` +
+          `[${sample.images.shape}]. Give a batch as [images, channels, height, width].`,
+      );
+    }
+    if (given.height !== this.#shape.height || given.width !== this.#shape.width) plan(this.#spec, given);
+    return super.change(sample);
+  }
+}
+
 /** For images of `shape`. If it has `normalize` or `zca`, call `fit` or load a state before using it. */
 export function transformFrom(spec: TransformSpec, shape: ImageShape): Transform {
-  const { steps } = plan(spec, shape);
-  return new Compose(
-    joinWarps(steps.map(({ definition, options, input }) => definition.build(options, input))),
-  );
+  return new Planned(spec, shape);
 }

@@ -1,4 +1,4 @@
-import { Module, noGrad, scope, type Tensor } from '#tensor';
+import { Module, noGrad, scope, Tensor } from '#tensor';
 
 export interface ImageShape {
   channels: number;
@@ -20,6 +20,22 @@ export interface Sample {
 
 /** Gives the training images in batches, each time that it is called. */
 export type Batches = () => Iterable<Tensor>;
+
+const FITTED_AT_ONCE = 1024;
+
+/** Fitting copies each batch into 64 bits, which a whole training set may not have room for. */
+function* inSlices(batches: readonly Tensor[]): Generator<Tensor> {
+  for (const images of batches) {
+    for (let start = 0; start < images.size(0); start += FITTED_AT_ONCE) {
+      const slice = images.narrow(0, start, Math.min(FITTED_AT_ONCE, images.size(0) - start));
+      try {
+        yield slice;
+      } finally {
+        slice.dispose();
+      }
+    }
+  }
+}
 
 export function shapeOf(images: Tensor): ImageShape {
   return { channels: images.size(1), height: images.size(2), width: images.size(3) };
@@ -80,7 +96,18 @@ export abstract class Transform extends Module {
   }
 
   /** Learns what the transform needs to know of the training images, if anything. */
-  fit(_batches: Batches): void {}
+  fit(images: Tensor | readonly Tensor[] | Batches): this {
+    const given = images instanceof Tensor ? [images] : images;
+    if (typeof given === 'function') this.learn(given);
+    else if (Array.isArray(given)) this.learn(() => inSlices(given));
+    else
+      throw new TypeError(
+        'fit may read its images more than once. Give a tensor, a list of batches, or a function that gives them anew.',
+      );
+    return this;
+  }
+
+  protected learn(_batches: Batches): void {}
 }
 
 /** Applies transforms in turn. */
@@ -97,7 +124,7 @@ export class Compose extends Transform {
   }
 
   /** Each step sees the images as it will at evaluation: through the steps before it, with no random draw. */
-  override fit(batches: Batches): void {
+  protected override learn(batches: Batches): void {
     const wasTraining = this.training;
     this.eval();
     try {

@@ -31,7 +31,7 @@ export function point(x: number, y: number, other: Tensor): Tensor {
 }
 
 /** The centre of every pixel, row by row, as [1, H * W, 2]. */
-export function pixelCentres({ height, width }: Extent, device: string): Tensor {
+function pixelCentres({ height, width }: Extent, device: string): Tensor {
   const along = (size: number): Tensor => arange(size, { dtype: 'float32', device }).add(0.5);
   const axes = [along(width), along(height).unsqueeze(1)].map((axis) => axis.expand(height, width));
   return call('aten::stack', axes, 2).reshape(1, height * width, 2);
