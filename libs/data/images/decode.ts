@@ -54,8 +54,15 @@ async function mapFiles<Result>(
 
 /** Decodes no pixel, so a huge image is refused at once. */
 async function headerOf(picture: Sharp, { name }: TreeFile): Promise<Header> {
-  const { format, autoOrient, channels, hasAlpha, pages = 1 } = await picture.metadata();
+  const { format, autoOrient, channels, hasAlpha, depth, pages = 1 } = await picture.metadata();
   if (!FORMATS.has(format)) throw new DataError(`${name} holds an image in the format ${format}. ${CONVERT}`);
+  // Such values have no agreed white, and would be cut off or rounded away.
+  if (depth !== 'uchar' && depth !== 'ushort') {
+    throw new DataError(
+      `${name} has pixels of the type ${depth}, and only unsigned ones of up to 16 bits are read. ` +
+        'Convert it, or save the images as one .npy array, which keeps their values.',
+    );
+  }
   const { height, width } = autoOrient;
   checkLimit('imagePixels', height * width, name);
   return { height, width, isGrey: channels <= 2, hasAlpha, hasFrames: pages > 1 };

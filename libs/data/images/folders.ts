@@ -55,6 +55,13 @@ function byPart<File>(images: Nested<File>[]): Placed<File>[] {
   );
 }
 
+/** A folder named train may also be a class, beside car and bus. Then it holds no folders, or they do too. */
+function trainHoldsClasses(images: readonly Nested<unknown>[]): boolean {
+  const deep = [...topFolders(images.filter(({ folders }) => folders.length > 1))];
+  if (!deep.some((folder) => partOf(folder) === 'train')) return false;
+  return deep.length <= 2 || [...topFolders(images)].filter(partOf).length > 1;
+}
+
 /** Leaves out the images that lie beside the folders of classes or parts. */
 export function placeImages<File extends { path: string }>(files: readonly File[]): Placed<File>[] {
   const all = files.map((file) => ({ file, folders: file.path.split('/').slice(0, -1) }));
@@ -66,8 +73,6 @@ export function placeImages<File extends { path: string }>(files: readonly File[
   if (tops.length === 1) return asUnlabelled();
   if (images.every(({ folders }) => partNamed(folders[1] ?? '')) && !tops.every(partOf))
     return images.map(({ file, folders }) => ({ file, label: folders[0]!, part: partNamed(folders[1]!) }));
-  // A folder named train may also be a class, beside car and bus. Then it holds images and not folders.
-  const holdsClasses = images.some(({ folders }) => partOf(folders[0]) === 'train' && folders.length > 1);
-  if (holdsClasses || tops.every(partOf)) return byPart(images);
+  if (tops.every(partOf) || trainHoldsClasses(images)) return byPart(images);
   return images.map(({ file, folders }) => ({ file, label: folders[0]! }));
 }

@@ -1,6 +1,8 @@
 /** CIFAR-10's binary batches: each record is a label's byte, and then an image, channel by channel. */
 import { SPLIT_CODES } from '../dataset.ts';
 import { DataError, grouped } from '../errors.ts';
+import { decodeText } from '../formats/text.ts';
+import { withoutPackedCopies } from '../images/copies.ts';
 import { imageFeatures, pixelCount } from '../images/shape.ts';
 import { checkLimit } from '../limits.ts';
 import { listFiles, type SourceFile } from '../source.ts';
@@ -14,10 +16,11 @@ const BATCH = /^(data_batch_\d+|test_batch)\.bin(\.gz)?$/i;
 const PICKLED_BATCH = /^(data_batch_\d+|test_batch)$/i;
 const NAMES_FILE = 'batches.meta.txt';
 
+export const isBatch = ({ name }: SourceFile): boolean => BATCH.test(name);
+
 async function classNames(file: SourceFile | undefined): Promise<string[]> {
   if (!file) return Array.from({ length: CLASS_COUNT }, (_, label) => String(label));
-  const names = (await file.bytes())
-    .toString()
+  const names = decodeText(await file.bytes(), file.name)
     .trim()
     .split(/\s*[\r\n]\s*/);
   if (names.length === CLASS_COUNT && new Set(names).size === CLASS_COUNT) return names;
@@ -38,7 +41,7 @@ async function readBatch(file: SourceFile): Promise<Buffer> {
 export const cifar: Reader = {
   form: "CIFAR-10's binary batches",
   async read(source) {
-    const files = source.files.filter(({ name }) => BATCH.test(name));
+    const files = withoutPackedCopies(source.files.filter(isBatch));
     const pickled = source.files.find(({ name }) => PICKLED_BATCH.test(name));
     if (files.length === 0 && pickled)
       throw new DataError(`${pickled.name} is from CIFAR-10's version for Python. Give its binary version.`);

@@ -3,9 +3,11 @@ import { SPLIT_CODES } from '../dataset.ts';
 import { counted, DataError } from '../errors.ts';
 import { parseIdx, type IdxArray } from '../formats/idx.ts';
 import { imagesFromBytes } from '../images/arrays.ts';
+import { withoutPackedCopies } from '../images/copies.ts';
 import { checkLimit } from '../limits.ts';
 import { listFiles, type SourceFile } from '../source.ts';
 import { partNamed, PARTS, type Part } from '../splits.ts';
+import { isBatch } from './cifar.ts';
 import type { Reader } from './reader.ts';
 
 interface Pair {
@@ -43,9 +45,8 @@ const imageSize = ({ images }: Pair): string => images.shape.slice(1).join(' x '
 export const idxImages: Reader = {
   form: "a folder with IDX files, like MNIST's",
   async read(source) {
-    const all = source.files.filter(({ format }) => format === 'idx');
-    // Downloaders often leave each archive beside what it unpacked to.
-    const files = all.filter((file) => !all.some(({ name }) => `${name}.gz` === file.name));
+    // A batch of CIFAR has no header, so its pixels may look like ours.
+    const files = withoutPackedCopies(source.files.filter((file) => file.format === 'idx' && !isBatch(file)));
     if (files.length === 0) return undefined;
     const pairs: Pair[] = [];
     for (const part of PARTS) {
@@ -63,7 +64,7 @@ export const idxImages: Reader = {
     const rowCount = digits.length;
     const width = first.images.values.length / first.labels.values.length;
     checkLimit('rows', rowCount, first.images.name);
-    checkLimit('featureValues', rowCount * width, first.images.name);
+    checkLimit('imageValues', rowCount * width, first.images.name);
     const plain = (bytes: Buffer): Uint8Array => new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
     const pixels = plain(Buffer.concat(pairs.map(({ images }) => images.values)));
     const split = plain(
