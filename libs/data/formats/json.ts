@@ -42,19 +42,24 @@ function checkDepth(text: Buffer, name: string): void {
   }
 }
 
+/** V8 gives a position, or else the ten characters on each side of a stray token. */
+function positionOf(json: string, message: string): number {
+  const [, cut, around] =
+    /^Unexpected token '.', (\.{3})?"(.*)"(?:\.{3})? is not valid JSON$/su.exec(message) ?? [];
+  if (around === undefined) return Number(/at position (\d+)/.exec(message)?.[1] ?? json.trimEnd().length);
+  return cut ? json.indexOf(around) + 10 : json.indexOf([...message]["Unexpected token '".length]!);
+}
+
 function invalid(json: string, name: string, firstLine: number, error: unknown): DataError {
-  const position =
-    /at position (\d+)/.exec(String(error))?.[1] ??
-    (/end of JSON/.test(String(error)) ? json.trimEnd().length : undefined);
-  const before = json.slice(0, Number(position ?? 0)).split('\n');
-  const isPlaced = position !== undefined || !json.trim().includes('\n');
-  const place = isPlaced ? `${name}, line ${firstLine + before.length - 1}` : name;
-  const near =
-    position === undefined
-      ? ''
-      : ` near ${quote(json.slice(Math.max(0, Number(position) - 20), Number(position) + 20).trim())}`;
+  const position = Math.max(0, positionOf(json, (error as Error).message));
+  const line = firstLine + json.slice(0, position).split('\n').length - 1;
+  const near = json
+    .slice(Math.max(0, position - 20), position + 20)
+    .replace(/\s+/g, ' ')
+    .trim();
+  const reason = reasonOf(error).replace(/( in JSON)? at position.*|, (\.{3})?".*/, '');
   return new DataError(
-    `${place} is not valid JSON${near} (${reasonOf(error)}). Mend it, and check that the file is not cut short.`,
+    `${name}, line ${line} is not valid JSON near ${quote(near)} (${reason}). Mend it, and check that the file is not cut short.`,
   );
 }
 
@@ -83,6 +88,7 @@ export function parseJson(
   const text = normalizeText(bytes, { name, encoding, fix: ENCODING_FIX, notes });
   checkDepth(text, name);
   const json = text.toString();
+  if (json.trim() === '') throw new DataError(`${name} is empty. Check that it was saved whole.`);
   const hasLines =
     /^\s*[[{].*[\]}][ \t]*\n\s*[[{]/.test(json) || (LINES_NAME.test(name) && /^\s*\{.*\}\s*$/.test(json));
   if (!hasLines) return parseExactly(json, name, 1);

@@ -9,14 +9,15 @@ import { LF, lineEnd } from './text.ts';
 import { type ChunkedFile, readBlocks } from './text-blocks.ts';
 
 const BANNER =
-  /^%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric|skew-symmetric)\b/i;
-const MIRROR_SIGNS: Partial<Record<string, number>> = { symmetric: 1, 'skew-symmetric': -1 };
+  /^%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric|hermitian|skew-symmetric)\b/i;
+const MIRROR_SIGNS: Partial<Record<string, number>> = { symmetric: 1, hermitian: 1, 'skew-symmetric': -1 };
 
 export const isMatrixMarket = (start: Buffer): boolean =>
-  /^%%?MatrixMarket/i.test(start.toString('latin1', 0, 80).replace(/[^!-~]/g, ''));
+  /%MatrixMarketmatrix|^%%?MatrixMarket/i.test(start.toString('latin1', 0, 400).replace(/[^!-~]/g, ''));
 
 interface Head {
   isDense: boolean;
+  isPattern: boolean;
   /** What an entry's mirror image is multiplied by, if only one triangle is listed. */
   mirror: number | undefined;
   sizes: number[];
@@ -31,17 +32,24 @@ function readHead(file: ChunkedFile): Promise<Head> {
     for await (const { text, line: first } of blocks) {
       for (let at = 0, line = first; at < text.length; at = lineEnd(text, at) + 1, line++) {
         const content = text.toString('utf8', at, lineEnd(text, at)).trim();
-        if (content === '' || (banner && content.startsWith('%'))) continue;
+        if (content === '' || (content.startsWith('%') && (banner || !/MatrixMarket/i.test(content))))
+          continue;
         if (!banner) {
           if ((banner = BANNER.exec(content))) continue;
           throw new DataError(
-            `${name}, line ${line}: ${quote(content)} is not a matrix of real numbers. Save one that is.`,
+            `${name}, line ${line}: ${quote(content)} is not the banner of a matrix of real numbers. Save such a matrix.`,
           );
         }
         const isDense = banner[1]!.toLowerCase() === 'array';
         const sizes = content.split(/\s+/).map(Number);
         if (sizes.length === (isDense ? 2 : 3) && sizes.every((size) => Number.isInteger(size) && size >= 0))
-          return { isDense, mirror: MIRROR_SIGNS[banner[3]!.toLowerCase()], sizes, sizesLine: line };
+          return {
+            isDense,
+            isPattern: /pattern/i.test(banner[2]!),
+            mirror: MIRROR_SIGNS[banner[3]!.toLowerCase()],
+            sizes,
+            sizesLine: line,
+          };
         throw new DataError(
           `${name}, line ${line}: ${quote(content)} should count the rows, the columns${isDense ? '' : ' and the entries'}. Mend the line.`,
         );
@@ -118,6 +126,10 @@ export async function readMatrixMarket(file: ChunkedFile): Promise<Entries & { i
   checkLimit('edges', count, name);
   if (mirror && height !== width)
     throw new DataError(`${name} is called symmetric, but is ${height} by ${width}. Mend its first lines.`);
+  if (count === 0)
+    throw new DataError(
+      `${name}, line ${head.sizesLine}: it announces no entries. Save a matrix that has some.`,
+    );
   const table = await readBody(file, head);
   if (table.rowCount !== count) {
     throw new DataError(
@@ -125,11 +137,17 @@ export async function readMatrixMarket(file: ChunkedFile): Promise<Entries & { i
         'Check that it was saved whole, or mend the line.',
     );
   }
+  const cells = isDense ? 1 : 3;
+  if (table.columns.length > cells)
+    throw new DataError(
+      `${table.place(0)}: it has ${table.columns.length} cells, but an entry has ${cells}. Save the file again.`,
+    );
   const positions = isDense
     ? densePositions(count, height, mirror)
     : { rows: indicesIn(table, 0, height, 1), columns: indicesIn(table, 1, width, 1) };
-  const isPattern = !isDense && table.columns.length === 2;
-  const values = isPattern ? new Uint8Array(count).fill(1) : valuesIn(table, isDense ? 0 : 2);
+  // Some collections give weights in a file that they call a pattern.
+  const isPattern = head.isPattern && !isDense && table.columns.length === 2;
+  const values = isPattern ? new Uint8Array(count).fill(1) : valuesIn(table, cells - 1);
   const entries = { name, height, width, ...positions, values };
   return { ...(mirror ? mirrored(entries, mirror) : entries), isMirrored: mirror !== undefined };
 }

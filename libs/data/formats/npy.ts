@@ -1,5 +1,6 @@
 /** NumPy's .npy format: https://numpy.org/doc/stable/reference/generated/numpy.lib.format.html */
-import { DataError, grouped, quote } from '../errors.ts';
+import { DataError, grouped, printable, quote } from '../errors.ts';
+import { DATE_CODE, dateText } from './npy-dates.ts';
 
 const ARRAY_TYPES = {
   b1: Uint8Array,
@@ -33,9 +34,13 @@ export const isNumberCode = (code: string): code is NumberCode => Object.hasOwn(
 
 export const NPY_MAGIC = '\x93NUMPY';
 const HEADER_ALIGNMENT = 64;
+/** A name, a type and perhaps a length: `('x', '<f4', (3,))`. */
+const FIELD = /\((['"])([^"']*)\1, '([^']*)'(?:, \(([1-9]\d*),\))?\)/g;
 
 interface Header {
   dtype: string;
+  /** Python's list of a record's fields. */
+  fields?: string;
   fortranOrder: boolean;
   shape: number[];
   dataStart: number;
@@ -46,8 +51,8 @@ export function parseHeader(bytes: Buffer, name: string): Header {
     throw new DataError(`${name} does not start like a NumPy array. Save it with numpy.save.`);
   }
   const [start, length] = bytes[6] === 1 ? [10, bytes.readUInt16LE(8)] : [12, bytes.readUInt32LE(8)];
-  const text = bytes.toString('latin1', start, start + Math.min(length, 1 << 16));
-  const dtype = /['"]descr['"]:\s*(?:['"]([^'"]*)['"]|\[)/.exec(text);
+  const text = bytes.toString(bytes[6] === 3 ? 'utf8' : 'latin1', start, start + Math.min(length, 1 << 16));
+  const dtype = /['"]descr['"]:\s*(?:['"]([^'"]*)['"]|\[(.*)\])/.exec(text);
   const order = /['"]fortran_order['"]:\s*(True|False)/.exec(text);
   const shape = /['"]shape['"]:\s*\(([\d\s,L]*)\)/.exec(text);
   if (!dtype || !order || !shape || start + length > bytes.length) {
@@ -55,6 +60,7 @@ export function parseHeader(bytes: Buffer, name: string): Header {
   }
   return {
     dtype: dtype[1] ?? 'structured',
+    fields: dtype[2],
     fortranOrder: order[1] === 'True',
     shape: (shape[1]!.match(/\d+/g) ?? []).map(Number),
     dataStart: start + length,
@@ -127,28 +133,83 @@ export function checkDataSize(name: string, shape: readonly number[], found: num
   );
 }
 
+/** The bytes of one value, and how to decode any number of them. */
+function decoderOf(dtype: string, name: string): { size: number; decode(data: Buffer): NdArray['values'] } {
+  const [code, bigEndian] = [dtype.replace(/^[<>|=]/, ''), dtype[0] === '>'];
+  if (isNumberCode(code))
+    return { size: Number(code[1]), decode: (data) => decodeNumbers(data, code, bigEndian) };
+  if (DATE_CODE.test(code)) {
+    const decode = (data: Buffer): string[] =>
+      Array.from(decodeNumbers(data, 'i8', bigEndian) as BigInt64Array, (count) =>
+        dateText(count, code.slice(3, -1)),
+      );
+    return { size: 8, decode };
+  }
+  if (/^[SU][1-9]\d*$/.test(code)) {
+    const unit = code[0] === 'U' ? 4 : 1;
+    const size = unit * Number(code.slice(1));
+    return {
+      size,
+      decode: (data) => decodeStrings(littleEndian(data, unit, bigEndian), data.length / size, unit),
+    };
+  }
+  const held = code.startsWith('O')
+    ? 'pickled Python objects, which are never loaded'
+    : `type ${quote(dtype)}`;
+  throw new DataError(
+    `${name} holds ${held}. Save it as numbers or text, with astype("float32") or astype(str).`,
+  );
+}
+
 /** Little-endian row-major numbers are a view of `bytes`, not a copy. */
 export function parseNpy(bytes: Buffer, name: string): NdArray {
   const { dtype, fortranOrder, shape, dataStart } = parseHeader(bytes, name);
-  const code = dtype.replace(/^[<>|=]/, '');
-  const isText = /^[SU][1-9]\d*$/.test(code);
-  if (!isText && !isNumberCode(code)) {
-    const held = code.startsWith('O')
-      ? 'pickled Python objects, which are never loaded'
-      : `type ${quote(dtype)}`;
-    throw new DataError(
-      `${name} holds ${held}. Save it as numbers or text, with astype("float32") or astype(str).`,
-    );
-  }
-  const count = shape.reduce((a, b) => a * b, 1);
-  const unit = isText ? (code[0] === 'U' ? 4 : 1) : Number(code[1]);
-  const size = count * (isText ? unit * Number(code.slice(1)) : unit);
-  checkDataSize(name, shape, bytes.length - dataStart, size);
-  const [data, bigEndian] = [bytes.subarray(dataStart), dtype[0] === '>'];
-  const values = isText
-    ? decodeStrings(littleEndian(data, unit, bigEndian), count, unit)
-    : decodeNumbers(data, code as NumberCode, bigEndian);
+  const { size, decode } = decoderOf(dtype, name);
+  checkDataSize(
+    name,
+    shape,
+    bytes.length - dataStart,
+    shape.reduce((a, b) => a * b, size),
+  );
+  const values = decode(bytes.subarray(dataStart));
   return { name, shape, values: fortranOrder ? toRowMajor(values, shape) : values };
+}
+
+/** A structured array as an array for each field. Undefined for any other array. */
+export function parseRecords(bytes: Buffer, name: string): Map<string, NdArray> | undefined {
+  const { fields: listed, shape, dataStart } = parseHeader(bytes, name);
+  if (listed === undefined) return undefined;
+  if (shape.length !== 1 || !/^[, ]*$/.test(listed.replace(FIELD, '')))
+    throw new DataError(
+      `${name} has records of ${quote(listed)} in shape (${shape.join(', ')}). Save one row of flat records.`,
+    );
+  let recordSize = 0;
+  const fields = [...listed.matchAll(FIELD)].flatMap(([, , key = '', dtype = '', repeats]) => {
+    const offset = recordSize;
+    const padding = /^\|V(\d+)$/.exec(dtype)?.[1];
+    if (padding) {
+      recordSize += Number(padding);
+      return [];
+    }
+    const title = `${name}, field ${printable(key)}`;
+    const { size, decode } = decoderOf(dtype, title);
+    recordSize += size * Number(repeats ?? 1);
+    return [
+      { key, title, decode, offset, length: recordSize - offset, inner: repeats ? [Number(repeats)] : [] },
+    ];
+  });
+  const count = shape[0]!;
+  if (fields.length === 0 || count === 0)
+    throw new DataError(`${name} has no records. Check that it was saved whole.`);
+  checkDataSize(name, shape, bytes.length - dataStart, count * recordSize);
+  return new Map(
+    fields.map(({ key, title, decode, offset, length, inner }) => {
+      const data = Buffer.alloc(count * length);
+      for (let row = 0, from = dataStart + offset; row < count; row++, from += recordSize)
+        for (let byte = 0; byte < length; byte++) data[row * length + byte] = bytes[from + byte]!;
+      return [key, { name: title, shape: [count, ...inner], values: decode(data) }];
+    }),
+  );
 }
 
 /** The values as numbers. 64-bit integers beyond 2^53 are rounded, so ids go through `textsOf`. */

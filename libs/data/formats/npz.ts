@@ -1,9 +1,9 @@
 import { DataError, printable } from '../errors.ts';
-import { holdsPickle, parseNpy, type NdArray } from './npy.ts';
+import { holdsPickle, parseNpy, parseRecords, type NdArray } from './npy.ts';
 import { Zip } from './zip.ts';
 
 /** Arrays by name: those of an archive, or the .npy files of a folder. */
-export type Arrays = Pick<Npz, keyof Npz>;
+export type Arrays = Omit<Pick<Npz, keyof Npz>, 'records'>;
 
 export function arraysOf(name: string, arrays: ReadonlyMap<string, NdArray>): Arrays {
   const unused = new Set(arrays.keys());
@@ -49,6 +49,10 @@ export class Npz {
     const array = parseNpy(this.#unpack(key), this.#nameOf(key));
     this.#used.add(key);
     return array;
+  }
+
+  records(key: string): Map<string, NdArray> | undefined {
+    return parseRecords(this.#unpack(key), this.#nameOf(key));
   }
 
   isPickled(key: string): boolean {

@@ -67,7 +67,10 @@ function positionsOf(
 
 /** The matrix whose parts are named with the first of these prefixes that occurs. */
 export function findSparseMatrix(npz: Arrays, prefixes: readonly string[]): Entries | undefined {
-  const prefix = prefixes.find((start) => npz.find(`${start}indptr`, `${start}row`, `${start}format`));
+  const prefix = prefixes.find(
+    (start) =>
+      npz.find(`${start}indptr`, `${start}format`) ?? (npz.find(`${start}row`) && npz.find(`${start}shape`)),
+  );
   if (prefix === undefined) return undefined;
   const name = prefix === '' ? npz.name : `${npz.name}, matrix ${prefix.slice(0, -1)}`;
   const shape = indicesOf(npz.get(`${prefix}shape`), 2 ** 31);

@@ -1,7 +1,8 @@
-import { type NdArray, parseNpy } from '../formats/npy.ts';
+import { type NdArray, parseNpy, parseRecords } from '../formats/npy.ts';
 import { type Arrays, arraysOf, Npz } from '../formats/npz.ts';
 import { parseTorchTensor } from '../formats/torch.ts';
 import type { SourceFile } from '../source.ts';
+import { type Role, suggestsRole } from '../tables/names.ts';
 
 /** One archive, or an array a file under the file's name. A lone array is called `loneKey`. */
 export async function openArrays(
@@ -19,4 +20,24 @@ export async function openArrays(
     arrays.set(key, (file.format === 'npy' ? parseNpy : parseTorchTensor)(await file.bytes(), file.name));
   }
   return arraysOf(files.length === 1 ? first.name : name, arrays);
+}
+
+/** The fields of a structured array, alone in its file or archive. */
+export async function openRecords(file: SourceFile): Promise<Map<string, NdArray> | undefined> {
+  if (file.format === 'npy')
+    return file.start().includes("'descr': [") ? parseRecords(await file.bytes(), file.name) : undefined;
+  const npz = file.format === 'npz' ? new Npz(await file.bytes(), file.name) : undefined;
+  return npz?.keys.length === 1 ? npz.records(npz.keys[0]!) : undefined;
+}
+
+const OTHER_NAMES: Partial<Record<Role, readonly string[]>> = {
+  source: ['sources', 'senders', 'row'],
+  target: ['targets', 'receivers', 'col'],
+  time: ['times', 'timestamps', 'edge_time'],
+  weight: ['edge_weights'],
+};
+
+/** The array with one value for each edge in this role. */
+export function keyFor({ keys }: Arrays, role: Role): string | undefined {
+  return keys.find((key) => suggestsRole(key, role) || OTHER_NAMES[role]?.includes(key));
 }

@@ -19,12 +19,19 @@ function requireEdges({ length }: readonly unknown[], name: string): void {
   if (length === 0) throw new DataError(`${name} has no edges. Check that it was saved whole.`);
 }
 
-/** These formats leave out a weight of 1. */
-function withUsualWeights(rows: readonly Fields[]): readonly Fields[] {
-  return rows.some((row) => 'weight' in row)
-    ? rows.map((row) => ({ ...row, weight: row.weight ?? 1 }))
-    : rows;
+/** These formats leave out a weight of 1. NetworkX numbers parallel edges with a key, which is no feature. */
+function edgeRows(rows: readonly Fields[]): Fields[] {
+  const hasWeights = rows.some((row) => 'weight' in row);
+  return rows.map(({ key: _key, networkx_key: _xmlKey, ...row }) => ({
+    ...row,
+    ...(Array.isArray(row.source) && { source: idOf(row.source) }),
+    ...(Array.isArray(row.target) && { target: idOf(row.target) }),
+    ...(hasWeights && { weight: row.weight ?? 1 }),
+  }));
 }
+
+/** NetworkX writes a tuple as a list. Its other formats give it as Python prints it. */
+const idOf = (id: unknown): unknown => (Array.isArray(id) ? `(${id.join(', ')})` : id);
 
 async function fromXml(file: SourceFile, { encoding }: CheckedOptions): Promise<GraphTables> {
   const { name } = file;
@@ -35,12 +42,13 @@ async function fromXml(file: SourceFile, { encoding }: CheckedOptions): Promise<
   const { node, edge } = parseGraphXml(
     normalizeText(bytes, { name, encoding: encoding ?? declared, fix: ENCODING_FIX, notes }),
     name,
+    notes,
   );
   requireEdges(edge.rows, name);
   const tableOf = (rows: readonly Fields[], { lines }: Elements): Table =>
     tableOfObjects(rows, name, (row) => `${name}, line ${lines[row]}`);
   return {
-    edges: { ...tableOf(withUsualWeights(edge.rows), edge), notes },
+    edges: { ...tableOf(edgeRows(edge.rows), edge), notes },
     nodes: node.rows.length > 0 ? tableOf(node.rows, node) : undefined,
   };
 }
@@ -56,12 +64,28 @@ function flattened(item: unknown): unknown {
 function nodeTable(nodes: readonly unknown[], edges: Table, name: string): Table {
   const byPosition = edges.columns.some((column) => suggestsRole(column.name, 'source') && column.numbers);
   const rows = nodes.map(flattened).map((node, position) => {
-    if (!isFields(node)) return { id: node };
+    if (!isFields(node)) return { id: idOf(node) };
     return 'id' in node
-      ? node
+      ? { ...node, id: idOf(node.id), ...(Array.isArray(node.id) && { value: undefined }) }
       : { id: node.key ?? (byPosition ? position : node.name), ...node, key: undefined };
   });
   return tableOfObjects(rows, name, (row) => `${name}, node ${row + 1}`);
+}
+
+/** Cytoscape's one list of all elements, and NetworkX's adjacency_data, as lists of nodes and edges. */
+function withEdgeList(json: unknown): unknown {
+  const { elements = json, nodes, adjacency } = isFields(json) ? json : {};
+  if (Array.isArray(elements) && elements.every((item) => isFields(item) && isFields(item.data))) {
+    const isEdge = ({ data }: { data: Fields }): boolean => 'source' in data && 'target' in data;
+    if (elements.some(isEdge))
+      return { nodes: elements.filter((item) => !isEdge(item)), edges: elements.filter(isEdge) };
+  }
+  if (!Array.isArray(nodes) || !Array.isArray(adjacency) || !nodes.every(isFields)) return json;
+  if (!adjacency.every((list) => Array.isArray(list) && list.every(isFields))) return json;
+  const edges = (adjacency as Fields[][]).flatMap((list, row) =>
+    list.map(({ id, ...rest }) => ({ source: nodes[row]?.id, target: id, ...rest })),
+  );
+  return { nodes, edges };
 }
 
 function fromNodeLinks(json: Fields, name: string, options: CheckedOptions): GraphTables | undefined {
@@ -76,7 +100,7 @@ function fromNodeLinks(json: Fields, name: string, options: CheckedOptions): Gra
     key === 'edge_index'
       ? { source: links[0], target: links[1] }
       : links.every(isFields)
-        ? withUsualWeights(links)
+        ? edgeRows(links)
         : links;
   const edges = tableFromJson(rows, name, options);
   const { nodes } = graph;
@@ -86,27 +110,47 @@ function fromNodeLinks(json: Fields, name: string, options: CheckedOptions): Gra
   };
 }
 
-/** An object from each node to the list of its neighbours. An object of columns has known names as its keys. */
-function fromNeighbourLists(json: Fields, name: string): GraphTables | undefined {
+/** An entry of NetworkX's dict of dicts: a weight, an edge's fields, or those of several edges by key. */
+function fieldsOfEdges(value: unknown): Fields[] {
+  if (!isFields(value)) return [{ weight: value }];
+  const parallel = Object.values(value);
+  return parallel.length > 0 && parallel.every(isFields) ? parallel : [value];
+}
+
+/** Columns are equally long, and have known names or more rows than there are columns. */
+function couldBeColumns(ids: readonly string[], values: readonly object[]): boolean {
+  const [first = '', ...others] = values.map((value) => Object.keys(value).join());
+  if (others.length === 0 || others.some((keys) => keys !== first)) return false;
+  const cells = Object.values(values[0]!);
+  if (cells.some(isFields)) return false;
+  return (
+    !Array.isArray(values[0]) ||
+    cells.length > ids.length ||
+    ids.some((id) => id.length > 1 && isKnownName(id))
+  );
+}
+
+/** An object from each node to its neighbours, as a list or as the keys of an object. */
+function fromNeighbours(json: Fields, name: string): GraphTables | undefined {
   const ids = Object.keys(json);
-  const lists = Object.values(json).filter((list) => Array.isArray(list));
-  if (ids.length === 0 || lists.length < ids.length || ids.some((id) => id.length > 1 && isKnownName(id)))
-    return undefined;
-  const targets = lists.flat() as unknown[];
+  const values = Object.values(json).filter((value) => Array.isArray(value) || isFields(value));
+  if (values.length < ids.length || couldBeColumns(ids, values)) return undefined;
+  const rows = values.flatMap((value, row): (Fields & { source: string })[] =>
+    Array.isArray(value)
+      ? value.map((target: unknown) => ({ source: ids[row]!, target }))
+      : Object.entries(value).flatMap(([target, edge]) =>
+          fieldsOfEdges(edge).map((fields) => ({ ...fields, source: ids[row]!, target })),
+        ),
+  );
   const known = new Set(ids);
-  if (targets.some((id) => typeof id === 'object') || !targets.some((id) => known.has(String(id))))
+  if (
+    rows.some(({ target }) => typeof target === 'object') ||
+    !rows.some(({ target }) => known.has(String(target)))
+  )
     return undefined;
-  const sources = lists.flatMap((list, row) => list.map(() => ids[row]!));
-  for (const id of targets) known.add(String(id));
+  for (const { target } of rows) known.add(String(target));
   return {
-    edges: tableOfCells(
-      name,
-      [
-        ['source', sources],
-        ['target', targets],
-      ],
-      (row) => `${name}, under ${quote(sources[row]!)}`,
-    ),
+    edges: tableOfObjects(edgeRows(rows), name, (row) => `${name}, under ${quote(rows[row]!.source)}`),
     nodes: tableOfCells(name, [['id', [...known]]], () => name),
   };
 }
@@ -120,11 +164,9 @@ export const graphDocument: Reader = {
     if (xml && others.length === 0 && options.edgesFile === undefined)
       return readGraphTables(await fromXml(xml, options), [xml], options);
     const file = soleJson(files);
-    const json = await file?.json();
+    const json = withEdgeList(await file?.json());
     const tables =
-      file &&
-      isFields(json) &&
-      (fromNodeLinks(json, file.name, options) ?? fromNeighbourLists(json, file.name));
+      file && isFields(json) && (fromNodeLinks(json, file.name, options) ?? fromNeighbours(json, file.name));
     return tables ? readGraphTables(tables, [file], options) : undefined;
   },
 };

@@ -1,4 +1,5 @@
 /** KONECT's out.* file, whose first line says whether its two columns are different kinds of node. */
+import { counted, grouped } from '../errors.ts';
 import type { SourceFile } from '../source.ts';
 import { readDelimited } from '../tables/delimited.ts';
 import { firstLines } from '../text/prose.ts';
@@ -6,6 +7,7 @@ import { readGraphTables } from './made-tables.ts';
 import type { Reader } from './reader.ts';
 
 const BANNER = /^%\s*(sym|asym|bip)\s+[a-z]+$/;
+const COUNTS = /^%\s*(\d+)\s+\d+\s+\d+$/;
 const COLUMNS = ['source', 'target', 'weight', 'time'];
 
 const bannerOf = (file: SourceFile): string | undefined => BANNER.exec(firstLines(file)[0] ?? '')?.[1];
@@ -13,8 +15,8 @@ const bannerOf = (file: SourceFile): string | undefined => BANNER.exec(firstLine
 export const konect: Reader = {
   form: "KONECT's out.* file",
   async read({ files: all, options }) {
-    const named = all.filter(({ name, format }) =>
-      all.length === 1 ? format === 'text' : name.startsWith('out.'),
+    const named = all.filter(
+      ({ name, format }) => name.startsWith('out.') || (all.length === 1 && format === 'text'),
     );
     const files = named.filter(bannerOf);
     const [file] = files;
@@ -22,7 +24,13 @@ export const konect: Reader = {
     const table = await readDelimited(file, { header: 'no', comments: 'yes', ...options });
     const columns = table.columns.map((column) => ({ ...column, name: COLUMNS[column.position] ?? '' }));
     const idSpaces = bannerOf(file) === 'bip' ? 'two' : 'one';
-    return readGraphTables({ edges: { ...table, hasHeader: true, columns } }, files, {
+    const notes = [...table.notes];
+    const stated = Number(COUNTS.exec(firstLines(file)[1] ?? '')?.[1] ?? table.rowCount);
+    if (stated !== table.rowCount)
+      notes.push(
+        `${file.name} announces ${counted(stated, 'edge')}, but lists ${grouped(table.rowCount)}. Check that it was saved whole.`,
+      );
+    return readGraphTables({ edges: { ...table, hasHeader: true, columns, notes } }, files, {
       idSpaces,
       ...options,
     });

@@ -113,8 +113,8 @@ describe('a NumPy archive', () => {
     [archive({ train_mask: [0, 1, 2, 3, 4, 5] }), /position 2: 2 is not a flag/],
     [archive({ train_idx: npy([], [2 ** 40, 0]) }), /splits; the limit is 100/],
     [
-      { 'g.npz': npz({ x: GRAPH.x, y: GRAPH.y, src: [0], dst: [1] }) },
-      /x, y, src, dst, which are not a known/,
+      { 'g.npz': npz({ x: GRAPH.x, y: GRAPH.y, src: [0], ends: [1] }) },
+      /x, y, src, ends, which are not a known/,
     ],
     [{ 'g.npz': fixture('csr.npz') }, /is 2 by 3, but an adjacency matrix is square/],
     [{ 'g.npz': npz(GRAPH).subarray(0, 300) }, /g.npz is cut short or damaged/],

@@ -7,7 +7,7 @@ import type { Arrays } from '../formats/npz.ts';
 import { entriesOf, findSparseMatrix, indicesOf, type Entries } from '../formats/scipy.ts';
 import { checkLimit, LIMITS } from '../limits.ts';
 import { isArray, isTable, type Source, type SourceFile } from '../source.ts';
-import { openArrays } from './arrays.ts';
+import { keyFor, openArrays } from './arrays.ts';
 import { FEATURE_KEYS, noteUnusedArrays } from './feature-file.ts';
 import { LABEL_KEYS, readIds, readLabels, readSplits } from './npz-rows.ts';
 import type { Reader } from './reader.ts';
@@ -56,7 +56,7 @@ function checkedWeights(name: string, weights: Float32Array): Float32Array {
 }
 
 function readWeights(npz: Arrays, edgeCount: number): Pick<Edges, 'weights'> {
-  const key = npz.find('edge_weight', 'edge_weights');
+  const key = keyFor(npz, 'weight');
   if (key === undefined) return {};
   const array = npz.get(key);
   if (array.values.length === edgeCount)
@@ -81,6 +81,18 @@ function edgesFromPairs(array: NdArray, key: string, nodeCount: number): Edges {
   return { sources: end(0), targets: end(1) };
 }
 
+function listedEdges(npz: Arrays, nodeCount: number): Edges | undefined {
+  const key = npz.find(...EDGE_KEYS);
+  if (key !== undefined) return edgesFromPairs(npz.get(key), key, nodeCount);
+  const [source, target] = [keyFor(npz, 'source'), keyFor(npz, 'target')];
+  if (!source || !target) return undefined;
+  const [sources, targets] = [indicesOf(npz.get(source), nodeCount), indicesOf(npz.get(target), nodeCount)];
+  if (sources.length === targets.length) return { sources, targets };
+  throw new DataError(
+    `${npz.name} has ${counted(sources.length, 'source')} and ${counted(targets.length, 'target')}. Give both for each edge.`,
+  );
+}
+
 /** The number of rows, if something other than the edges gives it. */
 function countRows(
   npz: Arrays,
@@ -94,9 +106,9 @@ function countRows(
     );
   }
   const labelKey = npz.find(...LABEL_KEYS);
-  return (
-    adjacency?.height ?? featureRows ?? (labelKey === undefined ? undefined : npz.get(labelKey).shape[0])
-  );
+  const known =
+    adjacency?.height ?? featureRows ?? (labelKey === undefined ? undefined : npz.get(labelKey).shape[0]);
+  return known ?? (npz.find('num_nodes') ? indicesOf(npz.get('num_nodes'), 2 ** 31)[0] : undefined);
 }
 
 const hasEdges = (npz: Arrays): boolean =>
@@ -127,12 +139,10 @@ export const npzArchive: Reader = {
     const features = readFeatures(npz);
     const adjacency = findSparseMatrix(npz, [...ADJACENCY_PREFIXES, '']) ?? denseAdjacency(npz);
     const knownCount = countRows(npz, adjacency, features);
-    const edgeKey = npz.find(...EDGE_KEYS);
-    let edges = adjacency && edgesFromMatrix(adjacency, notes);
-    if (!edges && edgeKey !== undefined) {
-      const pairs = edgesFromPairs(npz.get(edgeKey), edgeKey, knownCount ?? LIMITS.rows.most);
-      edges = { ...pairs, ...readWeights(npz, pairs.sources.length) };
-    }
+    const pairs = adjacency ? undefined : listedEdges(npz, knownCount ?? LIMITS.rows.most);
+    const edges = pairs
+      ? { ...pairs, ...readWeights(npz, pairs.sources.length) }
+      : adjacency && edgesFromMatrix(adjacency, notes);
     // Edges in another layout must not leave a graph to pass as a table.
     const unreadable = npz.keys.some((key) => /adj|edge|^(A|src|sources?|senders)$/.test(key));
     if (!edges && (unreadable || !features || !npz.find(...LABEL_KEYS))) {

@@ -37,11 +37,11 @@ class Download {
     return readDelimited(file.open(), { header, delimiter: 'comma' });
   }
 
-  async #perNode(key: string, rowCount: number): Promise<Table | undefined> {
+  async #withRows(key: string, rowCount: number, noun = 'node'): Promise<Table | undefined> {
     const table = await this.table(key);
     if (!table || table.rowCount === rowCount) return table;
     throw new DataError(
-      `${table.name} has ${counted(table.rowCount, 'row')} for ${counted(rowCount, 'node')}. Download it again.`,
+      `${table.name} has ${counted(table.rowCount, 'row')} for ${counted(rowCount, noun)}. Download it again.`,
     );
   }
 
@@ -66,9 +66,9 @@ class Download {
   async nodes(rowCount: number, type?: string): Promise<Rows> {
     checkLimit('rows', rowCount, this.source.name);
     const keyOf = (role: string): string => (type ? `${role}/${type}/${role}` : role);
-    const values = await this.#perNode(keyOf('node-feat'), rowCount);
+    const values = await this.#withRows(keyOf('node-feat'), rowCount);
     const features = values && featuresFromColumns(values, values.columns, { decimal: 'point' });
-    const tasks = await this.#perNode(keyOf('node-label'), rowCount);
+    const tasks = await this.#withRows(keyOf('node-label'), rowCount);
     const [column, ...others] = tasks?.columns ?? [];
     if (others.length > 0)
       this.notes.push(`The labels are the first of the ${others.length + 1} tasks in ${tasks!.name}.`);
@@ -95,7 +95,12 @@ class Download {
       throw new DataError(
         `${table.name} has ${counted(table.rowCount, 'edge')}, but ${stated!.name} says ${count}. Download it again.`,
       );
-    return { sources: indicesIn(table, 0, sourceCount), targets: indicesIn(table, 1, targetCount) };
+    const weights = await this.#withRows(`${key}_weight`, count, 'edge');
+    return {
+      sources: indicesIn(table, 0, sourceCount),
+      targets: indicesIn(table, 1, targetCount),
+      ...(weights && { weights: Float32Array.from(valuesIn(weights, 0)) }),
+    };
   }
 }
 

@@ -6,6 +6,7 @@ import { labelsFromTexts } from '../labels.ts';
 import type { CheckedOptions } from '../options.ts';
 import { isArray, isTable, listFiles, type Source, type SourceFile } from '../source.ts';
 import { partIn } from '../splits.ts';
+import { isComment } from '../tables/lines.ts';
 import { parseAnalogies, startsLikeAnalogies } from '../text/analogies.ts';
 import { allowsProse, documentStarts, joinTexts, PROSE_OPTIONS, readTexts } from '../text/files.ts';
 import { takeLineLabels } from '../text/line-labels.ts';
@@ -28,8 +29,8 @@ function holdProse(files: readonly SourceFile[], options: CheckedOptions): boole
   if (verdicts.includes('table') || verdicts.includes('prose')) return !verdicts.includes('table');
   const [file] = files as [SourceFile];
   throw new DataError(
-    `${file.name} starts with ${quote(firstLines(file)[0]!)}, and its lines may be prose or the rows of a table. ` +
-      `Pass --kind text for prose, or --delimiter space for a table or an edge list.`,
+    `${file.name} starts with ${quote(firstLines(file).find((line) => !isComment(line))!)}, and its lines may be prose or the rows of a table. ` +
+      `Pass --kind text for prose, or --delimiter (such as space or comma) for a table or an edge list.`,
   );
 }
 

@@ -90,6 +90,17 @@ function tableOfColumns(fields: Fields, name: string): Table | undefined {
   return tableOfCells(name, columns, (row) => `${name}, row ${row + 1}`);
 }
 
+/** pandas' orient="index": an object from row labels to rows, where its default has columns. */
+function isByRow(fields: Fields): boolean {
+  const [outer, values] = [Object.keys(fields), Object.values(fields)];
+  if (outer.length === 0 || !values.every(isFields)) return false;
+  const inner = Object.keys(values[0]!);
+  const areNumbers = (keys: string[]): boolean => keys.every((key) => isNumber(key));
+  const areNames = (keys: string[]): boolean => keys.some((key) => key.length > 1 && isKnownName(key));
+  if (areNumbers(outer) !== areNumbers(inner)) return areNumbers(outer);
+  return areNames(outer) === areNames(inner) ? outer.length > inner.length : areNames(inner);
+}
+
 const holdsRows = (value: unknown): value is unknown[] =>
   Array.isArray(value) && typeof value[0] === 'object' && value[0] !== null;
 
@@ -100,6 +111,12 @@ export function tableFromJson(json: unknown, name: string, options: CheckedOptio
     return tableOfLists(fields.data, name, fields.columns);
   const lists = Object.values(fields).filter((value) => Array.isArray(value));
   if (lists.length === 1 && holdsRows(lists[0])) return tableOfRows(lists[0], name, options);
+  if (isByRow(fields)) {
+    const labels = Object.keys(fields);
+    const areIds = labels.some((label, row) => label !== String(row));
+    const rows = labels.map((index) => ({ ...(areIds && { index }), ...(fields[index] as Fields) }));
+    return tableOfObjects(rows, name, (row) => `${name}, under ${quote(labels[row]!)}`);
+  }
   const table = Object.keys(fields).length > 1 && tableOfColumns(fields, name);
   if (table) return table;
   throw new DataError(

@@ -1,5 +1,7 @@
 """Writes the files in fixtures/ with NumPy and SciPy, which alone can vouch for their formats."""
 
+import pickle
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +62,41 @@ def write_graph() -> None:
     )
 
 
+def write_records() -> None:
+    """Events with padding between their fields, and dates in several units."""
+    fields = [("src", "U3"), ("dst", "S1"), ("t", ">M8[ms]"), ("msg", "f4", (2,))]
+    rows = [
+        ("Zoë", "b", "2024-01-31T12:00:00.5", (1, 2)),
+        ("b", "c", "1969-12-31", (3, 4)),
+    ]
+    np.save(FOLDER / "records.npy", np.array(rows, np.dtype(fields, align=True)))
+    dates = np.array(["2024-02-29T01:02:03.000000004", "NaT"], "M8[ns]")
+    np.savez(
+        FOLDER / "dates.npz",
+        allow_pickle=False,
+        **{unit: dates.astype(f"M8[{unit}]") for unit in ["Y", "M", "D", "s", "ns"]},
+    )
+
+
+def write_planetoid() -> None:
+    """Seven nodes. As in CiteSeer, one among the test nodes is not described."""
+    features = sparse.csr_matrix(np.arange(12, dtype="f4").reshape(6, 2))
+    classes = np.eye(2, dtype="i4")[[0, 1, 0, 1, 1, 0]]
+    parts = {
+        "allx": features[:4],
+        "tx": features[4:],
+        "y": classes[:2],
+        "ally": classes[:4],
+        "ty": classes[4:],
+        "graph": defaultdict(list, {0: [1, 1, 0], 1: [0], 5: [6], 6: [5]}),
+    }
+    for suffix, part in parts.items():
+        (FOLDER / f"ind.tiny.{suffix}").write_bytes(pickle.dumps(part, protocol=2))
+
+
 if __name__ == "__main__":
     write_arrays()
     write_sparse()
     write_graph()
+    write_records()
+    write_planetoid()

@@ -25,6 +25,12 @@ function holdsSentences({ rowCount }: Table, column: Column): boolean {
   return cells.filter(isSentence).length > cells.length / 2 && new Set(cells).size > cells.length / 2;
 }
 
+/** As the two ends of edges between titles do. */
+function shareCells(a: Column, b: Column): boolean {
+  const cells = new Set(a.texts());
+  return b.texts().some((cell) => cells.has(cell));
+}
+
 const couldBeClasses = ({ rowCount }: Table, column: Column): boolean =>
   !column.lists && new Set(valuesOf(column)).size <= Math.max(2, rowCount / 2);
 
@@ -85,7 +91,10 @@ export function findTextColumns(table: Table, options: CheckedOptions): Column[]
     );
   }
   if (text.length === 1) return text;
+  if (!isAsked && named.length === 0 && labels.length === 0 && shareCells(text[0]!, text[1]!))
+    return undefined;
   throw new DataError(
-    `${table.name} has text in ${listColumns(text)}. Choose with --text-column; several, separated by commas, are joined.`,
+    `${table.name} has text in ${listColumns(text)}. Choose with --text-column; several, separated by commas, are joined. ` +
+      'If the rows are edges, pass --text-column none.',
   );
 }

@@ -7,6 +7,7 @@ import { splitCells, usualWidth } from '../tables/delimiters.ts';
 import { isComment } from '../tables/lines.ts';
 import { isKnownName } from '../tables/names.ts';
 import { WIDEST_UNNAMED_EDGES } from '../tables/table.ts';
+import { hasLineLabel } from './line-labels.ts';
 
 export type Verdict = 'prose' | 'table' | 'unclear';
 
@@ -20,6 +21,8 @@ const PUNCTUATION = /^[\p{Pi}\p{Pf}"'`().,;:!?…–—-]$/u;
 const UNSPACED = /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Thai}]{8}|[、。，！？]/u;
 const SENTENCE_END = /\p{L}{3} ?[.,;:!?…।؟]+["'”’»)]?$/u;
 const SMALL_WORD = /(^| )(the|and|of|is|was|are|to|in|it|you|we|this|that|not|my) /i;
+const SPACES = /\s+/;
+const PAIR_MARKS = [/[,;，、]/, / (?:-+>?|→) /, SPACES];
 /** Fewer lines of one width are as likely chance as a table. */
 const FEWEST_ROWS = 5;
 
@@ -85,8 +88,7 @@ function isDelimited(lines: readonly string[]): boolean {
   });
 }
 
-export function verdictOn(sample: readonly string[]): Verdict {
-  const lines = sample.filter((line) => !isComment(line)).map((line) => line.replace(/^__label__\S+\s+/, ''));
+function verdictByWords(lines: readonly string[]): Verdict {
   if (lines.length === 0 || /^(<[?!]|[{*@]\S|\[[[{"\d])/.test(lines[0]!)) return 'table';
   if (share(lines, isWordy) <= 0.5 || isDelimited(lines)) return 'table';
   const rows = lines.map((line) => splitCells(line, ' '));
@@ -106,6 +108,33 @@ export function verdictOn(sample: readonly string[]): Verdict {
     return isRegular && lines.length >= FEWEST_ROWS && !hasSmallWords ? 'unclear' : 'prose';
   if (!hasSmallWords) return fitting >= lines.length / 2 ? 'table' : 'unclear';
   return isRegular && width <= 2 ? 'table' : 'unclear';
+}
+
+/** Names may be worded and punctuated as prose is. What gives an edge list away is two to a line, which recur. */
+function verdictOnPairs(lines: readonly string[]): Verdict | undefined {
+  for (const mark of PAIR_MARKS) {
+    const pairs = lines
+      .map((line) => line.split(mark).map((cell) => cell.trim()))
+      .filter((cells) => cells.length === 2 && cells[1] !== '');
+    if (pairs.length < Math.max(2, 0.9 * lines.length)) continue;
+    const cells = pairs.flat();
+    const sources = new Set(pairs.map(([source]) => source));
+    if (share(pairs, ([, target]) => sources.has(target)) >= 0.25) return 'table';
+    if (new Set(cells).size <= 0.75 * cells.length) return 'unclear';
+    if (
+      share(cells, (cell) => isSentence(cell) || /^\p{Ll}.* /u.test(cell) || /[。！？]$/.test(cell)) < 0.3 ||
+      mark === SPACES
+    )
+      return 'unclear';
+  }
+  return undefined;
+}
+
+export function verdictOn(sample: readonly string[]): Verdict {
+  const lines = sample.filter((line) => !isComment(line));
+  if (share(lines, hasLineLabel) > 0.5) return 'prose';
+  const verdict = verdictByWords(lines);
+  return verdict === 'prose' ? (verdictOnPairs([...new Set(lines)]) ?? verdict) : verdict;
 }
 
 /** For files that are a document each, however short: at most a few of a sample may look like tables. */
