@@ -1,12 +1,13 @@
 /** What `npm start` does once everything is built: a real sweep on Cora, from the download to the best model. */
 import { join } from 'node:path';
 import { DEFAULT_PROJECT } from '#client';
-import { packageFolder } from '#local';
-import { readSample, storeDataset } from '../apps/cli/commands/dataset.ts';
+import { readDataset } from '#data';
+import { fetchCora, packageFolder } from '#local';
 import { seeThrough, submit } from '../apps/cli/commands/run.ts';
 import { withHub } from '../apps/cli/connection.ts';
 import { isJson, note, printLines, runProgram, useJson } from '../apps/cli/output.ts';
 import { readSpec } from '../apps/cli/spec.ts';
+import { storeDataset } from '../apps/cli/store-dataset.ts';
 import { describeDataset } from '../apps/cli/views/datasets.ts';
 import { indent, table } from '../apps/cli/views/format.ts';
 
@@ -18,6 +19,7 @@ function nextSteps(project: string, sweepId: string): string[] {
     ['recipes', 'see every parameter'],
     ['dataset fetch mnist', 'store MNIST (11 MB)'],
     ['run examples/mnist-sweep.yaml', 'then sweep over it'],
+    ['dataset fetch', 'list other public datasets'],
     ['dataset add --help', 'store data of your own'],
     ['up', 'serve the REST API'],
   ];
@@ -33,7 +35,7 @@ if (process.argv.includes('--json')) useJson();
 await runProgram(async () => {
   const spec = await readSpec(join(packageFolder(), 'examples', 'cora-sweep.yaml'));
   const project = spec.project ?? DEFAULT_PROJECT;
-  const cora = await readSample('cora');
+  const cora = await readDataset(await fetchCora());
   note('Starting MongoDB, Redis, the API and a runner, if they are not up yet');
   await withHub(async (connection) => {
     const dataset = await storeDataset(connection.client.project(project), cora, {

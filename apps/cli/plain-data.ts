@@ -9,9 +9,8 @@ export const PLAIN_KINDS = ['files', 'arrays'] as const;
 
 type PlainData = Pick<DatasetUpload, 'kind' | 'summary' | 'files'>;
 
-/** What can hold neither a graph nor a table. Text, JSON, arrays and archives all can. */
-const MEDIA =
-  /\.(png|jpe?g|gif|bmp|tiff?|webp|avif|heic|dcm|wav|mp3|flac|ogg|opus|m4a|mp4|mkv|mov|avi|webm|pdf)$/i;
+/** Media that no reader takes. PNG, JPEG, GIF, WebP and TIFF are read as images. */
+const MEDIA = /\.(bmp|avif|heic|dcm|wav|mp3|flac|ogg|opus|m4a|mp4|mkv|mov|avi|webm|pdf)$/i;
 const BYSTANDER =
   /^(\.DS_Store|\.gitignore|\.gitattributes|Thumbs\.db|desktop\.ini|(readme|licen[cs]e)(\.md|\.txt)?)$/i;
 

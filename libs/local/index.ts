@@ -1,11 +1,13 @@
 export { buildNativeTests, configureBuild, ensureAddon } from './addon/build.ts';
+export { type FetchedSet, fetchSet } from './catalogue/fetch.ts';
+export { CATALOGUE, downloadBytes } from './catalogue/sets.ts';
 export { hasCode, SetupError } from './errors.ts';
 export { installOnce } from './install.ts';
 export { type Lock, tryLock, waitForLock } from './lock.ts';
 export { startMongo } from './mongo.ts';
 export { findProgram } from './programs.ts';
 export { startRedis } from './redis.ts';
-export { fetchCollegeMsg, fetchCora, fetchMnist } from './sample-data.ts';
+export { fetchCora, fetchMnist } from './sample-data.ts';
 export { keptSecret } from './secrets.ts';
 export { LOOPBACK, type Server, urlHost } from './server.ts';
 export { ensureServers, namedServer, startServers } from './servers.ts';

@@ -1,17 +1,17 @@
 import { existsSync } from 'node:fs';
-import { Argument, type Command, Option } from 'commander';
-import { type DatasetRecord, DEFAULT_PROJECT, hasErrorCode, type ProjectClient, type Tags } from '#client';
-import type { Dataset, DatasetSummary, ReadOptions } from '#data';
-import { fetchCollegeMsg, fetchCora, fetchMnist } from '#local';
+import { type Command, Option } from 'commander';
+import { type DatasetRecord, DEFAULT_PROJECT, type ProjectClient, type Tags } from '#client';
+import type { ReadOptions } from '#data';
 import { withHub } from '../connection.ts';
 import { CliError } from '../errors.ts';
 import { downloadFiles, type DownloadOptions } from '../files.ts';
 import { chooseProject, type Kind } from '../lookup.ts';
 import { type ProjectOption, projectOption, storingProjectOption, tagOption } from '../options.ts';
-import { report } from '../output.ts';
 import { asMedia, PLAIN_KINDS, readPlain } from '../plain-data.ts';
+import { type Reading, reportDataset, storeDataset } from '../store-dataset.ts';
 import { datasetTable, describeDataset } from '../views/datasets.ts';
 import { formatDataset } from '../views/format.ts';
+import { addFetch } from './dataset-fetch.ts';
 import { addDelete, addQueries } from './queries.ts';
 import {
   changeTags,
@@ -23,54 +23,6 @@ import {
 } from './records.ts';
 
 const DATASETS: Kind<DatasetRecord> = { noun: 'dataset', of: (project) => project.datasets };
-const SAMPLES = { cora: fetchCora, mnist: fetchMnist, collegemsg: fetchCollegeMsg };
-type SampleName = keyof typeof SAMPLES;
-
-interface Reading {
-  dataset: Dataset;
-  summary: DatasetSummary;
-}
-
-interface Storing {
-  name: string;
-  tags?: Tags;
-  /** Gives the newest version if it has the same content, in place of storing another. */
-  reuse?: boolean;
-}
-
-export async function readSample(name: SampleName): Promise<Reading> {
-  const [{ readDataset }, path] = await Promise.all([import('#data'), SAMPLES[name]()]);
-  return readDataset(path);
-}
-
-async function newestVersion(project: ProjectClient, name: string): Promise<DatasetRecord | undefined> {
-  return project.datasets.get(name).catch((error: unknown) => {
-    if (!hasErrorCode(error, 'not-found')) throw error;
-    return undefined;
-  });
-}
-
-export async function storeDataset(
-  project: ProjectClient,
-  { dataset, summary }: Reading,
-  { reuse, ...naming }: Storing,
-): Promise<DatasetRecord> {
-  const { withStoredFiles } = await import('#data');
-  return withStoredFiles(dataset, async (files) => {
-    const newest = reuse ? await newestVersion(project, naming.name) : undefined;
-    if (newest?.files.length === files.length) {
-      const blobs = await Promise.all(files.map(({ content }) => project.blobs.upload(content)));
-      const stored = new Set(newest.files.map(({ name, sha256 }) => sha256 + name));
-      if (blobs.every(({ sha256 }, i) => stored.has(sha256 + files[i]!.name))) return newest;
-    }
-    return project.datasets.create({ ...naming, kind: dataset.kind, summary, files });
-  });
-}
-
-async function reportDataset(record: DatasetRecord): Promise<void> {
-  const lines = await describeDataset(record);
-  report(record, () => lines);
-}
 
 type AddOptions = ProjectOption & ReadOptions & { tag?: Tags; as?: (typeof PLAIN_KINDS)[number] };
 
@@ -110,13 +62,6 @@ async function add(name: string, path: string, options: AddOptions): Promise<voi
   });
 }
 
-async function fetchSample(name: SampleName, { project = name }: ProjectOption): Promise<void> {
-  const reading = await readSample(name);
-  await withHub(async ({ client }) =>
-    reportDataset(await storeDataset(client.project(project), reading, { name, reuse: true })),
-  );
-}
-
 function addVersionAction<Options>(
   command: Command,
   action: (record: DatasetRecord, project: ProjectClient, options: Options) => Promise<void>,
@@ -154,13 +99,7 @@ export function addDataset(program: Command): void {
     for (const { flag, value, description } of READ_OPTIONS) adding.option(`${flag} <${value}>`, description);
   });
 
-  dataset
-    .command('fetch')
-    .description('download a sample dataset and store it')
-    .addArgument(new Argument('<name>').choices(Object.keys(SAMPLES)))
-    .addOption(projectOption("the project (default: the dataset's name)"))
-    .action(fetchSample);
-
+  addFetch(dataset);
   addQueries(dataset, DATASETS, datasetTable, describeDataset);
   addVersionAction(dataset.command('show').description('print what a dataset holds'), reportDataset);
 
