@@ -35,6 +35,8 @@ export function hasLostDigits(text: string): boolean {
 
 /** Two of these distinct names that differ only in case, letter width or a final period. */
 export function findLookalikes(names: readonly string[]): [string, string] | undefined {
+  // Of two such names at least one changes, so millions of plain ids need no map.
+  if (!names.some((name) => /[^ -@[-~]|\.$/.test(name))) return undefined;
   const seen = new Map<string, string>();
   for (const name of names) {
     if (isNumber(name)) continue;

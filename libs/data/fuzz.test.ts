@@ -1,6 +1,7 @@
 /** Seeded damage to each format whose parser is ours. FUZZ_RUNS asks for a longer search. */
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { heightOf } from './features.ts';
@@ -8,6 +9,7 @@ import { DataError, readDataset } from './index.ts';
 import { readDelimited } from './tables/delimited.ts';
 import { detectLayout } from './tables/layout.ts';
 import { parseCells } from './tables/parse-cells.ts';
+import { tarOf, zipOf } from './testing/archives.ts';
 import {
   ELLIPTIC,
   fixture,
@@ -151,6 +153,11 @@ const FOLDERS = {
   'a signal': { 's.json': JSON.stringify(SIGNAL) },
   snapshots: { 's.json': JSON.stringify(MENTIONS) },
   'stepped nodes': ELLIPTIC,
+  zip: { 'g.zip': zipOf(GRAPH) },
+  'a zip within a zip': { 'g.zip': zipOf({ 'inner.zip': zipOf(GRAPH, 0) }, 0) },
+  tar: { 'g.tar': await tarOf(GRAPH) },
+  'tar.gz': { 'g.tar.gz': gzipSync(await tarOf(GRAPH)) },
+  'tar.bz2': { 'g.tar.bz2': fixture('edges.tar.bz2') },
   IDX: { images: idx([6, 1, 2], range(12)), labels: idx([6], LABELS) },
 };
 
@@ -213,8 +220,8 @@ describe('damaged input gives a sound dataset or a DataError', () => {
 
 it('the fast path for text tables gives the cells and numbers that the general parser gives', async () => {
   const cell = fc.constantFrom(
-    ...['0', '7', '-3', '4000000000', '0.5', '2.0', '1e+05', '007', ' 8', '9 ', '-0.0', '0.0000001'],
-    ...['0.30000000000000004', '9007199254740993', 'x', '', '"a"', '"a,b"', '"a""b"', 'é\u00a0'],
+    ...'0|7|-3|4000000000|0.5|2.0|1e+05|007| 8|9 |-0.0|0.0000001'.split('|'),
+    ...'0.30000000000000004|9007199254740993|x||"a"|"a,b"|"a""b"|é\u00a0'.split('|'),
   );
   const rows = fc.array(fc.array(cell, { minLength: 2, maxLength: 2 }), { minLength: 1, maxLength: 4 });
   const property = fc.asyncProperty(rows, fc.constantFrom(',', '\t', ';'), async (cells, delimiter) => {

@@ -58,28 +58,88 @@ function sortByBuckets(
     sortByBuckets(keys, order, spare, start, next[bucket]!);
 }
 
+function isSorted(keys: Float64Array): boolean {
+  for (let i = 1; i < keys.length; i++) if (!(keys[i]! >= keys[i - 1]!)) return false;
+  return true;
+}
+
+function positions(count: number): Int32Array {
+  const order = new Int32Array(count);
+  for (let i = 0; i < count; i++) order[i] = i;
+  return order;
+}
+
 /** The positions of `keys` from the least to the greatest, equal ones in order. Undefined if they are sorted. */
 export function stableOrder(keys: Float64Array, spare?: Int32Array): Int32Array | undefined {
-  let sorted = 1;
-  while (sorted < keys.length && keys[sorted]! >= keys[sorted - 1]!) sorted++;
-  if (sorted >= keys.length) return undefined;
-  const order = new Int32Array(keys.length);
-  for (let i = 0; i < order.length; i++) order[i] = i;
+  if (isSorted(keys)) return undefined;
+  const order = positions(keys.length);
   sortByBuckets(keys, order, spare ?? new Int32Array(keys.length), 0, keys.length);
   return order;
 }
 
+/** So many rows fit in the processor's cache, where they can be fetched in any order. */
+const ROWS_IN_CACHE = 1 << 16;
+const PILES = 256;
+
+/** `arrange` fills `spare` from one column, whose row i is `words[i * stride]`. Keys move in halves, so that `spare` serves. */
+function rearrange(
+  keys: Float64Array,
+  others: readonly Int32Array[],
+  spare: Int32Array,
+  arrange: (words: Int32Array, stride: number) => void,
+): void {
+  const halves = new Int32Array(keys.buffer, keys.byteOffset, 2 * keys.length);
+  for (const words of [...others, halves, halves.subarray(1)]) {
+    const stride = others.includes(words) ? 1 : 2;
+    arrange(words, stride);
+    for (let i = 0; i < keys.length; i++) words[i * stride] = spare[i]!;
+  }
+}
+
+/** Deals the rows into piles of ascending keys, and gives the piles' bounds. Undefined if no scale spreads the keys. */
+function dealRows(
+  keys: Float64Array,
+  others: readonly Int32Array[],
+  spare: Int32Array,
+): Int32Array | undefined {
+  let [low, high] = [Infinity, -Infinity];
+  for (let i = 0; i < keys.length; i++) {
+    if (keys[i]! < low) low = keys[i]!;
+    if (keys[i]! > high) high = keys[i]!;
+  }
+  const scale = (PILES - 1) / (high - low);
+  if (!(scale > 0 && scale < Infinity)) return undefined;
+  const [piles, bounds] = [new Uint8Array(keys.length), new Int32Array(PILES + 1)];
+  for (let i = 0; i < keys.length; i++) bounds[(piles[i] = ((keys[i]! - low) * scale) | 0) + 1]!++;
+  for (let pile = 0; pile < PILES; pile++) bounds[pile + 1]! += bounds[pile]!;
+  rearrange(keys, others, spare, (words, stride) => {
+    const next = bounds.slice();
+    for (let i = 0; i < piles.length; i++) spare[next[piles[i]!]!++] = words[i * stride]!;
+  });
+  return bounds;
+}
+
+function sortRows(keys: Float64Array, others: readonly Int32Array[], spare: Int32Array): void {
+  const bounds = keys.length > ROWS_IN_CACHE && dealRows(keys, others, spare);
+  for (let pile = 0; bounds && pile < PILES; pile++) {
+    const [from, to] = [bounds[pile], bounds[pile + 1]];
+    sortRows(
+      keys.subarray(from, to),
+      others.map((values) => values.subarray(from, to)),
+      spare,
+    );
+  }
+  const order = bounds ? undefined : stableOrder(keys, spare);
+  if (!order) return;
+  rearrange(keys, others, spare, (words, stride) => {
+    for (let i = 0; i < order.length; i++) spare[i] = words[order[i]! * stride]!;
+  });
+}
+
 /** Sorts `keys` in place, and `others` along with them. Returns their `stableOrder`. */
 export function sortTogether(keys: Float64Array, others: readonly Int32Array[]): Int32Array | undefined {
-  const spare = new Int32Array(keys.length);
-  const order = stableOrder(keys, spare);
-  if (!order) return undefined;
-  const move = (words: Int32Array, stride: number, offset: number): void => {
-    for (let i = 0; i < order.length; i++) spare[i] = words[order[i]! * stride + offset]!;
-    for (let i = 0; i < order.length; i++) words[i * stride + offset] = spare[i]!;
-  };
-  for (const values of others) move(values, 1, 0);
-  // Half of each key at a time, so that the same spare memory serves.
-  for (const half of [0, 1]) move(new Int32Array(keys.buffer, keys.byteOffset, 2 * keys.length), 2, half);
+  if (isSorted(keys)) return undefined;
+  const order = positions(keys.length);
+  sortRows(keys, [...others, order], new Int32Array(keys.length));
   return order;
 }

@@ -1,5 +1,5 @@
 /** Published datasets, with counts that were made apart from these readers. A missing one is skipped. */
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
 import { gunzipSync } from 'node:zlib';
@@ -32,7 +32,7 @@ const SUMMARIES = {
   },
   'amazon-computers': { nodes: 13_752, edges: 287_209, symmetric: false, features: 767, classes: 10 },
   'coauthor-physics': { nodes: 34_493, edges: 2 * 247_962, symmetric: true, features: 8415, classes: 5 },
-  'facebook-pages': { nodes: 22_470, edges: 171_002, selfLoops: 179 },
+  'facebook-pages': { nodes: 22_470, edges: 171_002, selfLoops: 179, features: 4714, classes: 4 },
   'p2p-31': { nodes: 62_586, edges: 147_892, weighted: true },
   acm: {
     nodeTypes: [
@@ -52,6 +52,12 @@ const SUMMARIES = {
     edgeTypes: paperEdges(9936, 3025),
     split: given(600, 300, 2125),
   },
+  text: {
+    rows: 42_068 + 3370 + 3761,
+    partWords: { train: 887_521, val: 70_390, test: 78_669 },
+    analogies: { questions: 19_544, sections: 14 },
+  },
+  'text/tinyshakespeare.txt.gz': { characters: 1_115_394 },
   chickenpox: { nodes: 20, edges: 102, snapshots: 521, staticGraph: true, values: true },
   'twitter-tennis': { nodes: 1000, edges: 40_839, snapshots: 120, features: 2, weighted: true, values: true },
   slashdot: { nodes: 82_168, edges: 948_464, selfLoops: 78_303 },
@@ -69,9 +75,56 @@ const SUMMARIES = {
   },
 };
 
+const distinctText = ({ text }, pattern) => new Set(Buffer.from(text).toString().match(pattern)).size;
+
+function undirectedEdges({ sources, targets, rowCount }) {
+  const keyOf = (source, i) => Math.min(source, targets[i]) * rowCount + Math.max(source, targets[i]);
+  return new Set(Array.from(sources, keyOf)).size;
+}
+
+function components({ sources, targets, rowCount }) {
+  const parents = Array.from({ length: rowCount }, (_, node) => node);
+  const rootOf = (node) => {
+    while (parents[node] !== node) node = parents[node] = parents[parents[node]];
+    return node;
+  };
+  sources.forEach((source, i) => (parents[rootOf(source)] = rootOf(targets[i])));
+  return parents.filter((parent, node) => parent === node).length;
+}
+
+/** Those that no summary has. */
+const FURTHER_COUNTS = {
+  cora: { of: ({ features: { values } }) => [values.length, [...new Set(values)]], are: [49_216, [1]] },
+  acm: {
+    of: ({ splits }) => splits.map((split) => split.filter((code) => code === 1).length),
+    are: [60, 120, 180],
+  },
+  wikipedia: {
+    of: ({ eventLabels, times }) => [eventLabels.values.filter(Boolean).length, new Set(times).size],
+    are: [217, 152_757],
+  },
+  tolokers: { of: ({ labels }) => labels.values.filter((label) => label === 1).length, are: 2566 },
+  'amazon-computers': { of: undirectedEdges, are: 245_861 },
+  'p2p-31': { of: components, are: 12 },
+  'bitcoin-alpha': {
+    of: ({ ids, eventFeatures: { values } }) => [
+      ids.at(-1),
+      ((100 * values.filter((rating) => rating > 0).length) / values.length).toFixed(1),
+    ],
+    are: ['7604', '93.6'],
+  },
+  chickenpox: {
+    of: ({ snapshots: [{ sources, targets }] }) => sources.filter((node, i) => node === targets[i]).length,
+    are: 20,
+  },
+  text: { of: (dataset) => distinctText(dataset, /\S+/g), are: 9999 },
+  'text/tinyshakespeare.txt.gz': { of: (dataset) => distinctText(dataset, /./gs), are: 65 },
+};
+
 const KINDS = {
   events: /^(bitcoin|uci|wikipedia|flights)/,
   hetero: /^acm/,
+  text: /^text/,
   snapshots: /^(chickenpox|twitter)/,
 };
 
@@ -86,15 +139,17 @@ describe('../shared/data', () => {
     it.skipIf(!existsSync(pathOf(name)))(`${name} has its published counts`, async () => {
       const { dataset, summary } = await readDataset(pathOf(name));
       expect(summary).toMatchObject(expected);
+      const further = FURTHER_COUNTS[name];
+      expect(further?.of(dataset)).toEqual(further?.are);
       expect(dataset.kind).toBe(Object.keys(KINDS).find((kind) => KINDS[kind].test(name)) ?? 'graph');
     });
   }
 
   const datasetOf = async (name) => (await readDataset(pathOf(name))).dataset;
 
-  it.skipIf(!existsSync(pathOf('acm')))('acm trains on 20, 40 and 60 papers a class', async () => {
-    const { splits } = await datasetOf('acm');
-    expect(splits.map((split) => split.filter((code) => code === 1).length)).toEqual([60, 120, 180]);
+  it.skipIf(!existsSync(pathOf('')))('has no folder that is left out here', () => {
+    const folders = readdirSync(pathOf(''), { withFileTypes: true }).filter((entry) => entry.isDirectory());
+    expect(Object.keys(SUMMARIES)).toEqual(expect.arrayContaining(folders.map(({ name }) => name)));
   });
 
   it.skipIf(!existsSync(pathOf('uci')))('the two files of uci agree, but for the start of time', async () => {
@@ -103,11 +158,6 @@ describe('../shared/data', () => {
     expect(isDeepStrictEqual(shifted, prepared)).toBe(true);
     expect(new Set(snap.times).size).toBe(58_911);
     expect(new Set(snap.sources.map((source, i) => source * 1899 + snap.targets[i])).size).toBe(20_296);
-  });
-
-  it.skipIf(!existsSync(pathOf('wikipedia')))('wikipedia has 217 bans and 152,757 times', async () => {
-    const { eventLabels, times } = await datasetOf('wikipedia');
-    expect([eventLabels.values.filter(Boolean).length, new Set(times).size]).toEqual([217, 152_757]);
   });
 
   it.skipIf(!existsSync(pathOf('bitcoin-alpha')))('bitcoin-alpha is sorted with its ratings', async () => {
@@ -122,10 +172,5 @@ describe('../shared/data', () => {
         [ids[sources[i]], ids[targets[i]], eventFeatures.values[i], time].join(),
       ),
     ).toEqual(rows.sort((a, b) => timeOf(a) - timeOf(b)));
-  });
-
-  it.skipIf(!existsSync(pathOf('cora')))('cora has 49,216 words, each counted once', async () => {
-    const { values } = (await readDataset(pathOf('cora'))).dataset.features;
-    expect([values.length, [...new Set(values)]]).toEqual([49_216, [1]]);
   });
 });

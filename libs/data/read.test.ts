@@ -16,7 +16,7 @@ describe('readDataset', () => {
 
   it('lists the known forms for anything else', async () => {
     expect(await refusal({})).toMatch(/it holds nothing. Give one of these: .*IDX.*npz.*edge list/);
-    expect(await refusal({ 'book.xlsx': npz({ a: [1] }) })).toContain('it holds book.xlsx');
+    expect(await refusal({ 'a.docx': npz({ a: [1] }) })).toContain('it holds a.docx');
   });
 
   it('refuses a bad option, and names one without effect', async () => {
@@ -55,14 +55,21 @@ describe('readDataset', () => {
 describe('limits', () => {
   it('refuse a large file by its size', async () => {
     const path = pathOf(EDGES);
-    truncateSync(path, LIMITS.fileBytes.most + 1);
-    expect(await messageOf(readDataset(path))).toMatch(/has 2,000,000,001 bytes.*the limit is 2,000,000,000/);
+    truncateSync(path, LIMITS.tableBytes.most + 1);
+    expect(await messageOf(readDataset(path))).toMatch(
+      /has 20,000,000,001 bytes.*the limit is 20,000,000,000/,
+    );
+    const whole = pathOf({ 'e.parquet': 'PAR1' });
+    truncateSync(whole, LIMITS.fileBytes.most + 1);
+    expect(await messageOf(readDataset(whole))).toMatch(
+      /has 2,000,000,001 bytes.*the limit is 2,000,000,000/,
+    );
   });
 
   it('refuse gzip by the size that it declares', async () => {
     const bytes = gzipSync(Buffer.alloc(3_000_000, '0 1\n'), { level: 0 });
     bytes.writeUInt32LE(LIMITS.fileBytes.most + 1, bytes.length - 4);
-    expect(await refusal({ 'e.txt.gz': bytes })).toContain('unpacks to more than the limit');
+    expect(await refusal({ 'e.parquet.gz': bytes })).toContain('unpacks to more than the limit');
   });
 
   it('refuse an archive by the size that it declares', async () => {
@@ -72,14 +79,16 @@ describe('limits', () => {
   });
 
   it.each([
-    ['a line', () => ({ 'e.csv': `0,1\n${'7'.repeat(4_000_001)}` }), /line 2 has 4,000,001 bytes/],
+    [
+      'a line',
+      () => ({ 'e.csv': `0,1\n${'7'.repeat(4_000_001)}` }),
+      /line 2 has more than the limit of 4,000,000 bytes/,
+    ],
     ['columns', () => ({ 't.csv': `${'1,'.repeat(100_000)}1` }), /100,001 columns/],
     [
-      'cells',
-      () => ({
-        't.csv': lines(`${'f,'.repeat(999)}label`, 50_001, (i) => (i < 600 ? `${'1,'.repeat(999)}"a"` : '1')),
-      }),
-      /50,001,000 cells/,
+      'a quoted cell',
+      () => ({ 'e.csv': `src,dst\n"0,1\n${`${'7'.repeat(9999)},1\n`.repeat(500)}` }),
+      /line 2: a quote is never closed/,
     ],
     [
       'nodes',

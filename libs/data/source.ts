@@ -16,6 +16,7 @@ import { readDelimited } from './tables/delimited.ts';
 import { holdsJson, parseJson } from './formats/json.ts';
 import { tableFromJson } from './tables/json.ts';
 import { readParquet } from './tables/parquet.ts';
+import { stacked } from './tables/parts.ts';
 import { once, type Table } from './tables/table.ts';
 
 type Format = 'text' | 'parquet' | 'json' | 'npy' | 'npz' | 'torch' | 'mtx' | 'idx' | 'other';
@@ -69,6 +70,7 @@ export type FileOption = (typeof FILE_OPTIONS)[number];
 const LFS_POINTER = 'version https://git-lfs.';
 const GZIP_SUFFIX = /\.(gz|gzip)$/i;
 const TABLE_SUFFIX = /\.(csv|tsv|txt|tab|dat|data|edges|edgelist|el|e|v|nodes|cites|content)$/i;
+const SHARD = /^part[-.]\d+/;
 const DOCUMENT = /^(readme|licen[cs]e|copying|citation|changelog|notes|requirements)/i;
 /** There may be very many of these, and their names say enough. */
 const PICTURE_SUFFIX = /\.(png|jpe?g|gif|webp|bmp|tiff?)$/i;
@@ -98,6 +100,26 @@ function withoutStrayJson(files: SourceFile[], options: CheckedOptions): SourceF
   return files.map((file) =>
     file.format === 'json' && !isChosen(file.name, options) ? { ...file, format: 'other' } : file,
   );
+}
+
+/** Spark and Dask write one Parquet table as a folder of numbered parts. */
+function withShardsJoined(files: SourceFile[], name: string): SourceFile[] {
+  const shards = files.filter((file) => file.format === 'parquet' && SHARD.test(file.name));
+  if (shards.length < 2) return files;
+  shards.sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
+  const table = once(async (): Promise<Table> => {
+    const tables = await Promise.all(shards.map((shard) => shard.table()));
+    const filled = tables.filter(({ rowCount }) => rowCount > 0);
+    const whole = stacked(
+      filled.length > 0 ? filled : tables,
+      tables.flatMap(({ columns }) => columns),
+    );
+    return { ...whole, name, notes: [`Joined the ${shards.length} parts of ${name}.`] };
+  });
+  return [
+    { ...shards[0]!, table, tableWithHeader: table },
+    ...files.filter((file) => !shards.includes(file)),
+  ];
 }
 
 function refusePointer(start: Buffer, name: string): Buffer {
@@ -165,7 +187,7 @@ export async function openSource(path: string, options: CheckedOptions): Promise
   };
   return {
     name: printable(name),
-    files,
+    files: withShardsJoined(files, printable(name)),
     subfolders: folder.subfolders.map((subfolder) => `${printable(subfolder)}/`),
     tree: once(() => folder.walk().map(treeFile)),
     options,

@@ -4,6 +4,7 @@ import { basename, resolve } from 'node:path';
 import { DataError, printable } from '../errors.ts';
 import { checkLimit } from '../limits.ts';
 import { archiveKind, openArchive } from './archive.ts';
+import { refuseUnread } from './unread-formats.ts';
 import { diskEntry, diskFolder, reading, type Entry, type Folder } from './entry.ts';
 
 const MOST_WRAPPERS = 32;
@@ -32,6 +33,7 @@ export async function openRoot(path: string): Promise<Root> {
     if (files.length + subfolders.length !== 1) return { name, folder, isAlone: false };
     const [file] = files;
     if (file) {
+      refuseUnread(file);
       const kind = archiveKind(file);
       if (!kind) return { name: isAlone ? file.path : name, folder, isAlone };
       checkLimit('archiveDepth', ++archives, printable(path));

@@ -58,7 +58,10 @@ function collect(input: Readable, packedSize: number, name: string): Promise<Ent
     input.on('error', reject).pipe(tar);
     // Padding belongs to no member, and could go on for ever.
     input.on('data', ({ length }: Buffer) =>
-      guarded(() => checkLimit('archiveBytes', (received += length), name)),
+      guarded(() => {
+        checkLimit('archiveBytes', (received += length), name);
+        checkGrowth(packedSize, received, name);
+      }),
     );
   });
 }

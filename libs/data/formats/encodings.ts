@@ -34,12 +34,15 @@ export function transcoder(encoding: string, name: string): (piece?: Buffer) => 
   if (!iconv.encodingExists(encoding))
     throw new DataError(`${quote(encoding)} is not a known encoding. Use a name such as windows-1252.`);
   const decoder = iconv.getDecoder(encoding);
-  let size = 0;
+  let [size, held] = [0, ''];
   return (piece) => {
     size += piece?.length ?? 0;
     if (!piece && /^utf-(16|32)/.test(encoding) && size % 2 !== 0)
       throw new DataError(`${name} ends in the middle of a character, so it is cut short. Copy it again.`);
-    return Buffer.from((piece ? decoder.write(piece) : decoder.end()) ?? '');
+    const text = held + ((piece ? decoder.write(piece) : decoder.end()) ?? '');
+    // A piece may end between the two halves of an emoji.
+    held = piece && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
+    return Buffer.from(text.slice(0, text.length - held.length));
   };
 }
 

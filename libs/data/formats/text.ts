@@ -48,8 +48,15 @@ export function lineEnd(text: Buffer, start: number): number {
 }
 
 export function lineFeedsBefore(text: Buffer, position: number): number {
-  let count = 0;
-  for (let at = 0; at < position; at++) count += Number(text[at] === LF);
+  const view = new DataView(text.buffer, text.byteOffset, text.length);
+  let [count, at] = [0, 0];
+  // Four bytes at a time: a line feed becomes zero, and only a zero byte ends up with its top bit set.
+  for (; at + 4 <= position; at += 4) {
+    const bytes = view.getInt32(at, true) ^ 0x0a0a0a0a;
+    const marks = ~(((bytes & 0x7f7f7f7f) + 0x7f7f7f7f) | bytes | 0x7f7f7f7f);
+    count += Math.imul(marks >>> 7, 0x01010101) >>> 24;
+  }
+  for (; at < position; at++) count += Number(text[at] === LF);
   return count;
 }
 

@@ -7,7 +7,7 @@ import { EDGE_OPTIONS } from '../tables/edge-ends.ts';
 import { readEdges } from '../tables/edges.ts';
 import { holdsNumbers } from '../tables/feature-columns.ts';
 import { isNamedLikeId } from '../tables/names.ts';
-import { columnsFor, NONE } from '../tables/roles.ts';
+import { columnsFor, NONE, wholeNumbersOf } from '../tables/roles.ts';
 import { couldNameRows, ROW_OPTIONS } from '../tables/rows.ts';
 import type { Table } from '../tables/table.ts';
 import { readEdgeList } from './edge-list.ts';
@@ -32,6 +32,8 @@ function isNamedAs(file: SourceFile, option: FileOption): boolean {
 
 const holdsEdges = ({ columns }: Table): boolean =>
   columnsFor(columns, 'source').length > 0 && columnsFor(columns, 'target').length > 0;
+const holdsBarePairs = ({ hasHeader, columns }: Table): boolean =>
+  !hasHeader && columns.length === 2 && columns.every(wholeNumbersOf);
 const holdsNodes = (table: Table): boolean =>
   !holdsEdges(table) &&
   (columnsFor(table.columns, 'id').length > 0 || columnsFor(table.columns, 'label').length > 0);
@@ -92,12 +94,14 @@ async function findParts({ files, options }: Source): Promise<Parts | undefined>
         file.name !== options.featuresFile,
     );
 
-  const edges = await choose('edgesFile', (pool) =>
-    tablesWhere(
-      unclaimed(pool).filter((file) => !isNamedAs(file, 'nodesFile')),
-      holdsEdges,
-    ),
-  );
+  const edges = await choose('edgesFile', (pool) => {
+    const tables = unclaimed(pool).filter((file) => !isNamedAs(file, 'nodesFile'));
+    const others = tables.filter(({ name }) => !LABELS_FILE.test(name));
+    // SNAP has name.txt beside name-labels.txt, both without a header.
+    return tables.length === 2 && others.length === 1
+      ? tablesWhere(others, (table) => holdsEdges(table) || holdsBarePairs(table))
+      : tablesWhere(tables, holdsEdges);
+  });
   if (!edges) return undefined;
   const nodes = await choose('nodesFile', async (pool) => {
     const tables = await tablesWhere(unclaimed(pool), holdsNodes);

@@ -23,7 +23,9 @@ describe('a table with a label column', () => {
 
   it('takes columns by name or number', async () => {
     const files = table(undefined, (i) => `5.5,${i},0.25,1,${'ab'[i % 2]}`);
-    expect(await refusal(files)).toMatch(/for examples pass --label-column/);
+    expect(await refusal(table(undefined, (i) => `5.5,${i},0.25,1,${i % 2}`))).toMatch(
+      /for examples pass --label-column/,
+    );
     const { features, labels } = await read(files, { labelColumn: '5', ignoreColumns: '2,4' });
     expect([features[0], labels[1]]).toEqual([[5.5, 0.25], 'b']);
     expect((await read(labelled(0, 1), { featureColumns: ['F'] })).features[1]).toEqual([1.5]);

@@ -3,13 +3,22 @@ import type { TableDataset } from '../dataset.ts';
 import { DataError } from '../errors.ts';
 import { isTable } from '../source.ts';
 import { EDGE_OPTIONS, endsByPosition, namedEnds } from '../tables/edge-ends.ts';
+import { holdsNumbers } from '../tables/feature-columns.ts';
 import { chooseParts, splitByFile, stacked } from '../tables/parts.ts';
 import { columnsFor, listColumns, NONE } from '../tables/roles.ts';
 import { couldNameRows, readRows, ROW_OPTIONS } from '../tables/rows.ts';
-import type { Table } from '../tables/table.ts';
+import type { Column, Table } from '../tables/table.ts';
 import type { CheckedOptions } from '../options.ts';
 import { EDGE_LIST_OPTIONS, readEdgeList } from './edge-list.ts';
 import { TEXT_OPTIONS, type Reader } from './reader.ts';
+
+/** As the UCI repository has its tables: no header, measurements, and a class by name. */
+function holdsMeasurements({ hasHeader, columns }: Table): boolean {
+  const hasFractions = ({ numbers }: Column): boolean =>
+    numbers?.some((value) => !Number.isInteger(value)) ?? false;
+  const words = columns.filter((column) => !holdsNumbers(column));
+  return !hasHeader && words.length === 1 && columns.length > 2 && columns.slice(0, 2).some(hasFractions);
+}
 
 function isEdgeList(table: Table, options: CheckedOptions): boolean {
   if (options.kind === 'graph' || EDGE_OPTIONS.some((option) => options[option] !== undefined)) return true;
@@ -19,7 +28,7 @@ function isEdgeList(table: Table, options: CheckedOptions): boolean {
   const isWideWithLabel = table.columns.length > 3 && columnsFor(table.columns, 'label').length > 0;
   const ends = namedEnds(table, options);
   if (ends && !(isWideWithLabel && Math.abs(ends[1].position - ends[0].position) > 1)) return true;
-  if (!ends && (has('label') || has('category'))) return false;
+  if (!ends && (has('label') || has('category') || holdsMeasurements(table))) return false;
   if (!ends && !has('id') && endsByPosition(table, options)) return true;
   throw new DataError(
     `${table.name} has ${listColumns(table.columns)}, and it is not clear whether its rows are edges or examples. ` +

@@ -179,7 +179,7 @@ describe('a table of events', () => {
     ['src,dst,t\n1,2,2024-02-30\n', /line 2.*not a valid date/],
     ['src,dst,t\n1,2,13/01/2024\n1,2,01/13/2024\n', /line 3.*not a day-first date/],
     ['src,dst,date,ts\n1,2,2024-01-01,5\n', /"date", "ts". Choose one with --time-column/],
-    ['1 2 0.1\n2 3 0.5\n3 1 0.9\n', /times or weights. Pass --time-column 3 .* --time-column none/],
+    ['1 2 0.1\n2 3 0.5\n3 1 0.9\n', /times or weights. Pass --time-column 3 .* --weight-column 3/],
     ['src;dst;t\n1;2;5\n1;2;2.000\n', /line 3: the point in "2.000" may mark decimals or thousands/],
     ['src;dst;t;w\n1;2;5;1.750\n', /the point in "1.750".*--decimal comma if it marks thousands/],
     ['src,dst,time\n', /no events/],

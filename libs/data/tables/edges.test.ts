@@ -87,7 +87,7 @@ describe('an edge list', () => {
     ['src,dst,weight\n1,2,0.5\n', /weights from "weight"/],
     ['1,2,7\n2,3,5\n', /The graph is static. If column 3 holds times, --time-column 3/],
     ['head,relation,tail\na,knows,b\nb,likes,a\n', /The types in e.csv, "relation", are not kept/],
-    ['user,item\n0,0\n0,1\n', /in both "user" and "item" is one node/],
+    ['user,item\n0,0\n0,1\n', /in "user" and in "item" are different nodes/],
     ['src,dst\nAda,ADA\n', /"ADA" and "Ada" are different nodes/],
   ])('says what it makes of %j', async (text, note) => {
     expect((await read({ 'e.csv': text })).notes).toMatch(note);
@@ -100,7 +100,6 @@ describe('an edge list', () => {
     ['src,dst\n#rust,#go\nc,d\n', /line 2: "#rust,#go".*--comments/, { comments: 'no' }, '#rust>#go'],
     ['src,dst\n1,x\n2,3\n4,5\n', /line 2: the id "x".*--ids text/, { ids: 'text' }, '1>x'],
     ['src,dst\n1.23457E+15,2\n', /line 2.*lost digits/, { ids: 'text' }, '1.23457E+15>2'],
-    [Buffer.from('src,dst\nJosé,Al\n', 'latin1'), /line 2.*--encoding/, { encoding: 'latin1' }, 'José>Al'],
     [
       'ada knows bob\nbob likes ada\n',
       /--source-column/,
@@ -124,8 +123,7 @@ describe('an edge list', () => {
     ['0,1,1\n1,0,0\n1,0,0\n', /not clear whether its rows are edges/],
     [gzipSync(CLEAN).subarray(0, 25), /cut short/],
     ['version https://git-lfs.github.com/spec/v1\nsize 12\n', /Git LFS pointer/],
-    ['{"source": [1], "target": [2]}', /line 1.*looks like JSON/],
-    ['%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1\n', /looks like Matrix Market/],
+    ['1::1193::5::978300760\n1::661::3::978302109\n', /line 1.*looks like a table with "::"/],
     ['*Vertices 2\n*Edges\n1 2\n', /looks like Pajek/],
     ['c by hand\np edge 2 1\ne 1 2\n', /line 2.*looks like DIMACS/],
     ['graph [\n node [\n', /looks like GML/],

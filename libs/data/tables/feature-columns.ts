@@ -19,16 +19,20 @@ const GROUPED = {
   comma: /^[+-]?[1-9]\d{0,2}([.'’\s]\d{3})+(,\d+)?$/,
 };
 
+const CURRENCY = /(?<=^-?)\p{Sc}\s?(?=-?\d)|(?<=\d)\s?\p{Sc}$/u;
+
 /** NaN if the cell is no number with this decimal mark. */
 export function parseNumber(cell: string, mark: DecimalMark): number {
   if (mark === 'point' && isNumber(cell)) return Number(cell);
-  let text = cell.replace('−', '-');
+  const percent = /^(.*\d)\s?%$/.exec(cell);
+  if (percent) return parseNumber(percent[1]!, mark) / 100;
+  let text = cell.replace('−', '-').replace(CURRENCY, '');
   if (GROUPED[mark].test(text)) text = text.replace(mark === 'point' ? /[,'’\s]/g : /[.'’\s]/g, '');
   if (mark === 'comma') text = text.includes('.') ? '' : text.replace(',', '.');
   return isNumber(text) ? Number(text) : (BOOLEANS.get(cell.toLowerCase()) ?? NaN);
 }
 
-const isNumeric = (cell: string): boolean =>
+export const holdsNumber = (cell: string): boolean =>
   !Number.isNaN(parseNumber(cell, 'point')) || !Number.isNaN(parseNumber(cell, 'comma'));
 
 /** A column with a few bad cells still counts, so that they are reported and the feature is not lost. */
@@ -38,7 +42,7 @@ export function holdsNumbers(column: Column): boolean {
   // A long column may be empty but for a few cells.
   const first = present.length > 0 ? -1 : firstRowWhere(column, (cell) => !isMissing(cell));
   if (first >= 0) present.push(textAt(column, first));
-  return present.length > 0 && present.filter(isNumeric).length >= present.length / 2;
+  return present.length > 0 && present.filter(holdsNumber).length >= present.length / 2;
 }
 
 /** "1,234" alone could be either. Any cell that only one mark can read settles it for the table. */

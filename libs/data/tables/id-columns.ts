@@ -9,7 +9,8 @@ import { codedOf, firstRowWhere, textAt } from './cell-texts.ts';
 import { positionsAmong, rankIntegers, translate, type Integers } from './integer-ids.ts';
 import { wholeNumbersOf } from './roles.ts';
 import { once, titleOf, type Column, type Table } from './table.ts';
-import { spansOf, Words } from './words.ts';
+import { NESTED } from './typed-cells.ts';
+import { Words } from './words.ts';
 
 /** A word among at least this many whole numbers is more likely a stray line than an id. */
 const NUMBERS_PER_STRAY = 3;
@@ -38,6 +39,7 @@ function countCells({ texts, columns }: IdTexts, fits: (text: string) => boolean
 function idTexts(table: Table, columns: readonly Column[], options: CheckedOptions): IdTexts {
   const all = new Words(table.name);
   const coded = columns.map(codedOf).map(({ codes, words }) => ({ codes, places: all.encode(words.spans) }));
+  all.close();
   // Two spellings may yet become one id.
   checkLimit('rows', Math.ceil(all.count / 2), table.name);
   const found = { texts: all.texts(), areWhole: false, columns: coded };
@@ -52,6 +54,7 @@ function idTexts(table: Table, columns: readonly Column[], options: CheckedOptio
     }
   };
   refuse((text) => text === '', 'is empty. Fill it in or remove the row.');
+  refuse((text) => text === NESTED, 'is a list or a record. Give each id as a number or a name.');
   if (options.ids === 'text') return found;
 
   const isWhole = (text: string): boolean => wholeDigits(text) !== undefined;
@@ -132,13 +135,14 @@ type RoomFor = (cells: Integers) => Int32Array;
 
 function collectTexts(table: Table, found: IdTexts, options: CheckedOptions, roomFor: RoomFor): Collected {
   const texts = options.ids === 'text' ? found.texts : composeTwins(found.texts);
-  const ids = texts
-    .toSorted(found.areWhole ? compareDigits : undefined)
-    .filter((id, i, all) => id !== all[i - 1]);
+  const compare = found.areWhole ? compareDigits : (a: string, b: string) => (a < b ? -1 : Number(a !== b));
+  const order = texts.map((_, code) => code).sort((a, b) => compare(texts[a]!, texts[b]!));
+  const [ids, rowOf]: [string[], Int32Array] = [[], new Int32Array(texts.length)];
+  for (const code of order) {
+    if (texts[code] !== ids.at(-1)) ids.push(texts[code]!);
+    rowOf[code] = ids.length - 1;
+  }
   checkLimit('rows', ids.length, table.name);
-  const sorted = new Words(table.name);
-  sorted.encode(spansOf(ids));
-  const rowOf = sorted.encode(spansOf(texts));
   return {
     ids: compactIds(ids, table.name),
     rowCount: ids.length,

@@ -7,6 +7,7 @@ import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
 import { partNamed } from '../splits.ts';
 import { DELIMITERS, detectDelimiter, splitCells, usualWidth, type Delimiter } from './delimiters.ts';
+import { holdsNumber } from './feature-columns.ts';
 import { isComment, sampleLines, type Line } from './lines.ts';
 import { isKnownName } from './names.ts';
 import { refuseOtherFormats } from './other-formats.ts';
@@ -34,6 +35,7 @@ interface Row extends Line {
 const LONGEST_TITLE = 10;
 /** The two ends and the time. */
 const FEWEST_BEFORE_FEATURES = 3;
+const FEWEST_ROW_NUMBERS = 10;
 const EXCEL_HINT = /^"?sep=(.)"?\W*$/i;
 
 const isNumeric = (cell: string): boolean => isNumber(cell.replace(',', '.'));
@@ -41,6 +43,23 @@ const isWhole = (cell: string): boolean => /^-?\d+$/.test(cell);
 const isWord = (cell: string): boolean => !isNumeric(cell) && !isMissing(cell);
 const filled = (cells: readonly string[]): string[] => cells.filter((cell) => cell !== '');
 const knownNames = (cells: readonly string[]): number => cells.filter(isKnownName).length;
+
+/** A number or a date, however it is written. */
+const isValue = (cell: string): boolean => (/\d/.test(cell) && holdsNumber(cell)) || looksLikeDate(cell);
+
+function standsAboveValues(cell: string, column: number, below: readonly Row[]): boolean {
+  if (!isWord(cell) || isValue(cell)) return false;
+  return below.filter((row) => isValue(row.cells[column] ?? '')).length > below.length * 0.8;
+}
+
+/** Merged cells over groups of columns are saved as one caption and empty cells. */
+function captionsHeader({ cells }: Row, [header, ...body]: readonly Row[]): boolean {
+  return (
+    cells.slice(1, filled(header?.cells ?? []).length).includes('') &&
+    ![...cells, ...header!.cells].some(isValue) &&
+    header!.cells.some((cell, column) => standsAboveValues(cell, column, body))
+  );
+}
 
 /** The position in `rows` of the header or, without one, of the first row of data. */
 function findStart(rows: readonly Row[]): number {
@@ -65,10 +84,31 @@ function findStart(rows: readonly Row[]): number {
       .some(({ cells }) => cells.some((cell) => isKnownName(cell) && top[named]!.cells.includes(cell)));
     if (!recurs) return named;
   }
-  return Math.max(
+  const start = Math.max(
     0,
     top.findIndex((row) => !isTitle(row) || (filled(row.cells).length === 1 && isKnownName(row.cells[0]!))),
   );
+  return captionsHeader(rows[start]!, rows.slice(start + 1)) ? start + 1 : start;
+}
+
+/** R's write.table and pandas' to_string start each row with its name, and give that column no cell in the header. */
+function nameRowNames([header, ...body]: readonly Row[]): void {
+  const { cells, content } = header!;
+  if (body.length === 0 || !cells.every((cell) => isWord(cell) && !isValue(cell))) return;
+  if (body.some((row) => row.cells.length !== cells.length + 1) || body.every((row) => !row.cells.at(-1)))
+    return;
+  const names = body.map((row) => row.cells[0]!);
+  const areQuoted = [header!, ...body].every((row) => row.content.startsWith('"'));
+  // "src dst" above "1 7 0.5" and "2 4 0.1" more likely lacks its last name.
+  const areNumbers =
+    countsUp(names) &&
+    (/^\s/.test(content)
+      ? names[0] === '0'
+      : names[0] === '1' &&
+        cells.length > 2 &&
+        !isKnownName(cells[0]!) &&
+        names.length >= FEWEST_ROW_NUMBERS);
+  if (areNumbers || (areQuoted && new Set(names).size === names.length)) cells.unshift('');
 }
 
 /** JODIE's header ends in one name, "comma_separated_list_of_features", for all the remaining cells. */
@@ -117,9 +157,7 @@ function isHeader(first: Row, rest: readonly Row[]): boolean | undefined {
   if (!cells.some(isWord)) return false;
   const numbers = cells.filter(isNumeric);
   const others = rest.filter((row) => row.content !== first.content);
-  const standsAboveNumbers = (cell: string, column: number): boolean =>
-    isWord(cell) && others.filter((row) => isNumeric(row.cells[column] ?? '')).length > others.length * 0.8;
-  if (cells.some(standsAboveNumbers)) {
+  if (cells.some((cell, column) => standsAboveValues(cell, column, others))) {
     // "n/k,7" is more likely a row with a bad cell, and would be lost as a header.
     const hasName = cells.some((cell) => cell.length > 1 && isKnownName(cell));
     // So is "1 2 x": only a longer run of numbers is evidently the names of columns.
@@ -174,6 +212,7 @@ export function detectLayout(text: Buffer, name: string, options: CheckedOptions
   const delimiter = chooseDelimiter(lines, hint, options);
   const rows = lines.map((line) => ({ ...line, cells: splitCells(line.content, delimiter) }));
   nameListedFeatures(rows);
+  nameRowNames(rows);
   const titles = rows.splice(0, findStart(rows));
   const first = rows[0]!;
   const width = first.cells.length;

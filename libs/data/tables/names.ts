@@ -40,7 +40,7 @@ export const COLUMN_NAMES = {
     'classname',
   ],
   /** A label only if there is no better one. */
-  category: ['labels', 'y', 'category', 'subject', 'species'],
+  category: ['labels', 'y', 'category', 'subject', 'species', 'modularityclass'],
   split: ['split', 'set', 'subset', 'partition', 'part', 'fold'],
   features: ['features', 'feature', 'feats', 'feat', 'x', 'embedding'],
   time: ['time', 'timestamp', 'ts', 't', 'date', 'datetime', 'unixtime', 'snapshot'],

@@ -4,6 +4,7 @@ import { isComment, type Line } from './lines.ts';
 
 const FIRST_LINES = {
   'JSON in an unknown layout': /^\s*[[{]/,
+  'a table with "::" between cells': /^\d+::\d+::/,
   GDF: /^nodedef>/i,
   XML: /^\s*<[?!a-z]/i,
   Pajek: /^\*(vertices|network)\b/i,

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parquet, range, read, refusal } from '../testing/files.ts';
+import { fixture, parquet, range, read, refusal } from '../testing/files.ts';
 
 const BIG = 2n ** 60n;
 const ROWS = {
@@ -31,6 +31,26 @@ describe('Parquet', () => {
       features: lists,
       labels: [...'010101'],
     });
+  });
+
+  // Written by pyarrow: decimals of 38 and 18 digits, binary of fixed and of any length, and a struct.
+  it('keeps ids that are long decimals or bytes, and refuses records', async () => {
+    const files = { 'ids.parquet': fixture('ids.parquet') };
+    const between = (sourceColumn, targetColumn) => ({ sourceColumn, targetColumn, kind: 'graph' });
+    expect((await read(files, between('wide', 'long'))).edges).toEqual([
+      '100000000000000000001>100000000000000001',
+      '-100000000000000000002>100000000000000002',
+    ]);
+    expect((await read(files, between('fixed', 'bytes'))).edges).toEqual(['0xff01>0xff', '0xfe01>0xfe']);
+    expect(await refusal(files, between('record', 'long'))).toMatch(
+      /row 1: .*"record" is a list or a record/,
+    );
+  });
+
+  it("joins Spark's parts in the order of their numbers", async () => {
+    const part = (src) => parquet({ src: [src], dst: ['z'] });
+    const files = { 'part.10.parquet': part('b'), 'part.2.parquet': part('a'), _SUCCESS: '' };
+    expect((await read(files)).edges).toEqual(['a>z', 'b>z']);
   });
 
   it.each([

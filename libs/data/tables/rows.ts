@@ -89,9 +89,11 @@ function guessUnnamedLabel(table: Table, free: readonly Column[]): Column | unde
 
 function guessLabel(table: Table, free: readonly Column[]): Column | undefined {
   if (!table.hasHeader) return guessUnnamedLabel(table, free);
-  // In Gephi's tables, "Label" is each node's caption.
+  // In Gephi's tables, "Label" is each node's caption, which a few nodes may share.
   const isCaption = (column: Column): boolean =>
-    table.rowCount >= FEWEST_CAPTIONS && !holdsNumbers(column) && couldNameRows(column);
+    table.rowCount >= FEWEST_CAPTIONS &&
+    !holdsNumbers(column) &&
+    distinctCount(column) >= 0.9 * table.rowCount;
   const scalars = free.filter((column) => !column.lists);
   const labels = columnsFor(scalars, 'label').filter((column) => !isCaption(column));
   const hasCoordinates = scalars.some(({ name }) => name.toLowerCase() === 'x');

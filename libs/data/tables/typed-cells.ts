@@ -1,10 +1,12 @@
 /** Columns of formats whose cells have types: Parquet, JSON, XML and arrays. */
 import { once, type Column, type Table } from './table.ts';
 
+export const NESTED = '(nested value)';
+
 function textOf(cell: unknown): string {
   if (cell === null || cell === undefined) return '';
   if (cell instanceof Date) return cell.toJSON() ?? '';
-  return typeof cell === 'object' ? '(nested value)' : String(cell);
+  return typeof cell === 'object' ? NESTED : String(cell);
 }
 
 function exactNumbers(cells: readonly unknown[]): Float64Array | undefined {

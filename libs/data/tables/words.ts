@@ -12,7 +12,13 @@ export interface Spans {
 /** So that no file can be made to collide. The codes do not depend on it. */
 const SEED = randomInt(2 ** 31);
 /** As many cells as can wait in the processor's cache. */
-const BATCH = 512;
+const BATCH = 256;
+/** The numbers in a slot of the index: three of a key, and the word's code plus one. */
+const SLOT = 4;
+const LONGEST_KEY = 11;
+const FULLEST = 0.7;
+/** The keys of a batch, each followed by its hash. */
+const KEYS = new Int32Array(BATCH * SLOT);
 
 /** Memory counts only once it is written to, so a large array grows in few, long steps. */
 export function withRoom<Values extends Int32Array | Float64Array | Uint8Array>(
@@ -34,11 +40,32 @@ export function spansOf(texts: readonly string[]): Spans {
   return { bytes, starts: bounds.subarray(0, -1), ends: bounds.subarray(1) };
 }
 
-function hashOf(bytes: Buffer, start: number, end: number): number {
+/** Up to four bytes as one number. */
+function packed(view: DataView, at: number, end: number): number {
+  if (end - at >= 4) return view.getInt32(at, true);
+  let value = 0;
+  for (let i = end - 1; i >= at; i--) value = (value << 8) | view.getUint8(i);
+  return value;
+}
+
+function mixed(hash: number, value: number): number {
+  hash = Math.imul(hash ^ value, 0x85ebca6b);
+  hash = Math.imul(hash ^ (hash >>> 15), 0xc2b2ae35);
+  return hash ^ (hash >>> 16);
+}
+
+/** A short word is its own key, so finding it waits for memory once. A long one's is its hash and its negated length. */
+function writeKey(view: DataView, start: number, end: number, keys: Int32Array, at: number): void {
+  const isShort = end - start <= LONGEST_KEY;
   let hash = SEED;
-  for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at]!, 0x01000193);
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-  return hash ^ (hash >>> 13);
+  for (let i = start; !isShort && i < end; i += 4) hash = mixed(hash, packed(view, i, end));
+  keys[at] = isShort ? packed(view, start + 8, end) | ((end - start) << 24) : start - end;
+  keys[at + 1] = isShort ? packed(view, start, end) : hash;
+  keys[at + 2] = isShort ? packed(view, start + 4, end) : 0;
+}
+
+function hashOf(keys: Int32Array, at: number): number {
+  return mixed(mixed(mixed(SEED, keys[at]!), keys[at + 1]!), keys[at]! < 0 ? 0 : keys[at + 2]!);
 }
 
 export class Words {
@@ -48,7 +75,7 @@ export class Words {
   readonly #subject: string;
   #bytes = Buffer.alloc(0);
   #offsets = new Int32Array(2);
-  /** Pairs of a hash and a code plus one, at most half of them in use. */
+  /** The third number of a long word's key is where its bytes are. */
   #slots = new Int32Array(16);
 
   /** `subject` is named if there are too many. */
@@ -86,11 +113,16 @@ export class Words {
 
   /** Fills `codes` with the code of each cell, and adds the new words. */
   encode({ bytes, starts, ends }: Spans, codes: Int32Array = new Int32Array(starts.length)): Int32Array {
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     for (let first = 0; first < starts.length; first += BATCH) {
       const last = Math.min(first + BATCH, starts.length);
-      for (let i = first; i < last; i++) codes[i] = hashOf(bytes, starts[i]!, ends[i]!);
-      this.#prefetch(codes, first, last);
-      for (let i = first; i < last; i++) codes[i] = this.#codeOf(codes[i]!, bytes, starts[i]!, ends[i]!);
+      for (let i = first, key = 0; i < last; i++, key += SLOT) {
+        writeKey(view, starts[i]!, ends[i]!, KEYS, key);
+        KEYS[key + 3] = hashOf(KEYS, key);
+      }
+      this.#prefetch(last - first);
+      for (let i = first, key = 0; i < last; i++, key += SLOT)
+        codes[i] = this.#codeOf(key, bytes, starts[i]!, ends[i]!);
     }
     return codes;
   }
@@ -100,36 +132,42 @@ export class Words {
     this.#slots = new Int32Array(0);
   }
 
-  /** A look-up waits for memory three times. Without branches between them, the waits of many overlap. */
-  #prefetch(hashes: Int32Array, first: number, last: number): void {
-    const [slots, offsets, bytes] = [this.#slots, this.#offsets, this.#bytes];
+  /** Without branches between them, the waits for memory of many look-ups overlap. */
+  #prefetch(count: number): void {
+    const [slots, bytes] = [this.#slots, this.#bytes];
     if (this.count < BATCH) return;
-    const mask = slots.length - 2;
+    const mask = slots.length - SLOT;
     let sum = 0;
-    for (let i = first; i < last; i++) sum |= slots[hashes[i]! & mask]!;
-    for (let i = first; i < last; i++) sum |= bytes[offsets[slots[(hashes[i]! & mask) + 1]!]!] ?? 0;
+    for (let at = 0; at < count * SLOT; at += SLOT) sum |= slots[KEYS[at + 3]! & mask]!;
+    for (let at = 0; at < count * SLOT; at += SLOT) {
+      const slot = KEYS[at + 3]! & mask;
+      if (slots[slot]! < 0) sum |= bytes[slots[slot + 2]!]!;
+    }
     this.touched = sum;
   }
 
-  #codeOf(hash: number, bytes: Buffer, start: number, end: number): number {
+  /** The word's key is in KEYS at `key`. */
+  #codeOf(key: number, bytes: Buffer, start: number, end: number): number {
     const slots = this.#slots;
-    const mask = slots.length - 2;
-    let slot = hash & mask;
-    for (; slots[slot + 1] !== 0; slot = (slot + 2) & mask) {
-      if (slots[slot] === hash && this.#equals(slots[slot + 1]! - 1, bytes, start, end))
-        return slots[slot + 1]! - 1;
+    const mask = slots.length - SLOT;
+    const isLong = KEYS[key]! < 0;
+    let slot = KEYS[key + 3]! & mask;
+    for (; slots[slot + 3] !== 0; slot = (slot + SLOT) & mask) {
+      if (slots[slot] !== KEYS[key] || slots[slot + 1] !== KEYS[key + 1]) continue;
+      if (isLong ? this.#isAt(slots[slot + 2]!, bytes, start, end) : slots[slot + 2] === KEYS[key + 2])
+        return slots[slot + 3]! - 1;
     }
     checkLimit('distinctCells', this.count + 1, this.#subject);
-    slots[slot] = hash;
-    slots[slot + 1] = this.append(bytes, start, end) + 1;
-    if (this.count * 4 > slots.length) this.#rehash();
+    slots[slot] = KEYS[key]!;
+    slots[slot + 1] = KEYS[key + 1]!;
+    slots[slot + 2] = isLong ? this.#offsets[this.count]! : KEYS[key + 2]!;
+    slots[slot + 3] = this.append(bytes, start, end) + 1;
+    if (this.count * SLOT > slots.length * FULLEST) this.#rehash();
     return this.count - 1;
   }
 
-  #equals(code: number, bytes: Buffer, start: number, end: number): boolean {
+  #isAt(at: number, bytes: Buffer, start: number, end: number): boolean {
     const own = this.#bytes;
-    let at = this.#offsets[code]!;
-    if (this.#offsets[code + 1]! - at !== end - start) return false;
     for (let i = start; i < end; i++) if (own[at++] !== bytes[i]) return false;
     return true;
   }
@@ -137,13 +175,12 @@ export class Words {
   #rehash(): void {
     const old = this.#slots;
     const slots = (this.#slots = new Int32Array(old.length * 2));
-    const mask = slots.length - 2;
-    for (let from = 0; from < old.length; from += 2) {
-      if (old[from + 1] === 0) continue;
-      let slot = old[from]! & mask;
-      while (slots[slot + 1] !== 0) slot = (slot + 2) & mask;
-      slots[slot] = old[from]!;
-      slots[slot + 1] = old[from + 1]!;
+    const mask = slots.length - SLOT;
+    for (let from = 0; from < old.length; from += SLOT) {
+      if (old[from + 3] === 0) continue;
+      let slot = hashOf(old, from) & mask;
+      while (slots[slot + 3] !== 0) slot = (slot + SLOT) & mask;
+      for (let i = 0; i < SLOT; i++) slots[slot + i] = old[from + i]!;
     }
   }
 }
