@@ -23,13 +23,13 @@ export class SkipGram extends Module {
   /**
    * The mean of -log sigmoid(U_c . V_o) - sum over n of log sigmoid(-U_c . V_n), over each place c of `walks`
    * [B, L] and each o within `window` of it. `negatives` [B, L, K] has each place's n. `reach` [B, L, 2]
-   * narrows each place's window before and after it. All are int32.
+   * narrows each place's window before and after it. All are int32. Each n counts `negativeWeight` times.
    */
   forward(
     walks: Tensor,
     negatives: Tensor,
     window: number,
-    reach?: Tensor,
+    { reach, negativeWeight }: { reach?: Tensor; negativeWeight?: number } = {},
   ): { loss: Tensor; gradients: RowGradient[] } {
     const { centers, contexts } = this;
     const [loss, centerRows, centerGrad, contextRows, contextGrad] = call<
@@ -42,6 +42,7 @@ export class SkipGram extends Module {
       negatives.to(centers.device),
       window,
       reach?.to(centers.device),
+      negativeWeight,
     );
     return {
       loss,
@@ -63,7 +64,7 @@ export const skipgram = defineModel({
     lr: 0.025,
     momentum: 0,
     beta2: 0.9,
-    weight_decay: 0,
+    weight_decay: 1e-6,
     batch_size: 16_384,
     schedule: 'linear',
     schedule_per: 'step',

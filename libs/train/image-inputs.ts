@@ -2,7 +2,7 @@ import { type ImageShape, pixelCount, type Rows } from '#data';
 import { withFeatures } from '#graph';
 import type { Sizes } from '#models';
 import { scope, type Tensor } from '#tensor';
-import { shapeAfter, type Transform, transformFrom, type TransformSpec } from '#vision';
+import { firstClipping, shapeAfter, type Transform, transformFrom, type TransformSpec } from '#vision';
 import { ConfigError } from './errors.ts';
 import { type InputDescription, InputEncoder, toDense } from './features.ts';
 import { inBatches } from './row-batches.ts';
@@ -18,11 +18,13 @@ export class ImageInputs extends InputEncoder {
   readonly sizes: Omit<Sizes, 'outputs'>;
   readonly #image: ImageShape;
   readonly #device: string;
+  readonly #clipping: string | undefined;
 
   private constructor(description: InputDescription, image: ImageShape, spec: TransformSpec, device: string) {
     super(description);
     [this.#image, this.#device] = [image, device];
     this.transform = transformFrom(spec, image).to(device);
+    this.#clipping = firstClipping(spec, image);
     const changed = shapeAfter(spec, image);
     this.sizes = { inputs: pixelCount(changed), image: changed };
   }
@@ -49,6 +51,15 @@ export class ImageInputs extends InputEncoder {
 
   override calibrate(rows: Rows, trainingRows: Int32Array): void {
     const [image, device] = [this.#image, this.#device];
+    const values = rows.features?.values;
+    const outlier =
+      this.#clipping && values instanceof Float32Array
+        ? values.find((value) => value < 0 || value > 1)
+        : undefined;
+    if (outlier !== undefined)
+      throw new ConfigError(
+        `${this.#clipping} needs pixels from 0 to 1, and the dataset has ${outlier}. Leave it out, or add the images as bytes.`,
+      );
     scope(() => {
       const batches = inBatches(trainingRows, FITTED_AT_ONCE)
         .pipe(withFeatures(this.encode(rows), device))

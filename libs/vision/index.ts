@@ -1,2 +1,2 @@
-export { shapeAfter, transformFrom, TransformSpec } from './spec.ts';
+export { firstClipping, shapeAfter, transformFrom, TransformSpec } from './spec.ts';
 export { type Batches, Compose, type ImageShape, type Sample, shapeOf, Transform } from './transform.ts';

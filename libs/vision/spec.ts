@@ -157,3 +157,8 @@ class Planned extends Compose {
 export function transformFrom(spec: TransformSpec, shape: ImageShape): Transform {
   return new Planned(spec, shape);
 }
+
+/** The first transform that keeps values within 0 and 1, and so would spoil images in another range. */
+export function firstClipping(spec: TransformSpec, shape: ImageShape): string | undefined {
+  return plan(spec, shape).steps.find(({ definition }) => definition.range === 'needed')?.name;
+}

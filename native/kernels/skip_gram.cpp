@@ -27,6 +27,7 @@ struct WalkBatch {
   Tensor negatives;
   Tensor reach;  // May be undefined.
   int64_t window;
+  float negative_weight;
 };
 
 // The loss, then the centres' rows and gradients, then the contexts'.
@@ -92,7 +93,7 @@ TermGraph ListTerms(const WalkBatch& batch, const int32_t* center_of, int64_t ce
     const int32_t partners = edge - end;
     for (int64_t i = 0; partners > 0 && i < drawn; ++i) {
       terms.sources[edge] = negatives[place * drawn + i];
-      weights[edge++] = -share * static_cast<float>(partners);
+      weights[edge++] = -share * batch.negative_weight * static_cast<float>(partners);
     }
     end = edge;
   });
@@ -166,7 +167,7 @@ PairMeans TwinSkipGram(const WalkBatch& batch) {
     }
   }
   for (int64_t i = 0; i < negative_of.size(2); ++i) {
-    groups.push_back({center_of, negative_of.select(2, i), partners.neg()});
+    groups.push_back({center_of, negative_of.select(2, i), partners.mul(-batch.negative_weight)});
   }
 
   const Tensor share = partners.sum().clamp_min(1).reciprocal();
@@ -185,11 +186,12 @@ PairMeans TwinSkipGram(const WalkBatch& batch) {
 }
 
 // `walks` is [walks, places], negative past a walk's end. Each place pairs with those within `window` of it,
-// and its `negatives` count once for each of these pairs. `reach` [walks, places, 2] narrows each place's
-// window before and after it. Gives the mean loss of a pair, and for each table the rows that were touched
-// with their gradients.
+// and its `negatives` count `negative_weight` times for each of these pairs. `reach` [walks, places, 2]
+// narrows each place's window before and after it. Gives the mean loss of a pair, and for each table the rows
+// that were touched with their gradients.
 PairMeans SkipGram(const Tensor& centers, const Tensor& contexts, const Tensor& walks,
-                   const Tensor& negatives, int64_t window, const OptionalTensor& reach) {
+                   const Tensor& negatives, int64_t window, const OptionalTensor& reach,
+                   double negative_weight) {
   RequireRank("centers", centers, 2);
   RequireShape("contexts", contexts, centers.sizes(), centers);
   TORCH_CHECK(
@@ -206,8 +208,13 @@ PairMeans SkipGram(const Tensor& centers, const Tensor& contexts, const Tensor& 
   TORCH_CHECK(walks.numel() < kMaxCount / (2 * window + negatives.size(2) + 1),
               "A batch must have fewer than ", kMaxCount, " pairs. Use fewer or shorter walks at a time.");
 
-  const WalkBatch batch{centers.detach(),       contexts.detach(),        walks.contiguous(),
-                        negatives.contiguous(), fused::Contiguous(reach), window};
+  const WalkBatch batch{centers.detach(),
+                        contexts.detach(),
+                        walks.contiguous(),
+                        negatives.contiguous(),
+                        fused::Contiguous(reach),
+                        window,
+                        static_cast<float>(negative_weight)};
   return IsFusable(centers) ? FusedSkipGram(batch) : TwinSkipGram(batch);
 }
 
@@ -216,7 +223,7 @@ PairMeans SkipGram(const Tensor& centers, const Tensor& contexts, const Tensor& 
 TORCH_LIBRARY_FRAGMENT(runyard, library) {
   library.def(
       "skip_gram(Tensor centers, Tensor contexts, Tensor walks, Tensor negatives, int window, "
-      "Tensor? reach=None) -> (Tensor, Tensor, Tensor, Tensor, Tensor)",
+      "Tensor? reach=None, float negative_weight=1) -> (Tensor, Tensor, Tensor, Tensor, Tensor)",
       SkipGram);
 }
 

@@ -17,6 +17,7 @@ import { compare, type Row, toCells } from './rows.ts';
 import { type ScoreRow, scoreTable } from './scores.ts';
 import { searchWorks } from './search/index.ts';
 import { heteroWorks } from './hetero/index.ts';
+import { importWorks } from './import/index.ts';
 import { linkWorks } from './links/index.ts';
 import { liveWorks } from './live/index.ts';
 import { memoryWorks } from './memory/index.ts';
@@ -73,6 +74,7 @@ for (const work of chooseRows(program, [
   ...distributedWorks(),
   ...embeddingWorks(),
   ...wordWorks(options.threads),
+  ...importWorks(),
   ...heteroWorks(),
   ...linkWorks(),
   ...memoryWorks(options.threads),

@@ -28,12 +28,12 @@ function asUser(name: string = randomUUID()) {
 
 it('stores media unasked and any other file when told to, but never a faulty graph by itself', async () => {
   const { sandbox, project, run, json } = asUser();
-  sandbox.write('photos/cats/1.JPG', 'picture');
+  sandbox.write('photos/cats/1.WAV', 'picture');
   sandbox.write('photos/README.md', 'Cats');
   expect(await json('dataset add photos photos --tag year=2030')).toMatchObject({
     kind: 'files',
     tags: { year: 2030 },
-    files: [{ name: 'README.md' }, { name: 'cats/1.JPG' }],
+    files: [{ name: 'README.md' }, { name: 'cats/1.WAV' }],
   });
 
   sandbox.write('photos/graph/edges.csv', 'source,target\n1,2\n3\n');

@@ -97,7 +97,7 @@ export function addPredict(program: Command): void {
     )
     .option(
       '--top-k <count>',
-      'for a link model: how many partners to give each node',
+      'how many partners to give each node, or nearest words each word',
       wholeNumber(1, LIMITS.topK),
     )
     .option('-o, --output <file>', 'write the CSV here, not to standard output')

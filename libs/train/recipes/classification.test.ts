@@ -114,6 +114,14 @@ describe('images', () => {
     [{ transforms: ['flip'] }, communities(), 'transforms are for images'],
     [{ transforms: ['flip'] }, reviews(), 'transforms are for images'],
     [{ transforms: ['flip'], feature_scaling: 'standard' }, images, 'end the transforms with normalize'],
+    [
+      { transforms: [{ brightness: 0.1 }] },
+      {
+        ...images,
+        features: { ...images.features, scale: 1, values: Float32Array.from(images.features.values) },
+      },
+      'needs pixels from 0 to 1',
+    ],
     [{ transforms: ['flop'] }, images, 'There is no transform "flop"'],
     [{ transforms: [{ crop: 9 }] }, images, 'cannot cut 9 x 9'],
   ])('refuse %j', (params, dataset, message) => expect(classify(params, dataset)).rejects.toThrow(message));

@@ -138,7 +138,7 @@ describe('its batches', () => {
       expect(words.sum().item()).toBe(2000);
       expect((words.numel - 2000) / 18_000).toBeCloseTo(Math.sqrt(1 / 9) + 1 / 9, 1.7);
       expect(negatives.sum().item() / negatives.numel).toBeCloseTo(1 / (1 + 9 ** 0.75), 1.7);
-      const reach = drawWith(0)[3].toArray();
+      const reach = drawWith(0)[3].reach.toArray();
       const widths = reach.filter((_, i) => i % 2 === 1);
       expect(
         widths.every((after, place) => (place % 100) + after < 100 && reach[2 * place] <= place % 100),
@@ -168,7 +168,7 @@ describe('its batches', () => {
       ];
       const softplus = (x) => Math.log1p(Math.exp(x));
       const losses = pairs.map(
-        ([c, o]) => softplus(-u[words[c]] * v[words[o]]) + softplus(u[words[c]] * v[noise[c]]),
+        ([c, o]) => softplus(-u[words[c]] * v[words[o]]) + softplus(u[words[c]] * v[noise[c]]) / 2,
       );
       const ints = (values, ...shape) => tensor(Int32Array.from(values), shape);
       const [loss] = call(
@@ -179,6 +179,7 @@ describe('its batches', () => {
         ints(noise, 1, 4, 1),
         3,
         ints(reach, 1, 4, 2),
+        0.5,
       );
       expect(loss.item()).toBeCloseTo(losses.reduce((a, b) => a + b) / pairs.length, 5);
     }),

@@ -24,7 +24,7 @@ import { WindowParams, Windows, wordsIn } from '../words/passages.ts';
 import { scoreWords } from '../words/scores.ts';
 
 const RECIPE = 'word-embedding';
-const MONITORS = ['val_auc', 'val_loss', 'val_analogy_accuracy'] as const;
+const MONITORS = ['val_loss', 'val_auc', 'val_analogy_accuracy'] as const;
 /** With the optimizer's state and the best epoch's copy, a checkpoint holds each number eight times. */
 const MAX_VALUES = 125_000_000;
 
@@ -146,7 +146,7 @@ function trainWords(params: Params, dataset: TextDataset, run: Run, inputModel?:
       if (params.monitor in metrics) return metrics;
       throw new ConfigError(
         params.monitor === 'val_analogy_accuracy'
-          ? 'monitor is val_analogy_accuracy, but the dataset has no analogy whose words all have vectors. Monitor val_auc.'
+          ? 'monitor is val_analogy_accuracy, but the dataset has no analogy whose words all have vectors. Monitor val_loss.'
           : 'The text is too short to validate on: no two words that are held out stay side by side. Use more text, or lower min_count and subsample.',
       );
     };

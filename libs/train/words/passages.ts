@@ -6,6 +6,8 @@ import { ConfigError } from '../errors.ts';
 
 /** Short enough for a batch to mix many, and long enough to cut few windows. */
 const LONGEST_PASSAGE = 256;
+/** All pairs of a word share its negatives. Drawing more, at a lower weight each, takes out the noise that this adds. */
+const DRAWS_PER_NEGATIVE = 3;
 /** A step takes about 40 bytes for each. */
 const MAX_TERMS = 100_000_000;
 
@@ -48,8 +50,8 @@ export function aliasTable(weights: readonly number[]): { ownShares: Float32Arra
   const shares = weights.map((weight) => (weight * weights.length) / total);
   const aliases = Int32Array.from(shares.keys());
   const [light, heavy] = [
-    [...aliases.filter((word) => shares[word]! < 1)],
-    [...aliases.filter((word) => shares[word]! >= 1)],
+    Array.from(aliases.filter((word) => shares[word]! < 1)),
+    Array.from(aliases.filter((word) => shares[word]! >= 1)),
   ];
   while (light.length > 0 && heavy.length > 0) {
     const [small, large] = [light.pop()!, heavy.at(-1)!];
@@ -81,7 +83,7 @@ export class Windows {
   /** Runs of whole passages with about `size` words each. */
   *batches(passages: readonly Passage[], size: number): Generator<readonly Passage[]> {
     const { window, negatives } = this.params;
-    const most = Math.floor(MAX_TERMS / (2 * window + negatives));
+    const most = Math.floor(MAX_TERMS / (2 * window + negatives * DRAWS_PER_NEGATIVE));
     if (size > most && wordsIn(passages) > most)
       throw new ConfigError(
         `batch_size is ${size}, but a step holds only ${most} words. Lower batch_size, window or negatives.`,
@@ -97,7 +99,9 @@ export class Windows {
   draw(
     passages: readonly Passage[],
     seed: number,
-  ): [words: Tensor, negatives: Tensor, window: number, reach: Tensor] | undefined {
+  ):
+    | [words: Tensor, negatives: Tensor, window: number, rest: { reach: Tensor; negativeWeight: number }]
+    | undefined {
     const { window, negatives } = this.params;
     const [starts, ends] = [0, 1].map((side) =>
       tensor(Int32Array.from(passages, (passage) => passage[side]!)),
@@ -109,9 +113,11 @@ export class Windows {
       ends,
       ...this.#tables,
       window,
-      negatives,
+      negatives * DRAWS_PER_NEGATIVE,
       seed,
     );
-    return words.numel > 0 ? [words, noise, window, reach] : undefined;
+    return words.numel > 0
+      ? [words, noise, window, { reach, negativeWeight: 1 / DRAWS_PER_NEGATIVE }]
+      : undefined;
   }
 }

@@ -26,7 +26,7 @@ function scoreText(
   const [batch] = windows.batches(passages, SCORED_WORDS);
   const drawn = batch && windows.draw(batch, SEED);
   if (!drawn) return undefined;
-  const [words, , , reach] = drawn;
+  const [words, , , { reach }] = drawn;
   const places = reach.select(0, 0).select(1, 1).positions();
   if (places.numel === 0) return undefined;
   const vectorsAt = (at: Tensor): Tensor =>

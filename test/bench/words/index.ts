@@ -69,7 +69,7 @@ async function measure(work: string, epochs: number, threads: number): Promise<S
       join(folder, 'questions.txt'),
       [': all', ...tested.map((words) => words.join(' '))].join('\n'),
     );
-    const runs = [];
+    const runs: [Metrics, Metrics][] = [];
     for (let seed = 0; seed < SEEDS; seed++)
       runs.push(await compareOnce(dataset, { ...PARAMS, epochs, patience: epochs, seed }, threads, folder));
     const [ours, theirs] = [0, 1].map((side) => meanOf(runs.map((pair) => pair[side]!))) as [
