@@ -16,7 +16,7 @@ export type Pickled =
   | { persistentId: Pickled };
 
 /** With what the result would then be given. */
-export interface PickledCall {
+interface PickledCall {
   callee: string;
   args: Pickled[];
   state?: Pickled;

@@ -66,7 +66,7 @@ function nodeTable(nodes: readonly unknown[], edges: Table, name: string): Table
   const rows = nodes.map(flattened).map((node, position) => {
     if (!isFields(node)) return { id: idOf(node) };
     return 'id' in node
-      ? { ...node, id: idOf(node.id), ...(Array.isArray(node.id) && { value: undefined }) }
+      ? { ...node, id: idOf(node.id), ...(idOf(node.value) === node.id && { value: node.id }) }
       : { id: node.key ?? (byPosition ? position : node.name), ...node, key: undefined };
   });
   return tableOfObjects(rows, name, (row) => `${name}, node ${row + 1}`);

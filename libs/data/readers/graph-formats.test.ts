@@ -93,6 +93,14 @@ describe('a graph in one document', () => {
     expect(weighted(await read(json(graph)))).toBe(edges);
   });
 
+  it("takes no features from Cytoscape's copy of an id that is a tuple", async () => {
+    const cells = [0, 1].map((i) => ({ data: { id: `(0, ${i})`, value: [0, i] } }));
+    const view = await read(
+      json({ elements: { nodes: cells, edges: [{ data: { source: [0, 0], target: [0, 1] } }] } }),
+    );
+    expect([view.edges, view.features]).toEqual([['(0, 0)>(0, 1)'], undefined]);
+  });
+
   const nodes = '<node id="a"/><node id="b"/>';
 
   it('makes an event of each spell', async () => {
