@@ -2,7 +2,7 @@ import { eye, full, randn, tensor, zeros } from './create.ts';
 import type { Module } from './module.ts';
 import { noGrad } from './runtime.ts';
 import { scope } from './scope.ts';
-import { requireIn } from './settings.ts';
+import { requireIn, settle } from './settings.ts';
 import type { Tensor } from './tensor.ts';
 
 /** How many inputs reach each output, and how many outputs each input reaches. */
@@ -55,10 +55,12 @@ const centred =
   (shape, { value, scale = 0.05 } = {}) =>
     scope(() => noise(shape, requireIn('positive', 'scale', scale)).add_(constant([], { value })));
 
+const FANS = { fanIn: ['nonNegative'], fanOut: ['nonNegative'] } as const;
+
 const byFans =
   (noise: Noise, spread: (fans: Fans) => number): Draw =>
   (shape, { fanIn = fansOf(shape).fanIn, fanOut = fansOf(shape).fanOut, scale = 1 } = {}) =>
-    noise(shape, requireIn('positive', 'scale', scale) * spread({ fanIn, fanOut }));
+    noise(shape, requireIn('positive', 'scale', scale) * spread(settle(FANS, { fanIn, fanOut })));
 
 /** With it, a transposed convolution of stride ceil(size / 2) enlarges each channel by interpolation. */
 const bilinear: Draw = (shape) => {

@@ -113,8 +113,11 @@ export function restoreCheckpoint(state: TrainingState, checkpoint: Checkpoint):
     const progress = StoredProgress.parse(JSON.parse(metadata.progress ?? 'null'));
     const ownFile = stateUnder('worker', tensors).get(String(state.workers?.group.rank));
     const own = ownFile ? loadSafetensors(ownFile.toTypedArray('uint8')).tensors : [];
-    const shared = [...tensors].filter(([name]) => !name.startsWith('worker.'));
-    copyState(storedTensors(state, progress), new Map([...shared, ...own]));
+    const wanted = storedTensors(state, progress);
+    // Some checkpoints hold a velocity for SGD without momentum, which never reads it.
+    const isSpare = (name: string): boolean => /^optimizer\.\d+\.velocity$/.test(name) && !wanted.has(name);
+    const shared = [...tensors].filter(([name]) => !name.startsWith('worker.') && !isSpare(name));
+    copyState(wanted, new Map([...shared, ...own]));
     if (progress.best?.epoch === progress.epoch) copyState(state.best, state.model);
     return progress;
   });

@@ -73,8 +73,8 @@ function withDefaults(keys: Record<string, z.ZodDefault>, defaults: object): z.Z
 interface RecipeKeys {
   monitors: readonly [string, ...string[]];
   shape: z.ZodRawShape;
-  /** If batches take their own steps: by the optimizer's `stepRows`, or by a rule of their own that reads only its `lr`. */
-  steps?: 'rows' | 'own';
+  /** If batches take their own steps, by the optimizer's `stepRows`. */
+  steps?: 'rows';
 }
 
 /** A model's whole schema: the training loop's keys, the model's own with their checks, and the recipe's. */
@@ -83,12 +83,9 @@ export function paramsSchema(
   model: Pick<ModelDefinition<unknown>, 'params' | 'training'>,
   recipe: RecipeKeys,
 ): z.ZodObject {
-  const loop = loopShape(name, model.training, recipe.monitors);
-  const { weight_decay: _, ...withoutDecay } = loop;
-  const hasOptimizer = recipe.steps !== 'own';
-  const toolbox = { ...(hasOptimizer && optimizerKeys), ...scheduleKeys, ...initializerKeys };
+  const toolbox = { ...optimizerKeys, ...scheduleKeys, ...initializerKeys };
   const shape: z.ZodRawShape = {
-    ...(hasOptimizer ? loop : withoutDecay),
+    ...loopShape(name, model.training, recipe.monitors),
     ...model.params.shape,
     ...withDefaults(toolbox, model.training),
     ...recipe.shape,

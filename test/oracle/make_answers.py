@@ -3,7 +3,6 @@
 uv run --with-requirements test/oracle/requirements.txt test/oracle/make_answers.py
 """
 
-from collections.abc import Callable
 from pathlib import Path
 
 import torch
@@ -68,28 +67,6 @@ def layers() -> Tensors:
     return tensors
 
 
-def optimizers() -> Tensors:
-    """Ten steps on the sum of fourth powers."""
-    rules: dict[str, Callable[[list[Tensor]], torch.optim.Optimizer]] = {
-        "adam": lambda weights: torch.optim.Adam(weights, lr=0.05),
-        "adam_tuned": lambda weights: torch.optim.Adam(
-            weights, lr=0.05, betas=(0.7, 0.9), eps=1e-2, weight_decay=0.3
-        ),
-        "sgd": lambda weights: torch.optim.SGD(weights, lr=0.01),
-        "sgd_tuned": lambda weights: torch.optim.SGD(weights, lr=0.01, momentum=0.8, weight_decay=0.3),
-    }
-    tensors = {"start": torch.randn(3, 7)}
-    for name, rule in rules.items():
-        weight = tensors["start"].clone().requires_grad_()
-        optimizer = rule([weight])
-        for _ in range(10):
-            optimizer.zero_grad()
-            torch.autograd.backward(weight.pow(4).sum())
-            optimizer.step()
-        tensors[name] = weight
-    return tensors
-
-
 def metrics() -> Tensors:
     """Class 3 is predicted but never true, and class 4 is neither."""
     logits = torch.randn(60, 5) - torch.tensor([0, 0, 0, 0, 9])
@@ -128,7 +105,7 @@ def dtypes() -> Tensors:
 
 
 if __name__ == "__main__":
-    for make in (layers, optimizers, metrics, rankings, dtypes):
+    for make in (layers, metrics, rankings, dtypes):
         torch.manual_seed(0)
         saved = {name: tensor.detach().clone().contiguous() for name, tensor in make().items()}
         save_file(saved, Path(__file__).with_name(f"{make.__name__}.safetensors"))

@@ -1,47 +1,93 @@
 import { describe, expect, it } from 'vitest';
 import { expectClose, fixture } from '../../../test/oracle/fixtures.ts';
-import { Adam, loadSafetensors, ones, saveSafetensors, scope, Sgd } from '../index.ts';
+import { toolboxCases } from '../../../test/oracle/toolbox.ts';
+import {
+  cat,
+  Ftrl,
+  liveTensors,
+  loadSafetensors,
+  ones,
+  optimizers,
+  saveSafetensors,
+  scope,
+  tensor,
+} from '../index.ts';
 
-const rules = {
-  adam: (weights) => new Adam(weights, { lr: 0.05 }),
-  adam_tuned: (weights) =>
-    new Adam(weights, { lr: 0.05, beta1: 0.7, beta2: 0.9, eps: 1e-2, weightDecay: 0.3 }),
-  sgd: (weights) => new Sgd(weights, { lr: 0.01 }),
-  sgd_tuned: (weights) => new Sgd(weights, { lr: 0.01, momentum: 0.8, weightDecay: 0.3 }),
-};
+const cases = toolboxCases('optimizer');
+const start = fixture('toolbox', 'start/');
 
-function descend(weight, optimizer, steps) {
-  for (let step = 0; step < steps; step++) {
+function descend(weights, optimizer, from, to) {
+  for (let step = from; step < to; step++) {
     scope(() => {
       optimizer.zeroGrad();
-      weight.pow(4).sum().backward();
+      cat(weights).sub(Math.cos(step)).pow(4).sum().div(8).backward();
       optimizer.step();
     });
   }
 }
 
-describe.each(Object.entries(rules))('%s', (name, make) => {
-  it("takes PyTorch's steps, also when its state moves to a new optimizer half way", () => {
-    const { start, [name]: expected } = fixture('optimizers');
-    const weight = start.requiresGrad_();
-    const [first, second] = [make([weight]), make([weight])];
-    descend(weight, first, 5);
-    second.loadStateDict(loadSafetensors(saveSafetensors(first.stateDict())).tensors);
-    descend(weight, second, 5);
-    expectClose(weight, expected, 1e-5);
-  });
+describe.each(Object.entries(optimizers))('%s', (name, Rule) => {
+  // Adam's kernel is for float32 only, and float64 shows a misplaced eps.
+  it.each([
+    ['float32', 1e-5],
+    ['float64', 1e-8],
+  ])(
+    "takes the oracle's twenty steps in %s, with its state moved to a new optimizer half way",
+    (dtype, tolerance) => {
+      const own = cases.filter((each) => each.name === name);
+      expect(own).not.toHaveLength(0);
+      for (const {
+        given: [options],
+        expected,
+      } of own) {
+        scope(() => {
+          const weights = [start[0], start[1]].map((values) => values.cast(dtype).clone().requiresGrad_());
+          const [first, second] = [new Rule(weights, options), new Rule(weights, options)];
+          descend(weights, first, 0, 10);
+          second.loadStateDict(loadSafetensors(saveSafetensors(first.stateDict())).tensors);
+          descend(weights, second, 10, 20);
+          expectClose(cat(weights), expected, tolerance, JSON.stringify(options));
+        });
+      }
+    },
+  );
 
-  it('leaves a weight without a gradient alone', () => {
+  it('leaves gradients, and a weight without one, alone, and leaks nothing', () => {
     const [used, unused] = [ones([2]).requiresGrad_(), ones([2]).requiresGrad_()];
-    descend(used, make([used, unused]), 1);
+    const optimizer = new Rule([unused, used], { lr: 0.1, weightDecay: 0.1 });
+    const before = liveTensors();
+    descend([used], optimizer, 1, 2);
+    expect(liveTensors()).toBe(before);
+    expect(used.grad().toArray()[0]).toBeCloseTo((1 - Math.cos(1)) ** 3 / 2, 6);
     expect(unused.toArray()).toEqual([1, 1]);
     expect(used.toArray()[0]).toBeLessThan(1);
   });
+
+  it.each([0, 0.1])('stays finite on a gradient of 0, at the rate %d', (lr) => {
+    const weight = tensor([0, 1]).requiresGrad_();
+    weight.mul(0).sum().backward();
+    new Rule([weight], { lr, clipNorm: 1, clipGlobalNorm: 1 }).step();
+    expect(weight.toArray()).toEqual([0, name === 'ftrl' && lr > 0 ? 0 : 1]);
+  });
 });
 
-it('names a setting that is out of range', () => {
-  expect(() => new Adam([], { lr: -1 })).toThrow('lr is -1, but must be a finite number from 0 up');
-  expect(() => new Sgd([], { lr: 1, momentum: 1 })).toThrow(
-    'momentum is 1, but must be at least 0 and below 1',
-  );
+it("makes weights exactly 0 by Ftrl's l1", () => {
+  const weight = tensor([0, 0]).requiresGrad_();
+  weight
+    .mul(tensor([0.5, 2]))
+    .sum()
+    .backward();
+  new Ftrl([weight], { lr: 1, l1: 1, initialAccumulator: 0 }).step();
+  expect(weight.toArray()).toEqual([0, -0.5]);
+});
+
+it.each([
+  ['adam', { lr: -1 }, 'lr is -1, but must be a finite number from 0 up'],
+  ['adam', { lr: '0.1' }, 'lr is "0.1", but'],
+  ['sgd', { momentum: 1 }, 'momentum is 1, but must be at least 0 and below 1'],
+  ['rmsprop', { centered: 1 }, 'centered is 1, but must be true or false'],
+  ['ftrl', { lrPower: 0.5 }, 'lrPower is 0.5, but must be a finite number from 0 down'],
+  ['lamb', { clipNorm: 0 }, 'clipNorm is 0, but must be a finite number above 0'],
+])('names a setting of %s that is out of range: %j', (name, options, message) => {
+  expect(() => new optimizers[name]([], { lr: 1, ...options })).toThrow(message);
 });

@@ -43,13 +43,14 @@ export const schedules = {
     { length: ['count'], gamma: ['positive', 0.1] },
     (time, lr, { length, gamma }) => lr * gamma ** Math.floor(time / length),
   ),
-  multi_step({ milestones, gamma = 0.1 }: { milestones: readonly number[]; gamma?: number }): Schedule {
-    const countAt = reached(milestones);
-    requireIn('positive', 'gamma', gamma);
+  multi_step(options: { milestones: readonly number[]; gamma?: number }): Schedule {
+    const countAt = reached(options?.milestones);
+    const { gamma } = settle({ gamma: ['positive', 0.1] }, options);
     return (time, lr) => lr * gamma ** countAt(time);
   },
-  piecewise({ milestones, rates }: { milestones: readonly number[]; rates: readonly number[] }): Schedule {
-    const countAt = reached(milestones);
+  piecewise(options: { milestones: readonly number[]; rates: readonly number[] }): Schedule {
+    const countAt = reached(options?.milestones);
+    const { milestones, rates } = options;
     if (rates?.length !== milestones.length + 1)
       throw new RangeError(
         `rates is [${rates ?? ''}], but must have ${milestones.length + 1}: one more than milestones.`,
