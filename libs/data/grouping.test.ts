@@ -1,5 +1,6 @@
+import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { sortTogether } from './grouping.ts';
+import { sortTogether, textOrder } from './grouping.ts';
 import { range } from './testing/files.ts';
 
 const ROWS = 80_000;
@@ -18,4 +19,12 @@ it.each([
     (row, i) => order[i] !== row || other[i] !== row || keys[i] !== keyOf(row),
   );
   expect(wrong).toBe(-1);
+});
+
+it('textOrder agrees with sort', () => {
+  const text = fc.string({ unit: fc.constantFrom('a', 'a', 'a', 'b', '\0', '\uffff', '😀') });
+  const property = fc.property(fc.array(text, { maxLength: 200, size: 'max' }), (texts) => {
+    expect(Array.from(textOrder(texts), (at) => texts[at])).toEqual(texts.toSorted());
+  });
+  fc.assert(property, { seed: 1, numRuns: 50 });
 });

@@ -143,3 +143,30 @@ export function sortTogether(keys: Float64Array, others: readonly Int32Array[]):
   sortRows(keys, [...others, order], new Int32Array(keys.length));
   return order;
 }
+
+/** Three UTF-16 units make an exact number. A text that has ended counts as 0, before any unit. */
+const UNITS_PER_KEY = 3;
+const UNIT_VALUES = 0x10001;
+
+/** The positions of `texts` in the order of `sort()`, which would fetch each of a million strings twenty times. */
+export function textOrder(texts: readonly string[]): Int32Array {
+  const [order, spare] = [positions(texts.length), new Int32Array(texts.length)];
+  const keys = new Float64Array(texts.length);
+  const ties = [{ from: 0, to: texts.length, depth: 0 }];
+  for (let tie; (tie = ties.pop());) {
+    const { from, to, depth } = tie;
+    for (let i = from; i < to; i++) {
+      const text = texts[order[i]!]!;
+      keys[i] = 0;
+      for (let at = depth; at < depth + UNITS_PER_KEY; at++)
+        keys[i] = keys[i]! * UNIT_VALUES + (at < text.length ? text.charCodeAt(at) + 1 : 0);
+    }
+    sortRows(keys.subarray(from, to), [order.subarray(from, to)], spare);
+    for (let start = from, end = from + 1; start < to; start = end++) {
+      while (end < to && keys[end] === keys[start]) end++;
+      if (end - start > 1 && keys[start]! > 0)
+        ties.push({ from: start, to: end, depth: depth + UNITS_PER_KEY });
+    }
+  }
+  return order;
+}

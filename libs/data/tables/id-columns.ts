@@ -2,6 +2,7 @@
 import { compareDigits, hasLostDigits, isMissing, wholeDigits } from '../cells.ts';
 import type { RowIds } from '../dataset.ts';
 import { DataError, quote } from '../errors.ts';
+import { textOrder } from '../grouping.ts';
 import { compactIds, listIds } from '../ids.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
@@ -135,8 +136,9 @@ type RoomFor = (cells: Integers) => Int32Array;
 
 function collectTexts(table: Table, found: IdTexts, options: CheckedOptions, roomFor: RoomFor): Collected {
   const texts = options.ids === 'text' ? found.texts : composeTwins(found.texts);
-  const compare = found.areWhole ? compareDigits : (a: string, b: string) => (a < b ? -1 : Number(a !== b));
-  const order = texts.map((_, code) => code).sort((a, b) => compare(texts[a]!, texts[b]!));
+  const order = found.areWhole
+    ? texts.map((_, code) => code).sort((a, b) => compareDigits(texts[a]!, texts[b]!))
+    : textOrder(texts);
   const [ids, rowOf]: [string[], Int32Array] = [[], new Int32Array(texts.length)];
   for (const code of order) {
     if (texts[code] !== ids.at(-1)) ids.push(texts[code]!);
