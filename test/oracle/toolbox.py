@@ -1,6 +1,6 @@
 """Records twenty steps of each optimizer and schedule, and the spreads of initializers.
 
-The answers are PyTorch's, or NumPy's from the published rule where PyTorch has none. Each case is stored under
+The answers are PyTorch's, or NumPy's from the published rule where PyTorch has none. Each case is kept under
 the name and the options that our library takes.
 
 uv run --with-requirements test/oracle/requirements.txt test/oracle/toolbox.py
@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 from unittest.mock import patch
 
 import numpy as np
@@ -21,7 +21,7 @@ from safetensors.torch import save_file
 from torch import Tensor, nn, optim
 from torch.optim import lr_scheduler
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 Options = dict[str, Any]
 Cases = Iterator[tuple[list[Any], Tensor]]
 
@@ -35,11 +35,11 @@ SCORES = [5, 4, 4.1, 3.9, 4.2, 4.3, 3, 3.1, 2.9, 3.2, 3.3, 3.4, 3.5, 5.1, 5.2, 2
 class ByHand(optim.Optimizer):
     """Lets a NumPy rule take the place of one of PyTorch's. A rule gives the new weights."""
 
-    def __init__(self, rule: Callable[..., Array], weights: list[Tensor], **options: Any) -> None:
+    def __init__(self, rule: Callable[..., Array], weights: list[Tensor], **options: object) -> None:
         super().__init__(weights, {})
         self.rule = partial(rule, **options)
 
-    def step(self, closure: Any = None) -> Any:
+    def step(self, closure: None = None) -> None:
         for weight in self.param_groups[0]["params"]:
             state, values = self.state[weight], weight.detach().numpy()
             state["t"] = state.get("t", 0) + 1
@@ -53,7 +53,7 @@ def moments(g: Array, s: Options, betas: tuple[float, float]) -> tuple[Array, Ar
     return s["m"], np.sqrt(s["v"] / (1 - betas[1] ** s["t"]))
 
 
-def keras_nadam(w: Array, g: Array, s: Options, lr: float, eps: float, **_: Any) -> Array:
+def keras_nadam(w: Array, g: Array, s: Options, lr: float, eps: float, **_: float) -> Array:
     m, root = moments(g, s, (0.9, 0.999))
     mu = 0.9 * (1 - 0.5 * 0.96 ** np.arange(1, s["t"] + 2))
     ahead: Array = mu[-1] * m / (1 - mu.prod()) + (1 - mu[-2]) * g / (1 - mu[:-1].prod())
@@ -71,8 +71,9 @@ def ftrl(w: Array, g: Array, s: Options, lr: float, **given: float) -> Array:
     return np.asarray((np.clip(s["z"], -l1, l1) - s["z"]) / ((s["n"] ** p + beta) / lr + 2 * l2))
 
 
-def lamb(w: Array, g: Array, s: Options, lr: float, **given: Any) -> Array:
-    betas = given.get("betas", (0.9, 0.999))
+def lamb(
+    w: Array, g: Array, s: Options, lr: float, betas: tuple[float, float] = (0.9, 0.999), **given: float
+) -> Array:
     m, root = moments(g, s, betas)
     r = m / (1 - betas[0] ** s["t"]) / (root + given.get("eps", 1e-6)) + given.get("weight_decay", 0) * w
     ratio = np.linalg.norm(w) / np.linalg.norm(r) if w.any() and r.any() else 1
@@ -221,7 +222,7 @@ def rates_of(make: Schedule, scores: list[float] | None = None) -> list[float]:
 
 
 def schedules() -> Cases:
-    plateaus = [
+    plateaus: list[tuple[str, Options, Schedule]] = [
         ("plateau", ours, partial(lr_scheduler.ReduceLROnPlateau, **theirs)) for ours, theirs in PLATEAUS
     ]
     for name, options, make in [*CURVES, *plateaus]:
