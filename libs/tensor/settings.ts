@@ -20,7 +20,7 @@ export function requireIn(range: Range, name: string, value: unknown): number {
 }
 
 /** A number's range with its default, or without one if it must be given; or a switch's default. */
-export type Setting = readonly [range: Range, fallback?: number] | boolean;
+type Setting = readonly [range: Range, fallback?: number] | boolean;
 export type Settings = Readonly<Record<string, Setting>>;
 export type ValuesOf<Table extends Settings> = {
   -readonly [Name in keyof Table]: Table[Name] extends boolean ? boolean : number;

@@ -92,3 +92,15 @@ describe('a code page', () => {
     expect(await refusal({ 'e.csv': mixed })).toMatch(/line 3: .* is not UTF-8.*--encoding/);
   });
 });
+
+it.each([
+  [
+    'over several lines',
+    'label,"the\nnote"\na,"one ""1""\nok"\nb,"two\n\nok"\na,"three\nok"\n',
+    ['one "1"\nok', 'two\n\nok', 'three\nok'],
+  ],
+  ['with bare quotes between tabs', 'label\tnote\na\t"so" it goes\nb\tplain\n', ['"so" it goes', 'plain']],
+])('reads a last column of text %s', async (_, text, cells) => {
+  const { columns } = await readDelimited({ name: 't', chunks: () => [Buffer.from(text)] }, {});
+  expect(columns[1].texts()).toEqual(cells);
+});

@@ -2,7 +2,6 @@
 import { isMissing, isNumber } from '../cells.ts';
 import { looksLikeDate } from '../dates.ts';
 import { counted, DataError, quote } from '../errors.ts';
-import { lineEnd } from '../formats/text.ts';
 import { checkLimit } from '../limits.ts';
 import type { CheckedOptions } from '../options.ts';
 import { partNamed } from '../splits.ts';
@@ -233,8 +232,8 @@ export function detectLayout(text: Buffer, name: string, options: CheckedOptions
     width,
     header: hasHeader ? first.cells : commented,
     startsWithNumbers: data.length > 0 && data.every(({ cells }) => isNumeric(cells[0]!)),
-    bodyStart: hasHeader ? lineEnd(text, first.start) + 1 : first.start,
-    bodyLine: first.number + (hasHeader ? 1 : 0),
+    bodyStart: hasHeader ? first.start + Buffer.byteLength(first.content) + 1 : first.start,
+    bodyLine: first.number + (hasHeader ? first.content.split('\n').length : 0),
     comment: undefined,
     pointsMayGroup: pointsMayGroup(rows, delimiter),
     notes: [],

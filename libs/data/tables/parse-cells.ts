@@ -31,7 +31,13 @@ function collapseBlanks(body: Buffer): Buffer {
   return out.subarray(0, length);
 }
 
-export function parseCells({ text: body, line: bodyLine }: Block, layout: Layout, name: string): Cells {
+export function parseCells(
+  block: Block,
+  layout: Layout,
+  name: string,
+  hasQuotes = block.text.includes(QUOTE),
+): Cells {
+  const { text: body, line: bodyLine } = block;
   const { delimiter, width, header } = layout;
   const cells: Cells = { columns: Array.from({ length: width }, () => []), lines: [], repeatedHeaders: 0 };
   let nextLine = bodyLine;
@@ -59,7 +65,7 @@ export function parseCells({ text: body, line: bodyLine }: Block, layout: Layout
   };
 
   // Without quotes a row is a line, and splitting it is several times as fast as csv-parse.
-  if (!body.includes(QUOTE)) {
+  if (!hasQuotes) {
     for (let start = 0, line = bodyLine; start < body.length; line++) {
       const end = lineEnd(body, start);
       const content = body.toString('utf8', start, end);
@@ -88,6 +94,8 @@ export function parseCells({ text: body, line: bodyLine }: Block, layout: Layout
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const isUnclosed = error.code === 'CSV_QUOTE_NOT_CLOSED' || error.code === 'CSV_MAX_RECORD_SIZE';
+    // Many programs write tab-separated text without escaping, so that a quote is just a character.
+    if (delimiter === '\t' && !isUnclosed) return parseCells(block, layout, name, false);
     let start = 0;
     for (let line = bodyLine; line < nextLine; line++) start = lineEnd(body, start) + 1;
     for (; body[start] === LF; start++) nextLine++;

@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { DatasetRecord } from '#client';
 import { randomLines } from '../live/command.ts';
-import { outputOf, start, withStack } from './commands.ts';
+import { outputOf, start, withStack } from '../commands.ts';
 import { watchPeaks } from '../memory/peaks.ts';
 import type { ScoreRow, ScoreWork } from '../scores.ts';
 

@@ -1,12 +1,8 @@
 /** Adds a generated graph and trains on it, with the real commands and a stack of their own. */
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import type { MetricPoint, ModelRecord } from '#client';
-import { packageFolder } from '#local';
+import { outputOf, start, withStack } from '../commands.ts';
 import { type GraphSize, writeWideGraph } from './generate.ts';
 import { watchPeaks } from './peaks.ts';
 
@@ -15,26 +11,6 @@ export interface MemoryUse {
   peaks: { add: number; task: number; stack: number; database: number };
   /** The last value of each metric that the task logged. */
   metrics: Record<string, number>;
-}
-
-const OUTER_SETTINGS = /^RUNYARD_(URL|TOKEN|MONGO_URL|REDIS_URL)$/;
-
-function start(folder: string, args: string[]): ChildProcessWithoutNullStreams {
-  const inherited = Object.entries(process.env).filter(([name]) => !OUTER_SETTINGS.test(name));
-  return spawn(process.execPath, [join(packageFolder(), 'apps/cli/runyard.js'), ...args, '--json'], {
-    cwd: folder,
-    env: { ...Object.fromEntries(inherited), RUNYARD_HOME: join(folder, 'home') },
-  });
-}
-
-async function outputOf(command: ChildProcessWithoutNullStreams): Promise<string> {
-  const [output, errors] = await Promise.all([
-    text(command.stdout),
-    text(command.stderr),
-    once(command, 'close'),
-  ]);
-  if (command.exitCode === 0) return output;
-  throw new Error(`${command.spawnargs.slice(2).join(' ')} failed:\n${errors}${output}`);
 }
 
 function roleInStack(command: string): keyof MemoryUse['peaks'] {
@@ -63,25 +39,17 @@ async function addAndTrain(folder: string, stack: number): Promise<MemoryUse> {
   }
 }
 
-export async function measureMemory(
+export function measureMemory(
   size: GraphSize,
   params: Record<string, unknown>,
   threads: number,
 ): Promise<MemoryUse> {
-  const folder = await mkdtemp(join(tmpdir(), 'runyard-memory-'));
-  const up = start(folder, ['up', '--port', '0', '--slots', '1', '--threads', String(threads)]);
-  const [ready, ended] = [once(up.stdout, 'data'), outputOf(up)];
-  try {
-    await Promise.race([ready, ended]);
+  return withStack(threads, async (folder, stack) => {
     await writeWideGraph(join(folder, 'graph'), size);
     await writeFile(
       join(folder, 'spec.json'),
       JSON.stringify({ recipe: 'node-classification', dataset: 'wide', params }),
     );
-    return await addAndTrain(folder, up.pid!);
-  } finally {
-    up.kill('SIGTERM');
-    await ended.catch(() => {});
-    await rm(folder, { recursive: true, force: true });
-  }
+    return addAndTrain(folder, stack);
+  });
 }
