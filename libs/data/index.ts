@@ -23,3 +23,7 @@ export { describeSummary } from './describe.ts';
 export { countsOf } from './summary.ts';
 export { formatTime, parseTime } from './times.ts';
 export * from './partition/index.ts';
+export { type Centre, neighborhoodOf } from './views/neighborhood.ts';
+export { type Network, networkOf } from './views/network.ts';
+export { isOutlineFile, openOutline } from './views/outline.ts';
+export { profileOf } from './views/profile.ts';

@@ -27,6 +27,15 @@ export const blobRoutes = ({ store }: Hub): Route[] => [
     reply: BlobRef,
     handle: ({ path, body }) => store.blobs.upload(path.project, path.sha256, body),
   }),
+  route('post', `${PROJECT}/blobs`, {
+    name: 'createBlob',
+    summary: 'Upload content, and learn its SHA-256',
+    access: 'shared',
+    body: bytesBody,
+    status: 201,
+    reply: BlobRef,
+    handle: ({ path, body }) => store.blobs.upload(path.project, undefined, body),
+  }),
   route('get', BLOB, {
     name: 'downloadBlob',
     summary: 'Download content',
