@@ -204,3 +204,57 @@ it('keeps the newest checkpoints, or all, and frees the others', async () => {
     'at step 4',
   );
 });
+
+describe('a series for drawing', () => {
+  const ask = (p, id, query) => hub.request(`${p.path}/tasks/${id}/series?${new URLSearchParams(query)}`);
+  const read = async (p, id, query) => (await ask(p, id, query)).json();
+
+  it('keeps its ends, spikes and non-finite values when thinned, and is whole when zoomed', async () => {
+    const p = await hub.project();
+    const { id, writer } = await p.begin();
+    const odd = { 777: 50, 778: -50, 9001: NaN, 9002: 40, 20_500: Infinity, 39_998: -60 };
+    const valueAt = (step) => odd[step] ?? Math.sin(step);
+    await writer.logMetrics(series('x', 3, 39_999, valueAt));
+    const { steps, values, ...rest } = await read(p, id, { key: 'x', points: 100 });
+    expect(rest).toEqual({ key: 'x', count: 39_997, thinned: true });
+    expect(steps.length).toBeGreaterThan(50);
+    expect(steps.length).toBeLessThanOrEqual(100);
+    expect(steps).toEqual([...new Set(steps)].sort((a, b) => a - b));
+    expect(steps).toEqual(expect.arrayContaining([3, ...Object.keys(odd).map(Number), 39_999]));
+    expect(values.map(Number)).toEqual(steps.map(valueAt));
+    const zoomed = await read(p, id, { key: 'x', from: 1990, to: 2989 });
+    expect(zoomed).toMatchObject({ count: 1000, thinned: false });
+    expect(zoomed.values).toEqual(series('x', 1990, 2989, valueAt).map(({ value }) => value));
+    expect(await read(p, id, { key: 'y' })).toEqual({
+      key: 'y',
+      count: 0,
+      thinned: false,
+      steps: [],
+      values: [],
+    });
+    for (const query of [{}, { key: 'x', points: 10_001 }, { key: 'x', from: 2, to: 1 }])
+      expect((await ask(p, id, query)).status).toBe(400);
+  });
+
+  it('agrees with the list of points after rewrites, a resume, and in buckets of an earlier release', async () => {
+    const p = await hub.project();
+    const first = await p.begin();
+    const { id } = first;
+    await first.writer.logMetrics(series('x', 0, 3500, Number));
+    await hub.db
+      .collection('points')
+      .updateOne({ taskId: id, firstStep: 1000 }, { $unset: { packed: true } });
+    for (const round of [1, 2, 3, 4]) await first.writer.logMetrics(series('x', 100, 1100, () => -round));
+    await first.writer.saveCheckpoint({ step: 2200, content: bytes('state'), keep: 1 });
+    await first.finish({ outcome: 'released', reason: 'Stopped.' });
+    await (await p.claim(id)).writer.logMetrics(series('x', 2300, 2310, () => 0.5));
+    const listed = await collect(p.tasks.allMetrics(id, { key: 'x' }));
+    expect(listed).toHaveLength(2212);
+    expect(await read(p, id, { key: 'x', points: 10_000 })).toMatchObject({
+      steps: listed.map(({ step }) => step),
+      values: listed.map(({ value }) => value),
+    });
+    const packed = { taskId: id, packed: { $exists: true } };
+    expect(await hub.db.collection('points').distinct('firstStep', packed)).toEqual([2000, 3000]);
+  });
+});

@@ -1,22 +1,29 @@
 import type { AnyBulkWriteOperation, Filter } from 'mongodb';
 import { LIMITS, RunyardError } from '#protocol';
-import type { MetricBatch, MetricPoint, NewPoint, Page, PointQuery, Tags } from '#protocol';
+import type { MetricBatch, MetricPoint, NewPoint, Page, PointQuery, Series, Tags } from '#protocol';
 import type { Collections } from './database.ts';
 import type { PointBucketDoc, StoredPoint, SummaryDoc, TaskDoc } from './documents.ts';
 import { fromEntries, toEntries, withMissing } from './entries.ts';
 import { leasedTask, leaseLost, stepLimits, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
 import type { Observer } from './observer.ts';
+import {
+  AS_PACKED_BUCKET,
+  BUCKET_STEPS,
+  packedWith,
+  visitPoints,
+  type PackedBucket,
+} from './packed-points.ts';
 import { decodeCursor, encodeCursor } from './query/cursor.ts';
 import { lastValues, replacesExtreme, summarize } from './summaries.ts';
+import { Thinner } from './thinning.ts';
 
-const BUCKET_STEPS = 1000;
 const REMEMBERED_BATCHES = 32;
 const DEFAULT_PAGE_SIZE = 1000;
 
 /** A point's own tags take the place of its batch's. */
 type PointBatch = Omit<MetricBatch, 'points'> & { points: (NewPoint & { tags?: Tags })[] };
 
-type Series = Map<string, StoredPoint[]>;
+type PointsByKey = Map<string, StoredPoint[]>;
 
 const bucketOf = (step: number): number => step - (step % BUCKET_STEPS);
 
@@ -71,6 +78,24 @@ export class Points {
     return { items, nextCursor: null };
   }
 
+  /** At most `points` of one metric, from step `from` to step `to`. */
+  async series(
+    task: TaskDoc,
+    { key, points, from = 0, to = Infinity }: { key: string; points: number; from?: number; to?: number },
+  ): Promise<Series> {
+    const limitOf = stepLimits(task);
+    const thinner = new Thinner(points);
+    const visit = (step: number, value: number): void => {
+      if (step >= from && step <= to) thinner.add(step, value);
+    };
+    const buckets = this.db.points
+      .find({ taskId: task._id, key, firstStep: { $gte: bucketOf(from), $lte: to } })
+      .sort({ firstStep: 1 })
+      .project<PackedBucket>(AS_PACKED_BUCKET);
+    for await (const bucket of buckets) visitPoints(bucket, limitOf, visit);
+    return { key, ...thinner.result() };
+  }
+
   /** Summaries made anew from the points that count. */
   async summariesOf(task: TaskDoc, keys?: string[]): Promise<SummaryDoc[]> {
     const summaries = new Map<string, SummaryDoc>();
@@ -82,7 +107,9 @@ export class Points {
 
   async *buckets(task: TaskDoc, filter: Filter<PointBucketDoc>): AsyncGenerator<PointBucketDoc> {
     const limitOf = stepLimits(task);
-    const buckets = this.db.points.find({ taskId: task._id, ...filter }).sort({ key: 1, firstStep: 1 });
+    const buckets = this.db.points
+      .find({ taskId: task._id, ...filter }, { projection: { packed: 0 } })
+      .sort({ key: 1, firstStep: 1 });
     for await (const bucket of buckets.batchSize(32)) {
       const points = bucket.points.filter(([step, , , attempt]) => step <= limitOf(attempt));
       yield { ...bucket, points: points.sort((a, b) => a[0] - b[0]) };
@@ -94,7 +121,7 @@ export class Points {
     task: TaskDoc,
     attempt: LiveAttempt,
     batchId: string,
-    series: Series,
+    series: PointsByKey,
   ): Promise<boolean> {
     const byKey = new Map(task.summaries.map((summary) => [summary.key, summary]));
     const isOvertaken = task.attempts.length > attempt.number;
@@ -128,7 +155,7 @@ function metricsOf({ kind, modelId, metrics }: TaskDoc, summaries: SummaryDoc[])
   return kind === 'tracked' ? withMissing(lastValues(summaries), metrics) : metrics;
 }
 
-function toSeries(batch: PointBatch, attempt: number): Series {
+function toSeries(batch: PointBatch, attempt: number): PointsByKey {
   const now = Date.now();
   const tags = toEntries(batch.tags);
   const byKey = new Map<string, Map<number, StoredPoint>>();
@@ -143,7 +170,7 @@ function toSeries(batch: PointBatch, attempt: number): Series {
   );
 }
 
-function refuseTooManyKeys(task: TaskDoc, series: Series): void {
+function refuseTooManyKeys(task: TaskDoc, series: PointsByKey): void {
   const count = new Set([...task.summaries.map(({ key }) => key), ...series.keys()]).size;
   if (count > LIMITS.metricKeys) {
     const message = `That makes ${count} different metrics; a task may have ${LIMITS.metricKeys}.`;
@@ -166,10 +193,10 @@ function bucketWrites(
     const steps = added.map(([step]) => step);
     const others = { $filter: { input: '$points', cond: { $not: { $in: [{ $first: '$$this' }, steps] } } } };
     const kept = { $cond: [{ $lt: ['$highestStep', steps[0]] }, { $ifNull: ['$points', []] }, others] };
+    const isLate = { $gt: ['$attempt', attempt] };
     const changes = {
-      points: {
-        $cond: [{ $gt: ['$attempt', attempt] }, '$points', { $concatArrays: [kept, { $literal: added }] }],
-      },
+      points: { $cond: [isLate, '$points', { $concatArrays: [kept, { $literal: added }] }] },
+      packed: { $cond: [isLate, '$packed', packedWith(added)] },
       highestStep: { $max: ['$highestStep', steps.at(-1)] },
       attempt: { $max: ['$attempt', attempt] },
     };
