@@ -102,30 +102,50 @@ function* paced(batches: Iterable<TrainingBatch>, scheduler: Scheduler): Generat
   }
 }
 
+/** Adds the time that each batch takes to arrive to `waited`. */
+function* timed(batches: () => Iterable<TrainingBatch>, waited: { ms: number }): Generator<TrainingBatch> {
+  let asked = performance.now();
+  for (const batch of batches()) {
+    waited.ms += performance.now() - asked;
+    yield batch;
+    asked = performance.now();
+  }
+  waited.ms += performance.now() - asked;
+}
+
+/** The last three add up to the first. They are kept apart from metrics, which a seed must reproduce. */
+type EpochTimes = Record<`${'epoch' | 'sampling' | 'training' | 'validation'}_seconds`, number>;
+
 export async function runEpoch(
   problem: Problem,
   optimizer: Optimizer,
   perStep: Scheduler | undefined,
   seed: number,
   signal: AbortSignal,
-): Promise<{ metrics: Metrics; seconds: number }> {
+): Promise<{ metrics: Metrics; times: EpochTimes }> {
   const { network, group } = problem;
   const started = performance.now();
   // Or all workers would drop the same units.
   manualSeed(group ? deriveSeed(seed, 'worker', group.rank) : seed);
   network.train();
+  const waited = { ms: 0 };
+  const batches = timed(() => problem.batches(seed), waited);
   const train_loss = await trainEpoch(
-    perStep ? paced(problem.batches(seed), perStep) : problem.batches(seed),
+    perStep ? paced(batches, perStep) : batches,
     optimizer,
     signal,
     group && together(group, network.parameters()),
   );
+  const trained = performance.now();
   network.eval();
-  const measured = {
-    train_loss,
-    ...(await problem.validate()),
-    seconds: (performance.now() - started) / 1000,
+  const metrics = { train_loss, ...(await problem.validate()) };
+  const validated = performance.now();
+  const times: EpochTimes = {
+    epoch_seconds: (validated - started) / 1000,
+    sampling_seconds: waited.ms / 1000,
+    training_seconds: (trained - started - waited.ms) / 1000,
+    validation_seconds: (validated - trained) / 1000,
   };
-  const { seconds, ...metrics } = group ? agreeOn(group, measured) : measured;
-  return { metrics, seconds: seconds! };
+  if (!group) return { metrics, times };
+  return { metrics: agreeOn(group, metrics), times: agreeOn(group, times) as EpochTimes };
 }

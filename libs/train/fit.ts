@@ -81,16 +81,16 @@ export function fit(
 
     while (goesOn(progress, params)) {
       const epoch = ++progress.epoch;
-      const { metrics, seconds } = await runEpoch(
+      const { metrics, times } = await runEpoch(
         problem,
         optimizer,
         params.schedule_per === 'step' ? scheduler : undefined,
         deriveSeed(params.seed, 'epoch', epoch),
         run.signal,
       );
-      progress.seconds += seconds;
+      progress.seconds += times.epoch_seconds;
       const shown = { ...metrics, ...(scheduler && { lr: optimizer.lr }) };
-      run.log({ ...shown, epoch_seconds: seconds }, epoch);
+      run.log({ ...shown, ...times }, epoch);
       run.print(describeEpoch(epoch, shown));
       if (!Object.values(metrics).every(Number.isFinite)) {
         run.print('The loss is no longer finite, so training stops.');
