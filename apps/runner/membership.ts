@@ -42,6 +42,8 @@ export class Membership {
   #redis: { url: string; consumer: TaskConsumer; hasFailed: boolean } | undefined;
   #troubled = false;
   #draining = false;
+  /** By the hub's last answer. */
+  #drained = false;
 
   constructor(address: HubAddress, runner: NewRunner, log: (line: string) => void) {
     this.#address = address;
@@ -67,18 +69,28 @@ export class Membership {
     let waitMs = 0;
     let seat: string | undefined;
     while (!signal.aborted) {
-      const taskId = await this.#redis?.consumer[isChoosy || seat ? 'nudged' : 'next']({ waitMs, signal });
+      const takesJobs = !isChoosy && !seat && !this.#drained;
+      const taskId = await this.#redis?.consumer[takesJobs ? 'next' : 'nudged']({ waitMs, signal });
       if (signal.aborted) break;
       try {
         // Asking for the next task, when Redis offers none, keeps a runner working without Redis.
         const wanted = taskId ? { taskId } : { queues, ...choice };
         // Kept if the call fails, since the hub may have seated the slot all the same.
         seat ??= randomUUID();
-        const { claim, seated } = await this.#client.runners.offer(this.#id, {
+        const {
+          claim,
+          seated,
+          drained = false,
+        } = await this.#client.runners.offer(this.#id, {
           ...wanted,
           device,
           claimKey: seat,
         });
+        if (drained !== this.#drained)
+          this.#log(
+            drained ? 'Drained: it takes no new task until it is resumed.' : 'Resumed: it takes tasks again.',
+          );
+        this.#drained = drained;
         if (claim) return claim;
         if (!seated) seat = undefined;
         waitMs = seated ? SEATED_CLAIM_MS : taskId ? 0 : IDLE_CLAIM_MS;

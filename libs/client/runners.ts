@@ -14,6 +14,7 @@ import type {
   Renewal,
   RunnerRecord,
   TaskRecord,
+  Waiting,
 } from '#protocol';
 import { LIMITS } from '#protocol/wire';
 import { listParameters } from './collection.ts';
@@ -32,6 +33,20 @@ export class Runners {
 
   list(query: ListQuery = {}): Promise<Page<RunnerRecord>> {
     return this.#http.json({ method: 'GET', path: '/runners', query: listParameters(query) });
+  }
+
+  /** The runner finishes what it runs, and is given nothing new until it is resumed. */
+  async drain(id: string): Promise<RunnerRecord> {
+    return this.#http.json({ method: 'POST', path: route('runners', id, 'drain') });
+  }
+
+  async resume(id: string): Promise<RunnerRecord> {
+    return this.#http.json({ method: 'POST', path: route('runners', id, 'resume') });
+  }
+
+  /** Why no runner has started the task yet. */
+  async waiting({ project, id }: Lease['task']): Promise<Waiting> {
+    return this.#http.json({ method: 'GET', path: route('projects', project, 'tasks', id, 'waiting') });
   }
 
   /** The runner makes up its own id, such as a UUID, and may register under it again. */
@@ -57,14 +72,14 @@ export class Runners {
   /** `claim` for a runner that joins groups. While the slot is `seated`, offer it again with the same key. */
   async offer(id: string, request: ClaimRequest): Promise<ClaimReply> {
     const path = route('runners', id, 'claims');
-    const { claim, seated } = await this.#http.json<ClaimReply>({ method: 'POST', path, json: request });
+    const { claim, ...rest } = await this.#http.json<ClaimReply>({ method: 'POST', path, json: request });
     return {
       claim: claim && {
         ...claim,
         task: decodeTask(claim.task),
         model: claim.model && decodeModel(claim.model),
       },
-      seated,
+      ...rest,
     };
   }
 

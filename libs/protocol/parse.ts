@@ -3,6 +3,7 @@ import { quote, suggest } from './names.ts';
 import { isPlainObject, RunyardError, type ErrorCode } from './wire/index.ts';
 
 const SHOWN_ISSUES = 5;
+const KEPT_ISSUES = 100;
 
 /** Checks a value against a schema, and throws an error that names each faulty place and value. */
 export function parseWith<Schema extends z.ZodType>(
@@ -13,8 +14,12 @@ export function parseWith<Schema extends z.ZodType>(
 ): z.output<Schema> {
   const result = schema.safeParse(value, { reportInput: true, error: reword });
   if (result.success) return result.data;
-  const sentences = result.error.issues.slice(0, SHOWN_ISSUES).map((issue) => describeIssue(issue, root));
-  throw new RunyardError(code, sentences.join(' '));
+  const faults = result.error.issues.slice(0, KEPT_ISSUES).map((issue) => {
+    const unknownKey = issue.code === 'unrecognized_keys' ? issue.keys.slice(0, 1) : [];
+    return { path: [...root, ...issue.path, ...unknownKey].map(String), message: describeIssue(issue, root) };
+  });
+  const sentences = faults.slice(0, SHOWN_ISSUES).map(({ message }) => message);
+  throw new RunyardError(code, sentences.join(' '), { faults });
 }
 
 /** Better words than zod's own, for issues whose schema has none. */

@@ -108,6 +108,10 @@ export const ClaimReply = z.object({
   seated: z.boolean().meta({
     description: 'The slot is kept for a task with several workers. Send the same `claimKey` again soon.',
   }),
+  drained: z
+    .boolean()
+    .optional()
+    .meta({ description: 'The runner gets nothing until it is resumed. Leave the jobs in Redis to others.' }),
 });
 export type ClaimReply = z.infer<typeof ClaimReply>;
 

@@ -5,6 +5,7 @@ import {
   isPlainObject,
   LIMITS,
   parseJson,
+  reworded,
   RunyardError,
   stringifyJson,
   unsafeIntegerMessage,
@@ -30,7 +31,8 @@ export function parseSpecText(text: string): Spec {
     return toSpec(readYaml(clean));
   } catch (error) {
     if (!(error instanceof RunyardError)) throw error;
-    throw invalidSpec([error.message, ...pastingMarks(clean)].join(' '));
+    const marks = pastingMarks(clean);
+    throw reworded(error, (message) => [message, ...marks].join(' '));
   }
 }
 

@@ -77,7 +77,9 @@ export function parseSpec(value: unknown): Spec {
   if (isPlainObject(value.from_model))
     parseWith(ModelQuery, value.from_model, 'invalid-spec', ['from_model']);
   if ('script' in value && 'recipe' in value) {
-    throw invalidSpec('A spec runs either a built-in recipe or your own script. Drop recipe or script.');
+    throw invalidSpec('A spec runs either a built-in recipe or your own script. Drop recipe or script.', [
+      'script',
+    ]);
   }
   if ('script' in value || value.kind === 'script') return parseWith(ScriptSpec, value, 'invalid-spec');
   const hasModel = value.from_model !== undefined || value.kind === 'fine-tune';

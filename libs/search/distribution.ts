@@ -19,8 +19,9 @@ export type Distribution = Choice | Range;
 type Refuse = (problem: string, key?: string) => Error;
 
 /** Reads one entry of `search.space`. `isWhole` tells whether the parameter takes only whole numbers. */
-export function toDistribution(place: string, dimension: Dimension, isWhole: boolean): Distribution {
-  const refuse: Refuse = (problem, key = '') => invalidSpec(`${place}${key} ${problem}`);
+export function toDistribution(name: string, dimension: Dimension, isWhole: boolean): Distribution {
+  const refuse: Refuse = (problem, key = '') =>
+    invalidSpec(`search.space.${name}${key} ${problem}`, ['search', 'space', name]);
   const { values, min, max, log, step, integer } = dimension;
   if (!values) return toRange(dimension, isWhole || integer === true, refuse);
   if ([min, max, log, step, integer].some((key) => key !== undefined)) {

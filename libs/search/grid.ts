@@ -11,16 +11,24 @@ export const gridSearch: SearchAlgorithm = {
       if (distribution.kind === 'range' && (distribution.log || sizeOf(distribution) === Infinity)) {
         throw refuse(
           `search.space.${name} is a continuous or log range, which a grid cannot list. Give values or a step`,
+          'space',
+          name,
         );
       }
     }
     const size = sizeOfSpace(space);
     if (size > LIMITS.trials) {
       const points = Number.isFinite(size) ? size : 'too many';
-      throw refuse(`The grid has ${points} points, and a sweep may have ${LIMITS.trials}. Give fewer values`);
+      throw refuse(
+        `The grid has ${points} points, and a sweep may have ${LIMITS.trials}. Give fewer values`,
+        'space',
+      );
     }
     if (trials !== undefined && trials < size) {
-      throw refuse(`search.trials is ${trials}, but a grid runs all of its ${size} points. Drop trials`);
+      throw refuse(
+        `search.trials is ${trials}, but a grid runs all of its ${size} points. Drop trials`,
+        'trials',
+      );
     }
     return size;
   },
@@ -39,6 +47,6 @@ function* combinations([parameter, ...rest]: SearchSpace, chosen: Params): Gener
   }
 }
 
-function refuse(problemAndFix: string): Error {
-  return invalidSpec(`${problemAndFix}, or use algorithm: random.`);
+function refuse(problemAndFix: string, ...keys: string[]): Error {
+  return invalidSpec(`${problemAndFix}, or use algorithm: random.`, ['search', ...keys]);
 }

@@ -1,4 +1,5 @@
 export { toDistribution, type Distribution } from './distribution.ts';
+export { importanceOf } from './importance.ts';
 export { fittedTo, prunerOf } from './pruners.ts';
 export { algorithmOf } from './registry.ts';
 export { expectedTrials, nextTrials, paramsOf, roomFor, toScore } from './schedule.ts';

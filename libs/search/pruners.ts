@@ -58,9 +58,15 @@ export function prunerOf(pruning: Pruning): Pruner {
   const { algorithm, ...settings } = pruning;
   const known = PRUNERS.get(algorithm);
   if (!known)
-    throw invalidSpec(`There is no pruner ${quote(algorithm)}. ${suggest(algorithm, [...PRUNERS.keys()])}`);
+    throw invalidSpec(`There is no pruner ${quote(algorithm)}. ${suggest(algorithm, [...PRUNERS.keys()])}`, [
+      'search',
+      'pruner',
+    ]);
   const foreign = Object.keys(settings).find((key) => !known.keys.includes(key));
   if (foreign)
-    throw invalidSpec(`Pruner ${algorithm} has no ${foreign}. It takes ${known.keys.join(' and ')}.`);
+    throw invalidSpec(`Pruner ${algorithm} has no ${foreign}. It takes ${known.keys.join(' and ')}.`, [
+      'search',
+      'pruner',
+    ]);
   return known.create(pruning);
 }

@@ -13,5 +13,8 @@ const ALGORITHMS = new Map<string, SearchAlgorithm>([
 export function algorithmOf(name: string): SearchAlgorithm {
   const algorithm = ALGORITHMS.get(name);
   if (algorithm) return algorithm;
-  throw invalidSpec(`There is no search algorithm ${quote(name)}. ${suggest(name, [...ALGORITHMS.keys()])}`);
+  throw invalidSpec(`There is no search algorithm ${quote(name)}. ${suggest(name, [...ALGORITHMS.keys()])}`, [
+    'search',
+    'algorithm',
+  ]);
 }

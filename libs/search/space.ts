@@ -17,7 +17,8 @@ export function toSpace(parameters: readonly Parameter[]): SearchSpace {
   const placed = new Set<Parameter>();
   const place = (parameter: Parameter, waiting: readonly string[]): void => {
     if (placed.has(parameter)) return;
-    const refuse = (problem: string): Error => invalidSpec(`search.space.${parameter.name}.when ${problem}`);
+    const refuse = (problem: string): Error =>
+      invalidSpec(`search.space.${parameter.name}.when ${problem}`, ['search', 'space', parameter.name]);
     const chain = [...waiting, parameter.name];
     if (waiting.includes(parameter.name))
       throw refuse(`goes in a circle: ${chain.join(', ')}. Drop a condition.`);

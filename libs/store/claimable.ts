@@ -1,7 +1,7 @@
 /** Which tasks a runner may take, in which order, and the write that starts one. */
 import type { Document } from 'mongodb';
 import type { ClaimRequest } from '#protocol';
-import type { AttemptDoc, RunnerDoc } from './documents.ts';
+import type { AttemptDoc, RunnerDoc, TaskDoc } from './documents.ts';
 import type { SeatDoc } from './groups/documents.ts';
 import { resolveField } from './query/fields.ts';
 import { allOf, compileWhere } from './query/where.ts';
@@ -12,17 +12,38 @@ export const ORDERS = {
   newest: { priority: -1, createdAt: -1, _id: -1 },
 } as const;
 
+/** The tasks that come before this one, oldest first. */
+export function aheadOf({
+  _id,
+  priority,
+  createdAt,
+}: Pick<TaskDoc, '_id' | 'priority' | 'createdAt'>): Document {
+  return {
+    $or: [
+      { priority: { $gt: priority } },
+      { priority, createdAt: { $lt: createdAt } },
+      { priority, createdAt, _id: { $lt: _id } },
+    ],
+  };
+}
+
+export const READY = { status: 'queued', 'schedule.held': { $exists: false } } as const;
+
 export function claimable(runner: Pick<RunnerDoc, 'accepts'>, request: Partial<ClaimRequest>): Document {
+  return allOf([READY, ...conditionsOf(runner, request)]);
+}
+
+/** What a runner asks of a task, whatever its state. */
+export function conditionsOf(runner: Pick<RunnerDoc, 'accepts'>, request: Partial<ClaimRequest>): Document[] {
   const { taskId, queues, project, where = {}, accepts = runner.accepts ?? [] } = request;
-  return allOf([
-    { status: 'queued', 'schedule.held': { $exists: false } },
+  return [
     taskId ? { _id: taskId } : {},
     queues ? { queue: { $in: queues } } : {},
     project ? { project } : {},
     accepts.includes('script') ? {} : { kind: { $ne: 'script' } },
     accepts.includes('built-in') ? {} : { kind: 'script' },
     compileWhere(where, (name) => resolveField(TASK_FIELDS, name)),
-  ]);
+  ];
 }
 
 /** A `$set` stage that starts an attempt on these slots. The first one's token stands for the attempt. */

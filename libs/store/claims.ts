@@ -2,11 +2,10 @@ import { createHmac } from 'node:crypto';
 import type { Document } from 'mongodb';
 import type { Claim, ClaimReply, ClaimRequest } from '#protocol';
 import type { Checkpoints } from './checkpoints.ts';
-import { claimable, ORDERS, startOf } from './claimable.ts';
+import { aheadOf, claimable, ORDERS, startOf } from './claimable.ts';
 import { isDuplicateKey, type Collections } from './database.ts';
 import type { RunnerDoc, TaskDoc } from './documents.ts';
 import { everHeld, fence, hashToken, liveRank, rankIn, WITHOUT_ROW_IDS } from './fence.ts';
-import type { WaitingGroup } from './groups/capacity.ts';
 import type { SeatDoc } from './groups/documents.ts';
 import type { Seats } from './groups/seats.ts';
 import type { Leases } from './leases.ts';
@@ -21,17 +20,6 @@ import { missingInput } from './usage.ts';
 
 /** A free slot that asks for work. */
 type Asker = Omit<SeatDoc, 'seenAt'>;
-
-/** Only these go ahead of a group, so that a stream of new tasks cannot starve it. */
-function aheadOf({ _id, priority, createdAt }: WaitingGroup): Document {
-  return {
-    $or: [
-      { priority: { $gt: priority } },
-      { priority, createdAt: { $lt: createdAt } },
-      { priority, createdAt, _id: { $lt: _id } },
-    ],
-  };
-}
 
 /** Hands tasks to runners. */
 export class Claims {
@@ -63,7 +51,7 @@ export class Claims {
       if (claim) return { claim, seated: false };
       task = await findOwn();
     }
-    return { claim: null, seated: isSeated(task) };
+    return { claim: null, seated: isSeated(task), ...(runner.drained && { drained: true }) };
   }
 
   /** Starts a task that needs only this slot and gives it, or seats the slot at a group. */
@@ -73,9 +61,15 @@ export class Claims {
     asker: Asker,
     seatedAt?: string,
   ): Promise<TaskDoc | null> {
+    if (runner.drained) {
+      if (seatedAt) await this.seats.leave(asker.tokenHash);
+      await this.#passOn(request);
+      return null;
+    }
     const group = await this.seats.firstFor(runner, asker.device);
     const wanted =
       group && request.taskId ? { ...request, taskId: undefined, queues: runner.queues } : request;
+    // Only earlier tasks go ahead of a group, so that a stream of new ones cannot starve it.
     const scope = allOf([claimable(runner, wanted), { workers: 1 }, group ? aheadOf(group) : {}]);
     const seatAt =
       group && !(await this.db.tasks.countDocuments(scope, { limit: 1 })) ? group._id : undefined;
@@ -84,12 +78,15 @@ export class Claims {
     if (!seatAt) return this.#take(asker, request, scope);
 
     await this.seats.sit(seatAt, asker);
-    // The runner took this task's job from the queue, and another slot may be free for it.
-    const passed =
-      request.taskId &&
-      (await this.db.tasks.findOne({ _id: request.taskId, status: 'queued', workers: 1 }, WITHOUT_ROW_IDS));
-    if (passed) await this.observer.queued([toWaitingTask(passed)]);
+    await this.#passOn(request);
     return null;
+  }
+
+  /** The runner took this task's job from the queue and will not run it, but another slot may be free for it. */
+  async #passOn({ taskId }: ClaimRequest): Promise<void> {
+    const passed =
+      taskId && (await this.db.tasks.findOne({ _id: taskId, status: 'queued', workers: 1 }, WITHOUT_ROW_IDS));
+    if (passed) await this.observer.queued([toWaitingTask(passed)]);
   }
 
   async #take(asker: Asker, request: ClaimRequest, scope: Document): Promise<TaskDoc | null> {

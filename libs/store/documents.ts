@@ -179,7 +179,10 @@ export interface LogBucketDoc {
 export interface RunnerDoc extends Stamped, Omit<NewRunner, 'tags' | 'groups'> {
   /** The `groups` that it registered with. */
   groupsJson: string | null;
+  /** By its own word: it is about to stop. */
   draining: boolean;
+  /** On request, until it is resumed. Neither a heartbeat nor registering again changes it. */
+  drained?: boolean;
   /** By MongoDB's clock. */
   lastSeenAt: Date;
 }

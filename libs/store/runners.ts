@@ -1,15 +1,16 @@
 import type { Document } from 'mongodb';
 import { quote, RunyardError, stringifyJson } from '#protocol';
-import type { Heartbeat, ListQuery, NewRunner, Page, RunnerRecord } from '#protocol';
+import type { Heartbeat, ListQuery, NewRunner, Page, QueueRecord, RunnerRecord, Waiting } from '#protocol';
 import { claimable } from './claimable.ts';
 import type { Collections } from './database.ts';
-import type { RunnerDoc } from './documents.ts';
+import type { RunnerDoc, TaskDoc } from './documents.ts';
 import { toEntries } from './entries.ts';
 import type { Seats } from './groups/seats.ts';
 import type { Leases } from './leases.ts';
 import { date, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
 import { stampOf } from './records.ts';
+import { describeQueues, explainWaiting, type KnownRunner } from './waiting.ts';
 
 const SEEN_NOW = { $currentDate: { lastSeenAt: true } } as const;
 
@@ -25,7 +26,11 @@ export class Runners {
   ) {
     const isSilent = { $gt: ['$$NOW', { $add: ['$lastSeenAt', offlineAfterSeconds * 1000] }] };
     this.#statusStage = {
-      $set: { status: { $cond: [isSilent, 'offline', { $cond: ['$draining', 'draining', 'online'] }] } },
+      $set: {
+        status: {
+          $cond: [isSilent, 'offline', { $cond: [{ $or: ['$draining', '$drained'] }, 'draining', 'online'] }],
+        },
+      },
     };
     const status = text('status', { stages: [this.#statusStage] });
     const plain = { ...OWNED_FIELDS, status, hostname: text('hostname'), lastSeenAt: date('lastSeenAt') };
@@ -61,6 +66,27 @@ export class Runners {
     return doc;
   }
 
+  /** A drained runner finishes what it runs, and is given nothing new. */
+  async setDrained(id: string, drained: boolean): Promise<RunnerRecord> {
+    await this.db.runners.updateOne({ _id: id }, { $set: { drained } });
+    if (drained) await this.seats.leaveAllOf(id);
+    await this.seats.explain();
+    const [record] = await this.#records([id]);
+    if (record) return record;
+    throw new RunyardError('not-found', `There is no runner ${quote(id)}. \`runyard runners\` lists them.`);
+  }
+
+  async queues(): Promise<QueueRecord[]> {
+    return describeQueues(this.db, await this.#known({}));
+  }
+
+  async waiting(task: TaskDoc): Promise<Waiting> {
+    if (task.status !== 'queued') return { reason: null, blocked: false, command: null };
+    const busySlots = async (ids: string[]): Promise<number> =>
+      (await this.#records(ids)).flatMap(({ running }) => running).length;
+    return explainWaiting(this.db, task, await this.#known({ queues: task.queue }), busySlots);
+  }
+
   async deregister(id: string): Promise<void> {
     await this.db.runners.deleteOne({ _id: id });
     await this.seats.leaveAllOf(id);
@@ -73,16 +99,15 @@ export class Runners {
     return { ...page, items: await this.#records(page.items) };
   }
 
+  #known(filter: Document): Promise<KnownRunner[]> {
+    return this.db.runners.aggregate<KnownRunner>([{ $match: filter }, this.#statusStage]).toArray();
+  }
+
   async #records(ids: string[]): Promise<RunnerRecord[]> {
     const projection = { project: 1, attempts: { $slice: -1 } };
     const theirs = ['lease.runnerId', 'lease.workers.runnerId'].map((path) => ({ [path]: { $in: ids } }));
     const [docs, tasks] = await Promise.all([
-      this.db.runners
-        .aggregate<RunnerDoc & Pick<RunnerRecord, 'status'>>([
-          { $match: { _id: { $in: ids } } },
-          this.#statusStage,
-        ])
-        .toArray(),
+      this.#known({ _id: { $in: ids } }),
       this.db.tasks.find({ status: 'running', $or: theirs }, { projection }).toArray(),
     ]);
     return docs

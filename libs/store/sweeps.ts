@@ -1,6 +1,6 @@
 import type { Document } from 'mongodb';
 import { invalidSpec, isFinished, RunyardError } from '#protocol';
-import type { ListQuery, Page, SweepRecord, TagChange, Tags } from '#protocol';
+import type { ListQuery, Page, SweepRecord, SweepTrials, TagChange, Tags } from '#protocol';
 import { expectedTrials, type Design } from '#search';
 import type { Blobs } from './blobs.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
@@ -12,9 +12,11 @@ import type { Ranking } from './ranking/index.ts';
 import { stampOf } from './records.ts';
 import type { SweepDoc } from './sweep-document.ts';
 import { PROGRESS_STAGES, type SweepProgress } from './sweep-progress.ts';
+import { reportTrials } from './sweep-report.ts';
 import type { SweepScheduler } from './sweep-scheduler.ts';
+import { designOf } from './sweep-tasks.ts';
 import { changeTags } from './tags.ts';
-import { toTaskDoc, type NewTask, type Tasks } from './tasks.ts';
+import { toNewTask, toTaskDoc, type NewTask, type Tasks } from './tasks.ts';
 import { missingInput } from './usage.ts';
 
 export const SWEEP_FIELDS: Fields = {
@@ -43,10 +45,15 @@ export class Sweeps {
     private readonly scheduler: SweepScheduler,
   ) {}
 
+  /** Throws if `create` would refuse it for its size. */
+  check(sweep: NewSweep): void {
+    refuseOversized(sweep, sweep.tags);
+  }
+
   /** One write stores all that any API needs to make its trials. */
   async create(sweep: NewSweep, requestKey?: string): Promise<SweepRecord> {
     const { search, space, configurations, bases, ...task } = sweep;
-    refuseOversized(sweep, task.tags);
+    this.check(sweep);
     const template = toTaskDoc(task);
     const { project, name, recipe, script, dataset, inputModelId, params, objective, tags, createdAt } =
       template;
@@ -101,6 +108,15 @@ export class Sweeps {
     // Whoever has just heard of a trial's end must learn whether that was the sweep's end too.
     const isBetweenTrials = !isFinished(status) && !paused && counts.queued + counts.running === 0;
     return isBetweenTrials ? this.#advanced(project, id) : record;
+  }
+
+  async asSubmitted(project: string, id: string): Promise<NewSweep> {
+    const doc = await this.#document(project, id);
+    return { ...toNewTask({ ...doc.template, tags: doc.tags }), ...designOf(doc) };
+  }
+
+  async trials(project: string, id: string): Promise<SweepTrials> {
+    return reportTrials(this.db, await this.#document(project, id));
   }
 
   async tag(project: string, id: string, change: TagChange): Promise<SweepRecord> {
@@ -161,6 +177,15 @@ export class Sweeps {
     return this.#require(project, id);
   }
 
+  async #document(project: string, id: string): Promise<SweepDoc> {
+    const doc = await this.db.sweeps.findOne(
+      { _id: id, project },
+      { projection: { made: 0, pendingJson: 0 } },
+    );
+    if (!doc) throw notFound('sweep', id, project);
+    return doc;
+  }
+
   async #require(project: string, id: string): Promise<SweepRecord> {
     const record = await this.#find(project, id);
     if (!record) throw notFound('sweep', id, project);
@@ -204,6 +229,7 @@ function refuseOversized(design: Design, tags: Tags): void {
   if (2 * bytesOf(design.search) + trials * largest > MAX_MEGABYTES * 2 ** 20) {
     throw invalidSpec(
       `The parameters and tags of ${trials} trials fill more than ${MAX_MEGABYTES} MB. Use fewer trials.`,
+      ['search', 'trials'],
     );
   }
 }

@@ -4,7 +4,7 @@ import type { ListQuery, Page, TagChange, TaskRecord } from '#protocol';
 import type { Blobs } from './blobs.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
-import { toEntries } from './entries.ts';
+import { fromEntries, toEntries } from './entries.ts';
 import { WITHOUT_ROW_IDS } from './fence.ts';
 import type { Leases } from './leases.ts';
 import { announceStatus, toWaitingTask, type Observer, type WaitingTask } from './observer.ts';
@@ -95,6 +95,30 @@ export function toTaskDoc({ params, tags, rowIds, script = null, workers = 1, ..
   };
 }
 
+/** The inverse of `toTaskDoc`, without the parameters that the program added. */
+export function toNewTask(doc: TaskDoc): NewTask {
+  const { project, name, kind, recipe, script, dataset, objective, inputModelId } = doc;
+  const { queue, priority, maxAttempts, workers, rowIdsJson } = doc;
+  const added = new Set(doc.addedParams);
+  return {
+    project,
+    name,
+    kind,
+    recipe,
+    script,
+    dataset,
+    objective,
+    inputModelId,
+    queue,
+    priority,
+    maxAttempts,
+    workers,
+    params: fromEntries(doc.params.filter(({ key }) => !added.has(key))),
+    tags: fromEntries(doc.tags),
+    rowIds: rowIdsJson ? JSON.parse(rowIdsJson) : undefined,
+  };
+}
+
 export class Tasks {
   constructor(
     private readonly db: Collections,
@@ -142,6 +166,12 @@ export class Tasks {
 
   async get(project: string, id: string): Promise<TaskRecord> {
     return toTaskRecord(await this.document(project, id));
+  }
+
+  async asSubmitted(project: string, id: string): Promise<NewTask> {
+    const doc = await this.db.tasks.findOne({ _id: id, project });
+    if (!doc) throw notFound('task', id, project);
+    return toNewTask(doc);
   }
 
   async tag(project: string, id: string, change: TagChange): Promise<TaskRecord> {

@@ -36,16 +36,22 @@ export function jsonBody<Body>(schema: z.ZodType<Body>): BodyReader<Body> {
   };
 }
 
-export function specBody(schema: z.ZodType<Spec>): BodyReader<Spec> {
+/** Leaves the parsing to the route, for one that reports a spec's faults in its reply. */
+export function unparsedSpecBody(schema: z.ZodType<Spec>): BodyReader<() => Spec> {
   return {
     mediaTypes: ['application/json', 'application/yaml'],
     schema,
     async read(request, response) {
       const text = await readText(request, response);
       const isYaml = /yaml/i.test(request.headers['content-type'] ?? '');
-      return isYaml ? parseSpecText(text) : parseSpec(toValue(text));
+      return () => (isYaml ? parseSpecText(text) : parseSpec(toValue(text)));
     },
   };
+}
+
+export function specBody(schema: z.ZodType<Spec>): BodyReader<Spec> {
+  const reader = unparsedSpecBody(schema);
+  return { ...reader, read: async (request, response) => (await reader.read(request, response))() };
 }
 
 export const bytesBody: BodyReader<AsyncIterable<Buffer>> = {

@@ -42,6 +42,18 @@ export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Rout
     summary: 'Remove a runner, and queue its tasks again',
     handle: ({ path }) => store.runners.deregister(path.runner),
   }),
+  route('post', `${RUNNER}/drain`, {
+    name: 'drainRunner',
+    summary: 'Let a runner finish its tasks, and give it no new ones',
+    reply: RunnerRecord,
+    handle: ({ path }) => store.runners.setDrained(path.runner, true),
+  }),
+  route('post', `${RUNNER}/resume`, {
+    name: 'resumeRunner',
+    summary: 'Give a drained runner tasks again',
+    reply: RunnerRecord,
+    handle: ({ path }) => store.runners.setDrained(path.runner, false),
+  }),
   route('post', `${RUNNER}/heartbeat`, {
     name: 'sendHeartbeat',
     summary: 'Say that a runner is alive',

@@ -1,7 +1,8 @@
-import { ScriptSpec, SweepRecord, TrainSpec, Verdict } from '#protocol';
+import { ScriptSpec, Spec, SweepRecord, SweepTrials, TrainSpec, Verdict } from '#protocol';
 import { specBody } from '../http/body.ts';
 import { PROJECT, route, TASK, type Route } from '../http/route.ts';
 import { resolveSweep } from '../specs/resolve.ts';
+import { specOf } from '../specs/spec-of.ts';
 import type { Hub } from './hub.ts';
 import { recordRoutes } from './records.ts';
 import { controlRoutes } from './work.ts';
@@ -17,6 +18,21 @@ export const sweepRoutes = (hub: Hub): Route[] => [
     reply: SweepRecord,
     handle: async ({ path, body, requestKey }) =>
       hub.store.sweeps.create(await resolveSweep(hub, path.project, body), requestKey),
+  }),
+  route('get', `${PROJECT}/sweeps/{id}/spec`, {
+    name: 'getSweepSpec',
+    summary: 'Get a spec that would submit the same sweep again',
+    reply: Spec,
+    async handle({ path }) {
+      const sweep = await hub.store.sweeps.asSubmitted(path.project, path.id);
+      return specOf(hub, sweep, sweep.search);
+    },
+  }),
+  route('get', `${PROJECT}/sweeps/{id}/trials`, {
+    name: 'getSweepTrials',
+    summary: "List all of a sweep's trials in brief, and say which parameters matter",
+    reply: SweepTrials,
+    handle: ({ path }) => hub.store.sweeps.trials(path.project, path.id),
   }),
   ...controlRoutes(hub, 'Sweep', SweepRecord, hub.store.sweeps),
   route('post', `${PROJECT}/sweeps/{id}/pause`, {

@@ -1,9 +1,10 @@
 import type { z } from 'zod';
-import { closedObject, Spec, TaskRecord } from '#protocol';
+import { closedObject, Spec, TaskRecord, Waiting } from '#protocol';
 import { specBody } from '../http/body.ts';
 import { KeepModels } from '../http/parameters.ts';
-import { PROJECT, route, type Route } from '../http/route.ts';
+import { PROJECT, route, TASK, type Route } from '../http/route.ts';
 import { resolveTask } from '../specs/resolve.ts';
+import { specOf } from '../specs/spec-of.ts';
 import type { Hub } from './hub.ts';
 import { recordRoutes } from './records.ts';
 
@@ -55,6 +56,19 @@ export const taskRoutes = (hub: Hub): Route[] => [
     reply: TaskRecord,
     handle: async ({ path, body, requestKey }) =>
       hub.store.tasks.create(await resolveTask(hub, path.project, body), requestKey),
+  }),
+  route('get', `${TASK}/spec`, {
+    name: 'getTaskSpec',
+    summary: 'Get a spec that would submit the same task again',
+    reply: Spec,
+    handle: async ({ path }) => specOf(hub, await hub.store.tasks.asSubmitted(path.project, path.id)),
+  }),
+  route('get', `${TASK}/waiting`, {
+    name: 'explainWaiting',
+    summary: 'Say why a queued task has not started',
+    reply: Waiting,
+    handle: async ({ path }) =>
+      hub.store.runners.waiting(await hub.store.tasks.document(path.project, path.id)),
   }),
   ...controlRoutes(hub, 'Task', TaskRecord, hub.store.tasks),
 ];

@@ -10,10 +10,11 @@ export async function withArchitecture(
 ): Promise<Params> {
   if (name === undefined) return params;
   const { definition } = await store.architectures.get(project, name).catch((error: unknown) => {
-    throw hasErrorCode(error, 'not-found') ? invalidSpec(error.message) : error;
+    throw hasErrorCode(error, 'not-found') ? invalidSpec(error.message, ['architecture']) : error;
   });
   if (isPlainObject(definition.params)) return { ...definition.params, ...params };
   throw invalidSpec(
     `Architecture ${quote(name)} has no params for a recipe. Store it with a definition such as {"params":{"model":"gcn","hidden":64}}.`,
+    ['architecture'],
   );
 }

@@ -10,6 +10,8 @@ export function resolveDataset(
   return store.datasets.get(project, reference).catch((error: unknown) => {
     // A record that a spec names and the store lacks is the spec's fault, not a wrong address.
     if (!hasErrorCode(error, 'not-found', 'invalid-request')) throw error;
-    throw invalidSpec(typeof reference === 'string' ? error.message : `In dataset: ${error.message}`);
+    throw invalidSpec(typeof reference === 'string' ? error.message : `In dataset: ${error.message}`, [
+      'dataset',
+    ]);
   });
 }

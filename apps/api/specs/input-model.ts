@@ -25,7 +25,7 @@ export async function resolveModel(
       : byQuery(store, project, reference, recipes));
   } catch (error) {
     if (!hasErrorCode(error, 'not-found', 'invalid-request', 'invalid-spec')) throw error;
-    throw invalidSpec(`In ${key}: ${error.message}`);
+    throw invalidSpec(`In ${key}: ${error.message}`, [key]);
   }
 }
 

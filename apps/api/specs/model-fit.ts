@@ -14,11 +14,13 @@ export interface Catalog {
   recipes: readonly RecipeDescription[];
 }
 
-export function recipeOf({ recipes }: Catalog, model: ModelRecord): RecipeDescription {
-  if (model.recipe !== null && model.weights) return findRecipe(recipes, model.recipe);
+/** `key` is the spec's key that names the model. */
+export function recipeOf({ recipes }: Catalog, model: ModelRecord, key = 'from_model'): RecipeDescription {
+  if (model.recipe !== null && model.weights) return findRecipe(recipes, model.recipe, key);
   throw invalidSpec(
     `Model ${model.id} was not made by a recipe, so only your own code can run it. ` +
       'Submit a script with from_model, which finds the model in RUNYARD_MODEL.',
+    [key],
   );
 }
 
@@ -30,7 +32,7 @@ export async function datasetFor(
 ): Promise<DatasetRecord> {
   const reference = named ?? (model.dataset && `${model.dataset.name}@${model.dataset.version}`);
   if (reference) return resolveDataset(store, model.project, reference);
-  throw invalidSpec(`Model ${model.id} has no dataset of its own. Name one.`);
+  throw invalidSpec(`Model ${model.id} has no dataset of its own. Name one.`, ['dataset']);
 }
 
 async function classesOf(store: Store, { project, files }: DatasetRecord): Promise<string[] | undefined> {
@@ -75,5 +77,5 @@ export async function requireFit(
     (dataset && (await columnProblem(catalog.store, model, dataset)));
   if (!problem) return;
   const place = dataset ? ` on ${dataset.name}@${dataset.version}` : '';
-  throw invalidSpec(`For model ${model.id}${place}: ${problem}`);
+  throw invalidSpec(`For model ${model.id}${place}: ${problem}`, [dataset ? 'dataset' : 'model']);
 }

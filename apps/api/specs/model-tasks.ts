@@ -51,15 +51,16 @@ export async function resolveModelTask(
   spec: ModelTaskSpec,
 ): Promise<ModelTask> {
   const model = await resolveModel(catalog.store, project, spec.model, { key: 'model' });
-  const recipe = recipeOf(catalog, model);
+  const recipe = recipeOf(catalog, model, 'model');
   const dataset = await datasetFor(catalog, model, spec.dataset);
   const params = paramsOf(spec, model, dataset);
   await requireFit(catalog, model, dataset, { ...spec, ...params });
   const problem = spec.kind === 'embed' && embeddingProblem(dataset, model, spec.keep_graph);
-  if (problem) throw invalidSpec(problem);
+  if (problem) throw invalidSpec(problem, [spec.keep_graph ? 'keep_graph' : 'model']);
   if (params.save_as === dataset.name) {
     throw invalidSpec(
       `save_as is ${quote(dataset.name)}, so the result would become the newest version of the dataset that it is made from. Give another name.`,
+      ['save_as'],
     );
   }
   return {
@@ -75,7 +76,7 @@ export async function resolveModelTask(
 }
 
 /** What a training starts from. `params` are the spec's, over those that a fine-tuned model brings. */
-interface Start {
+export interface Start {
   recipe: RecipeDescription;
   dataset: DatasetVersion;
   params: Params;
@@ -99,11 +100,14 @@ async function startingModel(
       : undefined;
   if (spec.from_model === undefined) {
     if (spec.kind === 'fine-tune')
-      throw invalidSpec("A fine-tune needs from_model. Give a model's id, an @alias, or a query.");
+      throw invalidSpec("A fine-tune needs from_model. Give a model's id, an @alias, or a query.", [
+        'from_model',
+      ]);
     if (!usual) return undefined;
     throw invalidSpec(
       `Recipe ${spec.recipe} starts from a stored model of ${usual.name}. Add from_model with its id, ` +
         `or "from_model: { metric: ${usual.objective.metric} }" for the best one.`,
+      ['from_model'],
     );
   }
   const lender = spec.kind === 'fine-tune' ? undefined : lenderOf(recipe, spec);
@@ -113,6 +117,7 @@ async function startingModel(
   if (!recipe || [recipe.name, recipe.startsFrom, lender].includes(maker)) return model;
   throw invalidSpec(
     `In from_model: Model ${model.id} was made by ${maker}. Name a model of ${source?.name}.`,
+    ['from_model'],
   );
 }
 
@@ -133,6 +138,7 @@ function fineTuningParams(
     throw invalidSpec(
       `${name} is ${given}, but the weights of model ${model.id} are for ${name} ${quote(value)}. ` +
         `Leave ${name} out, or train without from_model.`,
+      ['params', name],
     );
   }
   return { ...Object.fromEntries(inherited), ...own };
@@ -143,11 +149,13 @@ export async function resolveStart(catalog: Catalog, project: string, spec: Trai
   const model = await startingModel(catalog, project, spec, named);
   const recipe = named ?? (model && recipeOf(catalog, model));
   if (!recipe)
-    throw invalidSpec('recipe is missing. Name a recipe, a script, or in from_model a model to fine-tune.');
+    throw invalidSpec('recipe is missing. Name a recipe, a script, or in from_model a model to fine-tune.', [
+      'recipe',
+    ]);
   const dataset = model
     ? await datasetFor(catalog, model, spec.dataset)
     : spec.dataset && (await resolveDataset(catalog.store, project, spec.dataset));
-  if (!dataset) throw invalidSpec('dataset is missing. Name a stored dataset to train on.');
+  if (!dataset) throw invalidSpec('dataset is missing. Name a stored dataset to train on.', ['dataset']);
   const { name, version } = dataset;
   if (model) await requireFit(catalog, model, dataset);
   const params =
@@ -157,7 +165,8 @@ export async function resolveStart(catalog: Catalog, project: string, spec: Trai
   // A misspelt model is refused with the parameters, where it gets a suggestion.
   const known = Object.keys(recipe.models).find((each) => each === params.model);
   const problem = recipe.datasetProblem(dataset, known);
-  if (problem) throw invalidSpec(`Recipe ${recipe.name} cannot train on ${name}@${version}. ${problem}`);
+  if (problem)
+    throw invalidSpec(`Recipe ${recipe.name} cannot train on ${name}@${version}. ${problem}`, ['dataset']);
   return {
     recipe: { ...recipe, objective: recipe.objectiveFor?.(params, dataset) ?? recipe.objective },
     dataset: { name, version },

@@ -1,11 +1,12 @@
 import type { z } from 'zod';
 import { hasErrorCode, invalidSpec, parseWith, quote, suggest } from '#protocol';
 import type { Params, RecipeDescription } from '#protocol';
+import { checkBoth, checkEach } from './faults.ts';
 
 export function schemaOf(recipe: RecipeDescription, model: unknown): z.ZodObject {
   if (typeof model === 'string' && Object.hasOwn(recipe.models, model)) return recipe.models[model]!.params;
   const hint = suggest(typeof model === 'string' ? model : '', Object.keys(recipe.models));
-  throw invalidSpec(`Recipe ${recipe.name} has no model ${quote(model)}. ${hint}`);
+  throw invalidSpec(`Recipe ${recipe.name} has no model ${quote(model)}. ${hint}`, ['params', 'model']);
 }
 
 /** Those of `models` that have the parameter. It is refused if none has. */
@@ -20,7 +21,7 @@ export function ownersOf(recipe: RecipeDescription, models: readonly unknown[], 
       ? `It is for ${others.join(', ')}. Drop it, or change the model.`
       : hintFor(name, known);
   const subject = models.length > 1 ? `Models ${models.join(', ')} have` : `Model ${models[0]} has`;
-  throw invalidSpec(`${subject} no parameter ${quote(name)}. ${hint}`);
+  throw invalidSpec(`${subject} no parameter ${quote(name)}. ${hint}`, ['params', name]);
 }
 
 function hintFor(name: string, known: ReadonlySet<string>): string {
@@ -32,9 +33,14 @@ function hintFor(name: string, known: ReadonlySet<string>): string {
 /** With every default filled in, so that a task's record says in full how it ran. A group's unset keys say nothing. */
 export function completeParams(recipe: RecipeDescription, given: Params): Params {
   const params = { model: recipe.defaultModel, ...given };
-  for (const name of Object.keys(params)) ownersOf(recipe, [params.model], name);
   const schema = schemaOf(recipe, params.model);
-  const complete = Object.entries(parseWith(schema, params, 'invalid-spec', ['params']));
+  const isKnown = (name: string): boolean => Object.hasOwn(schema.shape, name);
+  const known = Object.fromEntries(Object.entries(params).filter(([name]) => isKnown(name)));
+  const [, parsed] = checkBoth(
+    () => checkEach(Object.keys(params), (name) => ownersOf(recipe, [params.model], name)),
+    () => parseWith(schema, known, 'invalid-spec', ['params']),
+  );
+  const complete = Object.entries(parsed);
   return Object.fromEntries(
     complete.filter(([name, value]) => value !== null || !schema.shape[name].meta()?.group),
   );

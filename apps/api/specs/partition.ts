@@ -17,14 +17,17 @@ export async function resolvePartition(
   const { name, version } = dataset;
   const { parts, method = 'metis', seed = 0, save_as: saveAs = `${name}-${parts}parts` } = spec;
   const problem = partitionProblem(dataset, parts);
-  if (problem) throw invalidSpec(`${name}@${version} cannot be partitioned. ${problem}`);
+  if (problem) throw invalidSpec(`${name}@${version} cannot be partitioned. ${problem}`, ['dataset']);
   if (saveAs === name) {
     throw invalidSpec(
       `save_as is ${quote(name)}, so the parts would become the newest version of the whole. Give another name.`,
+      ['save_as'],
     );
   }
   if (!DatasetName.safeParse(saveAs).success)
-    throw invalidSpec(`${quote(saveAs)} is too long a name for the parts. Give a shorter one in save_as.`);
+    throw invalidSpec(`${quote(saveAs)} is too long a name for the parts. Give a shorter one in save_as.`, [
+      'save_as',
+    ]);
   return {
     kind: 'partition',
     name: spec.name ?? `partition-${name}`,

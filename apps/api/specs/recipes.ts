@@ -1,11 +1,15 @@
 import { inferGoal, invalidSpec, quote, suggest } from '#protocol';
 import type { Objective, RecipeDescription, TrainSpec } from '#protocol';
 
-export function findRecipe(recipes: readonly RecipeDescription[], name: string): RecipeDescription {
+export function findRecipe(
+  recipes: readonly RecipeDescription[],
+  name: string,
+  key = 'recipe',
+): RecipeDescription {
   const recipe = recipes.find((each) => each.name === name);
   if (recipe) return recipe;
   const names = recipes.map((each) => each.name);
-  throw invalidSpec(`There is no recipe ${quote(name)}. ${suggest(name, names)}`);
+  throw invalidSpec(`There is no recipe ${quote(name)}. ${suggest(name, names)}`, [key]);
 }
 
 export function objectiveOf(recipe: RecipeDescription, given: TrainSpec['objective']): Objective {
@@ -13,6 +17,7 @@ export function objectiveOf(recipe: RecipeDescription, given: TrainSpec['objecti
   if (!recipe.metrics.includes(metric)) {
     throw invalidSpec(
       `Recipe ${recipe.name} has no metric ${quote(metric)}. ${suggest(metric, recipe.metrics)}`,
+      ['objective', 'metric'],
     );
   }
   return {

@@ -66,6 +66,7 @@ function commonOf(project: string, spec: Spec): Common {
   if (spec.project !== undefined && spec.project !== project) {
     throw invalidSpec(
       `The spec names project ${quote(spec.project)}, but was sent to ${quote(project)}. Change one of them.`,
+      ['project'],
     );
   }
   const { queue = 'default', priority = 0, max_attempts: maxAttempts = 3, tags = {} } = spec;

@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { invalidSpec, parseWith, rangeNames, toJsonSchema } from '#protocol';
 import type { Dimension, Params, RecipeDescription } from '#protocol';
 import { toDistribution, toSpace, type Distribution, type Parameter, type SearchSpace } from '#search';
+import { checkEach } from './faults.ts';
 import { ownersOf, schemaOf } from './params.ts';
 
 export type Dimensions = Record<string, Dimension>;
@@ -14,7 +15,8 @@ export function splitParams(params: Params, space: Dimensions): { fixed: Params;
   const names = rangeNames(params);
   const ranges = names.map((name): [string, Dimension] => {
     const [min, max] = [params[`${name}_min`], params[`${name}_max`]] as [number, number];
-    const refuse = (problem: string): Error => invalidSpec(`params.${name}_min is ${min}, ${problem}`);
+    const refuse = (problem: string): Error =>
+      invalidSpec(`params.${name}_min is ${min}, ${problem}`, ['params', `${name}_min`]);
     if (Object.hasOwn(space, name)) throw refuse(`but search.space has ${name} too. Keep one of them.`);
     if (min > max) throw refuse(`which is above ${name}_max, ${max}. Swap them.`);
     if (!LEARNING_RATE.test(name)) return [name, { min, max }];
@@ -37,13 +39,13 @@ function conditionsOf({ when = {} }: Dimension): Parameter['when'] {
 
 /** Nothing says what a script's parameters are, so the ends of a range decide. 0 to 1 is taken for a fraction. */
 export function scriptSpace(dimensions: Dimensions): SearchSpace {
-  const parameters = Object.entries(dimensions).map(([name, dimension]) => {
+  const parameters = checkEach(Object.entries(dimensions), ([name, dimension]) => {
     const { min, max, step = 1, integer } = dimension;
     const looksWhole = [min, max, step].every(Number.isSafeInteger) && !(min === 0 && max === 1);
     const isWhole = integer ?? (looksWhole && !LEARNING_RATE.test(name));
     return {
       name,
-      distribution: toDistribution(`search.space.${name}`, dimension, isWhole),
+      distribution: toDistribution(name, dimension, isWhole),
       when: conditionsOf(dimension),
     };
   });
@@ -57,8 +59,12 @@ export function recipeSpace(
   models: readonly unknown[],
 ): SearchSpace {
   if (dimensions.model?.when)
-    throw invalidSpec('search.space.model has a condition, but every trial needs a model. Drop it.');
-  const parameters = Object.entries(dimensions).map(([name, dimension]): Parameter => {
+    throw invalidSpec('search.space.model has a condition, but every trial needs a model. Drop it.', [
+      'search',
+      'space',
+      'model',
+    ]);
+  const parameters = checkEach(Object.entries(dimensions), ([name, dimension]): Parameter => {
     const owners = ownersOf(recipe, models, name);
     const schemas = owners.map((model): z.ZodType => schemaOf(recipe, model).shape[name]);
     const ownership = owners.length < models.length ? [['model', owners] as const] : [];
@@ -76,9 +82,13 @@ function checkedDistribution(name: string, dimension: Dimension, schemas: z.ZodT
   const types = schemas.map((schema) => typesOf(toJsonSchema(schema)));
   const isNumeric = types.every((allowed) => allowed.includes('number') || allowed.includes('integer'));
   const isWhole = isNumeric && types.some((allowed) => !allowed.includes('number'));
-  const distribution = toDistribution(`search.space.${name}`, dimension, isWhole);
+  const distribution = toDistribution(name, dimension, isWhole);
   if (distribution.kind === 'range' && !isNumeric) {
-    throw invalidSpec(`search.space.${name} is a range, but ${name} is not a number. List its values.`);
+    throw invalidSpec(`search.space.${name} is a range, but ${name} is not a number. List its values.`, [
+      'search',
+      'space',
+      name,
+    ]);
   }
   // The ends and every value, not only what is drawn: whether a spec is valid must not depend on luck.
   const samples: [string, unknown][] =

@@ -1,4 +1,4 @@
-import { hasErrorCode, invalidSpec, LIMITS, quote } from '#protocol';
+import { hasErrorCode, invalidSpec, LIMITS, quote, reworded } from '#protocol';
 import type { Objective, Params, RecipeDescription, Search, SearchSpec } from '#protocol';
 import {
   algorithmOf,
@@ -9,6 +9,7 @@ import {
   type Design,
   type SearchSpace,
 } from '#search';
+import { checkBoth, checkEach } from './faults.ts';
 import { completeParams, ownersOf, schemaOf, validParams } from './params.ts';
 import { recipeSpace, scriptSpace, splitParams, type Dimensions } from './search-space.ts';
 
@@ -22,7 +23,7 @@ export function planSearch(
   const { algorithm, pruner, space: listed = {}, ...given } = spec.search ?? {};
   const { fixed, dimensions } = splitParams(spec.params ?? {}, listed);
   if (Object.keys(dimensions).length === 0 && !given.seeds) {
-    throw invalidSpec('search.space is empty. Name a parameter, or drop search.');
+    throw invalidSpec('search.space is empty. Name a parameter, or drop search.', ['search', 'space']);
   }
   const search: Search = {
     algorithm: algorithm ?? defaultAlgorithm(dimensions, given.trials, objective),
@@ -65,7 +66,7 @@ function checkTrials(design: Design, recipe: RecipeDescription, checkMore?: (par
       checkMore?.(params);
     } catch (error) {
       if (!hasErrorCode(error, 'invalid-spec')) throw error;
-      throw invalidSpec(`${error.message} This is trial ${trial}, with ${quote(point)}.`);
+      throw reworded(error, (message) => `${message} This is trial ${trial}, with ${quote(point)}.`);
     }
     if (algorithm.adaptive || trial === design.configurations) return;
   }
@@ -88,8 +89,10 @@ function planRecipe(
 ): Pick<Design, 'space' | 'bases'> {
   const swept = dimensions.model?.values;
   const models = swept?.length ? swept : [fixed.model ?? recipe.defaultModel];
-  const owners = new Map(Object.keys(fixed).map((name) => [name, ownersOf(recipe, models, name)]));
-  const space = recipeSpace(dimensions, recipe, models);
+  const [owners, space] = checkBoth(
+    () => new Map(checkEach(Object.keys(fixed), (name) => [name, ownersOf(recipe, models, name)] as const)),
+    () => recipeSpace(dimensions, recipe, models),
+  );
   const bases = models.map((model) => {
     const own = Object.entries(fixed).filter(([name]) => owners.get(name)!.includes(model));
     return { ...Object.fromEntries(own), model };
@@ -108,14 +111,19 @@ function checkSeeds({ seeds, leaders, space }: Search, { seed = 0 }: Params): vo
   if (leaders && !(seeds && seeds > 1)) {
     throw invalidSpec(
       'search.leaders says which configurations get further seeds. Set search.seeds to 2 or more.',
+      ['search', 'leaders'],
     );
   }
   if (!seeds) return;
   if (Object.hasOwn(space, 'seed'))
-    throw invalidSpec('search.seeds sets seed, which is searched too. Keep one of them.');
+    throw invalidSpec('search.seeds sets seed, which is searched too. Keep one of them.', [
+      'search',
+      'seeds',
+    ]);
   if (typeof seed !== 'number' || !Number.isSafeInteger(seed + seeds)) {
     throw invalidSpec(
       `search.seeds counts up from params.seed, which is ${quote(seed)}. Make it a smaller whole number.`,
+      ['params', 'seed'],
     );
   }
 }
@@ -130,11 +138,13 @@ function checkObjective(
   if (comparing && !objective) {
     throw invalidSpec(
       `A search with ${comparing} compares trials. Say by what, as in objective: { metric: val_loss }.`,
+      ['objective'],
     );
   }
   if (pruner && isRecipe && objective?.metric.startsWith('test_')) {
     throw invalidSpec(
       `A pruner needs the objective at each epoch, but ${objective.metric} is measured once. Use a val_ metric.`,
+      ['objective', 'metric'],
     );
   }
 }
@@ -150,6 +160,7 @@ function countConfigurations(search: Search, space: SearchSpace): number {
   if (count > most) {
     throw invalidSpec(
       `${count} configurations with ${seeds} seeds are ${count * seeds} trials, and a sweep may have ${LIMITS.trials}. Use fewer.`,
+      ['search', 'trials'],
     );
   }
   return count;

@@ -8,10 +8,12 @@ export function workersCheck(
 ): (params: Params) => void {
   if (workers === 1) return () => {};
   if (!recipe.workersProblem)
-    throw invalidSpec(`Recipe ${recipe.name} trains on one worker only. Drop workers.`);
+    throw invalidSpec(`Recipe ${recipe.name} trains on one worker only. Drop workers.`, ['workers']);
   return (params) => {
     const problem = recipe.workersProblem?.(params, dataset, workers);
     if (!problem) return;
-    throw invalidSpec(`${workers} workers cannot train on ${dataset.name}@${dataset.version}. ${problem}`);
+    throw invalidSpec(`${workers} workers cannot train on ${dataset.name}@${dataset.version}. ${problem}`, [
+      'workers',
+    ]);
   };
 }

@@ -14,6 +14,14 @@ import { addWorkActions } from './work.ts';
 
 const TASKS: Kind<TaskRecord> = { noun: 'task', of: (project) => project.tasks };
 
+async function show({ record, connection }: Found<TaskRecord>): Promise<void> {
+  const waiting = record.status === 'queued' ? await connection.client.runners.waiting(record) : undefined;
+  report(record, () => [
+    ...describeTask({ ...record, reason: waiting?.reason ?? record.reason }),
+    ...(waiting?.command ? [`To let it start: ${waiting.command}`] : []),
+  ]);
+}
+
 async function printLogs({ record, project }: Found<TaskRecord>, { tail }: { tail?: number }): Promise<void> {
   const lines: LogLine[] = [];
   for await (const line of project.tasks.allLogs(record.id, { tail })) {
@@ -57,9 +65,7 @@ export function addTask(program: Command): void {
   const task = program.command('task').description('find, inspect, wait for, cancel, retry and delete tasks');
   addQueries(task, TASKS, taskTable, describeTask);
   addUnfinished(task);
-  addAction(task, TASKS, 'show', 'print a task with its attempts', ({ record }) =>
-    report(record, () => describeTask(record)),
-  );
+  addAction(task, TASKS, 'show', 'print a task with its attempts', show);
   addAction(task, TASKS, 'logs', 'print its console output', printLogs).option(
     '--tail <lines>',
     'only the last lines',

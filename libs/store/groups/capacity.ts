@@ -41,6 +41,7 @@ export async function* waitingGroups(
     .find({
       groupsJson: { $type: 'string' },
       draining: { $ne: true },
+      drained: { $ne: true },
       $expr: { $lte: ['$$NOW', { $add: ['$lastSeenAt', offlineAfterSeconds * 1000] }] },
     })
     .toArray();
@@ -68,9 +69,13 @@ export async function* waitingGroups(
   if (batch.length > 0) yield withRunners(batch);
 }
 
+/** Only a runner that joins groups has told its filters. */
+export function filtersOf({ groupsJson }: RunnerDoc): NewRunner['groups'] {
+  return groupsJson ? (parseJson(groupsJson, 'groups') as NewRunner['groups']) : undefined;
+}
+
 export function admittedBy(runner: RunnerDoc): Filter<TaskDoc> {
-  const filters = parseJson(runner.groupsJson!, 'groups') as NewRunner['groups'];
-  return claimable(runner, { queues: runner.queues, ...filters });
+  return claimable(runner, { queues: runner.queues, ...filtersOf(runner) });
 }
 
 /** Runners that take the same tasks share one query. */
@@ -83,7 +88,7 @@ function byChoice(runners: readonly RunnerDoc[]): Record<string, RunnerDoc[]> {
 }
 
 /** Why the group cannot start even when every slot is free, with the fix. */
-export function shortageOf(group: WaitingGroup): string | null {
+export function shortageOf(group: Pick<WaitingGroup, 'runners' | 'workers'>): string | null {
   const [cpus, gpus] = [slotsFor(group.runners, 'CPU'), slotsFor(group.runners, 'GPU')];
   if (Math.max(cpus, gpus) >= group.workers) return null;
   const have =

@@ -1,0 +1,13 @@
+import { API_ROOT, QueueRecord } from '#protocol';
+import { pageOf } from '../http/parameters.ts';
+import { route, type Route } from '../http/route.ts';
+import type { Hub } from './hub.ts';
+
+export const queueRoutes = ({ store }: Hub): Route[] => [
+  route('get', `${API_ROOT}/queues`, {
+    name: 'listQueues',
+    summary: 'List the queues that have runners or unfinished tasks, over all projects',
+    reply: pageOf(QueueRecord),
+    handle: async () => ({ items: await store.runners.queues(), nextCursor: null }),
+  }),
+];
