@@ -30,7 +30,6 @@ export const blobRoutes = ({ store }: Hub): Route[] => [
   route('post', `${PROJECT}/blobs`, {
     name: 'createBlob',
     summary: 'Upload content, and learn its SHA-256',
-    access: 'shared',
     body: bytesBody,
     status: 201,
     reply: BlobRef,
