@@ -258,3 +258,67 @@ describe('a series for drawing', () => {
     expect(await hub.db.collection('points').distinct('firstStep', packed)).toEqual([2000, 3000]);
   });
 });
+
+describe('resource use', () => {
+  const sample = (second, rest = {}) => ({
+    at: new Date(Date.UTC(2030, 0, 1, 0, 0, second)).toISOString(),
+    cores: 1,
+    memoryBytes: 100,
+    gpuShare: null,
+    gpuMemoryBytes: null,
+    ...rest,
+  });
+  const read = async (p, id) => (await (await hub.request(`${p.path}/tasks/${id}/resources`)).json()).samples;
+
+  it('is stored once, only while the attempt lasts, and goes with its task', async () => {
+    const p = await hub.project();
+    const { id, writer, finish } = await p.begin();
+    for (const second of [0, 5, 5]) await writer.addResourceSample(sample(second));
+    await expect(writer.addResourceSample(sample(6, { cores: -1 }))).rejects.toMatchObject(
+      failure('invalid-request', 'cores'),
+    );
+    await finish({ outcome: 'released', reason: 'Stopped.' });
+    const next = await p.claim(id);
+    await expect(writer.addResourceSample(sample(10))).rejects.toMatchObject(failure('lease-lost'));
+    await next.writer.addResourceSample(sample(1));
+    expect(await read(p, id)).toEqual(
+      [
+        [0, 1],
+        [5, 1],
+        [1, 2],
+      ].map(([second, attempt]) => sample(second, { attempt, rank: 0 })),
+    );
+    await p.tasks.delete(id);
+    expect(await hub.db.collection('resources').countDocuments({ taskId: id })).toBe(0);
+  });
+
+  it('stays bounded, and keeps the peak of each measure', async () => {
+    const p = await hub.project();
+    const { id, writer } = await p.begin();
+    await writer.addResourceSample(sample(0));
+    const peaks = { 101: { cores: 7 }, 102: { memoryBytes: 900 }, 803: { gpuShare: 0.5, gpuMemoryBytes: 3 } };
+    const samples = Array.from({ length: 1199 }, (_, i) => sample(5 * i, peaks[i])).map(
+      ({ at, ...rest }) => ({ ...rest, atMs: Date.parse(at), attempt: 1 }),
+    );
+    const stored = hub.db.collection('resources');
+    await stored.updateOne({ taskId: id }, { $set: { samples, count: samples.length } });
+    expect((await read(p, id)).length).toBeLessThanOrEqual(600);
+    await writer.addResourceSample(sample(6000));
+    const shown = await read(p, id);
+    expect(shown.length).toBeGreaterThan(300);
+    expect((await stored.findOne({ taskId: id })).samples).toHaveLength(shown.length);
+    for (const [key, peak] of Object.values(peaks).flatMap(Object.entries))
+      expect(Math.max(...shown.map((each) => each[key]))).toBe(peak);
+  });
+});
+
+it("publishes an attempt's model with its files", async () => {
+  const p = await hub.project();
+  const { writer, finish } = await p.begin();
+  const content = bytes('{"confusion":{}}');
+  const files = [{ name: 'report.json', content }];
+  await writer.saveModel({ architecture: {}, weights: bytes('w'), files, metrics: {}, step: 1 });
+  const model = await p.models.get((await finish()).modelId);
+  expect(model.files).toMatchObject([{ name: 'report.json', sha256: sha256Of(content) }]);
+  expect(Buffer.from(await p.blobs.read(model.files[0]))).toEqual(content);
+});

@@ -5,7 +5,9 @@ import { type AttemptContext, type Execution, failed, messageOf, RELEASED, verdi
 import { meetWorkers } from './group/meeting.ts';
 import { filesToFetch } from './group/part.ts';
 import { CANCELLED, holdLease } from './lease.ts';
+import { reportUse } from './resources.ts';
 import { inScratch } from './scratch.ts';
+import { Family } from './script/family.ts';
 import { runScript } from './script/run.ts';
 import { STOP_GRACE_SECONDS } from './task-process.ts';
 
@@ -45,6 +47,7 @@ async function runBuiltIn(execution: Execution, scratchFolder?: string): Promise
         output.print('system', WARNING + warning);
       },
     });
+    if (task.pid !== undefined) reportUse(new Family(task.pid), execution, task.ended);
     return verdictOf(await task.ended, execution);
   } finally {
     dataset.release();

@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { findProgram } from '#local';
+import type { ResourceSample } from '#protocol';
 
 export interface Gpu {
   index: number;
@@ -8,7 +9,10 @@ export interface Gpu {
   description: string;
 }
 
-const QUERY = ['--query-gpu=index,uuid,name,memory.total', '--format=csv,noheader,nounits'];
+const AS_CSV = '--format=csv,noheader,nounits';
+const QUERY = ['--query-gpu=index,uuid,name,memory.total', AS_CSV];
+const USE_QUERY = ['--query-gpu=utilization.gpu,memory.used', AS_CSV];
+const USE_ROW = /^ *(?:(\d+)|\[.*?\]), *(?:(\d+)|\[.*?\])\s*$/m;
 const ROW = /^\s*(\d+),\s*([\w-]+),\s*(.+),\s*([^,]+?)\s*$/;
 
 export function parseGpus(output: string): Gpu[] {
@@ -50,4 +54,21 @@ export async function findGpus(log: (line: string) => void): Promise<Gpu[]> {
     log(`nvidia-smi failed, so no GPU is used: ${(stdout || message).trim()}`);
     return [];
   }
+}
+
+/** Null for what nvidia-smi does not say, and for a slot without a GPU. */
+export async function gpuUse(
+  uuid: string | undefined,
+  signal?: AbortSignal,
+): Promise<Pick<ResourceSample, 'gpuShare' | 'gpuMemoryBytes'>> {
+  const program = uuid && findProgram('nvidia-smi');
+  const options = { timeout: 5000, killSignal: 'SIGKILL', signal } as const;
+  const answer = program
+    ? await promisify(execFile)(program, [...USE_QUERY, `--id=${uuid}`], options).catch(() => undefined)
+    : undefined;
+  const [, percent, mebibytes] = USE_ROW.exec(answer?.stdout ?? '') ?? [];
+  return {
+    gpuShare: percent ? Math.min(1, Number(percent) / 100) : null,
+    gpuMemoryBytes: mebibytes ? Number(mebibytes) * 2 ** 20 : null,
+  };
 }

@@ -57,6 +57,11 @@ export class TaskProcess {
     });
   }
 
+  /** Also the id of its process group. */
+  get pid(): number | undefined {
+    return this.#process.child.pid;
+  }
+
   get isAlive(): boolean {
     const { pid, exitCode, signalCode } = this.#process.child;
     return pid !== undefined && exitCode === null && signalCode === null;

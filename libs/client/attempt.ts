@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { CheckpointRecord, FileRef, Keep, NewLine, NewModel, NewPoint, Params, Tags } from '#protocol';
+import type { ResourceSample } from '#protocol';
 import { LIMITS, stringifyJson } from '#protocol/wire';
-import { asBody, measure, withUploads, type Blobs, type Content } from './blobs.ts';
+import { asBody, measure, withUploads, type Blobs, type Content, type NamedContent } from './blobs.ts';
 import { route, type Http } from './http.ts';
 
 /**
@@ -41,6 +42,11 @@ export class AttemptWriter {
     if (batch.length > 0) await this.#postBatch('logs', { lines: batch, tags });
   }
 
+  /** What this worker uses now. Runners send these by themselves. */
+  addResourceSample(sample: ResourceSample): Promise<void> {
+    return this.#http.json({ method: 'POST', path: `${this.#path}/resources`, json: sample });
+  }
+
   /** Stores the checkpoint and drops all but the newest `keep`, in one request. */
   async saveCheckpoint(checkpoint: {
     step: number;
@@ -59,9 +65,15 @@ export class AttemptWriter {
   }
 
   /** The model becomes visible if and when this attempt succeeds. */
-  saveModel(model: Omit<NewModel, 'weights'> & { weights: Content }): Promise<void> {
+  saveModel(
+    model: Omit<NewModel, 'weights' | 'files'> & { weights: Content; files?: NamedContent[] },
+  ): Promise<void> {
     return withUploads(async () => {
-      const json = { ...model, weights: await this.#blobs.upload(model.weights) };
+      const json = {
+        ...model,
+        weights: await this.#blobs.upload(model.weights),
+        files: model.files && (await this.#blobs.uploadFiles(model.files)),
+      };
       await this.#http.json({ method: 'PUT', path: `${this.#path}/model`, json });
     });
   }

@@ -4,6 +4,7 @@ import { LogStream, Versions } from './records.ts';
 import {
   BlobRef,
   closedObject,
+  fileList,
   JsonObject,
   Key,
   Label,
@@ -59,6 +60,7 @@ export type LogBatch = z.infer<typeof LogBatch>;
 export const NewModel = closedObject({
   architecture: JsonObject,
   weights: BlobRef,
+  files: fileList(LIMITS.files).optional(),
   metrics: Metrics,
   baseline: Label.optional().meta({ description: 'The method whose scores are among the metrics.' }),
   step: Step,

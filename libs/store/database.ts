@@ -11,6 +11,7 @@ import type {
   TaskDoc,
   VersionCounterDoc,
 } from './documents.ts';
+import type { ResourceDoc } from './resource-document.ts';
 import type { SweepDoc } from './sweep-document.ts';
 import type { AliasDoc } from './ranking/alias-document.ts';
 import type { LogRecordDoc } from './log-record-document.ts';
@@ -31,6 +32,7 @@ export interface Collections {
   checkpoints: Collection<CheckpointDoc>;
   points: Collection<PointBucketDoc>;
   logs: Collection<LogBucketDoc>;
+  resources: Collection<ResourceDoc>;
   runners: Collection<RunnerDoc>;
   blobs: Collection<BlobDoc>;
   deletions: Collection<DeletionDoc>;
@@ -56,6 +58,7 @@ export function collectionsOf(db: Db): Collections {
     checkpoints: db.collection('checkpoints'),
     points: db.collection('points'),
     logs: db.collection('logs'),
+    resources: db.collection('resources'),
     runners: db.collection('runners'),
     blobs: db.collection('blobs'),
     deletions: db.collection('deletions'),

@@ -133,19 +133,28 @@ export class Deletions {
 
   async #removeTasks(project: string, ids: string[]): Promise<void> {
     const filter = { _id: { $in: ids } };
-    const projection = { sweepId: 1, 'files.sha256': 1, 'stagedModel.weights': 1, 'script.snapshot': 1 };
+    const projection = {
+      sweepId: 1,
+      'files.sha256': 1,
+      'stagedModel.weights': 1,
+      'stagedModel.files': 1,
+      'script.snapshot': 1,
+    };
     const tasks = await this.db.tasks.find(filter, { projection }).toArray();
     await this.db.tasks.deleteMany(filter);
     for (const { _id: taskId, sweepId } of tasks)
       this.observer.event(project, { type: 'deleted', taskId, sweepId });
 
     const owned = { taskId: { $in: ids } };
-    const { checkpoints, points, logs, logRecords } = this.db;
+    const { checkpoints, points, logs, logRecords, resources } = this.db;
     const saved = await checkpoints.find(owned, { projection: { sha256: 1 } }).toArray();
-    await Promise.all([checkpoints, points, logs, logRecords].map((each) => each.deleteMany(owned)));
+    await Promise.all(
+      [checkpoints, points, logs, logRecords, resources].map((each) => each.deleteMany(owned)),
+    );
     const outputs = tasks.flatMap(({ files, stagedModel, script }) => [
       ...files,
       stagedModel?.weights,
+      ...(stagedModel?.files ?? []),
       script?.snapshot,
     ]);
     await this.collector.release([...saved, ...outputs].flatMap((blob) => blob?.sha256 ?? []));

@@ -57,6 +57,7 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
     },
     byBlob('files.sha256'),
     byBlob('stagedModel.weights.sha256'),
+    byBlob('stagedModel.files.sha256'),
     byBlob('script.snapshot.sha256'),
   ],
   sweeps: [
@@ -72,6 +73,7 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
     { key: { taskId: 1, firstLine: 1 }, unique: true },
     { key: { taskId: 1, attempt: 1, batchId: 1 }, unique: true },
   ],
+  resources: [{ key: { taskId: 1, rank: 1 }, unique: true }],
   runners: [{ key: { lastSeenAt: 1 }, expireAfterSeconds: FORGET_RUNNER_SECONDS }],
   blobs: [whereSet('sha256', { sha256: 1 }, true), { key: { checkAt: 1 } }],
   aliases: [{ key: { project: 1, scope: 1, name: 1 }, unique: true }, { key: { modelId: 1 } }],

@@ -26,7 +26,7 @@ export class Outputs {
     if (task.kind === 'tracked' || task.kind === 'script')
       return void (await this.models.create(task.project, named, { madeBy: attempt }));
     const stagedModel = toModelDoc(task.project, named, task);
-    const before = await this.blobs.referring(task.project, [model.weights], () =>
+    const before = await this.blobs.referring(task.project, [model.weights, ...stagedModel.files], () =>
       this.db.tasks.findOneAndUpdate(fence(attempt), { $set: { stagedModel } }, WITHOUT_ROW_IDS),
     );
     if (!before) throw leaseLost(task._id);

@@ -21,6 +21,7 @@ import { Outputs } from './outputs.ts';
 import { Points } from './points.ts';
 import { Projects } from './projects.ts';
 import { Ranking } from './ranking/index.ts';
+import { Resources } from './resources.ts';
 import { Runners } from './runners.ts';
 import { SweepPruning } from './sweep-pruning.ts';
 import { SweepScheduler } from './sweep-scheduler.ts';
@@ -62,6 +63,7 @@ interface Parts {
   leases: Leases;
   points: Points;
   logs: Logs;
+  resources: Resources;
   checkpoints: Checkpoints;
   outputs: Outputs;
   serving: Serving;
@@ -146,6 +148,7 @@ function assemble(database: Db, options: StoreOptions): Parts {
     seats,
     claims: new Claims(db, leases, seats, checkpoints, points, observer, leaseSeconds),
     logs: new Logs(db, observer),
+    resources: new Resources(db),
     outputs: new Outputs(db, blobs, collector, fileLists, models),
     architectures: new Architectures(db, projects),
     logRecords: new LogRecords(db, projects),

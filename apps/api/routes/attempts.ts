@@ -1,7 +1,7 @@
 /** What a running attempt writes, with its own token. */
 import { z } from 'zod';
 import { CheckpointRecord, closedObject, FileRef, LogBatch, MetricBatch, NewModel } from '#protocol';
-import { parseJson, Sha256, Tags } from '#protocol';
+import { parseJson, ResourceSample, Sha256, Tags } from '#protocol';
 import { bytesBody, jsonBody } from '../http/body.ts';
 import { Once, wholeNumber } from '../http/parameters.ts';
 import { route, TASK, type Route } from '../http/route.ts';
@@ -32,6 +32,13 @@ export const attemptRoutes = ({ store }: Hub): Route[] => [
     access: 'attempt',
     body: jsonBody(LogBatch),
     handle: ({ attempt, body }) => store.logs.add(attempt, body),
+  }),
+  route('post', `${TASK}/resources`, {
+    name: 'addResourceSample',
+    summary: "Add a sample of a worker's CPU, memory and GPU use",
+    access: 'attempt',
+    body: jsonBody(ResourceSample),
+    handle: ({ attempt, body }) => store.resources.add(attempt, body),
   }),
   route('put', `${TASK}/checkpoints/{step}`, {
     name: 'saveCheckpoint',

@@ -1,5 +1,5 @@
 /** What a task did over time, thinned for drawing. */
-import { closedObject, Key, Series } from '#protocol';
+import { closedObject, Key, ResourceUse, Series } from '#protocol';
 import { wholeNumber } from '../http/parameters.ts';
 import { route, TASK, type Route } from '../http/route.ts';
 import type { Hub } from './hub.ts';
@@ -27,5 +27,12 @@ export const seriesRoutes = ({ store }: Hub): Route[] => [
     reply: Series,
     handle: async ({ path, query: { points = POINTS.usual, ...range } }) =>
       store.points.series(await store.tasks.document(path.project, path.id), { ...range, points }),
+  }),
+  route('get', `${TASK}/resources`, {
+    name: 'getResourceUse',
+    summary: "Get a task's CPU, memory and GPU use, thinned with its peaks kept",
+    access: 'member',
+    reply: ResourceUse,
+    handle: async ({ path }) => store.resources.of((await store.tasks.document(path.project, path.id))._id),
   }),
 ];

@@ -1,6 +1,7 @@
 import type { Script } from '#client';
 import { type Exit, supervise } from '#local';
-import type { TaskConsole } from '../console.ts';
+import type { Execution } from '../execution.ts';
+import { reportUse } from '../resources.ts';
 import type { Slot } from '../slots.ts';
 import { outputReader } from '../task-process.ts';
 import { Family } from './family.ts';
@@ -25,9 +26,9 @@ export interface ScriptExit extends Exit {
 /** Runs a script within its limits. Resolves once all its processes are gone and its output is read. */
 export async function runProcess(
   { words: [program = '', ...args], folder, env, slot, limits }: Launch,
-  output: TaskConsole,
-  stop: AbortSignal,
+  execution: Execution,
 ): Promise<ScriptExit> {
+  const { output, stop } = execution;
   stop.throwIfAborted();
   const mark = `RUNYARD_RESULTS=${env.RUNYARD_RESULTS}`;
   const running = supervise(program, args, {
@@ -40,6 +41,7 @@ export async function runProcess(
   const { child } = running;
   if (child.pid === undefined) return running.ended;
   const family = new Family(child.pid, mark);
+  reportUse(family, execution, running.ended);
   const readRest = outputReader(child);
   output.capture('stdout', child.stdout!);
   output.capture('stderr', child.stderr!);

@@ -95,7 +95,7 @@ async function storeResults(
 }
 
 async function runIn(places: Places, script: Script, execution: Execution): Promise<AttemptResult> {
-  const { claim, context, output, stop, over, connect } = execution;
+  const { claim, context, output, over, connect } = execution;
   const { task } = claim;
   const host = context.scripts!;
   const group = await meetWorkers(execution);
@@ -114,8 +114,7 @@ async function runIn(places: Places, script: Script, execution: Execution): Prom
 
   const exit = await runProcess(
     { words, folder: places.folder, env, slot: context.slot, limits: script.limits },
-    output,
-    stop,
+    execution,
   );
   if (hasCode(exit.error, 'ENOENT') || hasCode(exit.error, 'EACCES')) {
     const fix = 'Install it on the runner, or name an executable file of the folder, as in ./train.';
