@@ -7,7 +7,13 @@ export const REPORT_FILE = 'report.json';
 export const ModelReport = z.object({
   confusion: z.object({ classes: z.array(z.string()), counts: z.array(z.array(z.int())) }).optional(),
   precisionRecall: z
-    .object({ recall: z.array(z.number()), precision: z.array(z.number()), positiveShare: z.number() })
+    .object({
+      recall: z.array(z.number()),
+      precision: z.array(z.number()),
+      positiveShare: z.number(),
+      /** Absent for links. */
+      positiveClass: z.string().optional(),
+    })
     .optional(),
 });
 export type ModelReport = z.infer<typeof ModelReport>;

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Dataset, Labels, Rows } from '#data';
 import { type FeatureTable, Pipeline, type ProcessGroup } from '#graph';
 import type { ModelDefinition } from '#models';
+import type { ModelReport } from '#protocol';
 import {
   type Arena,
   crossEntropy,
@@ -26,6 +27,7 @@ import { unknownClassProblem } from './needs.ts';
 import { choose, type FitParams } from './params.ts';
 import { classPredictions, tableOf } from './predictions.ts';
 import type { ClassPredictions, EmbeddingQuery, Embeddings, LoadedModel, Placement } from './recipe.ts';
+import { classReport, type ClassWatcher } from './report.ts';
 import { allRows, rowsOfIds, splitRows } from './rows.ts';
 import type { Metrics, Run, StoredModel } from './run.ts';
 import { deriveSeed } from './seeds.ts';
@@ -145,12 +147,13 @@ function measure(
   rows: Int32Array,
   classes: Int32Array,
   signal?: AbortSignal,
+  watch?: ClassWatcher,
 ): Promise<Metrics> {
   return withArena(async (arena) => {
     const logits = await classifier.infer(rows, arena, signal);
-    const metrics = scope(() =>
-      classificationMetrics(logits, tensor(rows.map((row) => classes[row]!)).cast('int64')),
-    );
+    const truth = arena.run(() => tensor(rows.map((row) => classes[row]!)).cast('int64'));
+    const metrics = classificationMetrics(logits, truth);
+    watch?.(logits, truth);
     // With one class a row, each miss is one false positive and one false negative.
     return { ...metrics, micro_f1: metrics.accuracy };
   });
@@ -212,19 +215,29 @@ export function trainClassifier<Inputs>(
         };
       }
     }
-    const evaluate = async (part: 'val' | 'test'): Promise<Metrics> =>
-      ofSplit(part, await measure(classifier, split[part], labels.values, signal));
+    const evaluate = async (part: 'val' | 'test', watch?: ClassWatcher): Promise<Metrics> =>
+      ofSplit(part, await measure(classifier, split[part], labels.values, signal, watch));
 
     const best = await fit(
       { network: model.network, group: kind.group, batches, validate: () => evaluate('val') },
       params,
       run,
     );
-    const tested = await evaluate('test');
+    let report: ModelReport | undefined;
+    const tested = await evaluate(
+      'test',
+      (logits, truth) => (report = classReport(logits, truth, labels.classes)),
+    );
     run.log(tested, best.epoch);
     if (classifier.features) reportCache(classifier.features, run, best.epoch);
     const weights = saveSafetensors(storedState(model));
-    await run.saveModel({ architecture, weights, metrics: { ...best.metrics, ...tested }, step: best.epoch });
+    await run.saveModel({
+      architecture,
+      weights,
+      metrics: { ...best.metrics, ...tested },
+      report,
+      step: best.epoch,
+    });
   });
 }
 

@@ -1,4 +1,5 @@
 import type { WorkerGroup } from '#graph';
+import type { ModelReport } from '#protocol';
 
 export type { WorkerGroup };
 
@@ -18,6 +19,8 @@ export interface TrainedModel {
   weights: Uint8Array;
   /** Measured on exactly these weights. */
   metrics: Metrics;
+  /** From the same pass over the test part as its metrics. */
+  report?: ModelReport;
   /** The epoch that the weights come from. */
   step: number;
   /** Facts that its scores depend on, such as the evaluation protocol. */

@@ -1,3 +1,4 @@
+import { REPORT_FILE } from '#protocol';
 import { recipes, type Run, train } from '#train';
 import { requireInputModel, type TaskContext, toPoints } from './context.ts';
 import { pruningCheck } from './pruning.ts';
@@ -24,10 +25,11 @@ export async function runTraining(context: TaskContext): Promise<void> {
     endStep: pruningCheck(context),
     print: (line) => void process.stdout.write(`${line}\n`),
     saveCheckpoint: (saved, keep) => uploader.addCheckpoint(saved, keep),
-    async saveModel(model) {
+    async saveModel({ report, ...model }) {
       await uploader.flush();
       await project.attempt(task.id).saveModel({
         ...model,
+        files: report && [{ name: REPORT_FILE, content: Buffer.from(JSON.stringify(report)) }],
         baseline: recipes.find(({ name }) => name === task.recipe)?.baseline,
         // The hub knows the slot's GPU by its real number, which is hidden from this process.
         device: device === 'cpu' ? device : undefined,

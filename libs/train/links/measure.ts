@@ -12,6 +12,7 @@ import {
 } from '#tensor';
 import { ConfigError } from '../errors.ts';
 import { areaUnderRoc, averagePrecision, rankingMetrics, ranksAmong } from '../metrics.ts';
+import type { LinkWatcher } from '../report.ts';
 import type { Metrics } from '../run.ts';
 import { deriveSeed } from '../seeds.ts';
 import { HITS_AT, type ProtocolParams } from './params.ts';
@@ -71,7 +72,7 @@ export class HeldOutMeasure {
       this.rivals = drawRivals(relation, this.known, this.ranked, ratio, deriveSeed(part.seed, 'rivals'));
   }
 
-  of(scorer: Scorer): Promise<Metrics> {
+  of(scorer: Scorer, watch?: LinkWatcher): Promise<Metrics> {
     return withArena(async (arena) => {
       const score = ({ sources, targets }: Links): Promise<Tensor> =>
         scorer.pairs(
@@ -79,6 +80,7 @@ export class HeldOutMeasure {
           arena,
         );
       const [positives, negatives] = [await score(this.part.links), await score(this.unlinked)];
+      watch?.(positives, negatives);
       const ranks = await this.rank(scorer, positives, arena);
       return scope(() => ({
         loss: binaryCrossEntropy(

@@ -1,5 +1,6 @@
 import type { Dataset } from '#data';
 import { graphModels, type ModelDefinition, type TrainingDefaults, typedModels } from '#models';
+import type { ModelReport } from '#protocol';
 import { type Arena, manualSeed, saveSafetensors, scope, type Tensor, withArena } from '#tensor';
 import { ConfigError } from '../errors.ts';
 import { FeatureCacheParams, reportCache } from '../feature-cache.ts';
@@ -22,6 +23,7 @@ import { checkNeeds, inputNeeds } from '../needs.ts';
 import { choose, describeModels, type FitParams, paramsSchema } from '../params.ts';
 import { embeddingsOf } from '../predictions.ts';
 import type { LoadedModel, Placement, Recipe } from '../recipe.ts';
+import { linkReport, type LinkWatcher } from '../report.ts';
 import type { Metrics, Run, StoredModel, TrainedModel } from '../run.ts';
 import { withDepthSettled } from '../sampling-params.ts';
 import { deriveSeed } from '../seeds.ts';
@@ -62,9 +64,10 @@ function measureWith(
   encoder: ConnectedEncoder,
   measure: HeldOutMeasure,
   { device, signal }: Pick<Placement, 'device' | 'signal'>,
+  watch?: LinkWatcher,
 ): Promise<Metrics> {
   return withArena(async (arena) =>
-    measure.of(new Scorer(network.head, await encoder.encodeAll(arena, signal), device, signal)),
+    measure.of(new Scorer(network.head, await encoder.encodeAll(arena, signal), device, signal), watch),
   );
 }
 
@@ -113,22 +116,24 @@ function train(
     const encoder = arena.run(() =>
       network.nodes.connect(split.messages, { params, device: run.device, arena }),
     );
-    const measurer = (part: 'val' | 'test'): (() => Promise<Metrics>) => {
+    const measurer = (part: 'val' | 'test'): ((watch?: LinkWatcher) => Promise<Metrics>) => {
       const measure = arena.run(() => new HeldOutMeasure(relation, split[part], params));
-      return async () => ofSplit(part, await measureWith(network, encoder, measure, run));
+      return async (watch) => ofSplit(part, await measureWith(network, encoder, measure, run, watch));
     };
     // Both now, so that a test that cannot be made is refused before training.
     const [validate, test] = [measurer('val'), measurer('test')];
 
     const batches = trainingBatches(network, encoder, { relation, split, params, run });
     const best = await fit({ network, batches, validate }, params, run);
-    const tested = await test();
+    let report: ModelReport | undefined;
+    const tested = await test((...scores) => (report = linkReport(...scores)));
     run.log(tested, best.epoch);
     if (encoder.features) reportCache(encoder.features, run, best.epoch);
     await run.saveModel({
       architecture,
       weights: saveSafetensors(network.storedState()),
       metrics: { ...best.metrics, ...tested },
+      report,
       step: best.epoch,
       tags: protocolTags(params, relation, split),
     });

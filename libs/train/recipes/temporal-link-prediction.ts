@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { EventDataset } from '#data';
 import { type Events, NegativeSampler, type Ownership, pairCount } from '#graph';
 import { eventModels } from '#models';
+import type { ModelReport } from '#protocol';
 import {
   cloneState,
   copyState,
@@ -22,6 +23,7 @@ import { ofSplit } from '../metrics.ts';
 import { checkNeeds } from '../needs.ts';
 import { describeModels, type FitParams, paramsSchema, parseOrRefuse } from '../params.ts';
 import type { LoadedModel, Placement, Recipe } from '../recipe.ts';
+import { linkReport } from '../report.ts';
 import type { Metrics, Run, StoredModel, TrainedModel } from '../run.ts';
 import { deriveSeed } from '../seeds.ts';
 import {
@@ -129,13 +131,14 @@ async function test(
   evaluation: Scoring,
   split: EventSplit,
   wanted: number,
-): Promise<{ tested: Metrics; rankedCount: number }> {
+): Promise<{ tested: Metrics; rankedCount: number; report?: ModelReport }> {
+  let report: ModelReport | undefined;
   const rankedCount = Math.min(wanted, evaluation.negatives.mostRanked(lastTime(split.validation)));
   const tested = ofSplit('test', {
-    ...(await evaluateTest(evaluation, split, rankedCount)),
+    ...(await evaluateTest(evaluation, split, rankedCount, (...scores) => (report = linkReport(...scores)))),
     ...(await testBaseline(model, evaluation, split, rankedCount)),
   });
-  return { tested, rankedCount };
+  return { tested, rankedCount, report };
 }
 
 function firstModel(
@@ -211,7 +214,7 @@ function trainLinks(
       return saveSafetensors(new Map([...model.storedTensors(), ...joinStates({ memory: whole })]));
     });
     if (memory.size > 0) await validate(evaluation, split);
-    const { tested, rankedCount } = await test(model, evaluation, split, params.ranked_negatives);
+    const { tested, rankedCount, report } = await test(model, evaluation, split, params.ranked_negatives);
     if (rankedCount < params.ranked_negatives)
       run.print(
         `MRR ranks among ${rankedCount} negatives, since some test event's source has no more targets that it does not meet at that time.`,
@@ -221,6 +224,7 @@ function trainLinks(
       architecture: { ...model.architecture, memory_of: fingerprintOf(model.stream, split.training) },
       weights,
       metrics: { ...best.metrics, ...tested },
+      report,
       step: best.epoch,
       tags: protocolTags(params, split, rankedCount),
     });

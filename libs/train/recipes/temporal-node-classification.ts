@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { EventDataset, EventLabels } from '#data';
 import { rowsAt } from '#graph';
 import { defineModel, dropoutRate, layerCount, Mlp, width } from '#models';
+import type { ModelReport } from '#protocol';
 import {
   type Arena,
   cat,
@@ -26,6 +27,7 @@ import { checkNeeds } from '../needs.ts';
 import { describeModels, type FitParams, paramsSchema } from '../params.ts';
 import { classPredictions } from '../predictions.ts';
 import type { LoadedModel, Placement, Recipe } from '../recipe.ts';
+import { classReport, type ClassWatcher } from '../report.ts';
 import { inBatches, shuffled } from '../row-batches.ts';
 import type { Metrics, Run, StoredModel } from '../run.ts';
 import { deriveSeed } from '../seeds.ts';
@@ -123,6 +125,7 @@ function measure(
   rows: Int32Array,
   classes: Tensor,
   signal?: AbortSignal,
+  watch?: ClassWatcher,
 ): Promise<Metrics> {
   return withArena(async (arena) => {
     const logits = await collectRows(inBatches(rows, INFERENCE_BATCH_SIZE), logitsOf, {
@@ -131,6 +134,7 @@ function measure(
       signal,
     });
     const truth = arena.run(() => rowsAt(classes, tensor(rows)));
+    watch?.(logits, truth);
     return { ...classificationMetrics(logits, truth), auc: classAuc(logits, truth) };
   });
 }
@@ -187,11 +191,15 @@ function trainHead(
         };
       }
     }
-    const evaluate = async (part: 'val' | 'test'): Promise<Metrics> =>
-      ofSplit(part, await measure(logitsOf, split[part], classes, run.signal));
+    const evaluate = async (part: 'val' | 'test', watch?: ClassWatcher): Promise<Metrics> =>
+      ofSplit(part, await measure(logitsOf, split[part], classes, run.signal, watch));
 
     const best = await fit({ network, batches, validate: () => evaluate('val') }, params, run);
-    const tested = await evaluate('test');
+    let report: ModelReport | undefined;
+    const tested = await evaluate(
+      'test',
+      (logits, truth) => (report = classReport(logits, truth, labels.classes)),
+    );
     run.log(tested, best.epoch);
     const architecture: z.infer<typeof Architecture> = {
       format: 1,
@@ -206,6 +214,7 @@ function trainHead(
       architecture,
       weights: saveSafetensors(joinStates({ head: network.stateDict(), encoder: encoder.storedTensors() })),
       metrics: { ...best.metrics, ...tested },
+      report,
       step: best.epoch,
       tags: {
         protocol_time_cuts: CUTS.join(', '),

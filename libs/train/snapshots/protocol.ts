@@ -1,5 +1,6 @@
 /** Which snapshots train, validate and test, and how a model and its baseline are scored on them. */
 import { rowsAt } from '#graph';
+import type { ModelReport } from '#protocol';
 import {
   call,
   cat,
@@ -17,6 +18,7 @@ import { ConfigError } from '../errors.ts';
 import { averagePrecision, classAuc, classificationMetrics, ofSplit } from '../metrics.ts';
 import { choose } from '../params.ts';
 import { pause } from '../pause.ts';
+import { classReport, type ClassWatcher } from '../report.ts';
 import type { Metrics } from '../run.ts';
 import { deriveSeed } from '../seeds.ts';
 import { positionsIn } from '../stored-state.ts';
@@ -153,11 +155,19 @@ export class Protocol {
   }
 
   /** Pooled over the part's snapshots. The test also scores the baseline, on the same examples. */
-  async evaluate(model: SnapshotModel, part: 'val' | 'test', signal?: AbortSignal): Promise<Metrics> {
+  async evaluate(
+    model: SnapshotModel,
+    part: 'val' | 'test',
+    signal?: AbortSignal,
+    watch?: ClassWatcher,
+  ): Promise<Metrics> {
     const scoresOf = (outputs: (index: number, examples: Examples) => Tensor): Promise<Metrics> =>
       this.score(part, outputs, signal);
-    const scores = await scoresOf((index, examples) =>
-      model.forward(model.embed(index - horizonOf(this.task)), examples),
+    const scores = await this.score(
+      part,
+      (index, examples) => model.forward(model.embed(index - horizonOf(this.task)), examples),
+      signal,
+      watch,
     );
     if (part === 'val') return ofSplit(part, scores);
 
@@ -169,6 +179,11 @@ export class Protocol {
     });
     const repeated = this.task === 'values' && guess && { last_value_mse: (await scoresOf(guess)).mse! };
     return ofSplit(part, { ...scores, ...ofSplit(BASELINE, naive), ...repeated });
+  }
+
+  /** Values have none. */
+  report(outputs: Tensor, truth: Tensor): ModelReport | undefined {
+    return this.task === 'values' ? undefined : classReport(outputs, truth, this.outputs, this.focus);
   }
 
   /** What a model's scores depend on. */
@@ -205,6 +220,7 @@ export class Protocol {
     part: Part,
     outputsOf: (index: number, examples: Examples) => Tensor,
     signal?: AbortSignal,
+    watch?: ClassWatcher,
   ): Promise<Metrics> {
     return withArena(async (arena) => {
       const scored: Record<'outputs' | 'truth', Tensor>[] = [];
@@ -220,6 +236,7 @@ export class Protocol {
         const joined = (key: 'outputs' | 'truth'): Tensor =>
           this.history.peers.gather(cat(scored.map((each) => each[key])));
         const [outputs, truth] = [joined('outputs'), joined('truth')];
+        watch?.(outputs, truth);
         return this.task === 'values' ? valueScores(outputs, truth) : classScores(outputs, truth, this.focus);
       });
     });

@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import { type Ownership, Peers } from '#graph';
 import { snapshotModels } from '#models';
-import type { DatasetFacts } from '#protocol';
+import type { DatasetFacts, ModelReport } from '#protocol';
 import { manualSeed, withArena } from '#tensor';
 import { partsProblem, withWorkers, WorkerParams } from '../distributed/index.ts';
 import { ConfigError } from '../errors.ts';
@@ -131,12 +131,19 @@ function trainSnapshots(task: SnapshotTask, run: Run, ownership: Ownership | und
       { ...params, monitor: monitorOf(params, protocol) },
       run,
     );
-    const tested = await protocol.evaluate(model, 'test', run.signal);
+    let report: ModelReport | undefined;
+    const tested = await protocol.evaluate(
+      model,
+      'test',
+      run.signal,
+      (...answers) => (report = protocol.report(...answers)),
+    );
     run.log(tested, best.epoch);
     await run.saveModel({
       architecture: model.architecture,
       weights: model.weights(),
       metrics: { ...best.metrics, ...tested },
+      report,
       step: best.epoch,
       tags,
     });

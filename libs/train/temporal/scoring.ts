@@ -24,6 +24,7 @@ import {
 import type { TrainingBatch } from '../fit.ts';
 import { areaUnderRoc, averagePrecision, reciprocalRanks } from '../metrics.ts';
 import { pause } from '../pause.ts';
+import type { LinkWatcher } from '../report.ts';
 import type { Metrics } from '../run.ts';
 import { deriveSeed } from '../seeds.ts';
 import type { EventSplit } from './split.ts';
@@ -58,6 +59,8 @@ interface Pass {
   further?: Record<string, Draw>;
   /** Gives `mrr`. */
   ranked?: Draw;
+  /** Is shown all events, and their random negatives. */
+  watch?: LinkWatcher;
 }
 
 /** The logits of any number of pairs. */
@@ -163,6 +166,13 @@ export function evaluate(scoring: Scoring, pass: Pass): Promise<Metrics> {
       batches.push(arena.run(() => scope(() => scoreBatch(scoring, pass, batch, seed))));
       await pause(scoring.signal);
     }
+    scope(
+      () =>
+        void pass.watch?.(
+          cat(batches.map(({ positives }) => positives)),
+          cat(batches.map(({ against }) => against['']!)),
+        ),
+    );
     return scope(() => summarize(batches, scoring.batching.size));
   });
 }
@@ -182,7 +192,12 @@ export const TEST_SCORES = [
 export const lastTime = ({ times }: Events): number => scope(() => times.select(0, -1).item());
 
 /** The transductive and the inductive test, each from the state that validation left. */
-export function evaluateTest(evaluation: Scoring, split: EventSplit, rankedCount: number): Promise<Metrics> {
+export function evaluateTest(
+  evaluation: Scoring,
+  split: EventSplit,
+  rankedCount: number,
+  watch?: LinkWatcher,
+): Promise<Metrics> {
   const { network, negatives } = evaluation;
   const validationEnd = lastTime(split.validation);
   const ranking = { count: rankedCount, knownUntil: lastTime(split.training) };
@@ -191,6 +206,7 @@ export function evaluateTest(evaluation: Scoring, split: EventSplit, rankedCount
     const transductive = await evaluate(evaluation, {
       name: 'test',
       events: split.test,
+      watch,
       further: {
         historical: (batch, seed) => negatives.historical(batch, seed),
         inductive_negatives: (batch, seed) => negatives.historical(batch, seed, validationEnd),
