@@ -5,11 +5,15 @@ import { countMatching, namesField } from './query/selection.ts';
 import { MAY_ADD_TRIALS } from './sweep-document.ts';
 import { UNFINISHED } from './usage.ts';
 
+const BY_STATUS = { project: 1, status: 1 };
+
 export class Counts {
   constructor(private readonly db: Collections) {}
 
   of(kind: RecordKind, project: string, where: Where = {}): Promise<number> {
-    return countMatching(listingOf(this.db, kind, project), where);
+    // Left to itself, MongoDB may count in an index that has a key for each metric of each task.
+    const needsOnlyStatus = kind === 'tasks' && Object.keys(where).every((field) => field === 'status');
+    return countMatching(listingOf(this.db, kind, project), where, needsOnlyStatus ? BY_STATUS : undefined);
   }
 
   /**

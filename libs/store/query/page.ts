@@ -2,11 +2,15 @@ import type { Collection, Document } from 'mongodb';
 import type { ListQuery, Page } from '#protocol';
 import { rankingIndex } from '../indexes.ts';
 import { decodeCursor, encodeCursor } from './cursor.ts';
-import { resolveField, type Field, type Fields, type KeyedField } from './fields.ts';
+import { resolveField, type Field, type Fields, type KeyedField, type PlainField } from './fields.ts';
+import { BY_AGE_WITH_NAME, BY_FINISH, searchesNames } from './indexes.ts';
 import { compileOrder, following, isAlwaysThere, type SortKey } from './order.ts';
 import { allOf, compileWhere, matches } from './where.ts';
 
 const DEFAULT_PAGE_SIZE = 100;
+const LAST_DATE_MS = 8.64e15;
+/** The collections that have the indexes of ./indexes.ts. */
+const INDEXED = ['tasks', 'models'];
 export const QUERY_TIME_LIMIT = { maxTimeMS: 10_000 };
 
 export interface Listing<Doc extends Document> {
@@ -55,7 +59,13 @@ export async function findPage<Doc extends Document, Item>(
     { $limit: limit + 1 },
     ...(listing.omit ? [{ $unset: listing.omit }] : []),
   ];
-  const options = { ...QUERY_TIME_LIMIT, hint: narrowing?.hint, allowDiskUse: true };
+  const isSearch =
+    INDEXED.includes(listing.collection.collectionName) &&
+    'project' in listing.scope &&
+    searchesNames(where) &&
+    order.columns[0]![0] === 'createdAt';
+  const hint = isSearch ? BY_AGE_WITH_NAME : narrowing?.hint;
+  const options = { ...QUERY_TIME_LIMIT, hint, allowDiskUse: true };
   const docs = await listing.collection.aggregate<Doc>(pipeline, options).toArray();
   const last = docs.length > limit ? docs[limit - 1] : undefined;
   const lastPosition = last && order.columns.map(([path]): unknown => last[path]);
@@ -73,7 +83,9 @@ async function narrow<Doc extends Document>(
   position: unknown[] | undefined,
   count: number,
 ): Promise<{ filter: Document; hint?: Document } | undefined> {
-  const [from, beyond, upTo] = direction === 1 ? ['$gte', '$gt', '$lte'] : ['$lte', '$lt', '$gte'];
+  const [from, beyond, upTo] = comparisonsFor(direction);
+  if ('path' in field && field.path in BY_FINISH)
+    return narrowByDate(listing, filter, { field, direction }, position, count);
   if (isAlwaysThere(field)) return position && { filter: matches({ field }, { [from]: position[0] }) };
   if (!('list' in field) || !field.ranked.includes(direction)) return undefined;
   const start = position ? position[1] : -direction * Infinity;
@@ -96,6 +108,27 @@ async function narrow<Doc extends Document>(
   if (sample.length < count) return undefined;
   const worst = direction * Math.max(...sample.map((doc) => direction * valueIn(doc, field)));
   return { filter: matches({ field }, { [from]: start, [upTo]: worst }), hint };
+}
+
+/** No index puts those without the date last, as a list does. But one can say how far the page reaches. */
+async function narrowByDate<Doc extends Document>(
+  { collection, scope }: Listing<Doc>,
+  filter: Document,
+  { field: { path }, direction }: SortKey & { field: PlainField },
+  position: unknown[] | undefined,
+  count: number,
+): Promise<{ filter: Document } | undefined> {
+  const [from, beyond, upTo] = comparisonsFor(direction);
+  const start = position ? position[1] : new Date(-direction * LAST_DATE_MS);
+  if (!(start instanceof Date)) return undefined;
+  const ahead = allOf([scope, { [path]: { [beyond]: start } }, filter]);
+  const stages = [{ $match: ahead }, { $sort: { [path]: direction } }, { $skip: count - 1 }, { $limit: 1 }];
+  const [worst] = await collection.aggregate(stages, QUERY_TIME_LIMIT).toArray();
+  return worst && { filter: { [path]: { [from]: start, [upTo]: worst[path] } } };
+}
+
+function comparisonsFor(direction: 1 | -1): [from: string, beyond: string, upTo: string] {
+  return direction === 1 ? ['$gte', '$gt', '$lte'] : ['$lte', '$lt', '$gte'];
 }
 
 function valueIn(doc: Document, { list, key, property }: KeyedField): number {

@@ -5,8 +5,12 @@ import { resolveField } from './fields.ts';
 import { QUERY_TIME_LIMIT, type Listing } from './page.ts';
 import { compileWhere } from './where.ts';
 
-export async function countMatching(listing: Listing<Document>, where: Where): Promise<number> {
-  const [total] = await select<{ count: number }>(listing, where, { $count: 'count' });
+export async function countMatching(
+  listing: Listing<Document>,
+  where: Where,
+  hint?: Document,
+): Promise<number> {
+  const [total] = await select<{ count: number }>(listing, where, { $count: 'count' }, hint);
   return total?.count ?? 0;
 }
 
@@ -18,6 +22,7 @@ function select<Row extends Document>(
   { collection, fields, scope }: Listing<Document>,
   where: Where,
   last: Document,
+  hint?: Document,
 ): Promise<Row[]> {
   const computing = new Set<Document>();
   const filter = compileWhere(where, (name) => {
@@ -26,7 +31,7 @@ function select<Row extends Document>(
     return field;
   });
   const pipeline = [{ $match: scope }, ...computing, { $match: filter }, last];
-  return collection.aggregate<Row>(pipeline, QUERY_TIME_LIMIT).toArray();
+  return collection.aggregate<Row>(pipeline, { ...QUERY_TIME_LIMIT, hint }).toArray();
 }
 
 /** Whether it sets no condition, as `{}` and `{"$and":[{}]}` do. */

@@ -7,8 +7,9 @@ import type { Projects } from '../projects.ts';
 import { Aliases } from './aliases.ts';
 import { chooseCriterion, noBest, whyNoneIsBest } from './criterion.ts';
 import { bestGroups, type Group } from './groups.ts';
-import { narrowed, newestFirst, newestOf, poolsOf, type Pool } from './pools.ts';
+import { narrowed, newestFirst, newestOf, poolsOf, recordsOf, type Pool } from './pools.ts';
 import { hasNumber, placeOf, scoresOf, type Criterion } from './scores.ts';
+import { shortlisted } from './shortlist.ts';
 import { confidenceInterval } from './statistics.ts';
 import { describeLead, mixWarnings, recipeWarnings, unscoredWarnings } from './warnings.ts';
 
@@ -80,7 +81,8 @@ export class Ranking {
     const { rivals, criterion } = contest;
     const groups = await this.#groups(rivals, criterion, limit + 1);
     const shown = groups.slice(0, limit);
-    const items = (await Promise.all(shown.map(toRow))).flat();
+    const records = await bestOfEach(shown);
+    const items = shown.flatMap((group, i) => (records[i] ? [toRow(group, records[i])] : []));
     const [first, second] = groups;
     if (!first || !items[0]) throw await whyNoneIsBest(poolsOf(this.db, project, {}), criterion);
 
@@ -99,7 +101,9 @@ export class Ranking {
 
   /** By default, among the runs of the newest matching one's recipe, and on its validation metric. */
   async #contest(project: string, query: BestQuery): Promise<Contest> {
-    const pools = poolsOf(this.db, project, query);
+    const pools = await Promise.all(
+      poolsOf(this.db, project, query).map((pool) => shortlisted(pool, query.where)),
+    );
     const newestOfEach = await Promise.all(pools.map((pool) => newestOf([pool], 1)));
     // Looking for scores in an empty pool could read a whole index.
     const matching = pools.filter((_pool, i) => newestOfEach[i]!.length > 0);
@@ -111,7 +115,7 @@ export class Ranking {
     }
     const { criterion, example } = await chooseCriterion(matching, newest, query);
     // Recipes share metrics' names, but a link's AUC says nothing about a node classifier's.
-    const rivals = example ? matching.map((pool) => narrowed(pool, { recipe: example.recipe })) : matching;
+    const rivals = example ? ofRecipe(matching, example.recipe) : matching;
     return { criterion, matching, rivals, newest, example };
   }
 
@@ -123,27 +127,35 @@ export class Ranking {
   async #first(pools: readonly Pool[], criterion: Criterion): Promise<RankedRecord | undefined> {
     for (;;) {
       const [group] = await this.#groups(pools, criterion, 1);
-      const record = group && (await bestOf(group));
+      const record = group && (await bestOfEach([group]))[0];
       if (!group || record) return record;
     }
   }
 }
 
-/** Undefined if it has just been deleted. */
-async function bestOf({ runs }: Group): Promise<RankedRecord | undefined> {
-  const { pool, id } = runs[0]!;
-  return (await newestOf([narrowed(pool, { _id: id })], 1))[0];
+/** No task without a model has a recipe, and looking for one would read them all. */
+function ofRecipe(pools: readonly Pool[], recipe: string | null): Pool[] {
+  return pools
+    .filter(({ kind }) => kind === 'model' || recipe === null)
+    .map((pool) => narrowed(pool, { recipe }));
 }
 
-async function toRow(group: Group): Promise<LeaderboardRow[]> {
-  const best = await bestOf(group);
-  if (!best) return [];
+/** Undefined for one that has just been deleted. */
+async function bestOfEach(groups: readonly Group[]): Promise<(RankedRecord | undefined)[]> {
+  const firsts = groups.map(({ runs }) => runs[0]!);
+  const idsIn = (wanted: Pool): string[] => firsts.filter(({ pool }) => pool === wanted).map(({ id }) => id);
+  const pools = [...new Set(firsts.map(({ pool }) => pool))];
+  const records = new Map((await Promise.all(pools.map((pool) => recordsOf(pool, idsIn(pool))))).flat());
+  return firsts.map(({ id }) => records.get(id));
+}
+
+function toRow(group: Group, best: RankedRecord): LeaderboardRow {
   const { runs, ...sample } = group;
   const params = Object.fromEntries(
     Object.entries(best.params).filter(([key]) => !SEED_PARAMS.includes(key)),
   );
   const listed = runs.slice(0, LISTED_RUNS).map(({ id, seed = null, value }) => ({ id, seed, value }));
-  return [{ ...sample, interval: confidenceInterval(group), params, runs: listed, best }];
+  return { ...sample, interval: confidenceInterval(group), params, runs: listed, best };
 }
 
 /** Says whom the choice of a default metric has left out. */

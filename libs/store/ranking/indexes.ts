@@ -1,4 +1,5 @@
 import type { IndexDescription } from 'mongodb';
+import { MODEL_LIST_INDEXES, TASK_LIST_INDEXES } from '../query/indexes.ts';
 
 /** The tasks that are ranked in their own right. */
 export const WITHOUT_MODEL = {
@@ -16,13 +17,21 @@ export function indexOn(field: 'standing.configuration' | 'standing.basis' | 're
   return { project: 1, [field]: 1 };
 }
 
+export const BY_ID = { _id: 1 } as const;
+export const RANKED_BY_NAME = { project: 1, name: 1 } as const;
+
 const BY_STANDING = [{ key: indexOn('standing.configuration') }, { key: indexOn('standing.basis') }];
 
-export const MODEL_RANKING_INDEXES: IndexDescription[] = [...BY_STANDING, { key: indexOn('recipe') }];
+export const MODEL_RANKING_INDEXES: IndexDescription[] = [
+  ...MODEL_LIST_INDEXES,
+  ...BY_STANDING,
+  { key: indexOn('recipe') },
+];
 
-/** All are partial, so that logging a point to a running task writes to none of them. */
+/** Those of rankings are partial, so that logging a point to a running task writes to none of them. */
 export const TASK_RANKING_INDEXES: IndexDescription[] = [
-  ...[...BY_STANDING, { key: { project: 1, createdAt: -1 } }].map((index) => ({
+  ...TASK_LIST_INDEXES,
+  ...[...BY_STANDING, { key: { project: 1, createdAt: -1 } }, { key: RANKED_BY_NAME }].map((index) => ({
     ...index,
     partialFilterExpression: WITHOUT_MODEL,
   })),

@@ -4,7 +4,7 @@ import type { Objective, RankedValue } from '#protocol';
 import type { Collections } from '../database.ts';
 import { rankingIndex } from '../indexes.ts';
 import { allOf } from '../query/where.ts';
-import { indexOn, scoreIndexName } from './indexes.ts';
+import { BY_ID, indexOn, scoreIndexName } from './indexes.ts';
 import { QUERY_TIME_LIMIT, type Pool } from './pools.ts';
 
 export interface Criterion extends Objective {
@@ -41,7 +41,8 @@ interface Place {
   direction: 1 | -1;
 }
 
-const BY_ID = { _id: 1 };
+/** By default the first reply has only 101, and the rest cost a second request. */
+const ROWS_PER_REPLY = 10_000;
 const BY_CONFIGURATION = indexOn('standing.configuration');
 const IDENTITY = { configuration: '$standing.configuration', seed: '$standing.seed' };
 
@@ -67,22 +68,20 @@ function find(
   projection: Document,
   hint?: Document,
 ): Promise<Row[]> {
-  return collection.find<Row>(filter, { ...QUERY_TIME_LIMIT, projection, hint }).toArray();
+  return collection
+    .find<Row>(filter, { ...QUERY_TIME_LIMIT, projection, hint, batchSize: ROWS_PER_REPLY })
+    .toArray();
 }
 
 /** MongoDB sorts on no index over a list. But a scan between explicit bounds of one goes in its order. */
 function inOrder(
-  { kind, project, collection, filter, selective }: Omit<Pool, 'toRecord'>,
+  { kind, project, collection, filter }: Omit<Pool, 'toRecord'>,
   place: Place,
   projection: Document,
   limit: number,
 ): Promise<Row[]> {
   const { list, key, property, direction } = place;
   const scored = allOf([filter, hasNumber(place)]);
-  if (selective) {
-    const stages = [{ $project: projection }, { $sort: { value: direction } }, { $limit: limit }];
-    return collection.aggregate<Row>([{ $match: scored }, ...stages], QUERY_TIME_LIMIT).toArray();
-  }
   const isPartial = kind === 'task' && (list === 'metrics' || property === 'last');
   const hint = isPartial ? scoreIndexName(list, direction) : rankingIndex(list, property, direction);
   // In an index NaN comes before every number, and text after.
@@ -92,7 +91,9 @@ function inOrder(
     [`${list}.${property}`]: bound,
     ...(isPartial && { _id: '' }),
   }));
-  return collection.find<Row>(scored, { ...QUERY_TIME_LIMIT, projection, hint, min, max, limit }).toArray();
+  return collection
+    .find<Row>(scored, { ...QUERY_TIME_LIMIT, projection, hint, min, max, limit, batchSize: limit })
+    .toArray();
 }
 
 const toEntrant = (pool: Pool, { _id: id, configuration, seed }: Row, value = NaN): Entrant => ({
@@ -108,9 +109,26 @@ const frontierOf = (rows: readonly Row[], depth: number): number | undefined => 
 const repeating = (pool: Pool, configurations: string[]): Document =>
   allOf([pool.filter, { 'standing.configuration': { $in: configurations } }]);
 
+/** Of a pool with few runs, which one read gives whole. */
+function allScores(read: () => Promise<Entrant[]>): Scores {
+  let reading: Promise<Entrant[]> | undefined;
+  const all = (): Promise<Entrant[]> => (reading ??= read());
+  return {
+    first: async () => ({ entrants: await all() }),
+    async repeatsOf(keys) {
+      const wanted = new Set<string | undefined>(keys);
+      return (await all()).filter(({ configuration }) => wanted.has(configuration));
+    },
+  };
+}
+
 function ownScores(pool: Pool, place: Place): Scores {
   const projection = { ...IDENTITY, value: valueAt(place) };
   const entrantsOf = (rows: Row[]): Entrant[] => rows.map((row) => toEntrant(pool, row, row.value));
+  if (pool.lookup)
+    return allScores(async () =>
+      entrantsOf(await find(pool.collection, pool.filter, projection, pool.lookup)),
+    );
   return {
     async first(depth) {
       const rows = await inOrder(pool, place, projection, depth);
@@ -124,7 +142,7 @@ function ownScores(pool: Pool, place: Place): Scores {
 /** A curve belongs to a task, and counts for that task's model. */
 function curveScores(tasks: Collection, pool: Pool, place: Place): Scores {
   const projection = { modelId: 1, value: valueAt(place) };
-  const { project, selective } = pool;
+  const { project, lookup } = pool;
   const trained = { project, status: 'succeeded', modelId: { $type: 'string' } };
   const join = (models: Row[], curves: Row[]): Entrant[] => {
     const values = new Map(curves.map(({ modelId, value }) => [modelId, value]));
@@ -135,9 +153,9 @@ function curveScores(tasks: Collection, pool: Pool, place: Place): Scores {
     const _id = { $in: models.flatMap(({ taskId }) => taskId ?? []) };
     return join(models, await find(tasks, { ...trained, _id }, projection, BY_ID));
   };
+  if (lookup) return allScores(() => withCurves(pool.filter, lookup));
   return {
     async first(depth) {
-      if (selective) return { entrants: await withCurves(pool.filter) };
       const ofTasks = { ...pool, kind: 'task' as const, collection: tasks, filter: trained };
       const curves = await inOrder(ofTasks, place, projection, depth);
       const theirs = allOf([pool.filter, { _id: { $in: curves.map(({ modelId }) => modelId) } }]);

@@ -22,6 +22,12 @@ export interface Basis {
   protocol: Params;
 }
 
+/** Matches the text of every basis with a dataset of that name, as one range of an index. */
+export function basesOn(dataset: string): { $gt: string; $lt: string } {
+  const start = `{"dataset":{"name":${JSON.stringify(dataset)}`;
+  return { $gt: start, $lt: `${start}~` };
+}
+
 type Maker = Pick<TaskDoc, 'script' | 'params' | 'addedParams'>;
 
 type Run = Pick<ModelDoc, 'recipe' | 'dataset' | 'inputModelId' | 'params' | 'tags'> &

@@ -4,7 +4,7 @@ import { allOf } from '../query/where.ts';
 import type { Group } from './groups.ts';
 import { indexOn } from './indexes.ts';
 import { QUERY_TIME_LIMIT, type Pool } from './pools.ts';
-import type { Basis, Standing } from './standing.ts';
+import { basesOn, type Basis, type Standing } from './standing.ts';
 import { SIGNIFICANCE, welchTest } from './statistics.ts';
 
 const NAMED_BASES = 10;
@@ -26,11 +26,21 @@ export function describeLead(first: Group, second: Group): Leaderboard['lead'] {
 /** Each step of the search skips, in the index, all that has a basis already found. */
 async function basesOf(pools: readonly Pool[]): Promise<Basis[]> {
   const found: string[] = [];
-  for (const { collection, filter, selective } of pools) {
-    const hint = selective ? undefined : indexOn('standing.basis');
+  for (const { collection, filter, lookup, dataset } of pools) {
+    if (lookup) {
+      const stages = [{ $match: filter }, { $group: { _id: '$standing.basis' } }, { $sort: { _id: 1 } }];
+      const all = await collection
+        .aggregate<{ _id: string | null }>(stages, { ...QUERY_TIME_LIMIT, hint: lookup })
+        .toArray();
+      const fresh = all.flatMap(({ _id }) => (_id === null || found.includes(_id) ? [] : [_id]));
+      found.push(...fresh.slice(0, NAMED_BASES - found.length));
+      continue;
+    }
+    const hint = indexOn('standing.basis');
+    const range = dataset === undefined ? { $gt: '' } : basesOn(dataset);
     while (found.length < NAMED_BASES) {
       const another = await collection.findOne<{ standing: Standing }>(
-        allOf([filter, { 'standing.basis': { $gt: '', $nin: found } }]),
+        allOf([filter, { 'standing.basis': { ...range, $nin: found } }]),
         { ...QUERY_TIME_LIMIT, hint, projection: { standing: 1 } },
       );
       if (!another) break;
@@ -90,12 +100,13 @@ export async function recipeWarnings(
   pools: readonly Pool[],
   recipe: string | null,
 ): Promise<RankingWarning[]> {
-  for (const { kind, collection, filter, selective } of pools) {
+  for (const { kind, collection, filter, selective, lookup } of pools) {
     // No task without a model has a recipe.
     if (selective || (kind === 'task' && recipe === null)) continue;
     const other = await collection.findOne(allOf([filter, { recipe: { $ne: recipe } }]), {
       ...QUERY_TIME_LIMIT,
-      hint: kind === 'model' ? indexOn('recipe') : undefined,
+      hint: lookup ?? (kind === 'model' ? indexOn('recipe') : undefined),
+      ...(kind === 'model' && { sort: { recipe: 1 } }),
       projection: { recipe: 1 },
     });
     if (!other) continue;
