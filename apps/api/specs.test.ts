@@ -159,8 +159,11 @@ it('leaves a parameter out of the trials whose model lacks it, and runs those on
 
 it('accepts every example', async () => {
   const p = await labelledProject();
-  for (const [name, kind] of Object.entries({ mnist: 'table', collegemsg: 'events', labelled: 'events' }))
-    await p.datasets.create(dataset(name, name, { kind, summary }));
+  for (const name of ['collegemsg', 'labelled'])
+    await p.datasets.create(dataset(name, name, { kind: 'events', summary }));
+  const images = { ...summary, image: { channels: 1, height: 28, width: 28 } };
+  await p.datasets.create(dataset('mnist', 'digits', { kind: 'table', summary: images }));
+  await p.datasets.create(dataset('text8', 'words', { kind: 'text', summary: { words: 100 } }));
   const parts = { ...summary, partition: { parts: 2 } };
   await p.datasets.create(dataset('cora-2parts', 'cora-2parts', { kind: 'graph', summary: parts }));
   await p.datasets.create(dataset('bitcoin-alpha', 'ratings', { kind: 'events', summary }));
