@@ -26,6 +26,7 @@ it.each([
   ['the leaderboard of a name', 'models', () => board(NAMED)],
   ['the best model', 'models', () => p.models.best()],
   ['the count of tasks', 'tasks', () => hub.request('/api/v1/projects/big/counts/tasks'), 1],
+  ['the failed tasks', 'tasks', () => p.tasks.list({ where: { status: 'failed' }, limit: 10 }), 20],
   ['the tasks that ended last', 'tasks', () => p.tasks.list({ sort: '-finishedAt', limit: 10 })],
   ...['tasks', 'models'].flatMap((kind) => [
     [`the newest ${kind}`, kind, () => p[kind].list({ limit: 10 })],

@@ -12,7 +12,11 @@ export const BY_FINISH = { project: 1, finishedAt: 1 } as const;
 export const MODEL_LIST_INDEXES: IndexDescription[] = [BY_NAME, BY_AGE_WITH_NAME, BY_PARAM, BY_DATASET].map(
   (key) => ({ key }),
 );
-export const TASK_LIST_INDEXES: IndexDescription[] = [...MODEL_LIST_INDEXES, { key: BY_FINISH }];
+export const TASK_LIST_INDEXES: IndexDescription[] = [
+  ...MODEL_LIST_INDEXES,
+  { key: BY_FINISH },
+  { key: { project: 1, status: 1, createdAt: 1, _id: 1 } },
+];
 
 /** Whether the filter is a pattern for names and nothing else, so that no other index could do better. */
 export function searchesNames({ name, ...others }: Where): boolean {
