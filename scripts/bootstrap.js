@@ -99,7 +99,7 @@ function sourceStamp() {
         join(folder, name),
       ),
     )
-    .filter((path) => /(?<!\.test)\.[jt]sx?$/.test(path));
+    .filter((path) => /(?<!\.test)\.([jt]sx?|css|html|svg)$/.test(path));
   const hash = createHash('sha256');
   for (const path of ['tsconfig.json', 'package-lock.json', ...sources.toSorted()]) {
     const { size, mtimeMs } = statSync(join(root, path));

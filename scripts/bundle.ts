@@ -6,6 +6,7 @@ import { readFile, rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { build, type Plugin } from 'esbuild';
 import { packageFolder } from '#local';
+import { buildDashboard } from './dashboard.ts';
 
 const PROGRAMS = ['cli/main', 'cli/stack/host', 'runner/task/main', 'runner/serving/main'];
 const CHUNKS = 'chunks';
@@ -23,6 +24,7 @@ const keepAddresses: Plugin = {
   },
 };
 
+await buildDashboard();
 await rm(join(dist, CHUNKS), { recursive: true, force: true });
 await build({
   entryPoints: PROGRAMS.map((program) => join(dist, 'apps', `${program}.js`)),

@@ -21,12 +21,13 @@ function nextSteps(project: string, sweepId: string): string[] {
     ['run examples/mnist-sweep.yaml', 'then sweep over it'],
     ['dataset fetch', 'list other public datasets'],
     ['dataset add --help', 'store data of your own'],
-    ['up', 'serve the REST API'],
   ];
   return [
     '',
     'Try next:',
     ...indent(table(steps.map(([command, purpose]) => [`npx runyard ${command}`, `# ${purpose}`]))),
+    '',
+    'To see this sweep in the dashboard, run "npx runyard up" and open the link that it prints.',
   ];
 }
 

@@ -6,6 +6,7 @@ import { openStore, type Observer } from '#store';
 import { createGuard, createIdentify } from './http/access.ts';
 import { createApp } from './http/app.ts';
 import { listen, type Listening } from './http/listen.ts';
+import { Tickets } from './http/tickets.ts';
 import { mlflowRouter } from './mlflow/router.ts';
 import { reconcile } from './reconciler.ts';
 import { allRoutes } from './routes/index.ts';
@@ -71,9 +72,24 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
 
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const routes = allRoutes({ store, events, recipes, runnerRedisUrl, leaseSeconds, closing: closing.signal });
+  const tickets = new Tickets(store.eventKey);
+  const routes = allRoutes({
+    store,
+    events,
+    tickets,
+    recipes,
+    runnerRedisUrl,
+    leaseSeconds,
+    closing: closing.signal,
+  });
   const identify = createIdentify(store, adminToken);
-  const app = createApp(routes, createGuard(store, identify), mlflowRouter(store, identify, logger), logger);
+  const app = createApp({
+    routes,
+    guard: createGuard(store, identify),
+    tickets,
+    mlflow: mlflowRouter(store, identify, logger),
+    logger,
+  });
   const server = await listen(app, options.host || '127.0.0.1', options.port ?? 0).catch(
     async (error: unknown) => {
       await disconnect();

@@ -2,28 +2,12 @@
 import { parse } from 'csv-parse/sync';
 import { stringify } from 'csv-stringify/sync';
 import type { Prediction } from '#client';
+import { guardCell, unguardCell } from '#protocol/wire';
 import type { Predictions } from '#train';
 
 export const PREDICTIONS_FILE = 'predictions.csv';
 
 const NUMERIC_COLUMNS = new Set(['confidence', 'rank', 'score', 'value']);
-
-const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
-/** With any apostrophes before it, so that adding one can be undone. */
-const FORMULA = /^'*([\t\r]|\s*[=+\-@＝＋－＠])/;
-
-function needsGuard(text: string): boolean {
-  return FORMULA.test(text) && !NUMBER.test(text);
-}
-
-/** An apostrophe keeps a spreadsheet from running the cell as a formula. */
-function guard(text: string): string {
-  return needsGuard(text) ? `'${text}` : text;
-}
-
-function unguard(cell: string): string {
-  return cell.startsWith("'") && needsGuard(cell.slice(1)) ? cell.slice(1) : cell;
-}
 
 /** Significant digits, since the scores of a node's unlikely partners differ only far behind the point. */
 const significant = (values: Float32Array): string[] => Array.from(values, (value) => value.toPrecision(6));
@@ -62,7 +46,7 @@ function tabulate(predictions: Predictions): { header: string[]; rows: string[][
 export function writePredictions(predictions: Predictions): string {
   const { header, rows } = tabulate(predictions);
   // In some locales a spreadsheet splits on semicolons.
-  return stringify([header, ...rows.map((cells) => cells.map(guard))], { quoted_match: /[;\t\r]/ });
+  return stringify([header, ...rows.map((cells) => cells.map(guardCell))], { quoted_match: /[;\t\r]/ });
 }
 
 function toPrediction(columns: readonly string[], cells: readonly string[]): Prediction {
@@ -72,7 +56,7 @@ function toPrediction(columns: readonly string[], cells: readonly string[]): Pre
 
 export function readPredictions(csv: string): Prediction[] {
   const [columns = [], ...rows]: string[][] = parse(csv, { record_delimiter: '\n' });
-  return rows.map((cells) => toPrediction(columns, cells.map(unguard)));
+  return rows.map((cells) => toPrediction(columns, cells.map(unguardCell)));
 }
 
 /** With the digits that the file has, so that a reply over HTTP equals a task's. */

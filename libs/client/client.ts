@@ -75,6 +75,12 @@ export class Client {
     return new ProjectClient(this.#http, name);
   }
 
+  /** An address at which a browser is signed in with this client's token, for the next 12 hours. */
+  async signInLink(): Promise<string> {
+    const { code } = await this.#http.json<{ code: string }>({ method: 'POST', path: '/sign-in-codes' });
+    return `${this.#http.root}/#/sign-in/${code}`;
+  }
+
   async recipes(): Promise<RecipeRecord[]> {
     return (await this.#http.json<Page<RecipeRecord>>({ method: 'GET', path: '/recipes' })).items;
   }

@@ -50,7 +50,7 @@ export function isSameApi(url: string, other: string): boolean {
 
 export class Http {
   readonly signal: AbortSignal | undefined;
-  readonly #root: string;
+  readonly root: string;
   readonly #token: string;
   readonly #retryMs: number;
 
@@ -62,7 +62,7 @@ export class Http {
     if (!/^[!-~]*$/.test(token.trim())) {
       throw new RunyardError('unauthorized', 'A token has only ASCII letters, digits and punctuation.');
     }
-    this.#root = rootOf(url);
+    this.root = rootOf(url);
     this.#token = token.trim();
     this.#retryMs = retrySeconds * 1000;
     this.signal = signal;
@@ -97,7 +97,7 @@ export class Http {
   }
 
   async #open({ method, path, query = {}, headers, json, content, signal }: Call): Promise<IncomingMessage> {
-    const url = new URL(this.#root + API_ROOT + path);
+    const url = new URL(this.root + API_ROOT + path);
     for (const [name, values] of Object.entries(query)) {
       for (const value of [values ?? []].flat()) url.searchParams.append(name, String(value));
     }
@@ -147,7 +147,7 @@ export class Http {
   #down(cause: unknown): RunyardError {
     const { message, code } = cause as NodeJS.ErrnoException;
     const advice = 'Check that it is running and that the address is right.';
-    const text = `Cannot reach the API at ${this.#root} (${message || code}). ${advice}`;
+    const text = `Cannot reach the API at ${this.root} (${message || code}). ${advice}`;
     return new RunyardError('unavailable', text, { cause });
   }
 
@@ -157,7 +157,7 @@ export class Http {
   }
 
   #notRunyard(response: IncomingMessage): RunyardError {
-    const message = `${this.#root} answered with status ${response.statusCode}, but not as Runyard's API does.`;
+    const message = `${this.root} answered with status ${response.statusCode}, but not as Runyard's API does.`;
     return new RunyardError('invalid-request', `${message} Check the address.`);
   }
 }

@@ -13,6 +13,7 @@ const REFERENCES = [
   [
     ['tasks', 'files.sha256'],
     ['tasks', 'stagedModel.weights.sha256'],
+    ['tasks', 'stagedModel.files.sha256'],
     ['tasks', 'script.snapshot.sha256'],
   ],
   [

@@ -20,15 +20,19 @@ export function createIdentify(store: Store, adminToken: string): Identify {
   };
 }
 
+export function bearerToken({ headers }: Pick<Request, 'headers'>): string {
+  const [, token] = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '') ?? [];
+  if (token) return token;
+  throw new RunyardError(
+    'unauthorized',
+    'The request has no token. Send the header "Authorization: Bearer TOKEN".',
+  );
+}
+
 export function createGuard(store: Store, identify: Identify): Guard {
   return async (access, { headers, params }) => {
     if (access === 'public') return undefined;
-    const [, token] = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '') ?? [];
-    if (!token) {
-      const message = 'The request has no token. Send the header "Authorization: Bearer TOKEN".';
-      throw new RunyardError('unauthorized', message);
-    }
-    const attempt = await identify(token);
+    const attempt = await identify(bearerToken({ headers }));
     if (!attempt)
       return access === 'attempt'
         ? store.tracking.writerOf(String(params.project), String(params.id))

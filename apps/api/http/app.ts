@@ -2,23 +2,34 @@ import express, { type Express, type RequestHandler, type Router } from 'express
 import type { Logger } from 'pino';
 import { API_ROOT, parseWith, quote, RunyardError, stringifyJson } from '#protocol';
 import type { Guard } from './access.ts';
+import { dashboard } from './dashboard.ts';
 import { NoParameters, pathSchema, RequestKey } from './parameters.ts';
 import { problemHandler } from './problems.ts';
 import { successStatus, type Route } from './route.ts';
+import { redeemDownloads, type Tickets } from './tickets.ts';
 
-export function createApp(routes: readonly Route[], guard: Guard, mlflow: Router, logger: Logger): Express {
+interface Parts {
+  routes: readonly Route[];
+  guard: Guard;
+  tickets: Tickets;
+  mlflow: Router;
+  logger: Logger;
+}
+
+export function createApp({ routes, guard, tickets, mlflow, logger }: Parts): Express {
   const app = express().disable('x-powered-by').disable('etag');
   app.use((_request, response, next) => {
     response.set({ 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' });
     next();
   });
+  app.use(redeemDownloads(tickets));
   for (const path of new Set(routes.map((route) => route.path))) {
     const siblings = routes.filter((route) => route.path === path);
     const mounted = app.route(path.replace('{file}', '*file').replace(/\{(\w+)\}/g, ':$1'));
     for (const route of siblings) mounted[route.method](handlerOf(route, guard));
     mounted.all(refuseMethod(siblings));
   }
-  app.use(mlflow);
+  app.use(mlflow, dashboard());
   app.use(({ path }) => {
     const message = `There is no route ${quote(path)}. ${API_ROOT}/openapi.json lists them all.`;
     throw new RunyardError('not-found', message);

@@ -19,6 +19,11 @@ import { architectureRoutes } from './architectures.ts';
 import { logRecordRoutes } from './log-records.ts';
 import { selectionRoutes } from './selections.ts';
 import { predictRoutes } from './predict.ts';
+import { seriesRoutes } from './series.ts';
+import { datasetViewRoutes } from './dataset-views.ts';
+import { queueRoutes } from './queues.ts';
+import { specCheckRoutes } from './spec-checks.ts';
+import { linkRoutes } from './links.ts';
 
 const RESOURCES = [
   projectRoutes,
@@ -38,6 +43,11 @@ const RESOURCES = [
   eventRoutes,
   runnerRoutes,
   architectureRoutes,
+  linkRoutes,
+  seriesRoutes,
+  datasetViewRoutes,
+  queueRoutes,
+  specCheckRoutes,
 ];
 
 export function allRoutes(hub: Hub): Route[] {

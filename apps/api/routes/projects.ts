@@ -1,10 +1,11 @@
-import { API_ROOT, ProjectRecord, TagChange } from '#protocol';
+import { z } from 'zod';
+import { API_ROOT, ProjectName, ProjectRecord, TagChange } from '#protocol';
 import { jsonBody } from '../http/body.ts';
 import { ListParameters, pageOf } from '../http/parameters.ts';
 import { PROJECT, route, type Route } from '../http/route.ts';
 import type { Hub } from './hub.ts';
 
-export const projectRoutes = ({ store: { projects } }: Hub): Route[] => [
+export const projectRoutes = ({ store: { projects, mlflow } }: Hub): Route[] => [
   route('get', `${API_ROOT}/projects`, {
     name: 'listProjects',
     summary: 'List projects',
@@ -17,6 +18,12 @@ export const projectRoutes = ({ store: { projects } }: Hub): Route[] => [
     summary: 'Get a project',
     reply: ProjectRecord,
     handle: ({ path }) => projects.get(path.project),
+  }),
+  route('get', `${API_ROOT}/experiments/{id}`, {
+    name: 'getProjectOfExperiment',
+    summary: "Find the project that has this experiment id in MLflow's protocol",
+    reply: z.object({ project: ProjectName }),
+    handle: async ({ path }) => ({ project: (await mlflow.experiments.get(path.id))._id }),
   }),
   route('patch', PROJECT, {
     name: 'tagProject',

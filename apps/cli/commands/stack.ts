@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { RunnerRecord, Tags, Where } from '#client';
+import { Client, type RunnerRecord, type Tags, type Where } from '#client';
 import { ensureAddon, homeFolder, LOOPBACK, namedServer, setting } from '#local';
 import { API_ROOT } from '#protocol/wire';
 import { DEFAULT_DATASET_CACHE_GB, DEFAULT_QUEUE } from '../../runner/defaults.ts';
@@ -144,10 +144,12 @@ function describeRunner({ name, slots, queues, accepts }: RunnerRecord): string 
   return `${name} serves the ${queues.length > 1 ? 'queues' : 'queue'} ${queues.join(', ')} on ${kinds.join(', ')} (${accepts.includes('script') ? scripts : 'no scripts'})`;
 }
 
-function reportHub({ url }: HubAccess, runner?: RunnerRecord): void {
+/** `dashboard` signs its reader in only under `up`, since a service's output goes to logs. */
+function reportHub({ url }: HubAccess, dashboard: string, runner?: RunnerRecord): void {
   const [home, file] = [homeFolder(), setting('RUNYARD_TOKEN') ? null : tokenFile()];
-  report({ url, home, tokenFile: file, runner }, () =>
+  report({ url, dashboard, home, tokenFile: file, runner }, () =>
     fields(`Runyard is up at ${url}. Ctrl-C stops it.`, {
+      dashboard,
       routes: `${url}${API_ROOT}/openapi.json`,
       data: home,
       token: file ? `in ${file}` : 'RUNYARD_TOKEN',
@@ -165,48 +167,61 @@ async function up({
 }: HubSettings & RunnerOptions): Promise<void> {
   if (!options.scriptsOnly) await ensureAddon();
   const hub = await provideHub({ host, port, redisHost, leaseSeconds });
-  const runner = await launchRunner(hub.info, options).catch(async (error: unknown) => {
+  const start = async (): Promise<[string, Runner]> => [
+    await new Client(hub.info).signInLink(),
+    await launchRunner(hub.info, options),
+  ];
+  const [link, runner] = await start().catch(async (error: unknown) => {
     await hub.stop();
     throw error;
   });
   await serveUntilStopped({ hub, runner, drainSeconds: options.drainSeconds }, () =>
-    reportHub(hub.info, runner.info),
+    reportHub(hub.info, link, runner.info),
   );
 }
 
 async function serve(settings: HubSettings): Promise<void> {
   const hub = await provideHub(settings);
-  await serveUntilStopped({ hub }, () => reportHub(hub.info));
+  await serveUntilStopped({ hub }, () => reportHub(hub.info, `${hub.info.url}/`));
 }
 
-async function lastingHub(): Promise<HubAccess> {
+async function lastingHub(needer: string): Promise<HubAccess> {
   const named = await namedHub();
   if (named) return named;
   const own = await hubService().find();
   if (own && !own.temporary) return own.info;
   throw new CliError(
     'usage',
-    'A runner needs a hub. Set RUNYARD_URL and RUNYARD_TOKEN, or use "runyard up".',
+    `${needer} needs a hub. Set RUNYARD_URL and RUNYARD_TOKEN, or use "runyard up".`,
   );
 }
 
 async function runRunner(options: RunnerOptions): Promise<void> {
-  const hub = await lastingHub();
+  const hub = await lastingHub('A runner');
   const runner = await launchRunner(hub, options, namedServer('RUNYARD_REDIS_URL'));
   await serveUntilStopped({ runner, drainSeconds: options.drainSeconds }, () =>
     report(runner.info, () => [`Runner ${describeRunner(runner.info)}, for ${hub.url}. Ctrl-C stops it.`]),
   );
 }
 
+async function printDashboard(): Promise<void> {
+  const link = await new Client(await lastingHub('The dashboard')).signInLink();
+  report({ dashboard: link }, () => [link]);
+}
+
 export function addStack(program: Command): void {
   const upCommand = program
     .command('up')
-    .description('run MongoDB, Redis, the API and a runner, in the foreground');
+    .description('run MongoDB, Redis, the API, the dashboard and a runner, in the foreground');
   withRunnerOptions(withHubOptions(upCommand), 0)
     .addOption(
       new Option('--no-scripts', 'run only built-in tasks').conflicts(['allowScripts', 'scriptsOnly']),
     )
     .action(up);
   withHubOptions(program.command('serve').description('run the API without a runner')).action(serve);
+  program
+    .command('dashboard')
+    .description('print a link that opens the dashboard, signed in')
+    .action(printDashboard);
   withRunnerOptions(program.command('runner').description('run a runner alone'), 30).action(runRunner);
 }

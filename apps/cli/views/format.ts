@@ -1,25 +1,11 @@
-import type { DatasetVersion } from '#client';
-import { stringifyJson } from '#protocol/wire';
+import { formatValue } from '#protocol/wire';
 import { printable } from '../output.ts';
 
-const NONE = '-';
+export { formatDataset, formatMetric, formatTime, formatValue } from '#protocol/wire';
+
 const PAIR_GAP = '  ';
 /** Of running text anywhere, and of tables where there is no terminal to ask. */
 const USUAL_WIDTH = 100;
-
-export function formatMetric(value: number | undefined): string {
-  if (value === undefined) return NONE;
-  const size = Math.abs(value);
-  return size === 0 || (size >= 1e-3 && size < 1e6) ? value.toFixed(4) : value.toPrecision(3);
-}
-
-/** A parameter or a tag, rounded for reading. `--json` has every digit. */
-export function formatValue(value: unknown): string {
-  if (value === undefined || value === null) return NONE;
-  if (typeof value === 'number')
-    return String(Number.isInteger(value) ? value : Number(value.toPrecision(4)));
-  return typeof value === 'string' ? value : stringifyJson(value);
-}
 
 export function formatPairs<Value>(
   record: Record<string, Value>,
@@ -27,17 +13,6 @@ export function formatPairs<Value>(
 ): string {
   const pairs = Object.entries(record).map(([key, value]) => `${key}=${format(value)}`);
   return pairs.join(PAIR_GAP);
-}
-
-export function formatDataset(dataset: DatasetVersion | null): string {
-  return dataset ? `${dataset.name}@${dataset.version}` : NONE;
-}
-
-/** In the user's time zone. */
-export function formatTime(timestamp: string): string {
-  const time = new Date(timestamp);
-  const shifted = new Date(time.getTime() - time.getTimezoneOffset() * 60_000);
-  return shifted.toISOString().slice(0, 19).replace('T', ' ');
 }
 
 /** Rows with their columns lined up. */
