@@ -17,6 +17,7 @@ import { compare, type Row, toCells } from './rows.ts';
 import { type ScoreRow, scoreTable } from './scores.ts';
 import { searchWorks } from './search/index.ts';
 import { heteroWorks } from './hetero/index.ts';
+import { dashboardWorks } from './hub/index.ts';
 import { importWorks } from './import/index.ts';
 import { linkWorks } from './links/index.ts';
 import { liveWorks } from './live/index.ts';
@@ -79,6 +80,7 @@ for (const work of chooseRows(program, [
   ...linkWorks(),
   ...memoryWorks(options.threads),
   ...liveWorks(options.threads),
+  ...dashboardWorks(),
 ])) {
   const missing = 'job' in work ? 'dataset' in work.job && missingDataset(work.job.dataset) : work.missing;
   if (missing) console.error(`Skipped ${work.name}: ${missing}.`);
