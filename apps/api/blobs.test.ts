@@ -149,6 +149,22 @@ describe('a blob', () => {
     expect(await p.blobs.read(p.cora.files[0])).toEqual(bytes('edges'));
   });
 
+  it('is kept after the grace period for a model that a running attempt has saved', async () => {
+    const [p, blobs] = [await hub.project(), hub.db.collection('blobs')];
+    const [attempt, weights, content] = [await p.begin(), randomBytes(9), randomBytes(9)];
+    const files = [{ name: 'report.json', content }];
+    await attempt.writer.saveModel({ architecture: {}, weights, files, metrics: {}, step: 1 });
+    const saved = { sha256: { $in: [weights, content].map(sha256Of) } };
+    await blobs.updateMany(saved, { $set: { 'holds.$[].until': new Date(0), checkAt: new Date(0) } });
+    await expect.poll(() => blobs.countDocuments({ checkAt: { $lte: new Date() } }), PATIENCE).toBe(0);
+    await attempt.finish();
+    const [model] = await collect(p.models.all());
+    expect([await p.blobs.read(model.weights), await p.blobs.read(model.files[0])]).toEqual([
+      weights,
+      content,
+    ]);
+  });
+
   it.each([
     ['its last chunk is missing', (files_id) => chunks().deleteOne({ files_id, n: 2 })],
     ['a middle chunk is missing', (files_id) => chunks().deleteOne({ files_id, n: 1 })],

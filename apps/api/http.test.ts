@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import fc from 'fast-check';
-import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { LIMITS, LiveEvent, Problem } from '#protocol';
 import { allRoutes } from './routes/index.ts';
 import { bytes, collect, dataset, failure, PATIENCE, sha256Of, SPEC, TOKEN, useHub } from './testing/hub.ts';
@@ -50,14 +50,14 @@ describe('the OpenAPI document', () => {
 });
 
 describe('a token', () => {
-  it('is needed on every route but two', async () => {
+  it('is needed on every route but three', async () => {
     const values = pathValues(await hub.project(), 'a'.repeat(24));
     for (const token of [null, `${TOKEN}x`]) {
       const open = [];
       for (const { method, path } of operations) {
         if ((await hub.request(fill(path, values), { method, token })).status !== 401) open.push(path);
       }
-      expect(open).toEqual(['/healthz', '/api/v1/openapi.json']);
+      expect(open).toEqual(['/healthz', '/api/v1/openapi.json', '/api/v1/sign-ins']);
     }
   });
 
@@ -73,7 +73,7 @@ describe('a token', () => {
       return names.sort().join(' ');
     };
     expect(await allowed(pathValues(p, attempt.id))).toBe(
-      'addLogs addPoints addResults createDataset describeTask downloadBlob findBlob judgeTrial saveCheckpoint saveFile saveModel uploadBlob',
+      'addLogs addPoints addResourceSample addResults createDataset describeTask downloadBlob findBlob judgeTrial saveCheckpoint saveFile saveModel uploadBlob',
     );
     const unrelated = await p.blobs.upload(bytes('not an input'));
     expect(await allowed({ ...pathValues(p, sibling.id), ...unrelated })).toBe(
@@ -104,6 +104,127 @@ describe('a token', () => {
     expect(hub.anotherApi({ adminToken: ' ' })).rejects.toMatchObject(
       failure('invalid-request', 'admin token'),
     ));
+});
+
+describe('links', () => {
+  const linkTo = async (path) =>
+    (await (await hub.request('/api/v1/download-links', { json: { path } })).json()).path;
+  const newCode = async () => (await hub.client.signInLink()).replace(`${hub.api.url}/#/sign-in/`, '');
+  const signIn = (code, url = hub.api.url) =>
+    fetch(`${url}/api/v1/sign-ins`, { method: 'POST', body: JSON.stringify({ code }) });
+  const open = (link, init) => hub.request(link, { token: null, ...init });
+  const refusal = async (reply) => {
+    const { status, detail } = await (await reply).json();
+    return `${status} ${detail}`;
+  };
+  const changed = (text) => text.slice(0, -10) + (text.at(-10) === 'A' ? 'B' : 'A') + text.slice(-9);
+
+  async function linkedFile() {
+    const p = await hub.project();
+    return { p, link: await linkTo(`${p.path}/datasets/cora/files/edges.bin`) };
+  }
+
+  async function after(seconds, request) {
+    const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + seconds * 1000);
+    return request().finally(() => clock.mockRestore());
+  }
+
+  it('download without a header, whole or in part, and do not show the token', async () => {
+    const { link } = await linkedFile();
+    const whole = await open(link);
+    expect([await whole.text(), whole.headers.get('content-disposition')]).toEqual([
+      'edges',
+      expect.stringContaining('edges.bin'),
+    ]);
+    expect(await (await open(link, { headers: { range: 'bytes=1-2' } })).text()).toBe('dg');
+    expect((await open(link, { method: 'HEAD' })).headers.get('content-length')).toBe('5');
+    expect(link + Buffer.from(link.split('/').at(-1), 'base64url')).not.toContain(TOKEN);
+  });
+
+  it('only read, and only the path and query that they were made for', async () => {
+    const p = await hub.project();
+    const tasks = [await p.submit(), await p.submit()];
+    const link = await linkTo(`${p.path}/tasks/${tasks[0].id}`);
+    for (const method of ['DELETE', 'PATCH', 'POST', 'PUT'])
+      expect([method, (await open(link, { method })).status]).toEqual([method, 404]);
+    expect(await (await open(link)).json()).toMatchObject({ id: tasks[0].id, status: 'queued' });
+    expect((await open(`${link}/logs`)).status).toBe(401);
+    const list = await linkTo(`${p.path}/tasks?limit=1`);
+    expect((await (await open(`${list}?limit=2`)).json()).items).toHaveLength(1);
+    for (const path of ['/api/v1/runners', `${p.path}/datasets/é`]) {
+      expect(await refusal(hub.request('/api/v1/download-links', { json: { path } }))).toMatch(
+        /^400 .*percent-encoded path under \/api\/v1\/projects\//,
+      );
+    }
+  });
+
+  it('work on every API of the hub, but no longer than the token that made them', async () => {
+    const [{ p, link }, code] = [await linkedFile(), await newCode()];
+    const [same, renewed] = [await hub.anotherApi(), await hub.anotherApi({ adminToken: `${TOKEN}-new` })];
+    expect(await (await fetch(same.url + link)).text()).toBe('edges');
+    expect(await (await signIn(code, same.url)).json()).toEqual({ token: TOKEN });
+    expect((await fetch(renewed.url + link)).status).toBe(401);
+    expect(await (await signIn(code, renewed.url)).json()).toEqual({ token: TOKEN });
+
+    const { token } = await p.begin();
+    const json = { path: `${p.path}/tasks` };
+    expect((await hub.request('/api/v1/download-links', { json, token })).status).toBe(403);
+    await expect(hub.connect({ token }).signInLink()).rejects.toMatchObject(failure('forbidden'));
+  });
+
+  it('are refused if changed, cut short or made for the other use', async () => {
+    const [{ link }, code] = [await linkedFile(), await newCode()];
+    const ticket = link.split('/').at(-1);
+    for (const wrong of [changed(ticket), ticket.slice(0, 5), '', code]) {
+      expect(await refusal(open(`/api/v1/downloads/${wrong}`))).toBe(
+        "401 This link is not one of this hub's. Start the download again.",
+      );
+    }
+    for (const wrong of [changed(code), code.slice(0, 5), '', ticket]) {
+      expect(await refusal(signIn(wrong))).toBe(
+        `401 This link is not one of this hub's. Run "runyard dashboard" for a new one.`,
+      );
+    }
+    for (const token of [ticket, code])
+      expect((await hub.request('/api/v1/projects', { token })).status).toBe(401);
+  });
+
+  it('download for five minutes, and sign in for 12 hours', async () => {
+    const [{ link }, code] = [await linkedFile(), await newCode()];
+    expect(await (await after(240, () => open(link))).text()).toBe('edges');
+    expect(await refusal(after(301, () => open(link)))).toMatch(/^401 This link has expired\. Start/);
+    expect((await after(12 * 3600 - 60, () => signIn(code))).status).toBe(200);
+    expect(await refusal(after(12 * 3600 + 1, () => signIn(code)))).toMatch(
+      /^401 This link has expired\. Run/,
+    );
+  });
+
+  it("from MLflow's client find the project of an experiment", async () => {
+    const { name } = await hub.project();
+    const named = await hub.request(`/api/2.0/mlflow/experiments/get-by-name?experiment_name=${name}`);
+    const { experiment_id: id } = (await named.json()).experiment;
+    expect(await (await hub.request(`/api/v1/experiments/${id}`)).json()).toEqual({ project: name });
+    expect(await refusal(hub.request('/api/v1/experiments/none'))).toMatch(/^404 No experiment .*"none"/);
+  });
+});
+
+it('serves the dashboard without a token, under a policy that keeps it to its own host', async () => {
+  for (const [path, type] of [
+    ['/', 'text/html'],
+    ['/main.js', 'javascript'],
+  ]) {
+    const { status, headers } = await hub.request(path, { token: null, method: 'HEAD' });
+    expect({ status, ...Object.fromEntries(headers) }).toMatchObject({
+      status: 200,
+      'content-type': expect.stringContaining(type),
+      'content-security-policy': expect.stringMatching(/^default-src 'self';.*frame-ancestors 'none'/),
+      'referrer-policy': 'no-referrer',
+      'x-content-type-options': 'nosniff',
+      'cache-control': 'no-cache',
+    });
+    expect(headers.get('content-security-policy')).not.toContain('unsafe');
+  }
+  expect(await (await hub.request('/absent.js')).json()).toMatchObject({ code: 'not-found' });
 });
 
 it('listens on loopback by default, and tells runners where Redis is', async () => {

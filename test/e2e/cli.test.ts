@@ -89,6 +89,33 @@ it('answers every question with one JSON value, and without the addon', async ()
   }
 });
 
+it('prints links that sign in to the dashboard, but starts no stack for one', async () => {
+  const [{ stdout }, alone] = await Promise.all([
+    sandbox.run(['dashboard'], NO_ADDON),
+    Sandbox.forTest().run(['dashboard']),
+  ]);
+  for (const link of [stdout.trim(), hub.command.report.dashboard]) {
+    const [url, code] = link.split('/#/sign-in/');
+    const reply = await fetch(`${url}/api/v1/sign-ins`, { method: 'POST', body: JSON.stringify({ code }) });
+    expect([url, await reply.json()]).toEqual([hub.url, { token: hub.token }]);
+  }
+  expect([alone.code, alone.stderr]).toEqual([2, expect.stringMatching(/needs a hub.*"runyard up"/)]);
+});
+
+it('drains a runner by its name, says that a task waits for it, and resumes it by its id', async () => {
+  const { id, name } = hub.command.report.runner;
+  expect(await sandbox.json(['runners', 'drain', name])).toMatchObject({ id, status: 'draining' });
+  const task = await hub.project.tasks.create(graphSpec());
+  const [shown, misspelt] = await Promise.all([
+    sandbox.run(['task', 'show', task.id]),
+    sandbox.run(['runners', 'resume', `${name}x`]),
+  ]);
+  await hub.project.tasks.delete(task.id);
+  expect(await sandbox.json(['runners', 'resume', id])).toMatchObject({ id, status: 'online' });
+  expect(shown.stdout).toContain('To let it start: runyard runners resume');
+  expect([misspelt.code, misspelt.stderr]).toEqual([1, expect.stringContaining(`Did you mean "${name}"`)]);
+});
+
 it('starts its stack and stores a dataset without the addon, with the reader flags given', async () => {
   const own = Sandbox.forTest();
   const rows = Array.from({ length: 30 }, (_, i) => `r${i};${i},5;${i % 2 ? 'café' : 'thé'};${i % 3}`);

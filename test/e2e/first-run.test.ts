@@ -5,8 +5,8 @@ import { packageFolder } from '#local';
 import { parseSpecText } from '#protocol';
 import { outputOf, Sandbox } from './harness/sandbox.ts';
 
-/** These download MNIST, train on it, or run until they are stopped. */
-const TOO_LONG = /mnist|^up$/;
+/** These download MNIST, or train on it. */
+const TOO_LONG = /mnist/;
 
 it('sweeps Cora from an empty home, and suggests commands that work', { timeout: 240_000 }, async () => {
   const sandbox = Sandbox.forTest();
@@ -21,6 +21,7 @@ it('sweeps Cora from an empty home, and suggests commands that work', { timeout:
   expect(scores).toEqual(scores.toSorted((a, b) => b - a));
   expect(Number(rows[0]![3])).toBeGreaterThan(0.8);
   expect(start.stdout).toContain(`Best model: ${rows[0]![1]} `);
+  expect(start.stdout).toMatch(/dashboard, run "npx runyard up"/);
 
   const suggested = [...start.stdout.matchAll(/npx runyard (.*?) +#/g)].map((match) => match[1]!);
   const quick = suggested.filter((command) => !TOO_LONG.test(command));

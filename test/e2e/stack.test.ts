@@ -117,7 +117,9 @@ it("lets a runner's task go on while the API is restarted", async () => {
   await hub.command.ended;
   runner.probe.clear('brake');
 
-  await sandbox.serve(['serve', '--port', new URL(hub.url).port]);
+  const { report } = await sandbox.serve(['serve', '--port', new URL(hub.url).port]);
+  // A service's output goes to logs, so this link signs nobody in.
+  expect(report.dashboard).toBe(`${hub.url}/`);
   expect(outcomes(await hub.succeeded(id))).toEqual(['succeeded']);
   expect((await hub.project.tasks.metrics(id, { key: 'train_loss' })).items).toHaveLength(LONG.epochs);
 
