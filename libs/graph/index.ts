@@ -10,6 +10,7 @@ export * from './temporal/blocks.ts';
 export * from './temporal/distinct.ts';
 export * from './temporal/events.ts';
 export * from './temporal/negatives.ts';
+export * from './temporal/sampling-clock.ts';
 export * from './temporal/state.ts';
 export * from './temporal/tables.ts';
 export * from './temporal/temporal-graph.ts';

@@ -1,4 +1,5 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
+import { asSampling } from '#graph';
 import { Adam, Linear, ones, withArena } from '#tensor';
 import { runEpoch } from './epoch.ts';
 import { communities, record } from './testing/index.ts';
@@ -10,21 +11,22 @@ it('charges each moment of an epoch to sampling, training or validation', () =>
     onTestFinished(() => clock.mockRestore());
     const after = (seconds, value) => ((now += seconds * 1000), value);
     const network = arena.run(() => new Linear(1, 1));
-    const batch = { size: 1, loss: () => after(10, network.forward(ones([1, 1])).sum()) };
+    const drawn = (seconds, value) => asSampling(() => asSampling(() => after(seconds, value)));
+    const batch = { size: 1, loss: () => after(6, drawn(4, network.forward(ones([1, 1])).sum())) };
     const problem = {
       network,
       *batches() {
         yield after(1, batch);
-        yield after(2, batch);
+        yield drawn(2, batch);
       },
-      validate: async () => after(100, { val_loss: 0 }),
+      validate: async () => drawn(100, { val_loss: 0 }),
     };
     const optimizer = arena.run(() => new Adam(network.parameters(), { lr: 0.1 }));
     const { times } = await runEpoch(problem, optimizer, undefined, 0, new AbortController().signal);
     expect(times).toEqual({
       epoch_seconds: 123,
-      sampling_seconds: 3,
-      training_seconds: 20,
+      sampling_seconds: 11,
+      training_seconds: 12,
       validation_seconds: 100,
     });
   }));

@@ -1,5 +1,5 @@
 /** One epoch of training: its steps, alone or in lockstep with other workers, and its validation. */
-import { averageGradients, type ProcessGroup } from '#graph';
+import { averageGradients, type ProcessGroup, temporalSamplingMs } from '#graph';
 import {
   manualSeed,
   type Module,
@@ -104,13 +104,15 @@ function* paced(batches: Iterable<TrainingBatch>, scheduler: Scheduler): Generat
 
 /** Adds the time that each batch takes to arrive to `waited`. */
 function* timed(batches: () => Iterable<TrainingBatch>, waited: { ms: number }): Generator<TrainingBatch> {
-  let asked = performance.now();
+  // Temporal sampling is counted apart, wherever it happens.
+  const now = (): number => performance.now() - temporalSamplingMs();
+  let asked = now();
   for (const batch of batches()) {
-    waited.ms += performance.now() - asked;
+    waited.ms += now() - asked;
     yield batch;
-    asked = performance.now();
+    asked = now();
   }
-  waited.ms += performance.now() - asked;
+  waited.ms += now() - asked;
 }
 
 /** The last three add up to the first. They are kept apart from metrics, which a seed must reproduce. */
@@ -128,7 +130,7 @@ export async function runEpoch(
   // Or all workers would drop the same units.
   manualSeed(group ? deriveSeed(seed, 'worker', group.rank) : seed);
   network.train();
-  const waited = { ms: 0 };
+  const [waited, drawnBefore] = [{ ms: 0 }, temporalSamplingMs()];
   const batches = timed(() => problem.batches(seed), waited);
   const train_loss = await trainEpoch(
     perStep ? paced(batches, perStep) : batches,
@@ -137,13 +139,14 @@ export async function runEpoch(
     group && together(group, network.parameters()),
   );
   const trained = performance.now();
+  const samplingMs = waited.ms + temporalSamplingMs() - drawnBefore;
   network.eval();
   const metrics = { train_loss, ...(await problem.validate()) };
   const validated = performance.now();
   const times: EpochTimes = {
     epoch_seconds: (validated - started) / 1000,
-    sampling_seconds: waited.ms / 1000,
-    training_seconds: (trained - started - waited.ms) / 1000,
+    sampling_seconds: samplingMs / 1000,
+    training_seconds: (trained - started - samplingMs) / 1000,
     validation_seconds: (validated - trained) / 1000,
   };
   if (!group) return { metrics, times };

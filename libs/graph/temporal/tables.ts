@@ -1,6 +1,7 @@
 import { arange, call, full, scope, type Tensor, zeros } from '#tensor';
 import { rowsAt } from './distinct.ts';
 import { type Events, fromBothEnds, PADDING } from './events.ts';
+import { asSampling } from './sampling-clock.ts';
 import { StreamState } from './state.ts';
 
 /** [queries, slots] each, on the CPU, with padding in the empty slots. */
@@ -114,7 +115,8 @@ export class ForwardSampler extends StreamState {
 
   /** One entry per hop. */
   read(nodes: Tensor): Slots[] {
-    return (this.second ? [this.first, this.second] : [this.first]).map((table) => table.read(nodes));
+    const tables = this.second ? [this.first, this.second] : [this.first];
+    return asSampling(() => tables.map((table) => table.read(nodes)));
   }
 
   insert(events: Events, seed: number): void {

@@ -1,6 +1,7 @@
 import { own, type Resource, Tensor } from '#tensor';
 import { type NativeTemporalGraph, temporalAddon } from './addon.ts';
 import type { Events } from './events.ts';
+import { asSampling } from './sampling-clock.ts';
 
 export const TEMPORAL_STRATEGIES = ['recent', 'uniform', 'time_interval'] as const;
 
@@ -46,14 +47,16 @@ export class TemporalGraph implements Resource {
     if (!TEMPORAL_STRATEGIES.includes(strategy)) {
       throw new RangeError(`strategy is "${strategy}". Give one of ${TEMPORAL_STRATEGIES.join(', ')}.`);
     }
-    const [neighbors, events, eventTimes] = temporalAddon().sampleEvents(this.#native, nodes, times, {
-      count,
-      recent: strategy === 'recent',
-      decay: strategy === 'time_interval' ? decay : 0,
-      distinct,
-      weighted,
-      seed,
-    });
+    const [neighbors, events, eventTimes] = asSampling(() =>
+      temporalAddon().sampleEvents(this.#native, nodes, times, {
+        count,
+        recent: strategy === 'recent',
+        decay: strategy === 'time_interval' ? decay : 0,
+        distinct,
+        weighted,
+        seed,
+      }),
+    );
     const inRows = (flat: bigint): Tensor => new Tensor(flat).reshape(nodes.size(0), count);
     return { nodes: inRows(neighbors), events: inRows(events), times: inRows(eventTimes) };
   }

@@ -1,4 +1,4 @@
-import { PADDING, rowsAt, sampleBlocks, type TemporalSample } from '#graph';
+import { asSampling, PADDING, rowsAt, sampleBlocks, type TemporalSample } from '#graph';
 import { cat, Dropout, LayerNorm, Linear, Module, type Tensor } from '#tensor';
 import { Mlp } from '../mlp.ts';
 import type { History } from './event-model.ts';
@@ -66,7 +66,7 @@ export class AttentionNetwork extends Module {
 
   sample(queries: { nodes: Tensor; times: Tensor }, history: History): TemporalSample {
     const fanouts = this.layers.map(() => this.params.neighbors);
-    return sampleBlocks(history.graph, queries, fanouts, samplingOf(this.params, history));
+    return asSampling(() => sampleBlocks(history.graph, queries, fanouts, samplingOf(this.params, history)));
   }
 
   /** Adds the nodes' features to `rows`. */

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import {
+  asSampling,
   distinct,
   type Events,
   ForwardSampler,
@@ -215,7 +216,7 @@ class Nlb extends EventModel {
     const previous = this.stream.eventTimes(this.lastEvents.read(ends.sources).events.flatten());
     this.records.write(ends.sources, record, this.seenTime(ends.times, ends.times, previous));
     this.lastEvents.offer(ends, seed);
-    this.tables.insert(events, seed);
+    asSampling(() => this.tables.insert(events, seed));
   }
 }
 
