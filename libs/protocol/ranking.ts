@@ -139,6 +139,9 @@ export const Leaderboard = z
   .meta({ id: 'Leaderboard' });
 export type Leaderboard = z.infer<typeof Leaderboard>;
 
+export const NoLeaderboard = z.object({ reason: z.string() }).meta({ id: 'NoLeaderboard' });
+export type NoLeaderboard = z.infer<typeof NoLeaderboard>;
+
 export const AliasName = z
   .string()
   .regex(/^(?!\.+$)[\w.-]{1,255}$/, 'must be 1 to 255 letters, digits, dots, dashes or underscores');

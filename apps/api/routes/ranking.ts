@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { AliasChange, AliasName, AliasRecord, closedObject, Goal, Key, Leaderboard } from '#protocol';
-import { parseWith, RankedRecord, RankedValue } from '#protocol';
+import { hasErrorCode, NoLeaderboard, parseWith, RankedRecord, RankedValue } from '#protocol';
 import { jsonBody } from '../http/body.ts';
-import { Once, pageOf, WhereText, wholeNumber } from '../http/parameters.ts';
+import { Flag, Once, pageOf, WhereText, wholeNumber } from '../http/parameters.ts';
 import { PROJECT, route, type Route } from '../http/route.ts';
 import { exportRoutes } from './exports.ts';
 import type { Hub } from './hub.ts';
@@ -41,9 +41,17 @@ export const rankingRoutes = (hub: Hub, { ranking } = hub.store): Route[] => [
     name: 'getLeaderboard',
     summary: 'Rank configurations by their mean over seeds',
     access: 'member',
-    query: closedObject({ ...bestParameters, limit: wholeNumber(1, MAX_ROWS).optional() }),
-    reply: Leaderboard,
-    handle: ({ path, query }) => ranking.leaderboard(path.project, query),
+    query: closedObject({
+      ...bestParameters,
+      limit: wholeNumber(1, MAX_ROWS).optional(),
+      orReason: Flag.meta({ description: 'With nothing to rank, answers 200 with the reason, and not 404.' }),
+    }),
+    reply: z.union([Leaderboard, NoLeaderboard]),
+    handle: ({ path, query: { orReason, ...query } }) =>
+      ranking.leaderboard(path.project, query).catch((error: unknown) => {
+        if (orReason && hasErrorCode(error, 'no-best-model')) return { reason: error.message };
+        throw error;
+      }),
   }),
   route('get', `${PROJECT}/aliases`, {
     name: 'listAliases',

@@ -7,16 +7,16 @@ import { Frame, numberScale, type Scale } from './frame.tsx';
 export function Bars({
   items,
 }: {
-  items: readonly { name: string; value: number; text: string }[];
+  items: readonly { name: string; value: number; text: string; colour?: string }[];
 }): ReactNode {
   const most = Math.max(...items.map(({ value }) => value));
   return (
     <ul className="bars">
-      {items.map(({ name, value, text }) => (
+      {items.map(({ name, value, text, colour }) => (
         <li key={name}>
           <span title={name}>{name}</span>
           <div>
-            <i style={{ width: `${(100 * value) / (most || 1)}%` }} />
+            <i style={{ width: `${(100 * value) / (most || 1)}%`, background: colour }} />
           </div>
           <b>{text}</b>
         </li>
@@ -48,8 +48,10 @@ export function HistogramChart({
       ticks: counts.flatMap((_, i) => (i % step === 0 ? [{ at: place(i)!, text: format(edges[i]!) }] : [])),
     };
   };
+  // Up to 5 at least, so that every tick is a whole number.
+  const yScale = (range: [number, number]): Scale => numberScale([0, 5, ...counts], range);
   return (
-    <Frame title={title} note={note} x={xScale} y={(range) => numberScale([0, 1, ...counts], range)}>
+    <Frame title={title} note={note} x={xScale} y={yScale}>
       {(x, y) =>
         counts.map((count, i) => {
           const height = count > 0 ? Math.max(1, y.place(0)! - y.place(count)!) : 0;

@@ -37,7 +37,7 @@ function Curve({ title, sources }: { title: string; sources: readonly Source[] }
     return weight > 0
       ? [
           { label, colour, x, y, isFaint: true },
-          { label, colour, x, y: smoothed(y, weight) },
+          { label, colour, x, y: smoothed(y, weight), raw: y },
         ]
       : [{ label, colour, x, y }];
   });

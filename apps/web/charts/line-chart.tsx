@@ -8,6 +8,8 @@ export interface Line {
   colour: string;
   x: number[];
   y: (number | null)[];
+  /** What the legend says, if `y` is smoothed. */
+  raw?: (number | null)[];
   /** Drawn behind the others, and not in the legend. */
   isFaint?: boolean;
 }
@@ -28,6 +30,16 @@ const HEIGHT = 210;
 const MOST_DOTS = 30;
 
 const wholeOnly = (value: number): string => (Number.isInteger(value) ? value.toLocaleString('en') : '');
+
+/** Out to the next numbers of one digit, and not to whole powers of ten, which can leave most of a chart empty. */
+function logRange(least: number | null, most: number | null): [number, number] {
+  if (!least || !most) return [0.1, 1];
+  const outward = (value: number, round: (digits: number) => number): number => {
+    const unit = 10 ** Math.floor(Math.log10(value));
+    return Number((round(value / unit) * unit).toPrecision(1));
+  };
+  return [outward(least * 0.999, Math.floor), outward(most * 1.001, Math.ceil)];
+}
 
 function optionsFor(
   host: HTMLElement,
@@ -50,7 +62,7 @@ function optionsFor(
     scales: {
       x: { time: false },
       y: {
-        distr: isLog ? 3 : 1,
+        ...(isLog && { distr: 3, range: (_plot, least, most) => logRange(least, most) }),
         ...(isFromZero && { range: (_plot, _least, most) => [0, 1.1 * most || 1] }),
       },
     },
@@ -129,8 +141,8 @@ export function LineChart(props: Props): ReactNode {
       </figcaption>
       <div className="plot" ref={host} aria-hidden />
       <ul className="legend">
-        {lines.map(({ label, colour, x, y, isFaint }, i) => {
-          const value = y[x.findLastIndex((each) => each <= at)];
+        {lines.map(({ label, colour, x, y, raw = y, isFaint }, i) => {
+          const value = raw[x.findLastIndex((each) => each <= at)];
           return (
             !isFaint && (
               <li key={i}>

@@ -1,6 +1,6 @@
 /** Columns that several lists have. */
 import type { RankedRecord } from '#protocol';
-import { differingKeys, formatMetric, formatTime, formatValue, own } from '../logic/format.ts';
+import { formatMetric, formatTime, formatValue, own, tellingKeys } from '../logic/format.ts';
 import { datasetLink } from './records.tsx';
 import type { Column } from './table.tsx';
 
@@ -25,16 +25,14 @@ export const datasetColumn: Column<Pick<RankedRecord, 'dataset'>> = {
   cell: ({ dataset }) => datasetLink(dataset) ?? '-',
 };
 
-/** The objectives with their test scores, or else the first metrics; then parameters that all have, and that differ. */
+/** The objectives with their test scores, or else the first metrics; then parameters that differ. */
 export function runColumns(rows: readonly Run[]): Column<Run>[] {
   const chosen = rows.flatMap(({ objective, metrics }) =>
     (objective ? [objective.metric, testTwin(objective.metric)] : Object.keys(metrics).slice(0, 2)).filter(
       (key) => Object.hasOwn(metrics, key),
     ),
   );
-  const params = differingKeys(rows.map((row) => row.params)).filter((key) =>
-    rows.every((row) => Object.hasOwn(row.params, key)),
-  );
+  const params = tellingKeys(rows.map((row) => row.params));
   return [
     ...[...new Set(chosen)].slice(0, MOST_METRICS).map((key): Column<Run> => ({
       key: `metrics.${key}`,

@@ -10,6 +10,8 @@ import { Entry } from './inputs.tsx';
 import { type Column, Table } from './table.tsx';
 
 const PAGE_SIZE = 50;
+/** Each one's progress and best model are worked out when it is listed. */
+const SWEEPS_PAGE_SIZE = 20;
 export const MOST_COMPARED = 10;
 
 export function useFilter(metrics?: readonly string[]): { where?: Where; error?: Error } {
@@ -94,7 +96,7 @@ export function Listing<Row extends { id: string }>({
   ];
   const page = useApi<Page<Row>>(
     project.api(kind),
-    { where, sort, cursor, limit: PAGE_SIZE },
+    { where, sort, cursor, limit: kind === 'sweeps' ? SWEEPS_PAGE_SIZE : PAGE_SIZE },
     { keepsLast: true },
   );
   const turnTo = (next?: string): void => address.set({ cursor: next }, { remember: true });

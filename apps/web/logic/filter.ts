@@ -26,7 +26,7 @@ function parsed(word: string): unknown {
   try {
     return JSON.parse(word);
   } catch {
-    return word === '' || Number.isNaN(Number(word)) ? word : Number(word);
+    return /^(0[\dxob]|$)/i.test(word) || Number.isNaN(Number(word)) ? word : Number(word);
   }
 }
 
@@ -40,6 +40,15 @@ function fieldOf(key: string, metrics: readonly string[]): string {
   if (Object.hasOwn(FIELDS, key)) return FIELDS[key]!;
   if (OWN_FIELD.test(key)) return key;
   return `${metrics.includes(key) || METRIC.test(key) ? 'metrics' : 'params'}.${key}`;
+}
+
+function comparison(field: string, operator: string, word: string): Where {
+  const value = TEXT_FIELD.test(field) ? textOf(word) : parsed(word);
+  // A tag such as 1.10 may have been stored as a number or as text.
+  const isEither = field.startsWith('tags.') && typeof value === 'number' && String(value) !== word;
+  if (isEither && operator === '$eq') return { $in: [value, word] };
+  if (isEither && operator === '$ne') return { $nin: [value, word] };
+  return { [operator]: value };
 }
 
 /** A bare key is a parameter, unless it is among `metrics` or is named like one. Throws an Error that says what is wrong. */
@@ -59,7 +68,7 @@ export function parseFilter(text: string, metrics: readonly string[] = []): Wher
     if (value === undefined) throw new Error(`"${term.trim()}" lacks a value.`);
     const field = fieldOf(textOf(key!), metrics);
     if (operator === '~') return [{ [field]: containing(textOf(value)) }];
-    return [{ [field]: { [OPERATORS[operator]!]: TEXT_FIELD.test(field) ? textOf(value) : parsed(value) } }];
+    return [{ [field]: comparison(field, OPERATORS[operator]!, value) }];
   });
   return allOf(conditions);
 }

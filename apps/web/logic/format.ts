@@ -61,6 +61,17 @@ export function differingKeys(records: readonly Readonly<Record<string, unknown>
   );
 }
 
+/** For a few columns: keys with several values, those that most records have first. Only failing that, keys that some lack. */
+export function tellingKeys(records: readonly Readonly<Record<string, unknown>>[]): string[] {
+  const valuesOf = (key: string): string[] =>
+    records.flatMap((record) => (Object.hasOwn(record, key) ? stringifyJson(record[key] ?? null) : []));
+  const varied = keysOf(records)
+    .map((key) => ({ key, values: valuesOf(key) }))
+    .filter(({ values }) => new Set(values).size > 1)
+    .sort((a, b) => b.values.length - a.values.length);
+  return varied.length > 0 ? varied.map(({ key }) => key) : differingKeys(records);
+}
+
 /** Numbers by size, text as people sort it, and what is missing last in both directions. */
 export function compareValues(a: unknown, b: unknown, sign = 1): number {
   const isMissing = (value: unknown): boolean => value === undefined || value === null || Number.isNaN(value);

@@ -1,5 +1,5 @@
 /** The YAML is the one truth. The form reads it and edits it, and leaves comments and other keys as they are. */
-import { Document, isCollection, isMap, parse, parseDocument, stringify, visit } from 'yaml';
+import { Document, isCollection, isMap, isNode, parse, parseDocument, stringify, visit } from 'yaml';
 import { isPlainObject } from '#protocol/wire';
 import { own } from '../../logic/format.ts';
 
@@ -47,6 +47,8 @@ function apply(document: Document, [path, value]: Edit): void {
     if (!isMap(document.getIn(parent))) document.setIn(parent, document.createNode({}));
   const node = document.createNode(value);
   if (isCollection(node)) node.flow = true;
+  const old = document.getIn(path, true);
+  if (isNode(old)) Object.assign(node, { comment: old.comment, commentBefore: old.commentBefore });
   document.setIn(path, node);
 }
 
@@ -54,6 +56,8 @@ function apply(document: Document, [path, value]: Edit): void {
 export function editDraft(text: string, edits: readonly Edit[]): string {
   const document: Document = parseDocument(text);
   if (!isMap(document.contents)) document.contents = document.createNode({});
+  // An alias would follow an edit of its anchor, or be left without one.
+  visit(document, { Alias: (_key, alias) => document.createNode(alias.toJS(document)) });
   for (const edit of edits) apply(document, edit);
   return document.toString(STYLE);
 }

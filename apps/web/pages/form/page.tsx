@@ -1,6 +1,6 @@
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { type ReactNode, useEffect, useState } from 'react';
-import { Link, useNavigate } from 'react-router';
+import { Link, NavigationType, useLocation, useNavigate, useNavigationType } from 'react-router';
 import type { DatasetRecord, ModelRecord, Page, RecipeRecord, SpecCheck, SweepRecord } from '#protocol';
 import { call, type Query } from '../../api/http.ts';
 import { type Project, useAction, useProject } from '../../api/queries.ts';
@@ -144,11 +144,15 @@ function Editor({ recipes, datasets, text: first }: Start): ReactNode {
 }
 
 export function NewPage(): ReactNode {
-  const [project, address] = [useProject(), useAddress()];
-  // Edits go into the address too, and must not load the form anew.
-  const [origin] = useState(() => Object.fromEntries(ORIGINS.map((key) => [key, address.get(key)])));
+  const [project, location, arrival] = [useProject(), useLocation(), useNavigationType()];
+  const [opened, setOpened] = useState(location);
+  // Edits replace the address, and must not load the form anew.
+  if (arrival !== NavigationType.Replace && location !== opened) setOpened(location);
+  const visit = opened.key + opened.search;
+  const search = new URLSearchParams(opened.search);
+  const origin = Object.fromEntries(ORIGINS.map((key) => [key, search.get(key) ?? undefined]));
   const start = useQuery({
-    queryKey: ['start', project.name, origin],
+    queryKey: ['start', project.name, visit],
     queryFn: () => loadStart(project, origin),
     gcTime: 0,
     staleTime: Infinity,
@@ -159,7 +163,7 @@ export function NewPage(): ReactNode {
         title="New task or sweep"
         about="Press Sweep beside a parameter to search over it. Empty fields take their defaults."
       />
-      <Loaded query={start}>{(data) => <Editor {...data} />}</Loaded>
+      <Loaded query={start}>{(data) => <Editor key={visit} {...data} />}</Loaded>
     </>
   );
 }

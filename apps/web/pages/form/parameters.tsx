@@ -17,7 +17,7 @@ export interface Schema {
 
 /** Most people change only these, beside the model's own. */
 const RARE =
-  /^(max_minutes|monitor|keep_checkpoints|split_index|inference_batch_size|with_replacement|drop_last|feature_.*|.*cache.*)$/;
+  /^(max_minutes|monitor|keep_checkpoints|split_index|inference_batch_size|with_replacement|drop_last|worker_timeout|edge_fanouts|node_type|feature_.*|.*cache.*)$/;
 
 const branchesOf = (schema: Schema): Schema[] =>
   (schema.anyOf ?? [schema]).filter(({ type }) => type !== 'null');

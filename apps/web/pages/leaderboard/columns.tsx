@@ -3,7 +3,15 @@ import type { Leaderboard, LeaderboardRow, RankedRecord } from '#protocol';
 import { testTwin } from '../../components/columns.tsx';
 import { datasetLink, isModel, RankedLink } from '../../components/records.tsx';
 import type { Column } from '../../components/table.tsx';
-import { differingKeys, formatDataset, formatMetric, formatValue, keysOf, own } from '../../logic/format.ts';
+import {
+  differingKeys,
+  formatDataset,
+  formatMetric,
+  formatValue,
+  keysOf,
+  own,
+  tellingKeys,
+} from '../../logic/format.ts';
 
 export type Row = LeaderboardRow & { rank: number };
 
@@ -56,7 +64,6 @@ function intervalColumn({ items }: Leaderboard): BoardColumn {
 export function fixedColumns(board: Leaderboard): BoardColumn[] {
   const { items, metric } = board;
   const hasRepeats = items.some(({ count }) => count > 1);
-  const baseline = items.map(({ best }) => baselineOf(best, metric)).find(Boolean);
   return [
     { key: 'rank', title: '#', sortable: true, value: ({ rank }) => rank, cell: ({ rank }) => rank },
     {
@@ -73,6 +80,15 @@ export function fixedColumns(board: Leaderboard): BoardColumn[] {
           { ...scoreColumn('seeds', 'Seeds', ({ count }) => count), cell: ({ count }: Row) => count },
         ]
       : []),
+  ];
+}
+
+/** Those that can be chosen, and the keys of those that are shown unless somebody chooses. */
+export function optionalColumns({ items, metric }: Leaderboard): { columns: BoardColumn[]; usual: string[] } {
+  const params = items.map((row) => row.params);
+  const hasRepeats = items.some(({ count }) => count > 1);
+  const baseline = items.map(({ best }) => baselineOf(best, metric)).find(Boolean);
+  const columns: BoardColumn[] = [
     ...(baseline
       ? [
           scoreColumn(
@@ -82,14 +98,6 @@ export function fixedColumns(board: Leaderboard): BoardColumn[] {
           ),
         ]
       : []),
-  ];
-}
-
-/** Those that can be chosen, and the keys of those that are shown unless somebody chooses. */
-export function optionalColumns({ items, metric }: Leaderboard): { columns: BoardColumn[]; usual: string[] } {
-  const params = items.map((row) => row.params);
-  const hasRepeats = items.some(({ count }) => count > 1);
-  const columns: BoardColumn[] = [
     ...keysOf(items.map(({ best }) => best.metrics)).map((key) =>
       scoreColumn(`metrics.${key}`, hasRepeats ? `${key} (best seed)` : key, ({ best }) =>
         numberIn(own(best.metrics, key)),
@@ -117,15 +125,12 @@ export function optionalColumns({ items, metric }: Leaderboard): { columns: Boar
       cell: ({ best }) => formatValue(own(best.tags, key)),
     })),
   ];
-  // A parameter that only some models have says less than one that all have.
-  const holders = (key: string): number => params.filter((each) => Object.hasOwn(each, key)).length;
-  const differing = differingKeys(params);
   const usual = [
     // With repeats, a row's test score would be its luckiest seed's.
     ...(hasRepeats || testTwin(metric) === metric ? [] : [`metrics.${testTwin(metric)}`]),
+    ...(baseline ? ['baseline'] : []),
     ...(differingKeys(items.map(({ best: { dataset } }) => ({ dataset }))).length > 0 ? ['dataset'] : []),
-    ...differing
-      .sort((a, b) => holders(b) - holders(a))
+    ...tellingKeys(params)
       .slice(0, MOST_PARAMS)
       .map((key) => `params.${key}`),
   ];

@@ -1,7 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
-import type { Leaderboard, Page } from '#protocol';
-import { hasErrorCode } from '#protocol/wire';
+import type { Leaderboard, NoLeaderboard, Page } from '#protocol';
 import { call, type Query, saveText } from '../../api/http.ts';
 import { useApi, useProject } from '../../api/queries.ts';
 import { ActionButton, Card, Empty, Failure, Loaded, Notice, PageHead } from '../../components/basics.tsx';
@@ -106,12 +105,13 @@ function Board(): ReactNode {
   const [metric, goal] = [address.get('metric'), address.get('goal')];
   const filter = useFilter(metric ? [metric] : []);
   const query = { metric, goal, where: filter.where };
-  const board = useApi<Leaderboard>(
+  const board = useApi<Leaderboard | NoLeaderboard>(
     project.api('leaderboard'),
-    { ...query, limit: address.get('rows') ?? FIRST_ROWS },
+    { ...query, limit: address.get('rows') ?? FIRST_ROWS, orReason: 'true' },
     { keepsLast: true },
   );
-  const metrics = keysOf(board.data?.items.map(({ best }) => best.metrics) ?? []);
+  const ranked = board.data && 'items' in board.data ? board.data : undefined;
+  const metrics = keysOf(ranked?.items.map(({ best }) => best.metrics) ?? []);
   return (
     <>
       <div className="toolbar">
@@ -119,17 +119,14 @@ function Board(): ReactNode {
         <Select
           label="Rank by"
           value={metric ?? ''}
-          options={[
-            ['', !metric && board.data ? `${board.data.metric} (default)` : 'The default'],
-            ...metrics,
-          ]}
+          options={[['', !metric && ranked ? `${ranked.metric} (default)` : 'The default'], ...metrics]}
           onChange={(next) =>
             address.set({ metric: next, goal: undefined, sort: undefined }, { remember: true })
           }
         />
         <Select
           label="Best is"
-          value={goal ?? board.data?.goal ?? 'max'}
+          value={goal ?? ranked?.goal ?? 'max'}
           options={[
             ['max', 'highest'],
             ['min', 'lowest'],
@@ -138,15 +135,15 @@ function Board(): ReactNode {
         />
       </div>
       <Failure error={filter.error} />
-      {hasErrorCode(board.error, 'no-best-model') ? (
-        <Card>
-          <Empty title="Nothing to rank">{board.error.message}</Empty>
-        </Card>
-      ) : (
-        <Loaded query={board}>
-          {(data) => (
+      <Loaded query={board}>
+        {(data) =>
+          'reason' in data ? (
+            <Card>
+              <Empty title="Nothing to rank">{data.reason}</Empty>
+            </Card>
+          ) : (
             <>
-              {data.items.length > 0 && <Winner board={data} />}
+              <Winner board={data} />
               {data.warnings.map(({ message, where }) => (
                 <Notice key={message} tone="warning">
                   {message}{' '}
@@ -159,9 +156,9 @@ function Board(): ReactNode {
               ))}
               <Ranking board={data} query={query} />
             </>
-          )}
-        </Loaded>
-      )}
+          )
+        }
+      </Loaded>
     </>
   );
 }

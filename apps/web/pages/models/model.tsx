@@ -12,7 +12,7 @@ import { Report } from './report.tsx';
 import { TryPrediction } from './try-prediction.tsx';
 
 const REPORT_FILE = 'report.json';
-const MOST_SCORES = 12;
+const MOST_SCORES = 6;
 
 function Aliases({ id }: { id: string }): ReactNode {
   const project = useProject();
@@ -59,7 +59,9 @@ function Model({ model }: { model: ModelRecord }): ReactNode {
     { enabled: dataset !== null },
   ).data?.items.length;
   const measure = objective?.metric.replace(/^val_/, '_') ?? '';
-  const rank = (key: string): number => Number(!key.endsWith(measure));
+  const baseline = model.baseline ? [`test_${model.baseline}${measure}`] : [];
+  const leading = [`val${measure}`, `test${measure}`, ...baseline];
+  const rank = (key: string): number => (leading.includes(key) ? 0 : key.startsWith('test_') ? 1 : 2);
   const metrics = Object.entries(model.metrics).sort(([a], [b]) => rank(a) - rank(b));
   return (
     <>

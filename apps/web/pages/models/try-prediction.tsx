@@ -27,7 +27,7 @@ export function TryPrediction({ model, hasDataset }: { model: ModelRecord; hasDa
     {},
     { fixed: true, enabled: hasDataset && !isWords },
   );
-  const samples = profile.data?.sampleIds.slice(0, 3).join('\n') ?? '';
+  const samples = profile.data?.sampleIds.slice(0, /link/.test(model.recipe ?? '') ? 1 : 3).join('\n') ?? '';
   const predict = useAction((form: FormData) =>
     call<PredictReply>(project.api('models', model.id, 'predict'), {
       method: 'POST',

@@ -13,6 +13,8 @@ export interface Results {
   trials: readonly Trial[];
   objective: Objective;
   space: Search['space'];
+  /** The task of the sweep's best, which with several seeds need not have the best single value. */
+  bestId?: string | null;
 }
 
 const MOST_DRAWN = 1500;
@@ -35,10 +37,11 @@ const paramScale =
     );
 
 /** From the worst to the best, so that the best are drawn on top. Of very many, an even share. */
-function inDrawingOrder({ trials, objective }: Results): Trial[] {
+function inDrawingOrder({ trials, objective, bestId }: Results): Trial[] {
   const ranked = trials.toSorted((a, b) => signOf(objective) * (a.value! - b.value!));
   const step = Math.ceil(ranked.length / MOST_DRAWN);
-  return ranked.filter((_, i) => (ranked.length - 1 - i) % step === 0);
+  const others = ranked.filter(({ id }, i) => id !== bestId && (ranked.length - 1 - i) % step === 0);
+  return [...others, ...ranked.filter(({ id }) => id === bestId)];
 }
 
 /** The table below the charts leads to the same tasks by keyboard. */
@@ -69,7 +72,7 @@ function Dots({
   xOf(trial: Trial): unknown;
 }): ReactNode {
   const [mark, drawn] = [useMark(), inDrawingOrder(results)];
-  const best = drawn.findLast(({ status }) => status === 'succeeded');
+  const best = drawn.find(({ id }) => id === results.bestId);
   return drawn.map((trial) => {
     const at = x.place(xOf(trial));
     return (
@@ -118,7 +121,12 @@ export function BestSoFar({ results }: { results: Results }): ReactNode {
 
 export function Scatter({ results, name }: { results: Results; name: string }): ReactNode {
   return (
-    <Frame title={name} note={results.objective.metric} x={paramScale(results, name)} y={valueScale(results)}>
+    <Frame
+      title={name}
+      note={`against ${results.objective.metric}`}
+      x={paramScale(results, name)}
+      y={valueScale(results)}
+    >
       {(x, y) => <Dots results={results} x={x} y={y} xOf={({ params }) => own(params, name)} />}
     </Frame>
   );
@@ -139,7 +147,7 @@ export function ParallelCoordinates({ results }: { results: Results }): ReactNod
       valueOf: ({ value }: Trial): unknown => value,
     },
   ];
-  const best = drawn.findLast(({ status }) => status === 'succeeded');
+  const best = drawn.find(({ id }) => id === results.bestId);
   const draw = (width: number): ReactNode => {
     const xOf = (axis: number): number => 80 + ((width - 150) * axis) / Math.max(1, axes.length - 1);
     const pointsOf = (trial: Trial): string =>

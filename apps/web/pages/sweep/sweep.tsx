@@ -5,10 +5,19 @@ import { isFinished, TASK_STATUSES } from '#protocol/wire';
 import { call } from '../../api/http.ts';
 import { useApi, useProject } from '../../api/queries.ts';
 import { Bars } from '../../charts/bars.tsx';
-import { ActionButton, Badge, Card, Loaded, Notice, PageHead, Stat } from '../../components/basics.tsx';
+import {
+  ActionButton,
+  Badge,
+  Card,
+  Empty,
+  Loaded,
+  Notice,
+  PageHead,
+  Stat,
+} from '../../components/basics.tsx';
 import { Select } from '../../components/inputs.tsx';
 import { usePicking } from '../../components/listing.tsx';
-import { datasetLink, RankedLink, RecordLink, WorkActions } from '../../components/records.tsx';
+import { datasetLink, isModel, RankedLink, RecordLink, WorkActions } from '../../components/records.tsx';
 import { type Column, Table } from '../../components/table.tsx';
 import { useAddress } from '../../logic/address.ts';
 import { compareValues, differingKeys, formatMetric, formatValue, own } from '../../logic/format.ts';
@@ -122,7 +131,8 @@ function Findings({
 }): ReactNode {
   const scored = trials.filter(({ value }) => Number.isFinite(value));
   if (!objective || scored.length === 0) return undefined;
-  const results = { trials: scored, objective, space: sweep.search.space };
+  const bestId = sweep.best && (isModel(sweep.best) ? sweep.best.taskId : sweep.best.id);
+  const results = { trials: scored, objective, space: sweep.search.space, bestId };
   const names = importance?.map(({ name }) => name) ?? Object.keys(results.space);
   const key = (
     <ul className="legend">
@@ -156,7 +166,9 @@ function Findings({
               </p>
             </>
           ) : (
-            <p className="muted">It takes a few more results to tell.</p>
+            <Empty title="Too few results to tell">
+              It takes 8 configurations that ran to their end. Pruned and failed trials do not count.
+            </Empty>
           )}
         </Card>
       </div>

@@ -66,12 +66,13 @@ function TimeSpent({ id }: { id: string }): ReactNode {
             items={PHASES.map((name, i) => ({
               name,
               value: sums[i]!,
+              colour: colourOf(i),
               text: `${percent(sums[i]! / (total || 1))} · ${formatSeconds(sums[i]!)}`,
             }))}
           />
           <p className="muted">
-            Sampling is the time that training waited for its next batch. What was sampled meanwhile on other
-            threads is not in it.
+            Sampling is the time that training waited for batches and neighbours. What was sampled meanwhile
+            on other threads is not in it.
           </p>
         </div>
         <LineChart

@@ -112,6 +112,9 @@ function Task({ task }: { task: TaskRecord }): ReactNode {
         )
       )}
       {keys.length > 0 && <Scores metrics={keys.slice(0, MOST_SCORES).map((key) => [key, metrics[key]!])} />}
+      {kind === 'train' && task.modelId && (
+        <p className="muted small">These are the scores of the epoch whose weights were kept.</p>
+      )}
       <nav className="tabs" aria-label="Parts of the task">
         {tabs.map((name) => (
           <Link
