@@ -243,6 +243,20 @@ it('keeps filters and order in the address, through a reload', async () => {
   expect(await field('Filter').inputValue()).toBe('depth > 1');
   await page.goBack();
   await expectRows('Leaderboard', ['shallow', 'middling', 'deep']);
+  await visit('/p/filters?q=absent');
+  await expectText(main(), 'no model that matches the filter');
+});
+
+it('cancels, retries and clones a task, and starts a new form from a clone', async () => {
+  const yaml = () => expect.poll(() => field('YAML').inputValue(), PATIENCE);
+  await visit(`/p/lab/tasks/${ids.waiting}`);
+  await button('Cancel').click();
+  await button('Retry').click();
+  await expectText(main(), 'No runner serves queue gpu.');
+  await link('Clone and edit').click();
+  await yaml().toContain('queue: gpu');
+  await link('New task or sweep').click();
+  await yaml().not.toContain('queue: gpu');
 });
 
 it('shows names, tags and logs as text, and exports them as text', async () => {

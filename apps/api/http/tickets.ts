@@ -1,4 +1,4 @@
-/** A browser sends no header when it follows a link, so a link carries a token that is sealed for one use and a short time. */
+/** A browser sends no header when it follows a link, so a link carries a token that is sealed for one purpose and a short time. */
 import { createHmac } from 'node:crypto';
 import type { RequestHandler } from 'express';
 import { API_ROOT, RunyardError } from '#protocol';

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { toCsv } from './csv.ts';
 import { groupMetrics, smoothed } from './curves.ts';
 import { allOf, parseFilter } from './filter.ts';
+import { tellingKeys } from './format.ts';
 
 describe('a filter', () => {
   const containing = ($regex) => ({ $regex, $options: 'i' });
@@ -23,6 +24,7 @@ describe('a filter', () => {
     ['tags.团队 = 视觉', { 'tags.团队': { $eq: '视觉' } }],
     ['tags.lot = 007', { 'tags.lot': { $eq: '007' } }],
     ['tags.cuda = 1.10', { 'tags.cuda': { $in: [1.1, '1.10'] } }],
+    ['tags.release = 1.10', { 'tags.release': { $in: [1.1, '1.10'] } }],
     ['dataset = 2030', { 'dataset.name': { $eq: '2030' } }],
     ['created > 2030-01-31', { createdAt: { $gt: '2030-01-31' } }],
     ['model ~ g.n', { 'params.model': containing('g\\.n') }],
@@ -86,4 +88,10 @@ describe('curves', () => {
     expect(rounded).toEqual(expected);
     expect(smoothed([4, null, 1], 0)).toEqual([4, null, 1]);
   });
+});
+
+it('chooses columns by the values that differ, and by absence only if none does', () => {
+  const rows = [{ heads: 2, only: 1, lr: 1 }, { heads: 4, lr: 1 }, { lr: 2 }];
+  expect(tellingKeys(rows)).toEqual(['lr', 'heads']);
+  expect(tellingKeys([{ only: 1, lr: 1 }, { lr: 1 }])).toEqual(['only']);
 });
