@@ -6,6 +6,7 @@ import { openStore, type Observer } from '#store';
 import { createGuard, createIdentify } from './http/access.ts';
 import { createApp } from './http/app.ts';
 import { listen, type Listening } from './http/listen.ts';
+import { Sites } from './http/sites.ts';
 import { Tickets } from './http/tickets.ts';
 import { mlflowRouter } from './mlflow/router.ts';
 import { reconcile } from './reconciler.ts';
@@ -22,6 +23,8 @@ export interface ApiOptions {
   adminToken: string;
   /** Loopback by default. */
   host?: string;
+  /** The names by which browsers reach it, besides its addresses, `localhost` and the machine's name. */
+  allowedHosts?: readonly string[];
   /** Any free one by default. */
   port?: number;
   recipes: readonly RecipeDescription[];
@@ -41,6 +44,8 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
       'The admin token must be ASCII letters, digits and punctuation. Set another RUNYARD_TOKEN.';
     throw new RunyardError('invalid-request', message);
   }
+  const host = options.host || '127.0.0.1';
+  const sites = new Sites(host, options.allowedHosts);
 
   // The store tells of nothing until a request or the reconciler uses it, and by then both exist.
   const observer: Observer = {
@@ -86,11 +91,12 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
   const app = createApp({
     routes,
     guard: createGuard(store, identify),
+    sites,
     tickets,
     mlflow: mlflowRouter(store, identify, logger),
     logger,
   });
-  const server = await listen(app, options.host || '127.0.0.1', options.port ?? 0).catch(
+  const server = await listen(app, host, options.port ?? 0).catch(
     async (error: unknown) => {
       await disconnect();
       throw error;

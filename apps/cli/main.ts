@@ -19,6 +19,7 @@ import { addSample } from './commands/sample.ts';
 import { addStack } from './commands/stack.ts';
 import { addSweep } from './commands/sweep.ts';
 import { addTask } from './commands/task.ts';
+import { addToken } from './commands/token.ts';
 import { CliError } from './errors.ts';
 import { report, runProgram, useJson } from './output.ts';
 
@@ -41,6 +42,7 @@ const COMMANDS = [
   addArchitecture,
   addLog,
   addOverviews,
+  addToken,
 ];
 
 let shown = '';

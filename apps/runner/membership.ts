@@ -40,6 +40,8 @@ export class Membership {
   readonly #left = new AbortController();
   #refuse!: (reason: string) => void;
   #redis: { url: string; consumer: TaskConsumer; hasFailed: boolean } | undefined;
+  /** Whether its token reaches only some projects. */
+  #isLimited = false;
   #troubled = false;
   #draining = false;
   /** By the hub's last answer. */
@@ -65,7 +67,7 @@ export class Membership {
   async nextClaim(device: string, choice: Choice, signal: AbortSignal): Promise<Claim | undefined> {
     const { queues } = this.#runner;
     // A job that such a runner took and then declined would be lost to the others.
-    const isChoosy = Boolean(choice.project ?? choice.where) || choice.order === 'newest';
+    const isChoosy = this.#isLimited || Boolean(choice.project ?? choice.where) || choice.order === 'newest';
     let waitMs = 0;
     let seat: string | undefined;
     while (!signal.aborted) {
@@ -120,6 +122,7 @@ export class Membership {
 
   async #register(client: Client): Promise<Registration> {
     const registration = await client.runners.register(this.#id, this.#runner);
+    this.#isLimited = registration.projects !== undefined;
     const url = this.#address.redisUrl ?? reachableRedisUrl(registration.redisUrl, this.#address.url);
     if (url !== this.#redis?.url && !this.#left.signal.aborted) {
       void this.#redis?.consumer.close();

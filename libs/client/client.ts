@@ -10,6 +10,7 @@ import { Logs } from './logs.ts';
 import { Models } from './models.ts';
 import { Aliases, Ranking } from './ranking.ts';
 import { Runners } from './runners.ts';
+import { Tokens } from './tokens.ts';
 import { Sweeps, Tasks } from './work.ts';
 
 export class ProjectClient {
@@ -62,12 +63,14 @@ export class ProjectClient {
 export class Client {
   readonly projects: Collection<ProjectRecord>;
   readonly runners: Runners;
+  readonly tokens: Tokens;
   readonly #http: Http;
 
   constructor(options: ClientOptions) {
     this.#http = new Http(options);
     this.projects = new Collection(this.#http, '/projects');
     this.runners = new Runners(this.#http);
+    this.tokens = new Tokens(this.#http);
   }
 
   /** Makes no request: a project comes into being with its first write. */

@@ -24,6 +24,7 @@ export * from './spec-keys.ts';
 export * from './spec-text.ts';
 export * from './spec.ts';
 export * from './sweeps.ts';
+export * from './tokens.ts';
 export * from './tracking.ts';
 export * from './trials.ts';
 export * from './values.ts';

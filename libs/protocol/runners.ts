@@ -49,6 +49,10 @@ export type RunnerRecord = z.infer<typeof RunnerRecord>;
 
 export const Registration = z.object({
   runner: RunnerRecord,
+  projects: z
+    .array(z.string())
+    .optional()
+    .meta({ description: 'The only ones that it gets tasks of, if its token is limited.' }),
   redisUrl: z.string(),
   heartbeatSeconds: z.number(),
   leaseSeconds: z.number(),

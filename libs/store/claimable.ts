@@ -5,6 +5,7 @@ import type { AttemptDoc, RunnerDoc, TaskDoc } from './documents.ts';
 import type { SeatDoc } from './groups/documents.ts';
 import { resolveField } from './query/fields.ts';
 import { allOf, compileWhere } from './query/where.ts';
+import { within } from './reach.ts';
 import { TASK_FIELDS } from './tasks.ts';
 
 export const ORDERS = {
@@ -29,17 +30,18 @@ export function aheadOf({
 
 export const READY = { status: 'queued', 'schedule.held': { $exists: false } } as const;
 
-export function claimable(runner: Pick<RunnerDoc, 'accepts'>, request: Partial<ClaimRequest>): Document {
+export function claimable(runner: Pick<RunnerDoc, 'accepts' | 'projects'>, request: Partial<ClaimRequest>): Document {
   return allOf([READY, ...conditionsOf(runner, request)]);
 }
 
 /** What a runner asks of a task, whatever its state. */
-export function conditionsOf(runner: Pick<RunnerDoc, 'accepts'>, request: Partial<ClaimRequest>): Document[] {
+export function conditionsOf(runner: Pick<RunnerDoc, 'accepts' | 'projects'>, request: Partial<ClaimRequest>): Document[] {
   const { taskId, queues, project, where = {}, accepts = runner.accepts ?? [] } = request;
   return [
     taskId ? { _id: taskId } : {},
     queues ? { queue: { $in: queues } } : {},
     project ? { project } : {},
+    within(runner.projects ?? null),
     accepts.includes('script') ? {} : { kind: { $ne: 'script' } },
     accepts.includes('built-in') ? {} : { kind: 'script' },
     compileWhere(where, (name) => resolveField(TASK_FIELDS, name)),

@@ -9,6 +9,7 @@ import type {
   ProjectDoc,
   RunnerDoc,
   TaskDoc,
+  TokenDoc,
   VersionCounterDoc,
 } from './documents.ts';
 import type { ResourceDoc } from './resource-document.ts';
@@ -43,6 +44,7 @@ export interface Collections {
   modelVersions: Collection<ModelVersionDoc>;
   servers: Collection<ServerDoc>;
   predictionJobs: Collection<PredictionJobDoc>;
+  tokens: Collection<TokenDoc>;
   files: Collection;
   chunks: Collection;
 }
@@ -69,6 +71,7 @@ export function collectionsOf(db: Db): Collections {
     modelVersions: db.collection('modelVersions'),
     servers: db.collection('servers'),
     predictionJobs: db.collection('predictionJobs'),
+    tokens: db.collection('tokens'),
     files: db.collection(`${BLOB_BUCKET}.files`),
     chunks: db.collection(`${BLOB_BUCKET}.chunks`),
   };

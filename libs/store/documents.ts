@@ -9,6 +9,7 @@ import type {
   MetricSummary,
   NewRunner,
   Objective,
+  Role,
   Script,
   TaskRecord,
   TaskStatus,
@@ -17,6 +18,7 @@ import type { Entry } from './entries.ts';
 import type { SeatDoc, WorkerDoc, WorkerLeaseDoc } from './groups/documents.ts';
 import type { TrialState } from './sweep-trial.ts';
 import type { ExperimentNotes, ModelNotes, RunNotes } from './mlflow/documents.ts';
+import type { Reach } from './reach.ts';
 import type { Standing } from './ranking/standing.ts';
 
 export interface Stamped {
@@ -179,12 +181,28 @@ export interface LogBucketDoc {
 export interface RunnerDoc extends Stamped, Omit<NewRunner, 'tags' | 'groups'> {
   /** The `groups` that it registered with. */
   groupsJson: string | null;
+  /** Of the token that registered it, unless that was the hub's own. */
+  tokenId?: string | null;
+  projects?: Reach;
   /** By its own word: it is about to stop. */
   draining: boolean;
   /** On request, until it is resumed. Neither a heartbeat nor registering again changes it. */
   drained?: boolean;
   /** By MongoDB's clock. */
   lastSeenAt: Date;
+}
+
+export interface TokenDoc {
+  _id: string;
+  name: string;
+  role: Role;
+  /** Null for all. */
+  projects: string[] | null;
+  hash: string;
+  createdAt: Date;
+  /** There exactly until it is revoked. */
+  inForce?: true;
+  revokedAt?: Date;
 }
 
 /** Written before the first chunk and removed after the last, so every chunk has one. */

@@ -83,6 +83,7 @@ const INDEXES: Partial<Record<keyof Collections, IndexDescription[]>> = {
   modelVersions: [{ key: { registeredId: 1, version: 1 }, unique: true }, { key: { modelId: 1 } }],
   servers: [{ key: { offeredAt: 1 }, expireAfterSeconds: 60 }],
   predictionJobs: [{ key: { runnerId: 1 } }, { key: { createdAt: 1 }, expireAfterSeconds: 60 }],
+  tokens: [{ key: { hash: 1 }, unique: true }, whereSet('inForce', { name: 1 }, true)],
   files: [{ key: { filename: 1, uploadDate: 1 } }],
   chunks: [{ key: { files_id: 1, n: 1 }, unique: true }],
 };

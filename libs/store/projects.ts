@@ -4,6 +4,7 @@ import type { Collections } from './database.ts';
 import type { ProjectDoc } from './documents.ts';
 import { date, text, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
+import { within, type Reach } from './reach.ts';
 import { stampOf } from './records.ts';
 import { changeTags } from './tags.ts';
 
@@ -21,8 +22,8 @@ export class Projects {
     await this.db.projects.updateOne({ _id: name }, { $setOnInsert: fresh }, { upsert: true });
   }
 
-  list(query: ListQuery): Promise<Page<ProjectRecord>> {
-    const listing = { collection: this.db.projects, fields: FIELDS, scope: {}, defaultSort: 'name' };
+  list(query: ListQuery, reach: Reach = null): Promise<Page<ProjectRecord>> {
+    const listing = { collection: this.db.projects, fields: FIELDS, scope: within(reach, '_id'), defaultSort: 'name' };
     return findPage(listing, query, toProjectRecord);
   }
 

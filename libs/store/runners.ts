@@ -9,10 +9,16 @@ import type { Seats } from './groups/seats.ts';
 import type { Leases } from './leases.ts';
 import { date, OWNED_FIELDS, text, type Fields } from './query/fields.ts';
 import { findPage } from './query/page.ts';
+import { within, type Reach } from './reach.ts';
 import { stampOf } from './records.ts';
 import { describeQueues, explainWaiting, type KnownRunner } from './waiting.ts';
 
 const SEEN_NOW = { $currentDate: { lastSeenAt: true } } as const;
+
+/** The runners that may serve a project within reach. */
+function serving(reach: Reach): Document {
+  return reach ? { $or: [{ projects: null }, within(reach, 'projects')] } : {};
+}
 
 export class Runners {
   readonly #statusStage: Document;
@@ -40,6 +46,7 @@ export class Runners {
   async register(
     id: string,
     { tags, accepts = ['built-in'], groups, ...runner }: NewRunner,
+    { id: tokenId, projects }: { id: string | null; projects: Reach },
   ): Promise<RunnerRecord> {
     // Every other runner's claims read this filter, so a bad one must not be stored.
     if (groups) claimable({ accepts }, groups);
@@ -47,16 +54,20 @@ export class Runners {
     await this.db.runners.updateOne(
       { _id: id },
       {
-        $set: { ...runner, accepts, groupsJson, tags: toEntries(tags), draining: false },
+        $set: { ...runner, accepts, groupsJson, tokenId, projects, tags: toEntries(tags), draining: false },
         $setOnInsert: { createdAt: new Date() },
         ...SEEN_NOW,
       },
       { upsert: true },
     );
     await this.seats.explain();
-    const [record] = await this.#records([id]);
+    const [record] = await this.#records([id], projects);
     if (!record) throw unknownRunner(id);
     return record;
+  }
+
+  async isOfAnotherToken(id: string, tokenId: string | null): Promise<boolean> {
+    return (await this.db.runners.countDocuments({ _id: id, tokenId: { $ne: tokenId } })) > 0;
   }
 
   async heartbeat(id: string, { draining }: Heartbeat): Promise<RunnerDoc> {
@@ -76,15 +87,15 @@ export class Runners {
     throw new RunyardError('not-found', `There is no runner ${quote(id)}. \`runyard runners\` lists them.`);
   }
 
-  async queues(): Promise<QueueRecord[]> {
-    return describeQueues(this.db, await this.#known({}));
+  async queues(reach: Reach = null): Promise<QueueRecord[]> {
+    return describeQueues(this.db, await this.#known(serving(reach)), reach);
   }
 
   async waiting(task: TaskDoc): Promise<Waiting> {
     if (task.status !== 'queued') return { reason: null, blocked: false, command: null };
     const busySlots = async (ids: string[]): Promise<number> =>
       (await this.#records(ids)).flatMap(({ running }) => running).length;
-    return explainWaiting(this.db, task, await this.#known({ queues: task.queue }), busySlots);
+    return explainWaiting(this.db, task, await this.#known({ queues: task.queue, ...serving([task.project]) }), busySlots);
   }
 
   async deregister(id: string): Promise<void> {
@@ -93,22 +104,22 @@ export class Runners {
     await this.leases.releaseAllOf(id);
   }
 
-  async list(query: ListQuery): Promise<Page<RunnerRecord>> {
-    const listing = { collection: this.db.runners, fields: this.#fields, scope: {}, defaultSort: 'name' };
+  async list(query: ListQuery, reach: Reach = null): Promise<Page<RunnerRecord>> {
+    const listing = { collection: this.db.runners, fields: this.#fields, scope: serving(reach), defaultSort: 'name' };
     const page = await findPage(listing, query, ({ _id }) => _id);
-    return { ...page, items: await this.#records(page.items) };
+    return { ...page, items: await this.#records(page.items, reach) };
   }
 
   #known(filter: Document): Promise<KnownRunner[]> {
     return this.db.runners.aggregate<KnownRunner>([{ $match: filter }, this.#statusStage]).toArray();
   }
 
-  async #records(ids: string[]): Promise<RunnerRecord[]> {
+  async #records(ids: string[], reach: Reach = null): Promise<RunnerRecord[]> {
     const projection = { project: 1, attempts: { $slice: -1 } };
     const theirs = ['lease.runnerId', 'lease.workers.runnerId'].map((path) => ({ [path]: { $in: ids } }));
     const [docs, tasks] = await Promise.all([
       this.#known({ _id: { $in: ids } }),
-      this.db.tasks.find({ status: 'running', $or: theirs }, { projection }).toArray(),
+      this.db.tasks.find({ status: 'running', $or: theirs, ...within(reach) }, { projection }).toArray(),
     ]);
     return docs
       .sort((a, b) => ids.indexOf(a._id) - ids.indexOf(b._id))

@@ -5,6 +5,8 @@ export interface ServerDoc {
   name: string;
   /** Null for every project. */
   project: string | null;
+  /** Those of the runner's token. Null for all. */
+  projects?: readonly string[] | null;
   queues: string[];
   loaded: string[];
   /** Tells one offer of the runner's from its next. */

@@ -3,6 +3,7 @@ import type { Filter } from 'mongodb';
 import { RunyardError, SERVING_LIMITS } from '#protocol';
 import type { PredictionAnswer, PredictionJob, ServingOffer } from '#protocol';
 import { newId, type Collections } from './database.ts';
+import type { Reach } from './reach.ts';
 import type { ServerDoc } from './serving-documents.ts';
 
 /** Several times as long as a runner's call waits for jobs. */
@@ -19,12 +20,13 @@ export class Serving {
   async offer(
     runnerId: string,
     { name, project, queues, loaded }: ServingOffer,
+    projects: Reach,
   ): Promise<() => Promise<void>> {
     const offerId = newId();
     await this.db.servers.updateOne(
       { _id: runnerId },
       {
-        $set: { name, project: project ?? null, queues, loaded, offerId },
+        $set: { name, project: project ?? null, projects, queues, loaded, offerId },
         $currentDate: { offeredAt: true },
       },
       { upsert: true },
@@ -38,7 +40,7 @@ export class Serving {
     queue?: string,
   ): Promise<{ id: string; runnerId: string; runnerName: string } | undefined> {
     const { key, model } = job;
-    const willing = { ...IS_LIVE, project: { $in: [null, model.project] }, ...(queue && { queues: queue }) };
+    const willing = { ...IS_LIVE, project: { $in: [null, model.project] }, $or: [{ projects: null }, { projects: model.project }], ...(queue && { queues: queue }) };
     const servers = await this.db.servers.find(willing).sort({ _id: 1 }).toArray();
     const cost = ({ loaded }: ServerDoc): number => (loaded.includes(key) ? -1 : loaded.length);
     const [server] = servers.toSorted((a, b) => cost(a) - cost(b));

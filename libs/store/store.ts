@@ -28,6 +28,7 @@ import { SweepScheduler } from './sweep-scheduler.ts';
 import type { CompleteParams } from './sweep-tasks.ts';
 import { Sweeps } from './sweeps.ts';
 import { Tasks } from './tasks.ts';
+import { Tokens } from './tokens.ts';
 import { Tracking } from './tracking.ts';
 import { Architectures } from './architectures.ts';
 import { LogRecords } from './log-records.ts';
@@ -69,6 +70,7 @@ interface Parts {
   serving: Serving;
   mlflow: Mlflow;
   counts: Counts;
+  tokens: Tokens;
   logRecords: LogRecords;
   architectures: Architectures;
 }
@@ -154,6 +156,7 @@ function assemble(database: Db, options: StoreOptions): Parts {
     logRecords: new LogRecords(db, projects),
     serving: new Serving(db),
     counts: new Counts(db),
+    tokens: new Tokens(db, projects),
     tracking,
     mlflow: mlflowParts(db, { projects, tracking, points, models, aliases: ranking.aliases }),
   };

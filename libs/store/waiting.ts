@@ -5,6 +5,7 @@ import type { Collections } from './database.ts';
 import type { RunnerDoc, TaskDoc } from './documents.ts';
 import { filtersOf, shortageOf } from './groups/capacity.ts';
 import { allOf } from './query/where.ts';
+import { within, type Reach } from './reach.ts';
 import { designOf } from './sweep-tasks.ts';
 import { UNFINISHED } from './usage.ts';
 
@@ -114,11 +115,12 @@ interface Tally {
 export async function describeQueues(
   db: Collections,
   runners: readonly KnownRunner[],
+  reach: Reach,
 ): Promise<QueueRecord[]> {
   const laneOfTask = { $cond: [{ $eq: ['$kind', 'script'] }, 'script', 'built-in'] };
   const tallies = await db.tasks
     .aggregate<Tally>([
-      { $match: { ...UNFINISHED, kind: { $ne: 'tracked' } } },
+      { $match: { ...UNFINISHED, kind: { $ne: 'tracked' }, ...within(reach) } },
       { $group: { _id: { queue: '$queue', status: '$status', lane: laneOfTask }, count: { $sum: 1 } } },
       { $sort: { '_id.lane': 1 } },
     ])

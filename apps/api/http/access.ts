@@ -2,21 +2,28 @@ import { timingSafeEqual } from 'node:crypto';
 import type { Request } from 'express';
 import { quote, RunyardError } from '#protocol';
 import { hashToken, type LiveAttempt, type Store } from '#store';
-import type { Access } from './route.ts';
+import { requireProject, requireRole, type Grant } from './grant.ts';
+import type { Route } from './route.ts';
 
-/** Throws unless the request may go on. Resolves with the attempt, if the token is one's. */
-export type Guard = (access: Access, request: Request) => Promise<LiveAttempt | undefined>;
+const HUBS_OWN: Grant = { id: null, name: 'RUNYARD_TOKEN', role: 'admin', projects: null };
 
-/** Resolves with the token's attempt, or with nothing for the admin's. Throws for any other token. */
-export type Identify = (token: string) => Promise<LiveAttempt | undefined>;
+export type Identity = { grant: Grant; attempt?: undefined } | { grant?: undefined; attempt: LiveAttempt };
+
+/** Throws unless the request may go on. Whoever writes to a tracked run gets both a grant and an attempt. */
+export type Guard = (route: Route, request: Request) => Promise<{ grant?: Grant; attempt?: LiveAttempt }>;
+
+/** Throws for a token that is not in force. */
+export type Identify = (token: string) => Promise<Identity>;
 
 export function createIdentify(store: Store, adminToken: string): Identify {
   const adminHash = Buffer.from(hashToken(adminToken));
   return async (token) => {
-    if (timingSafeEqual(Buffer.from(hashToken(token)), adminHash)) return undefined;
+    if (timingSafeEqual(Buffer.from(hashToken(token)), adminHash)) return { grant: HUBS_OWN };
+    const grant = await store.tokens.authenticate(token);
+    if (grant) return { grant };
     const attempt = await store.leases.authenticate(token);
     if (!attempt) throw new RunyardError('unauthorized', 'The token is not valid. Check RUNYARD_TOKEN.');
-    return attempt;
+    return { attempt };
   };
 }
 
@@ -30,20 +37,30 @@ export function bearerToken({ headers }: Pick<Request, 'headers'>): string {
 }
 
 export function createGuard(store: Store, identify: Identify): Guard {
-  return async (access, { headers, params }) => {
-    if (access === 'public') return undefined;
-    const attempt = await identify(bearerToken({ headers }));
-    if (!attempt)
-      return access === 'attempt'
-        ? store.tracking.writerOf(String(params.project), String(params.id))
-        : undefined;
-    const isOwn =
-      access === 'shared' ||
-      (access === 'member' && attempt.kind === 'script') ||
-      (access === 'attempt' && params.id === attempt.taskId);
-    if (isOwn && params.project === attempt.project) return attempt;
-    throw beyondAttempt(attempt);
+  return async ({ access, roles }, { headers, params }) => {
+    if (access === 'public') return {};
+    const { grant, attempt } = await identify(bearerToken({ headers }));
+    if (attempt) {
+      const isOwn =
+        access === 'shared' ||
+        (access === 'member' && attempt.kind === 'script') ||
+        (access === 'attempt' && params.id === attempt.taskId);
+      if (isOwn && params.project === attempt.project) return { attempt };
+      throw beyondAttempt(attempt);
+    }
+    requireRole(grant, roles);
+    if (params.project !== undefined) requireProject(grant, String(params.project));
+    if (params.runner !== undefined) await requireOwnRunner(store, grant, String(params.runner));
+    if (access !== 'attempt') return { grant };
+    return { grant, attempt: await store.tracking.writerOf(String(params.project), String(params.id)) };
   };
+}
+
+/** Or else a token could take, in another runner's name, the tasks of projects that are not its own. */
+async function requireOwnRunner(store: Store, { id, role }: Grant, runnerId: string): Promise<void> {
+  if (role === 'admin' || !(await store.runners.isOfAnotherToken(runnerId, id))) return;
+  const message = `Runner ${quote(runnerId)} was registered with another token. Register under another id.`;
+  throw new RunyardError('forbidden', message);
 }
 
 export function beyondAttempt({ taskId, kind, project }: LiveAttempt): RunyardError {

@@ -5,18 +5,16 @@ import { Problem } from '#protocol';
 import { BYTES } from './download.ts';
 import { pathSchema, RequestKey } from './parameters.ts';
 import { PROBLEM_TYPE } from './problems.ts';
-import { successStatus, type Access, type Route } from './route.ts';
+import { successStatus, type Route } from './route.ts';
 
-const SECURITY: Record<Access, Record<string, string[]>[]> = {
-  public: [],
-  admin: [{ admin: [] }],
-  attempt: [{ attempt: [] }, { admin: [] }],
-  shared: [{ admin: [] }, { attempt: [] }],
-  member: [{ admin: [] }, { attempt: [] }],
-};
+function securityOf({ access, roles }: Route): Record<string, string[]>[] {
+  if (access === 'public') return [];
+  const byRole = roles.filter((role) => role !== 'admin').map((role) => ({ role: [role] }));
+  return [{ admin: [] }, ...byRole, ...(access === 'admin' ? [] : [{ attempt: [] }])];
+}
 
 function toOperation(route: Route): ZodOpenApiOperationObject {
-  const { name, summary, access, path, query, body, idempotent, reply, streams } = route;
+  const { name, summary, path, query, body, idempotent, reply, streams } = route;
   const status = successStatus(route);
   const success = streams ?? (reply && { mediaType: 'application/json', schema: reply });
   const content = success && { [success.mediaType]: { schema: success.schema } };
@@ -24,7 +22,7 @@ function toOperation(route: Route): ZodOpenApiOperationObject {
   return {
     operationId: name,
     summary,
-    security: SECURITY[access],
+    security: securityOf(route),
     requestParams: { path: pathSchema(path), ...(query && { query }), ...(header && { header }) },
     requestBody: body && {
       required: true,
@@ -51,7 +49,8 @@ export function openApiDocument(routes: readonly Route[]): object {
     paths,
     components: {
       securitySchemes: {
-        admin: { ...bearer, description: "The hub's token." },
+        admin: { ...bearer, description: "The hub's token, or one with the role admin." },
+        role: { ...bearer, description: 'A token with this role, or with one that includes it.' },
         attempt: { ...bearer, description: 'The token of a claim, while its lease lasts.' },
       },
     },

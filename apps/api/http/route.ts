@@ -1,16 +1,18 @@
 /** A route is data: the same entry is mounted, guarded, checked and written into the OpenAPI document. */
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
-import { API_ROOT } from '#protocol';
+import { API_ROOT, type Role } from '#protocol';
 import type { LiveAttempt } from '#store';
+import type { Grant } from './grant.ts';
 import type { PATH_PARAMETERS } from './parameters.ts';
 
 export const PROJECT = `${API_ROOT}/projects/{project}` as const;
 export const TASK = `${PROJECT}/tasks/{id}` as const;
 
 /**
- * `attempt` is the running attempt of the task in the path, or the admin if that is a tracked run.
- * `shared` is the admin or any attempt in the project, and `member` the admin or a script in the project.
+ * Who may call a route besides the tokens that have its role. `admin` is nobody, `shared` any attempt in the project,
+ * and `member` a script in the project. `attempt` is the running attempt of the task in the path, and there a role
+ * counts only if that task is a tracked run.
  */
 export type Access = 'public' | 'admin' | 'attempt' | 'shared' | 'member';
 
@@ -22,6 +24,8 @@ interface Input<Path, Query, Body, Who> {
   query: Query;
   body: Body;
   attempt: Who extends 'attempt' ? LiveAttempt : LiveAttempt | undefined;
+  /** Undefined for an attempt's token. */
+  grant: Who extends 'admin' ? Grant : Grant | undefined;
   /** The Idempotency-Key header, on a route that says `idempotent`. */
   requestKey: string | undefined;
   request: Request;
@@ -41,6 +45,11 @@ interface Definition<Path, Query, Body, Reply, Who> {
   summary: string;
   /** `admin` by default. */
   access?: Who;
+  /**
+   * The least role that may call it, or several. `admin` by default. A token's projects are checked against the
+   * path's, so a route that has none there must itself keep to `grant.projects`.
+   */
+  role?: Role | readonly Role[];
   query?: z.ZodObject & z.ZodType<Query>;
   body?: BodyReader<Body>;
   idempotent?: true;
@@ -59,6 +68,7 @@ export interface Route extends Definition<string, unknown, unknown, unknown, Acc
   method: Method;
   path: string;
   access: Access;
+  roles: readonly Role[];
 }
 
 export function route<Path extends string, Query, Body, Reply = void, Who extends Access = 'admin'>(
@@ -66,7 +76,8 @@ export function route<Path extends string, Query, Body, Reply = void, Who extend
   path: Path,
   definition: Definition<Path, Query, Body, Reply, Who>,
 ): Route {
-  return { method, path, access: 'admin', ...definition } as Route;
+  const roles: readonly Role[] = [definition.role ?? 'admin'].flat();
+  return { method, path, access: 'admin', roles, ...definition } as Route;
 }
 
 export function successStatus({ status, reply, streams }: Route): number {

@@ -1,7 +1,8 @@
-import { quote, RunyardError } from '#protocol';
-import { experimentNameOf, isDeleted, STARTED_BY_TAG } from '#store';
-import type { LiveAttempt, ModelDoc, ProjectDoc, RegisteredModelDoc, Store, TaskDoc } from '#store';
-import { beyondAttempt } from '../http/access.ts';
+import { quote, RunyardError, type Role } from '#protocol';
+import { experimentNameOf, isDeleted, reaches, STARTED_BY_TAG } from '#store';
+import type { LiveAttempt, ModelDoc, ProjectDoc, Reach, RegisteredModelDoc, Store, TaskDoc } from '#store';
+import { beyondAttempt, type Identity } from '../http/access.ts';
+import { beyondProjects, requireRole, type Grant } from '../http/grant.ts';
 
 export interface RunId {
   run_id?: string;
@@ -9,25 +10,44 @@ export interface RunId {
 }
 
 /**
- * What a token reaches. The admin's reaches everything. A script's reads its project, and writes to its task,
- * to the runs that it started and to their models.
+ * What a token reaches. One with a role finds only what is in its projects. A script's reads its project,
+ * and writes to its task, to the runs that it started and to their models.
  */
 export class Caller {
+  readonly script: LiveAttempt | undefined;
+  readonly reach: Reach;
+  readonly #grant: Grant | undefined;
+
   constructor(
     private readonly store: Store,
-    readonly script?: LiveAttempt,
+    { grant, attempt }: Identity,
   ) {
-    if (script && script.kind !== 'script') throw beyondAttempt(script);
+    if (attempt && attempt.kind !== 'script') throw beyondAttempt(attempt);
+    this.script = attempt;
+    this.reach = attempt ? [attempt.project] : grant.projects;
+    this.#grant = grant;
   }
 
-  mustBeAdmin(): void {
+  mustHaveRole(role: Role): void {
+    if (this.#grant) requireRole(this.#grant, [role]);
+  }
+
+  mustReachAll(action: string): void {
+    if (this.#grant?.projects) throw beyondProjects(this.#grant, action);
+  }
+
+  reaches(project: string): boolean {
+    return reaches(this.reach, project);
+  }
+
+  mustNotBeScript(): void {
     if (this.script) throw beyondAttempt(this.script);
   }
 
   /** To a script, every experiment is its project, so that it logs there unchanged. */
   experiment(id: string): Promise<ProjectDoc> {
     const { experiments } = this.store.mlflow;
-    return this.script ? experiments.ofProject(this.script.project) : experiments.get(id);
+    return this.script ? experiments.ofProject(this.script.project) : experiments.get(id, this.reach);
   }
 
   async activeExperiment(id: string): Promise<ProjectDoc> {
@@ -38,20 +58,20 @@ export class Caller {
   }
 
   async projects(experimentIds: string[]): Promise<string[]> {
-    if (!this.script) return this.store.mlflow.experiments.projectsOf(experimentIds);
+    if (!this.script) return this.store.mlflow.experiments.projectsOf(experimentIds, this.reach);
     return experimentIds.length > 0 ? [this.script.project] : [];
   }
 
   async run({ run_id, run_uuid }: RunId): Promise<TaskDoc> {
     const id = run_id ?? run_uuid;
     if (id === undefined) throw new RunyardError('invalid-request', "run_id is missing: give the run's id.");
-    return this.store.mlflow.runs.get(id, this.script?.project);
+    return this.store.mlflow.runs.get(id, this.reach);
   }
 
   /** One whose tags and name it may change. */
   async ownRun(id: RunId): Promise<TaskDoc> {
     const task = await this.run(id);
-    if (!this.#owns(task)) this.mustBeAdmin();
+    if (!this.#owns(task)) this.mustNotBeScript();
     if (!isDeleted(task, 'run')) return task;
     throw new RunyardError('invalid-request', `Run ${task._id} is deleted. Restore it to change it.`);
   }
@@ -67,7 +87,7 @@ export class Caller {
   }
 
   model(id: string, options?: { orDeleted: boolean }): Promise<ModelDoc> {
-    return this.store.mlflow.models.get(id, this.script?.project, options);
+    return this.store.mlflow.models.get(id, this.reach, options);
   }
 
   async ownsModel({ taskId }: ModelDoc): Promise<boolean> {
@@ -78,22 +98,24 @@ export class Caller {
 
   async ownModel(id: string): Promise<ModelDoc> {
     const model = await this.model(id);
-    if (!(await this.ownsModel(model))) this.mustBeAdmin();
+    if (!(await this.ownsModel(model))) this.mustNotBeScript();
     return model;
   }
 
-  /** A name that no project has used yet is open to all. */
+  /** A name that no project has used yet is open to scripts. */
   sees({ projects }: RegisteredModelDoc): boolean {
-    return !this.script || projects.length === 0 || projects.includes(this.script.project);
+    if (projects.length === 0) return !this.#grant?.projects;
+    return projects.some((project) => this.reaches(project));
   }
 
-  /** To change it, a script's project must be the only one that uses it. */
+  /** To change it, the token must reach every project that uses it. */
   async registered(name: string, use: 'read' | 'change'): Promise<RegisteredModelDoc> {
     const registered = await this.store.mlflow.registry.get(name);
-    if (!this.script || (this.sees(registered) && (use === 'read' || registered.projects.length <= 1)))
-      return registered;
-    const message = `Another project than ${quote(this.script.project)} uses the registered model ${quote(name)}.`;
-    throw new RunyardError('forbidden', `${message} Choose another name, or do this outside the task.`);
+    const isAllOwn = registered.projects.every((project) => this.reaches(project));
+    if (this.sees(registered) && (use === 'read' || isAllOwn)) return registered;
+    const message = `Another project than ${this.reach?.map(quote).join(', ')} uses the registered model ${quote(name)}.`;
+    const otherwise = this.script ? 'do this outside the task' : 'use a token for all projects';
+    throw new RunyardError('forbidden', `${message} Choose another name, or ${otherwise}.`);
   }
 
   #owns({ _id, tags }: TaskDoc): boolean {

@@ -13,8 +13,10 @@ interface Context {
 }
 
 interface Definition<Input> {
+  /** The least role that may call it. */
+  role: 'read' | 'write';
   /** Refused to a script's token, whatever it names. */
-  adminOnly?: true;
+  notForScripts?: true;
   /** The body is a file, and not the input. */
   takesBytes?: true;
   /** The JSON of the reply; nothing for `{}`, or if the handler has sent the reply itself. */

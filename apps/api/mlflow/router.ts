@@ -62,7 +62,8 @@ export function mlflowRouter(store: Store, identify: Identify, logger: Logger): 
 function handlerOf(endpoint: Endpoint, callerOf: (request: Request) => Promise<Caller>): RequestHandler {
   return async (request, response) => {
     const caller = await callerOf(request);
-    if (endpoint.adminOnly) caller.mustBeAdmin();
+    caller.mustHaveRole(endpoint.role);
+    if (endpoint.notForScripts) caller.mustNotBeScript();
     const body = endpoint.takesBytes ? {} : await Message.read(request, response);
     const input = parseWith(
       endpoint.input,

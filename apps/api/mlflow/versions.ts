@@ -39,7 +39,7 @@ export async function findVersion(store: Store, caller: Caller, choice: VersionC
 export async function ownVersion(store: Store, caller: Caller, choice: VersionChoice): Promise<Found> {
   await caller.registered(choice.name, 'change');
   const found = await findVersion(store, caller, choice);
-  if (found.doc.registeredBy !== caller.script?.taskId) caller.mustBeAdmin();
+  if (found.doc.registeredBy !== caller.script?.taskId) caller.mustNotBeScript();
   return found;
 }
 

@@ -11,6 +11,7 @@ export const architectureRoutes = ({ store }: Hub): Route[] => [
   route('put', ARCHITECTURE, {
     name: 'putArchitecture',
     summary: 'Store an architecture under a name, in place of any that has it',
+    role: 'write',
     access: 'member',
     body: jsonBody(NewArchitecture),
     reply: ArchitectureRecord,
@@ -19,6 +20,7 @@ export const architectureRoutes = ({ store }: Hub): Route[] => [
   route('delete', ARCHITECTURE, {
     name: 'deleteArchitecture',
     summary: 'Delete an architecture; models keep their copies',
+    role: 'write',
     handle: ({ path }) => store.architectures.delete(path.project, path.architecture),
   }),
 ];

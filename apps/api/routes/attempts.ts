@@ -22,6 +22,7 @@ export const attemptRoutes = ({ store }: Hub): Route[] => [
   route('post', `${TASK}/metrics`, {
     name: 'addPoints',
     summary: 'Add a batch of metric points',
+    role: 'write',
     access: 'attempt',
     body: jsonBody(MetricBatch),
     handle: ({ attempt, body }) => store.points.add(attempt, body),
@@ -29,6 +30,7 @@ export const attemptRoutes = ({ store }: Hub): Route[] => [
   route('post', `${TASK}/logs`, {
     name: 'addLogs',
     summary: 'Add a batch of console lines',
+    role: 'write',
     access: 'attempt',
     body: jsonBody(LogBatch),
     handle: ({ attempt, body }) => store.logs.add(attempt, body),
@@ -36,6 +38,7 @@ export const attemptRoutes = ({ store }: Hub): Route[] => [
   route('post', `${TASK}/resources`, {
     name: 'addResourceSample',
     summary: "Add a sample of a worker's CPU, memory and GPU use",
+    role: 'write',
     access: 'attempt',
     body: jsonBody(ResourceSample),
     handle: ({ attempt, body }) => store.resources.add(attempt, body),
@@ -43,6 +46,7 @@ export const attemptRoutes = ({ store }: Hub): Route[] => [
   route('put', `${TASK}/checkpoints/{step}`, {
     name: 'saveCheckpoint',
     summary: 'Store a checkpoint, and drop all but the newest `keep`',
+    role: 'write',
     access: 'attempt',
     query: CheckpointParameters,
     body: bytesBody,
@@ -53,6 +57,7 @@ export const attemptRoutes = ({ store }: Hub): Route[] => [
   route('put', `${TASK}/model`, {
     name: 'saveModel',
     summary: "Set the task's model, which appears when the attempt succeeds",
+    role: 'write',
     access: 'attempt',
     body: jsonBody(NewModel),
     handle: ({ attempt, body }) => store.outputs.stageModel(attempt, body),
@@ -60,6 +65,7 @@ export const attemptRoutes = ({ store }: Hub): Route[] => [
   route('post', `${TASK}/files`, {
     name: 'saveFile',
     summary: 'Add an uploaded blob as an output file, in place of any with the same name',
+    role: 'write',
     access: 'attempt',
     body: jsonBody(FileRef),
     reply: FileRef,

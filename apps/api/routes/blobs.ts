@@ -11,6 +11,7 @@ export const blobRoutes = ({ store }: Hub): Route[] => [
   route('head', BLOB, {
     name: 'findBlob',
     summary: 'Ask whether the project has this content, and keep it as if just uploaded',
+    role: 'write',
     access: 'shared',
     status: 200,
     async handle({ path: { project, sha256 }, response }) {
@@ -22,6 +23,7 @@ export const blobRoutes = ({ store }: Hub): Route[] => [
   route('put', BLOB, {
     name: 'uploadBlob',
     summary: 'Upload content under its SHA-256',
+    role: 'write',
     access: 'shared',
     body: bytesBody,
     reply: BlobRef,
@@ -30,6 +32,7 @@ export const blobRoutes = ({ store }: Hub): Route[] => [
   route('post', `${PROJECT}/blobs`, {
     name: 'createBlob',
     summary: 'Upload content, and learn its SHA-256',
+    role: 'write',
     body: bytesBody,
     status: 201,
     reply: BlobRef,
@@ -38,6 +41,7 @@ export const blobRoutes = ({ store }: Hub): Route[] => [
   route('get', BLOB, {
     name: 'downloadBlob',
     summary: 'Download content',
+    role: ['read', 'runner'],
     access: 'shared',
     streams: BYTES,
     handle({ path: { project, sha256 }, attempt, response }) {

@@ -58,12 +58,14 @@ export function datasetViewRoutes({ store, closing }: Hub): Route[] {
     route('get', `${API_ROOT}/read-options`, {
       name: 'listReadOptions',
       summary: 'List the options for reading files into a dataset',
+      role: 'read',
       reply: pageOf(ReadOption),
       handle: () => ({ items: [...READ_OPTIONS], nextCursor: null }),
     }),
     route('post', `${PROJECT}/dataset-imports`, {
       name: 'importDataset',
       summary: "Read uploaded files, and store them as a dataset's next version",
+      role: 'write',
       body: jsonBody(DatasetImport),
       idempotent: true,
       status: 201,
@@ -74,6 +76,7 @@ export function datasetViewRoutes({ store, closing }: Hub): Route[] {
     route('get', `${DATASET}/profile`, {
       name: 'getDatasetProfile',
       summary: "Get a dataset's description, and its degrees, times and classes",
+      role: 'read',
       reply: DatasetProfile,
       async handle({ path, response }) {
         const record = await store.datasets.get(path.project, path.dataset);
@@ -86,6 +89,7 @@ export function datasetViewRoutes({ store, closing }: Hub): Route[] {
     route('get', `${DATASET}/neighborhood`, {
       name: 'getDatasetNeighborhood',
       summary: 'Sample two hops around a node',
+      role: 'read',
       query: Centre,
       reply: Neighborhood,
       async handle({ path, query, response }) {

@@ -13,6 +13,7 @@ export const datasetRoutes = ({ store }: Hub): Route[] => [
   route('post', `${PROJECT}/datasets`, {
     name: 'createDataset',
     summary: "Store a dataset's next version, from uploaded blobs",
+    role: 'write',
     access: 'shared',
     body: jsonBody(NewDataset),
     idempotent: true,
@@ -26,11 +27,13 @@ export const datasetRoutes = ({ store }: Hub): Route[] => [
   route('delete', `${PROJECT}/datasets/{dataset}`, {
     name: 'deleteDataset',
     summary: 'Delete one version of a dataset',
+    role: 'write',
     handle: ({ path }) => store.datasets.delete(path.project, path.dataset),
   }),
   route('get', `${PROJECT}/datasets/{dataset}/files/{file}`, {
     name: 'downloadDatasetFile',
     summary: "Download one of a dataset's files",
+    role: 'read',
     access: 'member',
     streams: BYTES,
     async handle({ path: { project, dataset, file }, response }) {

@@ -8,6 +8,7 @@ import type { Hub } from './hub.ts';
 
 const EVENT_STREAM = 'text/event-stream';
 const KEEP_ALIVE_MS = 15_000;
+const TOKEN_CHECK_MS = 2000;
 /** A reader that is further behind is cut off. It reconnects, gets `ready` and reads the state anew. */
 const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
 
@@ -53,12 +54,27 @@ function streamEvents(
   });
 }
 
+/** Polled, since Redis may be away and another API may be the one that revokes it. */
+function endOnRevocation({ store }: Hub, tokenId: string, response: Response): void {
+  const check = async (): Promise<void> => {
+    if (response.writableEnded || response.destroyed) return;
+    // While MongoDB is away, nothing is revoked and nothing new happens.
+    if (await store.tokens.isInForce(tokenId).catch(() => true)) timer.refresh();
+    else response.end();
+  };
+  const timer = setTimeout(() => void check(), TOKEN_CHECK_MS).unref();
+}
+
 export const eventRoutes = (hub: Hub): Route[] => [
   route('get', `${PROJECT}/events`, {
     name: 'followEvents',
     summary: "Follow a project's tasks as server-sent events",
+    role: 'read',
     query: EventParameters,
     streams: { mediaType: EVENT_STREAM, schema: LiveEvent },
-    handle: ({ path, query, response }) => streamEvents(hub, path.project, query, response),
+    handle({ path, query, grant, response }) {
+      streamEvents(hub, path.project, query, response);
+      if (grant.id) endOnRevocation(hub, grant.id, response);
+    },
   }),
 ];

@@ -12,6 +12,7 @@ export function exportRoutes({ store }: Hub): Route[] {
     route('get', `${PROJECT}/models/{id}/export`, {
       name: 'describeExport',
       summary: "Get the Python module that loads a model's exported weights",
+      role: 'read',
       access: 'member',
       reply: ModelExport,
       handle: async ({ path }) => describeExport(await modelAt(path)),
@@ -19,6 +20,7 @@ export function exportRoutes({ store }: Hub): Route[] {
     route('get', `${PROJECT}/models/{id}/export/weights`, {
       name: 'exportWeights',
       summary: "Download a model's weights under PyG's or PyTorch's names",
+      role: 'read',
       access: 'member',
       streams: BYTES,
       async handle({ path, response }) {

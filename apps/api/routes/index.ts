@@ -23,6 +23,7 @@ import { seriesRoutes } from './series.ts';
 import { datasetViewRoutes } from './dataset-views.ts';
 import { queueRoutes } from './queues.ts';
 import { specCheckRoutes } from './spec-checks.ts';
+import { tokenRoutes } from './tokens.ts';
 import { linkRoutes } from './links.ts';
 
 const RESOURCES = [
@@ -48,6 +49,7 @@ const RESOURCES = [
   datasetViewRoutes,
   queueRoutes,
   specCheckRoutes,
+  tokenRoutes,
 ];
 
 export function allRoutes(hub: Hub): Route[] {
@@ -71,6 +73,7 @@ export function allRoutes(hub: Hub): Route[] {
     route('get', `${API_ROOT}/recipes`, {
       name: 'listRecipes',
       summary: 'List recipes, with their models and parameters',
+      role: 'read',
       reply: pageOf(RecipeRecord),
       handle: () => ({ items: hub.recipes.map(toRecipeRecord), nextCursor: null }),
     }),

@@ -15,6 +15,7 @@ export const linkRoutes = ({ tickets }: Hub): Route[] => [
   route('post', `${API_ROOT}/download-links`, {
     name: 'createDownloadLink',
     summary: 'Get a path that reads another without a token, for five minutes',
+    role: 'read',
     body: jsonBody(closedObject({ path: FilePath })),
     reply: z.object({ path: z.string() }),
     handle: ({ body, request }) => ({
@@ -24,6 +25,7 @@ export const linkRoutes = ({ tickets }: Hub): Route[] => [
   route('post', `${API_ROOT}/sign-in-codes`, {
     name: 'createSignInCode',
     summary: "Get a code that stands for the caller's token, for 12 hours",
+    role: 'read',
     reply: z.object({ code: z.string() }),
     handle: ({ request }) => ({ code: tickets.issue('sign-in', { token: bearerToken(request) }) }),
   }),

@@ -9,6 +9,7 @@ export const logRecordRoutes = ({ store }: Hub): Route[] => [
   route('get', `${PROJECT}/logs`, {
     name: 'listLogRecords',
     summary: 'List training, validation and testing logs, by default the newest first',
+    role: 'read',
     access: 'member',
     query: ListParameters,
     reply: pageOf(LogRecord),
@@ -17,6 +18,7 @@ export const logRecordRoutes = ({ store }: Hub): Route[] => [
   route('post', `${PROJECT}/logs`, {
     name: 'addLogRecords',
     summary: 'Store a batch of training, validation and testing logs',
+    role: 'write',
     access: 'member',
     body: jsonBody(LogRecordBatch),
     handle({ path, body, attempt }) {

@@ -24,6 +24,7 @@ export const modelRoutes = ({ store }: Hub, models = withAliases(store)): Route[
   route('post', `${PROJECT}/models`, {
     name: 'createModel',
     summary: 'Store a model, from uploaded blobs',
+    role: 'write',
     access: 'member',
     body: jsonBody(SavedModel),
     idempotent: true,
@@ -45,11 +46,13 @@ export const modelRoutes = ({ store }: Hub, models = withAliases(store)): Route[
   route('delete', `${PROJECT}/models/{id}`, {
     name: 'deleteModel',
     summary: 'Delete a model',
+    role: 'write',
     handle: ({ path }) => models.delete(path.project, path.id),
   }),
   route('get', `${PROJECT}/models/{id}/weights`, {
     name: 'downloadWeights',
     summary: "Download a model's weights",
+    role: 'read',
     access: 'member',
     streams: BYTES,
     async handle({ path: { project, id }, response }) {
@@ -61,6 +64,7 @@ export const modelRoutes = ({ store }: Hub, models = withAliases(store)): Route[
   route('get', `${PROJECT}/models/{id}/files/{file}`, {
     name: 'downloadModelFile',
     summary: "Download one of a model's files",
+    role: 'read',
     access: 'member',
     streams: BYTES,
     async handle({ path: { project, id, file }, response }) {

@@ -140,6 +140,7 @@ export const predictRoutes = (hub: Hub): Route[] => {
     route('post', `${PROJECT}/models/{id}/predict`, {
       name: 'predict',
       summary: 'Predict with a model, by its id or @alias, on a runner that keeps it loaded',
+      role: 'read',
       access: 'member',
       body: jsonBody(PredictRequest),
       reply: PredictReply,
@@ -157,11 +158,12 @@ export const predictRoutes = (hub: Hub): Route[] => {
     route('post', JOBS, {
       name: 'waitForPredictionJobs',
       summary: 'Offer to answer predictions, and wait a few seconds for some',
+      role: 'runner',
       body: jsonBody(ServingOffer),
       reply: PredictionJobs,
-      async handle({ path: { runner }, body, response }) {
+      async handle({ path: { runner }, body, grant, response }) {
         const hangUp = hangUpOf(response);
-        const withdraw = await store.serving.offer(runner, body);
+        const withdraw = await store.serving.offer(runner, body, grant.projects);
         events.ring(OFFERS_TOPIC);
         const jobs = await waitFor(
           hub,
@@ -178,6 +180,7 @@ export const predictRoutes = (hub: Hub): Route[] => {
     route('put', `${JOBS}/{id}`, {
       name: 'answerPredictionJob',
       summary: "Give a job's predictions, or the reason why there are none",
+      role: 'runner',
       body: jsonBody(PredictionAnswer),
       async handle({ path: { runner, id }, body }) {
         await store.serving.answer(runner, id, body);

@@ -6,8 +6,9 @@ import type { Hub } from './hub.ts';
 export const queueRoutes = ({ store }: Hub): Route[] => [
   route('get', `${API_ROOT}/queues`, {
     name: 'listQueues',
-    summary: 'List the queues that have runners or unfinished tasks, over all projects',
+    summary: 'List the queues that have runners or unfinished tasks, over all projects within reach',
+    role: 'read',
     reply: pageOf(QueueRecord),
-    handle: async () => ({ items: await store.runners.queues(), nextCursor: null }),
+    handle: async ({ grant }) => ({ items: await store.runners.queues(grant.projects), nextCursor: null }),
   }),
 ];

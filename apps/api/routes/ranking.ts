@@ -32,6 +32,7 @@ export const rankingRoutes = (hub: Hub, { ranking } = hub.store): Route[] => [
   route('get', `${PROJECT}/models/best`, {
     name: 'getBestModel',
     summary: 'Get the best model, or task without one, by default on the validation metric',
+    role: 'read',
     access: 'member',
     query: closedObject(bestParameters),
     reply: RankedRecord,
@@ -40,6 +41,7 @@ export const rankingRoutes = (hub: Hub, { ranking } = hub.store): Route[] => [
   route('get', `${PROJECT}/leaderboard`, {
     name: 'getLeaderboard',
     summary: 'Rank configurations by their mean over seeds',
+    role: 'read',
     access: 'member',
     query: closedObject({
       ...bestParameters,
@@ -56,6 +58,7 @@ export const rankingRoutes = (hub: Hub, { ranking } = hub.store): Route[] => [
   route('get', `${PROJECT}/aliases`, {
     name: 'listAliases',
     summary: 'List the aliases that point at a model',
+    role: 'read',
     access: 'member',
     query: closedObject({ modelId: Once.optional() }),
     reply: pageOf(AliasRecord),
@@ -67,6 +70,7 @@ export const rankingRoutes = (hub: Hub, { ranking } = hub.store): Route[] => [
   route('get', ALIAS, {
     name: 'getAlias',
     summary: 'Get an alias with its history',
+    role: 'read',
     access: 'member',
     reply: AliasRecord,
     handle: ({ path }) => ranking.aliases.get(path.project, ...parseAlias(path.alias)),
@@ -74,6 +78,7 @@ export const rankingRoutes = (hub: Hub, { ranking } = hub.store): Route[] => [
   route('put', ALIAS, {
     name: 'setAlias',
     summary: 'Point an alias at a model',
+    role: 'write',
     body: jsonBody(AliasChange),
     reply: AliasRecord,
     handle({ path, body: { model, note } }) {
@@ -84,6 +89,7 @@ export const rankingRoutes = (hub: Hub, { ranking } = hub.store): Route[] => [
   route('delete', ALIAS, {
     name: 'removeAlias',
     summary: 'Remove an alias. Its history stays',
+    role: 'write',
     handle: ({ path }) => ranking.aliases.remove(path.project, ...parseAlias(path.alias)),
   }),
 ];

@@ -26,6 +26,7 @@ export function recordRoutes<Item>(
     route('get', all, {
       name: `list${title}s`,
       summary: `List ${kind}s, by default the newest first`,
+      role: 'read',
       access: 'member',
       query: ListParameters,
       reply: pageOf(schema),
@@ -34,6 +35,7 @@ export function recordRoutes<Item>(
     route('get', one, {
       name: `get${title}`,
       summary: `Get ${article} ${kind}`,
+      role: 'read',
       access: 'member',
       reply: schema,
       handle: ({ path }) => records.get(path.project, path[key]),
@@ -41,6 +43,7 @@ export function recordRoutes<Item>(
     route('patch', one, {
       name: `tag${title}`,
       summary: `Change ${article} ${kind}'s tags`,
+      role: 'write',
       access: title === 'Task' ? 'member' : 'admin',
       body: jsonBody(TagChange),
       reply: schema,

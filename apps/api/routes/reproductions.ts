@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { closedObject, QueueName, Reproduction, TaskRecord } from '#protocol';
 import { jsonBody } from '../http/body.ts';
+import { requireMayRun } from '../http/grant.ts';
 import { Once } from '../http/parameters.ts';
 import { PROJECT, route, type Route } from '../http/route.ts';
 import { compareReproduction, repeatOf } from '../models/reproduce.ts';
@@ -22,16 +23,21 @@ export const reproductionRoutes = ({ store }: Hub): Route[] => [
   route('post', `${PROJECT}/reproductions`, {
     name: 'reproduce',
     summary: 'Queue the training of a model again',
+    role: 'write',
     body: jsonBody(NewReproduction),
     idempotent: true,
     status: 201,
     reply: TaskRecord,
-    handle: async ({ path, body, requestKey }) =>
-      store.tasks.create(await repeatOf(store, path.project, body.original, body.queue), requestKey),
+    async handle({ path, body, grant, requestKey }) {
+      const task = await repeatOf(store, path.project, body.original, body.queue);
+      requireMayRun(grant, task);
+      return store.tasks.create(task, requestKey);
+    },
   }),
   route('get', `${PROJECT}/reproductions/{id}`, {
     name: 'getReproduction',
     summary: 'Compare what such a task made with its original',
+    role: 'read',
     access: 'member',
     query: closedObject({ tolerance: Tolerance }),
     reply: Reproduction,

@@ -10,6 +10,7 @@ import {
   TaskRecord,
 } from '#protocol';
 import { jsonBody } from '../http/body.ts';
+import { requireProject } from '../http/grant.ts';
 import { ListParameters, pageOf } from '../http/parameters.ts';
 import { route, TASK, type Route } from '../http/route.ts';
 import type { Hub } from './hub.ts';
@@ -21,25 +22,31 @@ export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Rout
   route('get', `${API_ROOT}/runners`, {
     name: 'listRunners',
     summary: 'List runners, with their slots and tasks',
+    role: 'read',
     query: ListParameters,
     reply: pageOf(RunnerRecord),
-    handle: ({ query }) => store.runners.list(query),
+    handle: ({ query, grant }) => store.runners.list(query, grant.projects),
   }),
   route('put', RUNNER, {
     name: 'registerRunner',
     summary: 'Register a runner under an id of its own choice',
+    role: 'runner',
     body: jsonBody(NewRunner),
     reply: Registration,
-    handle: async ({ path, body }) => ({
-      runner: await store.runners.register(path.runner, body),
+    handle: async ({ path, body, grant }) => {
+    if (body.groups?.project) requireProject(grant, body.groups.project);
+    return {
+      runner: await store.runners.register(path.runner, body, grant),
+      projects: grant.projects?.slice(),
       redisUrl: runnerRedisUrl,
       heartbeatSeconds: Math.min(MAX_HEARTBEAT_SECONDS, leaseSeconds / 3),
       leaseSeconds,
-    }),
+    };},
   }),
   route('delete', RUNNER, {
     name: 'deregisterRunner',
     summary: 'Remove a runner, and queue its tasks again',
+    role: 'runner',
     handle: ({ path }) => store.runners.deregister(path.runner),
   }),
   route('post', `${RUNNER}/drain`, {
@@ -57,12 +64,14 @@ export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Rout
   route('post', `${RUNNER}/heartbeat`, {
     name: 'sendHeartbeat',
     summary: 'Say that a runner is alive',
+    role: 'runner',
     body: jsonBody(Heartbeat),
     handle: async ({ path, body }) => void (await store.runners.heartbeat(path.runner, body)),
   }),
   route('post', `${RUNNER}/claims`, {
     name: 'claimTask',
     summary: 'Take a task by id, or the most urgent of some queues',
+    role: 'runner',
     body: jsonBody(ClaimRequest),
     reply: ClaimReply,
     async handle({ path, body }) {
@@ -73,6 +82,7 @@ export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Rout
   route('post', `${TASK}/renew`, {
     name: 'renewLease',
     summary: "Extend an attempt's lease, or learn that it is over",
+    role: 'runner',
     body: jsonBody(RenewRequest),
     reply: Renewal,
     handle: ({ path, body }) => store.leases.renew(path.project, path.id, body.token),
@@ -80,6 +90,7 @@ export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Rout
   route('post', `${TASK}/meet`, {
     name: 'meetWorkers',
     summary: "Say that one of a task's workers is ready and where, and learn the same of the others",
+    role: 'runner',
     body: jsonBody(MeetRequest),
     reply: Meeting,
     handle: ({ path, body }) => store.leases.workers.meet(path.project, path.id, body.token, body.arrival),
@@ -87,6 +98,7 @@ export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Rout
   route('post', `${TASK}/finish`, {
     name: 'finishAttempt',
     summary: 'End an attempt, or one of its workers, as succeeded, failed, released or halted',
+    role: 'runner',
     body: jsonBody(FinishRequest),
     reply: TaskRecord,
     handle: ({ path, body }) => store.leases.finish(path.project, path.id, body.token, body.result),

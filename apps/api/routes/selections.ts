@@ -21,6 +21,7 @@ function routesOf({ store }: Hub, kind: RecordKind): Route[] {
     route('get', `${PROJECT}/counts/${kind}`, {
       name: `count${title}`,
       summary: `Count the ${kind} that match`,
+      role: 'read',
       access: 'member',
       query: closedObject({ where: WhereText }),
       reply: Count,
@@ -29,6 +30,7 @@ function routesOf({ store }: Hub, kind: RecordKind): Route[] {
     route('delete', `${PROJECT}/${kind}`, {
       name: `delete${title}`,
       summary: `Delete the ${kind} that match; if one is in use, delete none`,
+      role: 'write',
       query: closedObject(makesModels ? { ...deleteKeys, models: KeepModels } : deleteKeys),
       reply: Deleted,
       handle: async ({ path, query }) => ({
@@ -43,6 +45,7 @@ export const selectionRoutes = (hub: Hub): Route[] => [
   route('get', `${PROJECT}/unfinished`, {
     name: 'countUnfinished',
     summary: 'Count the matching tasks that are queued or running, or wait until none is',
+    role: 'read',
     access: 'member',
     query: closedObject({
       where: WhereText,

@@ -22,6 +22,7 @@ export const seriesRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/series`, {
     name: 'getSeries',
     summary: "Get one of a task's metrics between two steps, thinned with its spikes kept",
+    role: 'read',
     access: 'member',
     query: SeriesParameters,
     reply: Series,
@@ -31,6 +32,7 @@ export const seriesRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/resources`, {
     name: 'getResourceUse',
     summary: "Get a task's CPU, memory and GPU use, thinned with its peaks kept",
+    role: 'read',
     access: 'member',
     reply: ResourceUse,
     handle: async ({ path }) => store.resources.of((await store.tasks.document(path.project, path.id))._id),

@@ -8,6 +8,7 @@ export const specCheckRoutes = (hub: Hub): Route[] => [
   route('post', `${PROJECT}/spec-checks`, {
     name: 'checkSpec',
     summary: 'Check the spec of a task or a sweep as submitting it would, and store nothing',
+    role: 'read',
     body: unparsedSpecBody(Spec),
     reply: SpecCheck,
     handle: ({ path, body }) => checkSpec(hub, path.project, body),

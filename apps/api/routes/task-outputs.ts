@@ -9,6 +9,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/metrics`, {
     name: 'listPoints',
     summary: "List a task's metric points, by key and then by step",
+    role: 'read',
     access: 'member',
     query: closedObject({ key: Key.optional(), ...paging(LIMITS.seriesPageSize) }),
     reply: pageOf(MetricPoint),
@@ -18,6 +19,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/logs`, {
     name: 'listLogs',
     summary: "List a task's console lines",
+    role: 'read',
     access: 'member',
     query: closedObject({
       after: wholeNumber(0).optional().meta({ description: 'Start after this line number.' }),
@@ -31,6 +33,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/checkpoints`, {
     name: 'listCheckpoints',
     summary: "List a task's checkpoints, by default the newest first",
+    role: 'read',
     access: 'member',
     query: ListParameters,
     reply: pageOf(CheckpointRecord),
@@ -40,6 +43,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/checkpoints/{step}`, {
     name: 'downloadCheckpoint',
     summary: 'Download a checkpoint',
+    role: 'read',
     access: 'member',
     streams: BYTES,
     async handle({ path: { project, id, step }, response }) {
@@ -50,6 +54,7 @@ export const taskOutputRoutes = ({ store }: Hub): Route[] => [
   route('get', `${TASK}/files/{file}`, {
     name: 'downloadTaskFile',
     summary: "Download one of a task's output files",
+    role: 'read',
     access: 'member',
     streams: BYTES,
     async handle({ path: { project, id, file }, response }) {

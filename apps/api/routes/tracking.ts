@@ -8,6 +8,7 @@ export const trackingRoutes = ({ store }: Hub): Route[] => [
   route('post', `${PROJECT}/runs`, {
     name: 'startRun',
     summary: 'Start tracking a program that no runner runs, as a task of kind `tracked`',
+    role: 'write',
     body: jsonBody(NewRun),
     idempotent: true,
     status: 201,
@@ -28,6 +29,7 @@ export const trackingRoutes = ({ store }: Hub): Route[] => [
   route('post', `${TASK}/end`, {
     name: 'endRun',
     summary: "Set a tracked run's status",
+    role: 'write',
     body: jsonBody(RunEnd),
     reply: TaskRecord,
     handle: ({ path, body }) => store.tracking.end(path.project, path.id, body),
@@ -35,6 +37,7 @@ export const trackingRoutes = ({ store }: Hub): Route[] => [
   route('patch', `${TASK}/description`, {
     name: 'describeTask',
     summary: 'Rename the task, or add to its parameters',
+    role: 'write',
     access: 'attempt',
     body: jsonBody(TaskDescription),
     reply: TaskRecord,
@@ -43,6 +46,7 @@ export const trackingRoutes = ({ store }: Hub): Route[] => [
   route('put', `${TASK}/results`, {
     name: 'addResults',
     summary: "Add to the task's results",
+    role: 'write',
     access: 'attempt',
     body: jsonBody(Results),
     handle: ({ attempt, body }) => store.tracking.addResults(attempt, body.results),

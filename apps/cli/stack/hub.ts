@@ -54,6 +54,7 @@ export async function startHub({ redisHost, ...settings }: HubSettings): Promise
       mongoUrl: servers.mongoUrl,
       redisUrl: servers.redisUrl,
       adminToken: token,
+      allowedHosts: setting('RUNYARD_ALLOWED_HOSTS')?.match(/[^\s,]+/g) ?? [],
       recipes,
       logger: pino({ level: 'warn' }, { write: (line) => note(line.trimEnd()) }),
     });

@@ -3,6 +3,7 @@ import { ProjectName, quote, RunyardError } from '#protocol';
 import { unlessDuplicate, type Collections } from '../database.ts';
 import type { ProjectDoc } from '../documents.ts';
 import type { Projects } from '../projects.ts';
+import { reaches, type Reach } from '../reach.ts';
 import type { ExperimentNotes, Text } from './documents.ts';
 import { markRuns } from './lifecycle.ts';
 import { revise } from './revise.ts';
@@ -36,17 +37,17 @@ export class Experiments {
     return docs.some(({ _id }) => _id === DEFAULT.project) ? docs : [...docs, UNUSED_DEFAULT];
   }
 
-  /** The names of the projects with these ids. Unknown ids are left out. */
-  async projectsOf(ids: readonly string[]): Promise<string[]> {
+  /** The names of the projects with these ids. Those that are unknown or out of reach are left out. */
+  async projectsOf(ids: readonly string[], reach: Reach): Promise<string[]> {
     if (!ids.every((id) => this.#projectsById.has(id))) {
       for (const name of await this.db.projects.distinct('_id'))
         this.#projectsById.set(experimentIdOf(name), name);
     }
-    return ids.flatMap((id) => this.#projectsById.get(id) ?? []);
+    return ids.flatMap((id) => this.#projectsById.get(id) ?? []).filter((name) => reaches(reach, name));
   }
 
-  async get(id: string): Promise<ProjectDoc> {
-    const [project] = await this.projectsOf([id]);
+  async get(id: string, reach: Reach): Promise<ProjectDoc> {
+    const [project] = await this.projectsOf([id], reach);
     if (project !== undefined) return this.ofProject(project);
     throw new RunyardError('not-found', `No experiment has the id ${quote(id)}. Look it up by its name.`);
   }

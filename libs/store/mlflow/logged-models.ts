@@ -4,6 +4,7 @@ import type { ModelDoc, TaskDoc } from '../documents.ts';
 import { fromEntries, mergeEntries } from '../entries.ts';
 import type { LiveAttempt } from '../fence.ts';
 import type { Models } from '../models.ts';
+import { within, type Reach } from '../reach.ts';
 import type { ModelMeasurement, ModelNotes, Text } from './documents.ts';
 import { deletedMark, isDeleted } from './lifecycle.ts';
 import { revise } from './revise.ts';
@@ -53,9 +54,8 @@ export class LoggedModels {
     private readonly models: Models,
   ) {}
 
-  /** In any project, unless one is given. */
-  async get(id: string, project?: string, { orDeleted = false } = {}): Promise<ModelDoc> {
-    const model = await this.db.models.findOne({ _id: id, project });
+  async get(id: string, reach: Reach = null, { orDeleted = false } = {}): Promise<ModelDoc> {
+    const model = await this.db.models.findOne({ _id: id, ...within(reach) });
     if (model && (orDeleted || !isDeleted(model, 'model'))) return model;
     const message = `No logged model has the id ${quote(`m-${id}`)}. Find its id with search_logged_models.`;
     throw new RunyardError('not-found', message);

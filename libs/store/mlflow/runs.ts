@@ -5,6 +5,7 @@ import type { Collections } from '../database.ts';
 import type { TaskDoc } from '../documents.ts';
 import { fromEntries } from '../entries.ts';
 import { WITHOUT_ROW_IDS, type LiveAttempt } from '../fence.ts';
+import { within, type Reach } from '../reach.ts';
 import { withParams, type Tracking } from '../tracking.ts';
 import type { DatasetInput, RunNotes, Text } from './documents.ts';
 import { markRuns } from './lifecycle.ts';
@@ -38,9 +39,8 @@ export class Runs {
     private readonly tracking: Tracking,
   ) {}
 
-  /** In any project, unless one is given. */
-  async get(id: string, project?: string): Promise<TaskDoc> {
-    const task = await this.db.tasks.findOne({ _id: id, project }, WITHOUT_ROW_IDS);
+  async get(id: string, reach: Reach = null): Promise<TaskDoc> {
+    const task = await this.db.tasks.findOne({ _id: id, ...within(reach) }, WITHOUT_ROW_IDS);
     if (task) return task;
     throw new RunyardError('not-found', `No run has the id ${quote(id)}. Find its id with search_runs.`);
   }

@@ -62,6 +62,7 @@ async function writableOwnerOf(
 
 export const artifactEndpoints = (store: Store): Endpoint[] => [
   endpoint('put', `${ROOT}/*segments`, {
+    role: 'write',
     takesBytes: true,
     input: inPath,
     async handle({ segments: path }, { caller, request, response }) {
@@ -75,6 +76,7 @@ export const artifactEndpoints = (store: Store): Endpoint[] => [
     },
   }),
   endpoint('get', `${ROOT}/*segments`, {
+    role: 'read',
     input: inPath,
     async handle({ segments: path }, { caller, response }) {
       const { project, files } = await ownerOf(caller, path);
@@ -82,18 +84,21 @@ export const artifactEndpoints = (store: Store): Endpoint[] => [
     },
   }),
   endpoint('delete', `${ROOT}/*segments`, {
-    adminOnly: true,
+    role: 'write',
+    notForScripts: true,
     input: inPath,
     handle: async ({ segments: path }, { caller }) =>
       (await writableOwnerOf(store, caller, path)).remove(path.name),
   }),
   endpoint('get', ROOT, {
+    role: 'read',
     input: { path: Path.transform(parseArtifactPath) },
     handle: async ({ path }, { caller }) => ({
       files: listFolder((await ownerOf(caller, path)).files, path.name),
     }),
   }),
   endpoint('get', 'mlflow/artifacts/list', {
+    role: 'read',
     input: { ...runId, path: Folder },
     async handle({ path, ...id }, { caller }) {
       const task = await caller.run(id);
@@ -101,6 +106,7 @@ export const artifactEndpoints = (store: Store): Endpoint[] => [
     },
   }),
   endpoint('get', 'mlflow/logged-models/:model_id/artifacts/directories', {
+    role: 'read',
     input: { model_id: ModelId, artifact_directory_path: Folder },
     async handle({ model_id, artifact_directory_path: path }, { caller }) {
       const model = await caller.model(model_id);

@@ -25,6 +25,7 @@ const Ordering = z
 
 export const loggedModelEndpoints = ({ mlflow: { models } }: Store): Endpoint[] => [
   endpoint('post', ROOT, {
+    role: 'write',
     input: {
       experiment_id: Identifier,
       name: optional(Label),
@@ -46,6 +47,7 @@ export const loggedModelEndpoints = ({ mlflow: { models } }: Store): Endpoint[] 
     },
   }),
   endpoint('post', `${ROOT}/search`, {
+    role: 'read',
     input: {
       ...paging,
       experiment_ids: repeated(Identifier, 10_000),
@@ -67,12 +69,14 @@ export const loggedModelEndpoints = ({ mlflow: { models } }: Store): Endpoint[] 
     },
   }),
   endpoint('get', MODEL, {
+    role: 'read',
     input: { ...modelId, allow_deleted: z.stringbool().default(false) },
     handle: async ({ model_id, allow_deleted }, { caller }) => ({
       model: toLoggedModel(await caller.model(model_id, { orDeleted: allow_deleted })),
     }),
   }),
   endpoint('patch', MODEL, {
+    role: 'write',
     input: {
       ...modelId,
       status: z.enum(['LOGGED_MODEL_PENDING', 'LOGGED_MODEL_READY', 'LOGGED_MODEL_UPLOAD_FAILED']),
@@ -82,22 +86,26 @@ export const loggedModelEndpoints = ({ mlflow: { models } }: Store): Endpoint[] 
     }),
   }),
   endpoint('delete', MODEL, {
-    adminOnly: true,
+    role: 'write',
+    notForScripts: true,
     input: modelId,
-    handle: ({ model_id }) => models.delete(model_id),
+    handle: async ({ model_id }, { caller }) => models.delete((await caller.ownModel(model_id))._id),
   }),
   endpoint('post', `${MODEL}/params`, {
+    role: 'write',
     input: { ...modelId, params: ParamList },
     handle: async ({ model_id, params }, { caller }) =>
       models.addParams((await caller.ownModel(model_id))._id, params),
   }),
   endpoint('patch', `${MODEL}/tags`, {
+    role: 'write',
     input: { ...modelId, tags: TagList },
     handle: async ({ model_id, tags }, { caller }) => ({
       model: toLoggedModel(await models.tag((await caller.ownModel(model_id))._id, { set: tags })),
     }),
   }),
   endpoint('delete', `${MODEL}/tags/*key`, {
+    role: 'write',
     input: {
       ...modelId,
       key: z

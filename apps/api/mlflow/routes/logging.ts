@@ -76,27 +76,33 @@ async function log({ mlflow }: Store, caller: Caller, batch: Batch): Promise<voi
 
 export const loggingEndpoints = (store: Store): Endpoint[] => [
   endpoint('post', `${ROOT}/log-batch`, {
+    role: 'write',
     input: { ...runId, metrics: repeated(Metric, LIMITS.pointsPerBatch), params: ParamList, tags: TagList },
     handle: (batch, { caller }) => log(store, caller, batch),
   }),
   endpoint('post', `${ROOT}/log-metric`, {
+    role: 'write',
     input: { ...runId, ...Metric.shape },
     handle: (metric, { caller }) => log(store, caller, { ...metric, metrics: [metric] }),
   }),
   endpoint('post', `${ROOT}/log-parameter`, {
+    role: 'write',
     input: { ...runId, ...param },
     handle: ({ key, value, ...id }, { caller }) => log(store, caller, { ...id, params: [{ key, value }] }),
   }),
   endpoint('post', `${ROOT}/set-tag`, {
+    role: 'write',
     input: { ...runId, ...tag },
     handle: ({ key, value, ...id }, { caller }) => log(store, caller, { ...id, tags: [{ key, value }] }),
   }),
   endpoint('post', `${ROOT}/delete-tag`, {
+    role: 'write',
     input: { ...runId, key: Key },
     handle: async ({ key, ...id }, { caller }) =>
       store.mlflow.runs.tag(await caller.ownRun(id), { remove: key }),
   }),
   endpoint('post', `${ROOT}/log-inputs`, {
+    role: 'write',
     input: {
       ...runId,
       datasets: repeated(DatasetInput, LINKS_PER_REQUEST),
@@ -108,6 +114,7 @@ export const loggingEndpoints = (store: Store): Endpoint[] => [
     },
   }),
   endpoint('post', `${ROOT}/outputs`, {
+    role: 'write',
     input: { ...runId, models: repeated(z.object({ model_id: ModelId, step: Step }), LINKS_PER_REQUEST) },
     async handle({ models, ...id }, { caller }) {
       const { task } = await caller.writableRun(id);

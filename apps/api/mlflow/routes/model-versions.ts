@@ -25,6 +25,7 @@ export function modelVersionEndpoints(store: Store): Endpoint[] {
 
   return [
     endpoint('post', `${ROOT}/create`, {
+      role: 'write',
       input: {
         ...registeredName,
         source: text(2000).min(1),
@@ -48,16 +49,19 @@ export function modelVersionEndpoints(store: Store): Endpoint[] {
       },
     }),
     endpoint('get', `${ROOT}/get`, {
+      role: 'read',
       input: versionOfName,
       handle: (choice, { caller }) => replyWith(caller, choice),
     }),
     endpoint('get', `${ROOT}/get-download-uri`, {
+      role: 'read',
       input: versionOfName,
       handle: async (choice, { caller }) => ({
         artifact_uri: (await findVersion(store, caller, choice)).doc.location,
       }),
     }),
     endpoint('get', `${ROOT}/search`, {
+      role: 'read',
       input: searching,
       async handle({ order_by, ...query }, { caller }) {
         const seen = (await registry.all()).filter((doc) => caller.sees(doc));
@@ -69,6 +73,7 @@ export function modelVersionEndpoints(store: Store): Endpoint[] {
       },
     }),
     endpoint('patch', `${ROOT}/update`, {
+      role: 'write',
       input: { ...versionOfName, description: Description.optional() },
       async handle({ description, ...choice }, { caller }) {
         await registry.editVersion((await ownVersion(store, caller, choice)).doc, { description });
@@ -76,6 +81,7 @@ export function modelVersionEndpoints(store: Store): Endpoint[] {
       },
     }),
     endpoint('post', `${ROOT}/transition-stage`, {
+      role: 'write',
       input: { ...versionOfName, stage: Stage, archive_existing_versions: z.boolean().default(false) },
       async handle({ stage, archive_existing_versions: archive, ...choice }, { caller }) {
         if (archive && stage !== 'Staging' && stage !== 'Production') {
@@ -87,35 +93,40 @@ export function modelVersionEndpoints(store: Store): Endpoint[] {
       },
     }),
     endpoint('delete', `${ROOT}/delete`, {
-      adminOnly: true,
+      role: 'write',
+      notForScripts: true,
       input: versionOfName,
       async handle(choice, { caller }) {
-        const { registered, doc } = await findVersion(store, caller, choice);
+        const { registered, doc } = await ownVersion(store, caller, choice);
         await registry.deleteVersion(registered, doc);
       },
     }),
     endpoint('post', `${ROOT}/set-tag`, {
+      role: 'write',
       input: { ...versionOfName, ...tag },
       handle: async ({ key, value, ...choice }, { caller }) =>
         registry.editVersion((await ownVersion(store, caller, choice)).doc, { set: [{ key, value }] }),
     }),
     endpoint('delete', `${ROOT}/delete-tag`, {
+      role: 'write',
       input: { ...versionOfName, key: Key },
       handle: async ({ key, ...choice }, { caller }) =>
         registry.editVersion((await ownVersion(store, caller, choice)).doc, { remove: key }),
     }),
     endpoint('post', ALIAS, {
+      role: 'write',
       input: { ...versionOfName, alias: NewAlias },
       async handle({ alias, ...choice }, { caller }) {
         const { registered, doc } = await ownVersion(store, caller, choice);
         await registry.aliases.set(registered, alias, doc);
       },
     }),
-    endpoint('get', ALIAS, { input: aliasOfName, handle: (choice, { caller }) => replyWith(caller, choice) }),
+    endpoint('get', ALIAS, { role: 'read', input: aliasOfName, handle: (choice, { caller }) => replyWith(caller, choice) }),
     endpoint('delete', ALIAS, {
-      adminOnly: true,
+      role: 'write',
+      notForScripts: true,
       input: aliasOfName,
-      handle: async ({ name, alias }) => registry.aliases.remove(await registry.get(name), alias),
+      handle: async ({ name, alias }, { caller }) => registry.aliases.remove(await caller.registered(name, 'change'), alias),
     }),
   ];
 }

@@ -19,15 +19,18 @@ export function registeredModelEndpoints(store: Store): Endpoint[] {
 
   return [
     endpoint('post', `${ROOT}/create`, {
+      role: 'write',
       input: { ...registeredName, description: Description.optional(), tags: RegistryTags },
       handle: ({ name, ...given }, { caller }) =>
-        replyWith(caller, registry.create(name, given, caller.script ? [caller.script.project] : [])),
+        replyWith(caller, registry.create(name, given, [...(caller.reach ?? [])])),
     }),
     endpoint('get', `${ROOT}/get`, {
+      role: 'read',
       input: registeredName,
       handle: ({ name }, { caller }) => replyWith(caller, caller.registered(name, 'read')),
     }),
     endpoint('get', `${ROOT}/search`, {
+      role: 'read',
       input: searching,
       async handle(query, { caller }) {
         const seen = (await registry.all()).filter((doc) => caller.sees(doc));
@@ -44,6 +47,7 @@ export function registeredModelEndpoints(store: Store): Endpoint[] {
       },
     }),
     endpoint(['get', 'post'], `${ROOT}/get-latest-versions`, {
+      role: 'read',
       input: { ...registeredName, stages: repeated(Stage, 10) },
       async handle({ name, stages }, { caller }) {
         const { latest_versions: latest } = await viewOf(caller, await caller.registered(name, 'read'));
@@ -56,6 +60,7 @@ export function registeredModelEndpoints(store: Store): Endpoint[] {
       },
     }),
     endpoint('patch', `${ROOT}/update`, {
+      role: 'write',
       input: { ...registeredName, description: Description.default('') },
       async handle({ name, description }, { caller }) {
         await caller.registered(name, 'change');
@@ -63,17 +68,20 @@ export function registeredModelEndpoints(store: Store): Endpoint[] {
       },
     }),
     endpoint('post', `${ROOT}/rename`, {
-      adminOnly: true,
+      role: 'write',
+      notForScripts: true,
       input: { ...registeredName, new_name: RegisteredName },
       handle: async ({ name, new_name }, { caller }) =>
-        replyWith(caller, registry.rename(await registry.get(name), new_name)),
+        replyWith(caller, registry.rename(await caller.registered(name, 'change'), new_name)),
     }),
     endpoint('delete', `${ROOT}/delete`, {
-      adminOnly: true,
+      role: 'write',
+      notForScripts: true,
       input: registeredName,
-      handle: async ({ name }) => registry.delete(await registry.get(name)),
+      handle: async ({ name }, { caller }) => registry.delete(await caller.registered(name, 'change')),
     }),
     endpoint('post', `${ROOT}/set-tag`, {
+      role: 'write',
       input: { ...registeredName, ...tag },
       async handle({ name, key, value }, { caller }) {
         await caller.registered(name, 'change');
@@ -81,9 +89,13 @@ export function registeredModelEndpoints(store: Store): Endpoint[] {
       },
     }),
     endpoint('delete', `${ROOT}/delete-tag`, {
-      adminOnly: true,
+      role: 'write',
+      notForScripts: true,
       input: { ...registeredName, key: Key },
-      handle: async ({ name, key }) => void (await registry.edit(name, { remove: key })),
+      async handle({ name, key }, { caller }) {
+        await caller.registered(name, 'change');
+        await registry.edit(name, { remove: key });
+      },
     }),
   ];
 }

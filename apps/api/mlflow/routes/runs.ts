@@ -28,6 +28,7 @@ function withName(tags: Text[], name: string | undefined): Text[] {
 
 export const runEndpoints = ({ mlflow: { runs, series }, tracking }: Store): Endpoint[] => [
   endpoint('post', `${ROOT}/create`, {
+    role: 'write',
     input: {
       experiment_id: Identifier.default('0'),
       user_id: text(256).default(''),
@@ -42,10 +43,12 @@ export const runEndpoints = ({ mlflow: { runs, series }, tracking }: Store): End
     },
   }),
   endpoint('get', `${ROOT}/get`, {
+    role: 'read',
     input: runId,
     handle: async (id, { caller }) => ({ run: toRun(await caller.run(id)) }),
   }),
   endpoint('post', `${ROOT}/update`, {
+    role: 'write',
     input: {
       ...runId,
       status: Status.optional(),
@@ -66,12 +69,14 @@ export const runEndpoints = ({ mlflow: { runs, series }, tracking }: Store): End
   }),
   ...(['delete', 'restore'] as const).map((action) =>
     endpoint('post', `${ROOT}/${action}`, {
-      adminOnly: true,
+      role: 'write',
+      notForScripts: true,
       input: runId,
       handle: async (id, { caller }) => runs.setDeleted(await caller.run(id), action === 'delete'),
     }),
   ),
   endpoint('post', `${ROOT}/search`, {
+    role: 'read',
     input: { ...searching, experiment_ids: repeated(Identifier, 10_000), run_view_type: ViewType },
     async handle(query, { caller }) {
       const projects = await caller.projects(query.experiment_ids);
@@ -94,6 +99,7 @@ export const runEndpoints = ({ mlflow: { runs, series }, tracking }: Store): End
     },
   }),
   endpoint('get', 'mlflow/metrics/get-history', {
+    role: 'read',
     input: { ...runId, ...paging, metric_key: Key },
     async handle(query, { caller }) {
       const history = await series.history(await caller.run(query), query.metric_key);

@@ -36,14 +36,14 @@ export interface Registration {
   versions: { doc: ModelVersionDoc; view: ModelVersion }[];
 }
 
-/** With the versions that the caller may see: for a script, those of its project and of none. */
+/** With the versions that the caller may see: those of its projects and of none. */
 export async function registrationOf(
   { mlflow: { registry } }: Store,
-  { script }: Caller,
+  caller: Caller,
   registered: RegisteredModelDoc,
 ): Promise<Registration> {
   const docs = (await registry.versions(registered)).filter(
-    ({ project }) => !script || project === undefined || project === script.project,
+    ({ project }) => project === undefined || caller.reaches(project),
   );
   const aliases = await registry.aliases.list(registered, docs);
   const versions = docs.map((doc) => {
