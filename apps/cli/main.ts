@@ -7,6 +7,7 @@ import { addRankings } from './commands/best.ts';
 import { addDataset } from './commands/dataset.ts';
 import { addEvaluate } from './commands/evaluate.ts';
 import { addLog } from './commands/log.ts';
+import { addMaintenance } from './commands/maintenance.ts';
 import { addModel } from './commands/model.ts';
 import { addOverviews } from './commands/overview.ts';
 import { addEmbed } from './commands/embed.ts';
@@ -43,6 +44,7 @@ const COMMANDS = [
   addLog,
   addOverviews,
   addToken,
+  addMaintenance,
 ];
 
 let shown = '';

@@ -7,6 +7,7 @@ import { Datasets } from './datasets.ts';
 import { liveEvents, type EventOptions } from './events.ts';
 import { Http, route, type ClientOptions } from './http.ts';
 import { Logs } from './logs.ts';
+import { Maintenance } from './maintenance.ts';
 import { Models } from './models.ts';
 import { Aliases, Ranking } from './ranking.ts';
 import { Runners } from './runners.ts';
@@ -64,6 +65,7 @@ export class Client {
   readonly projects: Collection<ProjectRecord>;
   readonly runners: Runners;
   readonly tokens: Tokens;
+  readonly maintenance: Maintenance;
   readonly #http: Http;
 
   constructor(options: ClientOptions) {
@@ -71,6 +73,7 @@ export class Client {
     this.projects = new Collection(this.#http, '/projects');
     this.runners = new Runners(this.#http);
     this.tokens = new Tokens(this.#http);
+    this.maintenance = new Maintenance(this.#http);
   }
 
   /** Makes no request: a project comes into being with its first write. */

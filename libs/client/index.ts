@@ -12,6 +12,7 @@ export { firstItems } from './collection.ts';
 export { connect, type ConnectOptions, DEFAULT_PROJECT, tokenFor } from './connect.ts';
 export { type Files, gatherFiles } from './files.ts';
 export type { LogEntry } from './logs.ts';
+export { checkBackup } from './maintenance.ts';
 export { filesOfModel, type ModelUpload } from './models.ts';
 export type { Run } from './run.ts';
 export { sendSpooled } from './spool.ts';

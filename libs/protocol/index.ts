@@ -3,6 +3,7 @@ export * from './dataset-views.ts';
 export * from './events.ts';
 export * from './groups.ts';
 export * from './log-records.ts';
+export * from './maintenance.ts';
 export * from './model-tasks.ts';
 export * from './names.ts';
 export * from './outputs.ts';

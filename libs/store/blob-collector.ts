@@ -8,7 +8,7 @@ const RECHECK_SECONDS = 24 * 3600;
 const BLOBS_PER_PASS = 500;
 
 /** In the order in which references are copied: from a sweep to its tasks, and from a task to its model. */
-const REFERENCES = [
+export const REFERENCES = [
   [['sweeps', 'script.snapshot.sha256']],
   [
     ['tasks', 'files.sha256'],
@@ -23,6 +23,10 @@ const REFERENCES = [
     ['checkpoints', 'sha256'],
   ],
 ] as const;
+
+export function heldUntil({ holds }: BlobDoc): number {
+  return Math.max(0, ...holds.map(({ until }) => until.getTime()));
+}
 
 /** Frees the disk of blobs that nothing refers to or holds. */
 export class BlobCollector {
@@ -43,9 +47,9 @@ export class BlobCollector {
     await this.#examine(await due.toArray());
   }
 
-  /** Leaves a blob that has changed since it was read. */
-  async discard(blobs: readonly BlobDoc[]): Promise<void> {
-    if (blobs.length === 0) return;
+  /** Leaves a blob that has changed since it was read, and gives the others. */
+  async discard(blobs: readonly BlobDoc[]): Promise<BlobDoc[]> {
+    if (blobs.length === 0) return [];
     const unchanged = {
       $or: blobs.map(({ _id, revision }) => ({ _id, revision })),
       _id: { $in: blobs.map(({ _id }) => _id) },
@@ -55,16 +59,17 @@ export class BlobCollector {
       $unset: { sha256: true },
     });
     const discarded = { ...unchanged, state: 'discarded' } as const;
-    await this.content.erase(await this.db.blobs.distinct('_id', discarded));
+    const ids = await this.db.blobs.distinct('_id', discarded);
+    await this.content.erase(ids);
     await this.db.blobs.deleteMany(discarded);
+    const erased = new Set(ids.map(String));
+    return blobs.filter(({ _id }) => erased.has(String(_id)));
   }
 
   async #examine(blobs: readonly BlobDoc[]): Promise<void> {
     const now = Date.now();
-    const heldUntil = ({ holds }: BlobDoc): number =>
-      Math.max(0, ...holds.map(({ until }) => until.getTime()));
     const isHeld = (blob: BlobDoc): boolean => heldUntil(blob) > now;
-    const referenced = await this.#referenced(
+    const referenced = await this.referenced(
       blobs.flatMap((blob) => (isHeld(blob) ? [] : (blob.sha256 ?? []))),
     );
     const stays = (blob: BlobDoc): boolean => isHeld(blob) || referenced.has(blob.sha256 ?? '');
@@ -78,7 +83,7 @@ export class BlobCollector {
     if (rechecks.length > 0) await this.db.blobs.bulkWrite(rechecks, { ordered: false });
   }
 
-  async #referenced(hashes: readonly string[]): Promise<Set<string>> {
+  async referenced(hashes: readonly string[]): Promise<Set<string>> {
     const referenced = new Set<string>();
     for (const places of REFERENCES) {
       const open = { $in: hashes.filter((sha256) => !referenced.has(sha256)) };

@@ -4,11 +4,16 @@ import type { Collection, Db } from 'mongodb';
 import { RunyardError } from '#protocol';
 import { newId } from './database.ts';
 
-/** Takes a store from one format to the next. A crash runs it again, so it must be safe to repeat. */
-type Migration = (db: Db) => Promise<void>;
+/** A store's collections, or those of a backup that is being restored. */
+type Records = Pick<Db, 'collection'>;
+
+/** Takes records from one format to the next. A crash runs it again, so it must be safe to repeat. */
+type Migration = (db: Records) => Promise<void>;
 
 /** The first takes format 1 to 2, and so on. The current format is their count plus one. */
 const MIGRATIONS: readonly Migration[] = [];
+
+export const CURRENT_FORMAT = MIGRATIONS.length + 1;
 
 const LOCK_MS = 30_000;
 
@@ -41,6 +46,11 @@ export async function prepareFormat(db: Db, migrations = MIGRATIONS): Promise<{ 
       return { eventKey: Buffer.from(found.eventKey, 'hex') };
     }
   }
+}
+
+/** For records that nothing else uses meanwhile. */
+export async function migrateRecords(records: Records, from: number, migrations = MIGRATIONS): Promise<void> {
+  for (const migrate of migrations.slice(from - 1)) await migrate(records);
 }
 
 /** Of several APIs that start together, one migrates and the others wait. */

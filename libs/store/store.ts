@@ -14,6 +14,7 @@ import { Seats } from './groups/seats.ts';
 import { createIndexes } from './indexes.ts';
 import { Leases } from './leases.ts';
 import { Logs } from './logs.ts';
+import { Maintenance } from './maintenance/index.ts';
 import { mlflowParts, type Mlflow } from './mlflow/index.ts';
 import { Models } from './models.ts';
 import type { Observer } from './observer.ts';
@@ -73,6 +74,7 @@ interface Parts {
   tokens: Tokens;
   logRecords: LogRecords;
   architectures: Architectures;
+  maintenance: Maintenance;
 }
 
 export interface Store extends Parts {
@@ -157,6 +159,7 @@ function assemble(database: Db, options: StoreOptions): Parts {
     serving: new Serving(db),
     counts: new Counts(db),
     tokens: new Tokens(db, projects),
+    maintenance: new Maintenance({ database, db, blobs, content, collector, observer, graceSeconds }),
     tracking,
     mlflow: mlflowParts(db, { projects, tracking, points, models, aliases: ranking.aliases }),
   };

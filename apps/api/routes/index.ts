@@ -25,6 +25,7 @@ import { queueRoutes } from './queues.ts';
 import { specCheckRoutes } from './spec-checks.ts';
 import { tokenRoutes } from './tokens.ts';
 import { linkRoutes } from './links.ts';
+import { maintenanceRoutes } from './maintenance.ts';
 
 const RESOURCES = [
   projectRoutes,
@@ -50,6 +51,7 @@ const RESOURCES = [
   queueRoutes,
   specCheckRoutes,
   tokenRoutes,
+  maintenanceRoutes,
 ];
 
 export function allRoutes(hub: Hub): Route[] {
