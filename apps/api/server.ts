@@ -8,6 +8,7 @@ import { createApp } from './http/app.ts';
 import { listen, type Listening } from './http/listen.ts';
 import { Sites } from './http/sites.ts';
 import { Tickets } from './http/tickets.ts';
+import { RequestMetrics } from './metrics/requests.ts';
 import { mlflowRouter } from './mlflow/router.ts';
 import { reconcile } from './reconciler.ts';
 import { allRoutes } from './routes/index.ts';
@@ -78,7 +79,9 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const tickets = new Tickets(store.eventKey);
+  const requests = new RequestMetrics();
   const routes = allRoutes({
+    requests,
     store,
     events,
     tickets,
@@ -96,12 +99,11 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
     mlflow: mlflowRouter(store, identify, logger),
     logger,
   });
-  const server = await listen(app, host, options.port ?? 0).catch(
-    async (error: unknown) => {
-      await disconnect();
-      throw error;
-    },
-  );
+  const measured = requests.measure(app, routes);
+  const server = await listen(measured, host, options.port ?? 0).catch(async (error: unknown) => {
+    await disconnect();
+    throw error;
+  });
   const reconciling = reconcile({ store, producer, leaseSeconds, logger, signal: closing.signal });
 
   const close = async (): Promise<void> => {

@@ -5,6 +5,7 @@ import { addAlias } from './commands/alias.ts';
 import { addArchitecture } from './commands/architecture.ts';
 import { addRankings } from './commands/best.ts';
 import { addDataset } from './commands/dataset.ts';
+import { addDoctor } from './commands/doctor.ts';
 import { addEvaluate } from './commands/evaluate.ts';
 import { addLog } from './commands/log.ts';
 import { addMaintenance } from './commands/maintenance.ts';
@@ -45,6 +46,7 @@ const COMMANDS = [
   addOverviews,
   addToken,
   addMaintenance,
+  addDoctor,
 ];
 
 let shown = '';

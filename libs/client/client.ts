@@ -5,6 +5,7 @@ import { Blobs } from './blobs.ts';
 import { Collection } from './collection.ts';
 import { Datasets } from './datasets.ts';
 import { liveEvents, type EventOptions } from './events.ts';
+import { Health } from './health.ts';
 import { Http, route, type ClientOptions } from './http.ts';
 import { Logs } from './logs.ts';
 import { Maintenance } from './maintenance.ts';
@@ -66,6 +67,7 @@ export class Client {
   readonly runners: Runners;
   readonly tokens: Tokens;
   readonly maintenance: Maintenance;
+  readonly health: Health;
   readonly #http: Http;
 
   constructor(options: ClientOptions) {
@@ -74,6 +76,7 @@ export class Client {
     this.runners = new Runners(this.#http);
     this.tokens = new Tokens(this.#http);
     this.maintenance = new Maintenance(this.#http);
+    this.health = new Health(this.#http);
   }
 
   /** Makes no request: a project comes into being with its first write. */

@@ -16,9 +16,13 @@ type Mode = 'exclusive' | 'shared';
 
 const BUSY = 75;
 
+export function requireFlock(): string {
+  return requireProgram('flock', 'lock its folders', 'util-linux');
+}
+
 // Node has no flock(2). The lock belongs to the open file, so it outlasts the flock(1) that took it for us.
 async function flock(path: string, flags: string[], signal?: AbortSignal): Promise<Lock | undefined> {
-  const program = requireProgram('flock', 'lock its folders', 'util-linux');
+  const program = requireFlock();
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   const fd = openSync(path, 'a', 0o600);
   let open = true;

@@ -43,17 +43,18 @@ async function createFirstUser(port: number, password: string): Promise<void> {
   }
 }
 
+/** Throws if there is data whose password is lost. */
+export function passwordFileOf(folder: string): string {
+  const file = join(folder, 'password');
+  if (!hasData(folder) || existsSync(file)) return file;
+  throw new SetupError(`${file} is missing, and the data beside it opens only with it. Restore it.`);
+}
+
 export async function startMongo(options: ServerOptions): Promise<Server> {
   const { folder, host = LOOPBACK } = options;
   const path = await ensureMongo(folder);
   const data = join(folder, 'data');
-  const passwordFile = join(folder, 'password');
-  if (hasData(folder) && !existsSync(passwordFile)) {
-    throw new SetupError(
-      `${passwordFile} is missing, and the data beside it opens only with it. Restore it.`,
-    );
-  }
-  const password = await keptSecret(passwordFile);
+  const password = await keptSecret(passwordFileOf(folder));
   await mkdir(data, { recursive: true, mode: 0o700 });
   if (path === condaPath(MONGOD)) await writeFile(join(folder, RELEASE_FILE), '');
   // By default it would take half the memory of a machine that also trains.

@@ -19,7 +19,7 @@ const WHEEL_TAGS = [
   ...[18, 24, 25, 26, 27, 28].map((glibc) => `--platform=manylinux_2_${glibc}_x86_64`),
 ];
 
-function findPip(purpose: string): [string, ...string[]] {
+export function findPip(purpose: string): [string, ...string[]] {
   const program = findProgram('pip3', 'pip');
   if (program) return [program];
   const python = findProgram('python3', 'python');

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { SetupError } from './errors.ts';
-import { ensureMongo, startMongo } from './mongo.ts';
+import { ensureMongo, passwordFileOf, startMongo } from './mongo.ts';
 import { ensureRedis, startRedis } from './redis.ts';
 import type { Server } from './server.ts';
 import { homeFolder, setting } from './settings.ts';
@@ -23,6 +23,11 @@ export function namedServer(name: keyof typeof SCHEMES): string | undefined {
 }
 
 const mongoFolder = (): string => join(homeFolder(), 'mongodb');
+
+/** Throws if the home's own MongoDB could not open its data. */
+export function checkEmbeddedMongo(): void {
+  passwordFileOf(mongoFolder());
+}
 
 /** Fetches the servers that the user has not named. */
 export async function ensureServers(): Promise<void> {

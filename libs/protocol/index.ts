@@ -2,6 +2,7 @@ export * from './architectures.ts';
 export * from './dataset-views.ts';
 export * from './events.ts';
 export * from './groups.ts';
+export * from './health.ts';
 export * from './log-records.ts';
 export * from './maintenance.ts';
 export * from './model-tasks.ts';

@@ -19,7 +19,9 @@ export const NewToken = closedObject({
     .min(1, 'must name a project. Leave it out for all projects')
     .max(MAX_PROJECTS)
     .optional()
-    .meta({ description: 'The only projects that it reaches, which are created if need be. By default all.' }),
+    .meta({
+      description: 'The only projects that it reaches, which are created if need be. By default all.',
+    }),
 }).refine(
   ({ role, projects }) => role !== 'admin' || !projects,
   'An admin token reaches every project. Leave the projects out, or choose the role scripts',

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
-import type { LiveEvent, TaskEvent } from '#protocol';
+import type { LiveEvent, RedisHealth, TaskEvent } from '#protocol';
 import { stringifyJson } from '#protocol/wire';
+import { inspectRedis } from './health.ts';
 import { channel, connect, firstTry } from './redis.ts';
 import { seal, unseal } from './seal.ts';
 
@@ -27,10 +28,11 @@ export class EventBus {
   readonly #key: Buffer;
   readonly #publisher: Redis;
   readonly #subscriber: Redis;
+  #lastError: Error | undefined;
 
   private constructor(redisUrl: string, key: Buffer) {
     this.#key = key;
-    this.#publisher = connect(redisUrl, () => {});
+    this.#publisher = connect(redisUrl, (error) => (this.#lastError = error));
     this.#subscriber = connect(redisUrl, () => {});
     this.#subscriber.on('ready', () => void this.#resubscribe());
     this.#subscriber.on('messageBuffer', (_channel, message) => this.#receive(message));
@@ -70,6 +72,10 @@ export class EventBus {
       this.#listeners.delete(project);
       this.#subscriber.unsubscribe(this.#channel(project)).catch(() => {});
     };
+  }
+
+  redisHealth(): Promise<RedisHealth> {
+    return inspectRedis(this.#publisher, this.#lastError);
   }
 
   close(): void {

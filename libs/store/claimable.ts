@@ -30,12 +30,18 @@ export function aheadOf({
 
 export const READY = { status: 'queued', 'schedule.held': { $exists: false } } as const;
 
-export function claimable(runner: Pick<RunnerDoc, 'accepts' | 'projects'>, request: Partial<ClaimRequest>): Document {
+export function claimable(
+  runner: Pick<RunnerDoc, 'accepts' | 'projects'>,
+  request: Partial<ClaimRequest>,
+): Document {
   return allOf([READY, ...conditionsOf(runner, request)]);
 }
 
 /** What a runner asks of a task, whatever its state. */
-export function conditionsOf(runner: Pick<RunnerDoc, 'accepts' | 'projects'>, request: Partial<ClaimRequest>): Document[] {
+export function conditionsOf(
+  runner: Pick<RunnerDoc, 'accepts' | 'projects'>,
+  request: Partial<ClaimRequest>,
+): Document[] {
   const { taskId, queues, project, where = {}, accepts = runner.accepts ?? [] } = request;
   return [
     taskId ? { _id: taskId } : {},

@@ -1,5 +1,6 @@
 export { explainFailure } from './failures.ts';
 export { hashToken, type LiveAttempt } from './fence.ts';
+export { probeMongo, type StoreFigures } from './health.ts';
 export * from './mlflow/index.ts';
 export type { Observer } from './observer.ts';
 export { reaches, type Reach } from './reach.ts';

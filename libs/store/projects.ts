@@ -23,7 +23,12 @@ export class Projects {
   }
 
   list(query: ListQuery, reach: Reach = null): Promise<Page<ProjectRecord>> {
-    const listing = { collection: this.db.projects, fields: FIELDS, scope: within(reach, '_id'), defaultSort: 'name' };
+    const listing = {
+      collection: this.db.projects,
+      fields: FIELDS,
+      scope: within(reach, '_id'),
+      defaultSort: 'name',
+    };
     return findPage(listing, query, toProjectRecord);
   }
 

@@ -95,7 +95,12 @@ export class Runners {
     if (task.status !== 'queued') return { reason: null, blocked: false, command: null };
     const busySlots = async (ids: string[]): Promise<number> =>
       (await this.#records(ids)).flatMap(({ running }) => running).length;
-    return explainWaiting(this.db, task, await this.#known({ queues: task.queue, ...serving([task.project]) }), busySlots);
+    return explainWaiting(
+      this.db,
+      task,
+      await this.#known({ queues: task.queue, ...serving([task.project]) }),
+      busySlots,
+    );
   }
 
   async deregister(id: string): Promise<void> {
@@ -105,7 +110,12 @@ export class Runners {
   }
 
   async list(query: ListQuery, reach: Reach = null): Promise<Page<RunnerRecord>> {
-    const listing = { collection: this.db.runners, fields: this.#fields, scope: serving(reach), defaultSort: 'name' };
+    const listing = {
+      collection: this.db.runners,
+      fields: this.#fields,
+      scope: serving(reach),
+      defaultSort: 'name',
+    };
     const page = await findPage(listing, query, ({ _id }) => _id);
     return { ...page, items: await this.#records(page.items, reach) };
   }

@@ -40,7 +40,12 @@ export class Serving {
     queue?: string,
   ): Promise<{ id: string; runnerId: string; runnerName: string } | undefined> {
     const { key, model } = job;
-    const willing = { ...IS_LIVE, project: { $in: [null, model.project] }, $or: [{ projects: null }, { projects: model.project }], ...(queue && { queues: queue }) };
+    const willing = {
+      ...IS_LIVE,
+      project: { $in: [null, model.project] },
+      $or: [{ projects: null }, { projects: model.project }],
+      ...(queue && { queues: queue }),
+    };
     const servers = await this.db.servers.find(willing).sort({ _id: 1 }).toArray();
     const cost = ({ loaded }: ServerDoc): number => (loaded.includes(key) ? -1 : loaded.length);
     const [server] = servers.toSorted((a, b) => cost(a) - cost(b));

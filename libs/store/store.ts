@@ -34,6 +34,8 @@ import { Tracking } from './tracking.ts';
 import { Architectures } from './architectures.ts';
 import { LogRecords } from './log-records.ts';
 import { Counts } from './counts.ts';
+import { DataCheck } from './data-check.ts';
+import { Health } from './health.ts';
 import { Serving } from './serving.ts';
 
 export interface StoreOptions {
@@ -72,6 +74,8 @@ interface Parts {
   mlflow: Mlflow;
   counts: Counts;
   tokens: Tokens;
+  health: Health;
+  dataCheck: DataCheck;
   logRecords: LogRecords;
   architectures: Architectures;
   maintenance: Maintenance;
@@ -160,6 +164,8 @@ function assemble(database: Db, options: StoreOptions): Parts {
     counts: new Counts(db),
     tokens: new Tokens(db, projects),
     maintenance: new Maintenance({ database, db, blobs, content, collector, observer, graceSeconds }),
+    health: new Health(database, db),
+    dataCheck: new DataCheck(db, content),
     tracking,
     mlflow: mlflowParts(db, { projects, tracking, points, models, aliases: ranking.aliases }),
   };

@@ -2,12 +2,14 @@ import type { RecipeDescription } from '#protocol';
 import type { EventBus } from '#queue';
 import type { Store } from '#store';
 import type { Tickets } from '../http/tickets.ts';
+import type { RequestMetrics } from '../metrics/requests.ts';
 
 /** What the routes work with. */
 export interface Hub {
   store: Store;
   events: EventBus;
   tickets: Tickets;
+  requests: RequestMetrics;
   recipes: readonly RecipeDescription[];
   runnerRedisUrl: string;
   leaseSeconds: number;

@@ -24,6 +24,8 @@ import { datasetViewRoutes } from './dataset-views.ts';
 import { queueRoutes } from './queues.ts';
 import { specCheckRoutes } from './spec-checks.ts';
 import { tokenRoutes } from './tokens.ts';
+import { healthRoutes } from './health.ts';
+import { metricsRoutes } from './metrics.ts';
 import { linkRoutes } from './links.ts';
 import { maintenanceRoutes } from './maintenance.ts';
 
@@ -52,6 +54,8 @@ const RESOURCES = [
   specCheckRoutes,
   tokenRoutes,
   maintenanceRoutes,
+  healthRoutes,
+  metricsRoutes,
 ];
 
 export function allRoutes(hub: Hub): Route[] {

@@ -26,7 +26,9 @@ export const projectRoutes = ({ store: { projects, mlflow } }: Hub): Route[] => 
     summary: "Find the project that has this experiment id in MLflow's protocol",
     role: 'read',
     reply: z.object({ project: ProjectName }),
-    handle: async ({ path, grant }) => ({ project: (await mlflow.experiments.get(path.id, grant.projects))._id }),
+    handle: async ({ path, grant }) => ({
+      project: (await mlflow.experiments.get(path.id, grant.projects))._id,
+    }),
   }),
   route('patch', PROJECT, {
     name: 'tagProject',

@@ -34,14 +34,15 @@ export const runnerRoutes = ({ store, runnerRedisUrl, leaseSeconds }: Hub): Rout
     body: jsonBody(NewRunner),
     reply: Registration,
     handle: async ({ path, body, grant }) => {
-    if (body.groups?.project) requireProject(grant, body.groups.project);
-    return {
-      runner: await store.runners.register(path.runner, body, grant),
-      projects: grant.projects?.slice(),
-      redisUrl: runnerRedisUrl,
-      heartbeatSeconds: Math.min(MAX_HEARTBEAT_SECONDS, leaseSeconds / 3),
-      leaseSeconds,
-    };},
+      if (body.groups?.project) requireProject(grant, body.groups.project);
+      return {
+        runner: await store.runners.register(path.runner, body, grant),
+        projects: grant.projects?.slice(),
+        redisUrl: runnerRedisUrl,
+        heartbeatSeconds: Math.min(MAX_HEARTBEAT_SECONDS, leaseSeconds / 3),
+        leaseSeconds,
+      };
+    },
   }),
   route('delete', RUNNER, {
     name: 'deregisterRunner',

@@ -56,7 +56,9 @@ async function restore(path: string, { project, check }: Selection & { check?: b
   const result = await withHub(({ client }) => client.maintenance.restore(path, project));
   const { projects, alreadyRestored, queued } = result;
   report(result, () => [
-    ...alreadyRestored.map((name) => `Project ${name} was restored from this backup before, and is unchanged.`),
+    ...alreadyRestored.map(
+      (name) => `Project ${name} was restored from this backup before, and is unchanged.`,
+    ),
     ...(projects.length > 0 || alreadyRestored.length === 0 ? [`Restored ${describeContent(result)}.`] : []),
     ...(queued > 0 ? [`Queued for runners: ${counted(queued, 'task')}.`] : []),
   ]);
@@ -83,7 +85,9 @@ function describeGarbage(found: GarbageReport): string[] {
     ...(blobs.length > 0 ? ['', ...fittedTable([['largest blobs', 'size', 'projects'], ...blobs])] : []),
     '',
     dryRun ? `Would free ${formatBytes(bytes)}. Nothing was changed.` : `Freed ${formatBytes(bytes)}.`,
-    ...(held.count > 0 ? [`Kept ${kept}: uploaded in the last hour, or in a running backup or restore.`] : []),
+    ...(held.count > 0
+      ? [`Kept ${kept}: uploaded in the last hour, or in a running backup or restore.`]
+      : []),
   ];
 }
 

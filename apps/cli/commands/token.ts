@@ -30,7 +30,9 @@ function tokenTable(tokens: readonly TokenRecord[]): string[] {
 
 async function create(name: string, { role, project }: { role: Role; project?: string[] }): Promise<void> {
   const created = await withHub(({ client }) => client.tokens.create({ name, role, projects: project }));
-  note(`Token ${name} has the role ${role}. Projects: ${projectsOf(created)}. Keep it: it is not shown again.`);
+  note(
+    `Token ${name} has the role ${role}. Projects: ${projectsOf(created)}. Keep it: it is not shown again.`,
+  );
   report(created, () => [created.token]);
 }
 
@@ -40,7 +42,9 @@ export function addToken(program: Command): void {
     .command('create')
     .description('make a token, and print it once')
     .argument('<name>', 'who or what will hold it')
-    .addOption(new Option('--role <role>', 'what it may do').choices(Object.keys(ROLES)).makeOptionMandatory())
+    .addOption(
+      new Option('--role <role>', 'what it may do').choices(Object.keys(ROLES)).makeOptionMandatory(),
+    )
     .option('-p, --project <name>', 'a project that it reaches; may be repeated (default: all)', repeated)
     .addHelpText('after', ['\nRoles:', ...table(Object.entries(ROLES))].join('\n  '))
     .action(create);

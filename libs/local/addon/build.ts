@@ -10,14 +10,8 @@ import { findProgram, missingPrerequisite, requireProgram } from '../programs.ts
 import { withProgress } from '../progress.ts';
 import { cacheFolder, setting } from '../settings.ts';
 import { runTool } from '../tool.ts';
-import {
-  ADDON_FILE,
-  addonFolder,
-  dependencyFolder,
-  nativeFolder,
-  torchFolder,
-  torchPart,
-} from './location.ts';
+import { ADDON_FILE, addonFolder, dependencyFolder, nativeFolder, torchPart } from './location.ts';
+import { chosenTorch } from './torch.ts';
 
 const PURPOSE = 'build its native addon';
 const BYTES_PER_COMPILER = 2 * 2 ** 30;
@@ -28,25 +22,18 @@ interface Build {
   make(target: string, label: string): Promise<void>;
 }
 
-function findBuildTools(): { cmake: string; generator: string } {
+export function findBuildTools(): { cmake: string; compiler: string; generator: string } {
   const cmake = requireProgram('cmake', PURPOSE, 'cmake');
-  if (!setting('CXX') && !findProgram('c++', 'g++', 'clang++')) {
-    throw missingPrerequisite('a C++20 compiler', PURPOSE, 'g++');
-  }
-  if (findProgram('ninja')) return { cmake, generator: 'Ninja' };
+  const compiler = setting('CXX') ?? findProgram('c++', 'g++', 'clang++');
+  if (!compiler) throw missingPrerequisite('a C++20 compiler', PURPOSE, 'g++');
+  if (findProgram('ninja')) return { cmake, compiler, generator: 'Ninja' };
   requireProgram('make', PURPOSE, 'make');
-  return { cmake, generator: 'Unix Makefiles' };
+  return { cmake, compiler, generator: 'Unix Makefiles' };
 }
 
 async function ensureTorch(): Promise<string> {
-  const folder = torchFolder();
-  if (!setting('RUNYARD_TORCH_DIR')) await fetchPart(torchPart());
-  else if (!['lib', 'include/ATen'].every((part) => existsSync(join(folder, part)))) {
-    throw new SetupError(
-      `RUNYARD_TORCH_DIR names ${folder}, which lacks lib/ or include/ATen/. ` +
-        'Name the torch folder of a PyTorch installation, or an unpacked LibTorch.',
-    );
-  }
+  const { folder, isOwn } = chosenTorch();
+  if (!isOwn) await fetchPart(torchPart());
   return folder;
 }
 

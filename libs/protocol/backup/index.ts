@@ -116,7 +116,7 @@ class Input {
 
   async upTo(count: number): Promise<Buffer> {
     const parts: Buffer[] = [];
-    for (let missing = count; missing > 0; ) {
+    for (let missing = count; missing > 0;) {
       if (this.#rest.length === 0) {
         const next = await this.chunks.next();
         if (next.done) break;

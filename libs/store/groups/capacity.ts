@@ -82,7 +82,9 @@ export function admittedBy(runner: RunnerDoc): Filter<TaskDoc> {
 function byChoice(runners: readonly RunnerDoc[]): Record<string, RunnerDoc[]> {
   const alike: Record<string, RunnerDoc[]> = {};
   for (const runner of runners) {
-    (alike[JSON.stringify([runner.queues, runner.accepts, runner.groupsJson, runner.projects])] ??= []).push(runner);
+    (alike[JSON.stringify([runner.queues, runner.accepts, runner.groupsJson, runner.projects])] ??= []).push(
+      runner,
+    );
   }
   return alike;
 }

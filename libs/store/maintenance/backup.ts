@@ -118,7 +118,9 @@ class ProjectBackup {
 
   async *#tasks(page: TaskDoc[]): Frames {
     // The restored sweep will make its later trials itself.
-    const tasks = page.filter(({ sweepId, trial }) => !sweepId || trial! <= (this.#trials.get(sweepId) ?? -1));
+    const tasks = page.filter(
+      ({ sweepId, trial }) => !sweepId || trial! <= (this.#trials.get(sweepId) ?? -1),
+    );
     yield* documentFrames(this.summary, 'tasks', tasks.map(atRest));
     const lastWriters = new Map(tasks.map((task) => [task._id, lastWriterOf(task)]));
     for (const [name, trim] of Object.entries(WITHOUT_LATER_ATTEMPTS)) {

@@ -1,5 +1,5 @@
 /** Reading a collection of any size. A page is one reply of MongoDB, so at most 16 MB. */
-import type { AbstractCursor, Collection, Document } from 'mongodb';
+import type { AbstractCursor, Collection, Document, Filter } from 'mongodb';
 
 export const PAGE = { batchSize: 200 };
 
@@ -20,8 +20,8 @@ export async function* pagesBy<Doc extends Document>(
   const [first] = keys;
   const sort = Object.fromEntries(keys.map((key) => [key, 1 as const]));
   const options = { ...PAGE, sort, limit: PAGE.batchSize, singleBatch: true };
-  for (let after: Document = {}; ; ) {
-    const page = await collection.find<Doc>({ ...filter, ...after }, options).toArray();
+  for (let after: Document = {}; ;) {
+    const page = await collection.find<Doc>({ ...filter, ...after } as Filter<Doc>, options).toArray();
     const last = page.at(-1);
     if (!last) return;
     after = {

@@ -54,7 +54,10 @@ export class Staging {
 }
 
 /** Drops what restores left whose API died. */
-export async function dropAbandoned(database: Db, dryRun: boolean): Promise<{ count: number; bytes: number }> {
+export async function dropAbandoned(
+  database: Db,
+  dryRun: boolean,
+): Promise<{ count: number; bytes: number }> {
   const restores = restoresOf(database);
   // Listed first: a restore has its entry before its first collection.
   const staged = await collectionsFrom(database, `${PREFIX}.`);

@@ -121,12 +121,17 @@ export function modelVersionEndpoints(store: Store): Endpoint[] {
         await registry.aliases.set(registered, alias, doc);
       },
     }),
-    endpoint('get', ALIAS, { role: 'read', input: aliasOfName, handle: (choice, { caller }) => replyWith(caller, choice) }),
+    endpoint('get', ALIAS, {
+      role: 'read',
+      input: aliasOfName,
+      handle: (choice, { caller }) => replyWith(caller, choice),
+    }),
     endpoint('delete', ALIAS, {
       role: 'write',
       notForScripts: true,
       input: aliasOfName,
-      handle: async ({ name, alias }, { caller }) => registry.aliases.remove(await caller.registered(name, 'change'), alias),
+      handle: async ({ name, alias }, { caller }) =>
+        registry.aliases.remove(await caller.registered(name, 'change'), alias),
     }),
   ];
 }

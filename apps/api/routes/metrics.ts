@@ -1,0 +1,18 @@
+import { Registry } from 'prom-client';
+import { route, type Route } from '../http/route.ts';
+import { hubMetrics } from '../metrics/hub.ts';
+import { processMetrics } from '../metrics/process.ts';
+import type { Hub } from './hub.ts';
+
+export const metricsRoutes = ({ store, events, requests }: Hub): Route[] => [
+  route('get', '/metrics', {
+    name: 'scrapeMetrics',
+    summary: "Get the hub's and this API's figures, in Prometheus's text format",
+    streams: { mediaType: 'text/plain' },
+    async handle({ response }) {
+      const all = Registry.merge([await hubMetrics(store, events), requests.registry, processMetrics()]);
+      const text = await all.metrics();
+      response.setHeader('content-type', all.contentType).end(text);
+    },
+  }),
+];
