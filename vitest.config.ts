@@ -15,7 +15,7 @@ const lowerSimdLevels = ['default', 'avx2'];
 const statelessTests = [
   'apps/{api,cli}/**/*.test.ts',
   'libs/{client,data,protocol,python,queue,search,store}/**/*.test.ts',
-  'test/{e2e,kafka}/**/*.test.ts',
+  'test/{e2e,faults,kafka}/**/*.test.ts',
 ];
 
 export default defineConfig({

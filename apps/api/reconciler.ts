@@ -4,6 +4,7 @@ import type { TaskProducer } from '#queue';
 import type { Store } from '#store';
 
 const MAX_PAUSE_MS = 1000;
+const CLOCK_WARNING_SECONDS = 5;
 
 interface ReconcilerOptions {
   store: Store;
@@ -22,7 +23,9 @@ export async function reconcile({
   signal,
 }: ReconcilerOptions): Promise<void> {
   const leaseMs = leaseSeconds * 1000;
+  const pauseMs = Math.min(MAX_PAUSE_MS, leaseMs / 4);
   let reachableSince: number | undefined;
+  let reachedAt = 0;
 
   async function expireLeases(): Promise<void> {
     try {
@@ -32,8 +35,25 @@ export async function reconcile({
       throw error;
     }
     // While the hub was away no runner could renew, so each gets a whole lease to come back.
+    // A frozen MongoDB or API shows no error, only a gap.
+    if (performance.now() - reachedAt > pauseMs + Math.max(MAX_PAUSE_MS, leaseMs / 3))
+      reachableSince = undefined;
     reachableSince ??= performance.now();
     if (performance.now() - reachableSince > leaseMs) await store.leases.expire();
+    reachedAt = performance.now();
+  }
+
+  const warnings = new Map<string, string | undefined>();
+  function warnOnce(topic: string, warning: string | undefined): void {
+    if (warning && !warnings.get(topic)) logger.warn(warning);
+    warnings.set(topic, warning);
+  }
+
+  async function watchClock(): Promise<void> {
+    const ahead = Math.round(await store.setClock());
+    const fact = `This machine's clock is ${Math.abs(ahead)} s ${ahead > 0 ? 'ahead of' : 'behind'} MongoDB's.`;
+    const warning = `${fact} The API goes by MongoDB's. Set both by NTP.`;
+    warnOnce('clock', Math.abs(ahead) > CLOCK_WARNING_SECONDS ? warning : undefined);
   }
 
   async function rebuildQueues(): Promise<void> {
@@ -43,6 +63,8 @@ export async function reconcile({
 
   const steps: Record<string, () => Promise<void>> = {
     'expire leases': expireLeases,
+    "read MongoDB's clock": watchClock,
+    'watch the disk': async () => warnOnce('disk', store.disk.shortage),
     'rebuild the queues': rebuildQueues,
     'publish models': () => store.leases.publishPending(),
     'explain why groups wait': () => store.seats.explain(),
@@ -62,7 +84,7 @@ export async function reconcile({
         if (!isFailing && !signal.aborted) logger.warn({ err: error }, `Could not ${name}. Trying again.`);
         isFailing = true;
       }
-    } while (await sleep(Math.min(MAX_PAUSE_MS, leaseMs / 4), true, { signal }).catch(() => false));
+    } while (await sleep(pauseMs, true, { signal }).catch(() => false));
   }
 
   await Promise.all(Object.entries(steps).map(repeat));

@@ -1,6 +1,8 @@
 import { type AttemptResult, type Claim, Client, hasErrorCode, type ProjectClient } from '#client';
+import { hasCode } from '#local';
 import { TaskConsole } from './console.ts';
 import { WARNING } from './defaults.ts';
+import { fullDisk } from './disk.ts';
 import { type AttemptContext, type Execution, failed, messageOf, RELEASED, verdictOf } from './execution.ts';
 import { meetWorkers } from './group/meeting.ts';
 import { filesToFetch } from './group/part.ts';
@@ -62,6 +64,8 @@ async function execute(execution: Execution): Promise<AttemptResult> {
     return await (script ? runScript(script, execution) : runBuiltIn(execution));
   } catch (error) {
     if (execution.stop.aborted) return RELEASED;
+    if (hasCode(error, 'ENOSPC') || hasCode(error, 'EDQUOT'))
+      return failed(fullDisk(execution.context.runnerName), true);
     return failed(`The runner could not prepare it: ${messageOf(error)}`, true);
   }
 }
@@ -100,7 +104,8 @@ export async function runAttempt(claim: Claim, context: AttemptContext): Promise
     isHalted ||= !stop.signal.aborted;
     leave();
   };
-  const leaseEnd = holdLease(hub, claim, renewals.signal, halt).then((cause) => {
+  const onWarning = (warning: string): void => log(`waits to store its output: ${warning}`);
+  const leaseEnd = holdLease(hub, claim, renewals.signal, { onHalt: halt, onWarning }).then((cause) => {
     // The hub still takes a cancelled script's last output and checkpoint.
     if (cause === CANCELLED && script) leave();
     else if (cause) for (const controller of [stop, over]) controller.abort();

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { DatasetRecord, FileRef, ProjectClient } from '#client';
 import { hasCode, tryLock, waitForLock } from '#local';
+import { freeBytes, RESERVE_BYTES } from './disk.ts';
 
 /** A dataset's files in a folder, which stays until `release`. */
 export interface CachedDataset {
@@ -66,7 +67,7 @@ export class DatasetCache {
       const files = await this.#lacking(dataset, folder);
       if (files.length === 0) return;
       await this.#removeStrays(dataset, folder);
-      await this.#makeRoom(files.reduce((bytes, { size }) => bytes + size, 0));
+      await this.makeRoom(files.reduce((bytes, { size }) => bytes + size, 0));
       await project.datasets.download({ files }, folder);
     } finally {
       filling.release();
@@ -102,9 +103,11 @@ export class DatasetCache {
     }
   }
 
-  /** Drops the entries that were used longest ago. One in use stays, whatever the limit. */
-  async #makeRoom(bytes: number): Promise<void> {
-    const names = (await readdir(this.#folder)).filter((name) => ENTRY.test(name));
+  /** Drops the entries that were used longest ago, to fit the limit and the disk. One in use stays. */
+  async makeRoom(bytes: number): Promise<void> {
+    const names = ((await readdir(this.#folder).catch(unlessMissing)) ?? []).filter((name) =>
+      ENTRY.test(name),
+    );
     const entries = await Promise.all(
       names.map(async (name) => {
         const folder = join(this.#folder, name);
@@ -114,7 +117,7 @@ export class DatasetCache {
     );
     let total = entries.reduce((sum, { size }) => sum + size, bytes);
     for (const { folder, size } of entries.toSorted((a, b) => a.usedAt - b.usedAt)) {
-      if (total <= this.#limitBytes) return;
+      if (total <= this.#limitBytes && (await freeBytes(this.#folder)) >= bytes + RESERVE_BYTES) return;
       const unused = await tryLock(`${folder}.use`);
       if (!unused) continue;
       await rm(folder, { recursive: true, force: true }).finally(unused.release);

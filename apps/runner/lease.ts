@@ -16,11 +16,12 @@ export async function holdLease(
   client: Client,
   claim: Claim,
   signal: AbortSignal,
-  onHalt: () => void,
+  { onHalt, onWarning }: { onHalt(): void; onWarning(warning: string): void },
 ): Promise<string | undefined> {
   const leaseMs = claim.leaseSeconds * 1000;
   let renewedAt = performance.now();
   let failures = 0;
+  let isWarned = false;
   for (;;) {
     await sleep(Math.min(LONGEST_PAUSE_MS, leaseMs / 4), undefined, { signal }).catch(() => {});
     if (signal.aborted) return undefined;
@@ -30,7 +31,9 @@ export async function holdLease(
     const timer = setTimeout(abort, Math.max(LONGEST_PAUSE_MS, leaseMs / 3));
     signal.addEventListener('abort', abort);
     try {
-      const { state } = await client.runners.renew(claim, call.signal);
+      const { state, warning } = await client.runners.renew(claim, call.signal);
+      if (warning && !isWarned) onWarning(warning);
+      isWarned ||= warning !== undefined;
       if (state === 'halted') onHalt();
       else if (state !== 'held') return state === 'cancelled' ? CANCELLED : 'its lease was lost';
       [renewedAt, failures] = [performance.now(), 0];

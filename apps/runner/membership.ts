@@ -47,7 +47,15 @@ export class Membership {
   /** By the hub's last answer. */
   #drained = false;
 
-  constructor(address: HubAddress, runner: NewRunner, log: (line: string) => void) {
+  #obstacle: string | undefined;
+
+  /** `findObstacle` says why the runner should take no task at present. */
+  constructor(
+    address: HubAddress,
+    runner: NewRunner,
+    log: (line: string) => void,
+    private readonly findObstacle: () => Promise<string | undefined>,
+  ) {
     this.#address = address;
     this.#runner = runner;
     this.#log = log;
@@ -71,6 +79,10 @@ export class Membership {
     let waitMs = 0;
     let seat: string | undefined;
     while (!signal.aborted) {
+      if (!seat && (await this.#isHindered())) {
+        await sleep(IDLE_CLAIM_MS, undefined, { signal }).catch(() => {});
+        continue;
+      }
       const takesJobs = !isChoosy && !seat && !this.#drained;
       const taskId = await this.#redis?.consumer[takesJobs ? 'next' : 'nudged']({ waitMs, signal });
       if (signal.aborted) break;
@@ -120,6 +132,16 @@ export class Membership {
     await this.#redis?.consumer.close();
   }
 
+  async #isHindered(): Promise<boolean> {
+    const obstacle = await this.findObstacle();
+    if (obstacle !== this.#obstacle) {
+      this.#obstacle = obstacle;
+      this.#log(obstacle ? `${obstacle} It takes no task until then.` : 'It takes tasks again.');
+      await this.#beat();
+    }
+    return obstacle !== undefined;
+  }
+
   async #register(client: Client): Promise<Registration> {
     const registration = await client.runners.register(this.#id, this.#runner);
     this.#isLimited = registration.projects !== undefined;
@@ -147,7 +169,10 @@ export class Membership {
     try {
       // A hub that was away, however briefly, may have forgotten us or have its Redis on another port.
       if (this.#troubled || (this.#redis?.hasFailed && !this.#draining)) await this.#register(this.#client);
-      await this.#client.runners.heartbeat(this.#id, { draining: this.#draining });
+      await this.#client.runners.heartbeat(this.#id, {
+        draining: this.#draining,
+        trouble: this.#obstacle ?? null,
+      });
       if (this.#troubled) this.#log('The API answers again.');
       this.#troubled = false;
     } catch (error) {

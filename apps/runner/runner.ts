@@ -6,6 +6,7 @@ import { ensureAddon, homeFolder, type Running } from '#local';
 import { addonPath } from '#local/addon';
 import { runAttempt } from './attempt.ts';
 import { DatasetCache } from './dataset-cache.ts';
+import { freeBytes, fullDisk, RESERVE_BYTES } from './disk.ts';
 import type { AttemptContext } from './execution.ts';
 import { namedAddress } from './group/addresses.ts';
 import { type Choice, type HubAddress, Membership } from './membership.ts';
@@ -78,10 +79,15 @@ export async function startRunner(
 
   const offered = slots.map(({ device, description }) => ({ device, description }));
   const groups = { project: choice?.project, where: choice?.where };
+  const cache = new DatasetCache(join(homeFolder(), 'dataset-cache'), settings.datasetCacheGb * 1e9);
+  const hasRoom = async (): Promise<boolean> => (await freeBytes(homeFolder())) >= RESERVE_BYTES;
+  const findObstacle = async (): Promise<string | undefined> =>
+    (await hasRoom()) || (await cache.makeRoom(0).then(hasRoom, () => false)) ? undefined : fullDisk(name);
   const hub = new Membership(
     address,
     { name, hostname: hostname(), queues, accepts, slots: offered, groups },
     log,
+    findObstacle,
   );
   const { runner } = await hub.join().catch((error: unknown) => {
     freeGpus();
@@ -96,7 +102,7 @@ export async function startRunner(
     token: address.token,
     runnerName: name,
     groupAddress,
-    cache: new DatasetCache(join(homeFolder(), 'dataset-cache'), settings.datasetCacheGb * 1e9),
+    cache,
     scripts,
     draining: draining.signal,
     handBack: handBack.signal,

@@ -43,6 +43,7 @@ export class TaskProcess {
       // With the GPU's lock, so that no other runner takes the GPU while a killed runner's task is ending.
       stdio: ['ignore', 'pipe', 'pipe', 'ipc', ...(slot.gpu ? [slot.gpu.lock.fd] : [])],
       graceSeconds: STOP_GRACE_SECONDS,
+      expendable: true,
     });
     const { child } = this.#process;
     let report: FailureReport | undefined;

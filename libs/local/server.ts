@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { closeSync, existsSync, openSync, readFileSync, renameSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync, renameSync, statfsSync } from 'node:fs';
 import { type AddressInfo, createServer, isIPv6 } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -38,6 +38,8 @@ export const LOOPBACK = '127.0.0.1';
 const GRACE_SECONDS = 30;
 const START_SECONDS = 300;
 const PORT_TRIES = 5;
+/** MongoDB takes this much at once. */
+const JOURNAL_FILE_BYTES = 105e6;
 
 /** The host for a URL that reaches, from this machine, a server bound to `host`. */
 export function urlHost(host: string): string {
@@ -51,6 +53,14 @@ async function freePort(): Promise<number> {
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), 'close');
   return port;
+}
+
+/** The server's log cannot tell, since it is on the same disk. */
+function fullDisk(folder: string): string | undefined {
+  if (!existsSync(folder)) return undefined;
+  const { bavail, bsize } = statfsSync(folder);
+  if (bavail * bsize > JOURNAL_FILE_BYTES) return undefined;
+  return `The disk of ${folder} is full. Make room on it and start again: what was stored is kept.`;
 }
 
 function spawnLogged(path: string, args: string[], log: string, lock: Lock): Supervised {
@@ -85,7 +95,9 @@ async function listen(program: ServerProgram, options: ServerOptions, lock: Lock
       let stopping = false;
       const crashed = new Promise<string>((resolve) => {
         void server.ended.then(
-          (end) => stopping || resolve(`${program.title} ${describeExit(end)}. See ${log}.`),
+          (end) =>
+            stopping ||
+            resolve(`${program.title} ${describeExit(end)}. ${fullDisk(options.folder) ?? `See ${log}.`}`),
         );
       });
       const stop = async (): Promise<void> => {
@@ -99,7 +111,7 @@ async function listen(program: ServerProgram, options: ServerOptions, lock: Lock
     if (!/Address already in use/i.test(output)) {
       const fix = output.includes('error while loading shared libraries')
         ? 'Install the library it names (on Debian 12: apt install libssl3 libcurl4 liblzma5).'
-        : `Its whole log is ${log}.`;
+        : (fullDisk(options.folder) ?? `Its whole log is ${log}.`);
       const lastLines = output.trimEnd().split('\n').slice(-5).join('\n');
       throw new SetupError(`${program.title} ${describeExit(exit)} while starting. ${fix}\n${lastLines}`);
     }

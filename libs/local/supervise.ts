@@ -1,5 +1,5 @@
 import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 export interface Exit {
@@ -33,6 +33,8 @@ interface Options extends SpawnOptions {
   graceSeconds: number;
   /** A `NAME=value` that only this program has. If this process dies, it finds those that left the group. */
   mark?: string;
+  /** When memory runs out, the kernel is to kill this program before its owner or a server. */
+  expendable?: boolean;
 }
 
 function signalGroup(group: number, signal: NodeJS.Signals | 0): boolean {
@@ -60,6 +62,14 @@ function groupIsAlive(group: number): boolean {
   return readdirSync('/proc').some((entry) => /^\d+$/.test(entry) && isLiveMember(entry, group));
 }
 
+function offerToKernel(pid: number): void {
+  try {
+    writeFileSync(`/proc/${pid}/oom_score_adj`, '1000');
+  } catch {
+    // It has ended already, or this is not Linux.
+  }
+}
+
 function exitOf(child: ChildProcess): Promise<Exit> {
   return new Promise((resolve) => {
     child.once('exit', (code, signal) => resolve({ code, signal }));
@@ -72,7 +82,7 @@ function exitOf(child: ChildProcess): Promise<Exit> {
 export function supervise(
   command: string,
   args: readonly string[],
-  { graceSeconds, mark = '', ...options }: Options,
+  { graceSeconds, mark = '', expendable, ...options }: Options,
 ): Supervised {
   const ticks = String(Math.ceil(graceSeconds * 10));
   const unmarked = Object.entries(options.env ?? process.env).filter((entry) => entry.join('=') !== mark);
@@ -88,6 +98,8 @@ export function supervise(
   const child = spawn(command, args, { ...options, detached: true });
   const group = child.pid;
   if (group !== undefined) watchdog.stdin.write(`${group}\n`);
+
+  if (group !== undefined && expendable) offerToKernel(group);
 
   let gone = group === undefined;
   let killTimer: NodeJS.Timeout | undefined;

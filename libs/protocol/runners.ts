@@ -59,7 +59,15 @@ export const Registration = z.object({
 });
 export type Registration = z.infer<typeof Registration>;
 
-export const Heartbeat = closedObject({ draining: z.boolean().optional() });
+export const Heartbeat = closedObject({
+  draining: z.boolean().optional(),
+  trouble: z
+    .string()
+    .max(LIMITS.reasonChars)
+    .nullable()
+    .optional()
+    .meta({ description: 'Why it takes no task at present.' }),
+});
 export type Heartbeat = z.infer<typeof Heartbeat>;
 
 /**
@@ -122,7 +130,10 @@ export type ClaimReply = z.infer<typeof ClaimReply>;
 export const RenewRequest = closedObject({ token: Label });
 
 /** On anything but `held`, stop the process. `halted` means that another worker has ended: only then finish. */
-export const Renewal = z.object({ state: z.enum(['held', 'halted', 'cancelled', 'lost']) });
+export const Renewal = z.object({
+  state: z.enum(['held', 'halted', 'cancelled', 'lost']),
+  warning: z.string().optional().meta({ description: "Why the task's writes have to wait." }),
+});
 export type Renewal = z.infer<typeof Renewal>;
 
 const Reason = z.string().max(LIMITS.reasonChars);

@@ -1,5 +1,6 @@
 import { quote, RunyardError, suggest } from '#protocol';
 import type { ArchitectureRecord, ListQuery, NewArchitecture, Page, TagChange } from '#protocol';
+import { clockTime } from './clock.ts';
 import type { ArchitectureDoc } from './architecture-document.ts';
 import { newId, type Collections } from './database.ts';
 import { toEntries } from './entries.ts';
@@ -35,7 +36,7 @@ export class Architectures {
       {
         // Not canonical: the order of keys may be the order of layers.
         $set: { definitionJson: JSON.stringify(definition), ...(tags && { tags: toEntries(tags) }) },
-        $setOnInsert: { _id: newId(), createdAt: new Date(), ...(!tags && { tags: [] }) },
+        $setOnInsert: { _id: newId(), createdAt: clockTime(), ...(!tags && { tags: [] }) },
       },
       { upsert: true, returnDocument: 'after' },
     );

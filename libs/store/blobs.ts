@@ -1,8 +1,10 @@
 import { ObjectId, type Document, type Filter } from 'mongodb';
 import { hasErrorCode, RunyardError, type BlobRef, type ByteRange } from '#protocol';
+import { clockTime, secondsFromNow } from './clock.ts';
 import type { BlobCollector } from './blob-collector.ts';
 import { damaged, type BlobContent } from './blob-content.ts';
-import { isDuplicateKey, newId, secondsFromNow, type Collections } from './database.ts';
+import { isDuplicateKey, newId, type Collections } from './database.ts';
+import type { Disk } from './disk.ts';
 import type { BlobDoc } from './documents.ts';
 import { notFound } from './projects.ts';
 
@@ -21,6 +23,7 @@ export class Blobs {
     private readonly db: Collections,
     private readonly content: BlobContent,
     private readonly collector: BlobCollector,
+    private readonly disk: Disk,
     private readonly graceSeconds: number,
   ) {}
 
@@ -31,6 +34,7 @@ export class Blobs {
 
   /** Without `sha256`, the content is taken as it arrives, unchecked. */
   async upload(project: string, sha256: string | undefined, source: AsyncIterable<Buffer>): Promise<BlobRef> {
+    await this.disk.requireRoom();
     const _id = new ObjectId();
     const checkAt = secondsFromNow(this.graceSeconds);
     await this.db.blobs.insertOne({
@@ -117,7 +121,7 @@ export class Blobs {
   #holding(projects: string[], holder: string): Document[] {
     const until = secondsFromNow(this.graceSeconds);
     const isOthers = {
-      $and: [{ $ne: ['$$this.holder', { $literal: holder }] }, { $gt: ['$$this.until', new Date()] }],
+      $and: [{ $ne: ['$$this.holder', { $literal: holder }] }, { $gt: ['$$this.until', clockTime()] }],
     };
     const changes = {
       holds: {
@@ -132,12 +136,13 @@ export class Blobs {
 
   /** An upload may take longer than the grace period, as long as it moves. */
   async *#keptAlive(_id: ObjectId, source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    let renewedAt = Date.now();
+    let renewedAt = performance.now();
     for await (const chunk of source) {
-      if (Date.now() - renewedAt > (this.graceSeconds * 1000) / 4) {
+      if (performance.now() - renewedAt > (this.graceSeconds * 1000) / 4) {
         await this.#updateUpload(_id, {});
-        renewedAt = Date.now();
+        renewedAt = performance.now();
       }
+      await this.disk.requireRoom(chunk.length);
       yield chunk;
     }
   }

@@ -1,6 +1,7 @@
 import type { Document } from 'mongodb';
 import { RunyardError } from '#protocol';
 import type { CheckpointRecord, Keep, ListQuery, Page, Tags } from '#protocol';
+import { clockTime } from './clock.ts';
 import type { BlobCollector } from './blob-collector.ts';
 import type { Blobs } from './blobs.ts';
 import { isDuplicateKey, newId, type Collections } from './database.ts';
@@ -59,7 +60,7 @@ export class Checkpoints {
       attempt: attempt.number,
       ...blob,
       tags: toEntries(tags),
-      createdAt: new Date(),
+      createdAt: clockTime(),
     };
     const replaced = await this.blobs.referring(project, [blob], async () => {
       await leasedTask(this.db, attempt);
@@ -86,6 +87,15 @@ export class Checkpoints {
   async find(task: TaskDoc, step?: number): Promise<CheckpointRecord | undefined> {
     const doc = await this.db.checkpoints.findOne({ ...checkpointsOf(task), step }, { sort: { step: -1 } });
     return doc ? toCheckpointRecord(doc) : undefined;
+  }
+
+  /** The newest whose content is not known to be damaged. */
+  async toResumeFrom(task: TaskDoc): Promise<CheckpointRecord | undefined> {
+    for await (const doc of this.db.checkpoints.find(checkpointsOf(task)).sort({ step: -1 }).batchSize(2)) {
+      if (!(await this.db.blobs.countDocuments({ sha256: doc.sha256, damaged: true })))
+        return toCheckpointRecord(doc);
+    }
+    return undefined;
   }
 
   async get(task: TaskDoc, step: number): Promise<CheckpointRecord> {

@@ -1,6 +1,7 @@
 /** Which tasks a runner may take, in which order, and the write that starts one. */
 import type { Document } from 'mongodb';
 import type { ClaimRequest } from '#protocol';
+import { clockTime } from './clock.ts';
 import type { AttemptDoc, RunnerDoc, TaskDoc } from './documents.ts';
 import type { SeatDoc } from './groups/documents.ts';
 import { resolveField } from './query/fields.ts';
@@ -63,7 +64,7 @@ export function startOf(slots: readonly Omit<SeatDoc, 'seenAt'>[], leaseSeconds:
     device,
   }));
   const isGroup = places.length > 1;
-  const startedAt = new Date();
+  const startedAt = clockTime();
   const attempt: AttemptDoc = {
     ...places[0]!,
     startedAt,

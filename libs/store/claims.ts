@@ -126,7 +126,7 @@ export class Claims {
     const [dataset, model, checkpoint] = await Promise.all([
       task.dataset && this.db.datasets.findOne({ project, ...task.dataset }),
       inputModelId === null ? null : this.db.models.findOne({ _id: inputModelId }),
-      isFirst ? undefined : this.checkpoints.find(task),
+      isFirst ? undefined : this.checkpoints.toResumeFrom(task),
     ]);
     if ((task.dataset && !dataset) || (inputModelId && !model)) {
       await this.leases.end(task, {

@@ -102,6 +102,4 @@ export async function unlessDuplicate(write: Promise<unknown>): Promise<boolean>
   }
 }
 
-export function secondsFromNow(seconds: number): Date {
-  return new Date(Date.now() + seconds * 1000);
-}
+export { secondsFromNow } from './clock.ts';

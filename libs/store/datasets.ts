@@ -8,6 +8,7 @@ import type {
   Page,
   TagChange,
 } from '#protocol';
+import { clockTime } from './clock.ts';
 import type { BlobCollector } from './blob-collector.ts';
 import type { Blobs } from './blobs.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
@@ -55,7 +56,7 @@ export class Datasets {
         summary: toEntries(dataset.summary),
         files,
         tags: toEntries(dataset.tags),
-        createdAt: new Date(),
+        createdAt: clockTime(),
         requestKey,
       };
       const isNew = await unlessDuplicate(this.db.datasets.insertOne(doc));

@@ -1,7 +1,8 @@
 import { hasErrorCode, RunyardError, type DeleteManyQuery, type RecordKind } from '#protocol';
+import { clockTime, secondsFromNow } from './clock.ts';
 import { batchesOf } from './batches.ts';
 import type { BlobCollector } from './blob-collector.ts';
-import { secondsFromNow, type Collections } from './database.ts';
+import { type Collections } from './database.ts';
 import { refuseIfDatasetsInUse, refuseIfModelsInUse } from './delete-guards.ts';
 import type { DeletionDoc } from './deletion-document.ts';
 import { listingOf } from './listings.ts';
@@ -69,7 +70,7 @@ export class Deletions {
   }
 
   async repeatDue(): Promise<void> {
-    for await (const deletion of this.db.deletions.find({ repeatAt: { $lte: new Date() } })) {
+    for await (const deletion of this.db.deletions.find({ repeatAt: { $lte: clockTime() } })) {
       await this.#removeWork(deletion);
       await this.db.deletions.deleteOne({ _id: deletion._id });
     }

@@ -184,6 +184,8 @@ export interface RunnerDoc extends Stamped, Omit<NewRunner, 'tags' | 'groups'> {
   /** Of the token that registered it, unless that was the hub's own. */
   tokenId?: string | null;
   projects?: Reach;
+  /** By its own word: why it takes no task at present. */
+  trouble?: string | null;
   /** By its own word: it is about to stop. */
   draining: boolean;
   /** On request, until it is resumed. Neither a heartbeat nor registering again changes it. */

@@ -2,8 +2,10 @@ import { MongoNetworkError, MongoServerError, MongoServerSelectionError } from '
 import { RunyardError } from '#protocol';
 
 const TIME_LIMIT_EXCEEDED = 50;
-/** The server is shutting down, or is no longer the primary. */
-const PASSING_FAULTS = [91, 189, 10107, 11600, 11602, 13435, 13436];
+/** The server is shutting down, has restarted and forgotten a cursor, has lost its peers or is no longer the primary. */
+const PASSING_FAULTS = [
+  6, 7, 43, 64, 89, 91, 133, 175, 189, 237, 262, 9001, 10107, 11600, 11602, 13435, 13436,
+];
 
 /** A database error that is no fault of the program, in the user's words. */
 export function explainFailure(error: unknown): RunyardError | undefined {

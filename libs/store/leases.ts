@@ -1,7 +1,10 @@
 import type { Filter, UpdateFilter } from 'mongodb';
 import type { AttemptResult, Renewal, TaskRecord } from '#protocol';
+import { clockMs, clockTime } from './clock.ts';
 import type { BlobCollector } from './blob-collector.ts';
 import type { Collections } from './database.ts';
+import { FLEETING } from './connection.ts';
+import type { Disk } from './disk.ts';
 import type { TaskDoc } from './documents.ts';
 import {
   everHeld,
@@ -42,6 +45,7 @@ export class Leases {
   constructor(
     private readonly db: Collections,
     private readonly collector: BlobCollector,
+    private readonly disk: Disk,
     private readonly observer: Observer,
   ) {
     this.workers = new WorkerLeases(db, async (task, ending) => {
@@ -69,8 +73,9 @@ export class Leases {
     const { matchedCount } = await this.db.tasks.updateOne(
       { ...fence({ taskId, tokenHash }), ...ALONE, project },
       renewal,
+      FLEETING,
     );
-    if (matchedCount === 1) return { state: 'held' };
+    if (matchedCount === 1) return { state: 'held', warning: this.disk.shortage };
     const ofWorker = await this.workers.renew(project, taskId, tokenHash);
     if (ofWorker) return ofWorker;
     const attempts = {
@@ -124,7 +129,7 @@ export class Leases {
     const published = await this.db.tasks.findOneAndUpdate(
       { _id: task._id, publishing: true },
       {
-        $set: { status: 'succeeded', finishedAt: new Date(), ...outputs },
+        $set: { status: 'succeeded', finishedAt: clockTime(), ...outputs },
         $unset: { publishing: true, stagedModel: true },
         $inc: { summaryRevision: 1 },
       },
@@ -165,13 +170,13 @@ function isStopping({ script, status, attempts }: TaskDoc, tokenHash: string): b
   const last = attempts.at(-1)!;
   if (!script || rankIn(last, tokenHash) < 0 || last.outcome !== status) return false;
   const until = last.finishedAt!.getTime() + (script.limits.graceSeconds + NOTICE_SECONDS) * 1000;
-  return STOPPED.some((stopped) => stopped === status) && Date.now() < until;
+  return STOPPED.some((stopped) => stopped === status) && clockMs() < until;
 }
 
 function changesFor(task: TaskDoc, ending: Ending): UpdateFilter<TaskDoc> {
   const { outcome } = ending;
   const reason = ('reason' in ending && ending.reason) || null;
-  const finishedAt = new Date();
+  const finishedAt = clockTime();
   const path = `attempts.${task.attempts.length - 1}`;
   const attempt = {
     [`${path}.outcome`]: outcome,

@@ -1,4 +1,5 @@
 import type { ListQuery, LogRecord, LogRecordBatch, Page } from '#protocol';
+import { clockMs } from './clock.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
 import { fromEntries, toEntries, withNumbers } from './entries.ts';
 import type { LogRecordDoc } from './log-record-document.ts';
@@ -34,7 +35,7 @@ export class LogRecords {
     }
     if (entries.length === 0) return;
     await this.projects.ensure(project);
-    const now = Date.now();
+    const now = clockMs();
     const docs = entries.map(({ split, values, createdAt }, position): LogRecordDoc => ({
       _id: newId(),
       project,

@@ -1,5 +1,7 @@
 import { LIMITS, type LogBatch, type LogLine, type LogQuery, type Page } from '#protocol';
+import { clockMs } from './clock.ts';
 import { unlessDuplicate, type Collections } from './database.ts';
+import type { Disk } from './disk.ts';
 import type { LogBucketDoc } from './documents.ts';
 import { fromEntries, toEntries } from './entries.ts';
 import { leasedTask, type LiveAttempt } from './fence.ts';
@@ -14,13 +16,15 @@ const PAGE_CHARS = 4 * LIMITS.logCharsPerBatch;
 export class Logs {
   constructor(
     private readonly db: Collections,
+    private readonly disk: Disk,
     private readonly observer: Observer,
   ) {}
 
   async add(attempt: LiveAttempt, { batchId, lines, tags }: LogBatch): Promise<void> {
     const { project, taskId, number } = attempt;
     const batch = { taskId, attempt: number, batchId };
-    const now = Date.now();
+    await this.disk.requireRoom();
+    const now = clockMs();
     while (lines.length > 0) {
       const before = await this.#lineCount(taskId);
       const { sweepId } = await leasedTask(this.db, attempt);

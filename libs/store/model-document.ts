@@ -1,4 +1,5 @@
 import { LIMITS, type Params, type SavedModel } from '#protocol';
+import { clockTime } from './clock.ts';
 import { newId } from './database.ts';
 import type { ModelDoc, TaskDoc } from './documents.ts';
 import { fromEntries, toEntries, withMissing } from './entries.ts';
@@ -39,7 +40,7 @@ export function toModelDoc(project: string, model: ModelContent, task?: TaskDoc)
     baseline: model.baseline ?? null,
     step: model.step ?? 0,
     tags: toEntries({ ...fromEntries(task?.tags ?? []), ...model.tags }).slice(-LIMITS.tags),
-    createdAt: new Date(),
+    createdAt: clockTime(),
   };
   return { ...doc, standing: standingOf(doc, task) };
 }

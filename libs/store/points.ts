@@ -1,7 +1,9 @@
 import type { AnyBulkWriteOperation, Filter } from 'mongodb';
 import { LIMITS, RunyardError } from '#protocol';
 import type { MetricBatch, MetricPoint, NewPoint, Page, PointQuery, Series, Tags } from '#protocol';
+import { clockMs } from './clock.ts';
 import type { Collections } from './database.ts';
+import type { Disk } from './disk.ts';
 import type { PointBucketDoc, StoredPoint, SummaryDoc, TaskDoc } from './documents.ts';
 import { fromEntries, toEntries, withMissing } from './entries.ts';
 import { leasedTask, leaseLost, stepLimits, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
@@ -31,6 +33,7 @@ const bucketOf = (step: number): number => step - (step % BUCKET_STEPS);
 export class Points {
   constructor(
     private readonly db: Collections,
+    private readonly disk: Disk,
     private readonly observer: Observer,
     private readonly onStored: (task: TaskDoc, keys: string[]) => Promise<void>,
   ) {}
@@ -39,6 +42,7 @@ export class Points {
     if (attempt.rank > 0) return;
     let task: TaskDoc | null = await leasedTask(this.db, attempt);
     if (batch.points.length === 0 || task.recentBatchIds.includes(batch.batchId)) return;
+    await this.disk.requireRoom();
     const series = toSeries(batch, attempt.number);
     refuseTooManyKeys(task, series);
     const writes = [...series].flatMap(([key, points]) => bucketWrites(attempt, key, points));
@@ -156,7 +160,7 @@ function metricsOf({ kind, modelId, metrics }: TaskDoc, summaries: SummaryDoc[])
 }
 
 function toSeries(batch: PointBatch, attempt: number): PointsByKey {
-  const now = Date.now();
+  const now = clockMs();
   const tags = toEntries(batch.tags);
   const byKey = new Map<string, Map<number, StoredPoint>>();
   for (const { key, step, value, createdAt, tags: own } of batch.points) {

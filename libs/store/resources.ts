@@ -1,4 +1,5 @@
 import type { ResourceSample, ResourceUse } from '#protocol';
+import { clockMs } from './clock.ts';
 import { unlessDuplicate, type Collections } from './database.ts';
 import { leasedTask, type LiveAttempt } from './fence.ts';
 import type { StoredSample } from './resource-document.ts';
@@ -29,7 +30,7 @@ function peaksOf(samples: readonly StoredSample[], stretchMs: number): StoredSam
 /** By time and not by count, or each thinning would take more from the old samples than from the new. */
 function thinned(samples: StoredSample[]): StoredSample[] {
   let kept = samples;
-  for (let ms = FINEST_STRETCH_MS; kept.length > MOST_SHOWN && ms < Date.now(); ms *= 2)
+  for (let ms = FINEST_STRETCH_MS; kept.length > MOST_SHOWN && ms < clockMs(); ms *= 2)
     kept = peaksOf(kept, ms);
   // Attempts are never merged, and there may be more of them than samples to show.
   return kept.slice(-MOST_SHOWN);

@@ -1,7 +1,9 @@
 import type { Document } from 'mongodb';
 import { quote, RunyardError, stringifyJson } from '#protocol';
 import type { Heartbeat, ListQuery, NewRunner, Page, QueueRecord, RunnerRecord, Waiting } from '#protocol';
+import { clockTime } from './clock.ts';
 import { claimable } from './claimable.ts';
+import { FLEETING } from './connection.ts';
 import type { Collections } from './database.ts';
 import type { RunnerDoc, TaskDoc } from './documents.ts';
 import { toEntries } from './entries.ts';
@@ -34,7 +36,11 @@ export class Runners {
     this.#statusStage = {
       $set: {
         status: {
-          $cond: [isSilent, 'offline', { $cond: [{ $or: ['$draining', '$drained'] }, 'draining', 'online'] }],
+          $cond: [
+            isSilent,
+            'offline',
+            { $cond: [{ $or: ['$draining', '$drained', '$trouble'] }, 'draining', 'online'] },
+          ],
         },
       },
     };
@@ -55,7 +61,7 @@ export class Runners {
       { _id: id },
       {
         $set: { ...runner, accepts, groupsJson, tokenId, projects, tags: toEntries(tags), draining: false },
-        $setOnInsert: { createdAt: new Date() },
+        $setOnInsert: { createdAt: clockTime() },
         ...SEEN_NOW,
       },
       { upsert: true },
@@ -70,8 +76,12 @@ export class Runners {
     return (await this.db.runners.countDocuments({ _id: id, tokenId: { $ne: tokenId } })) > 0;
   }
 
-  async heartbeat(id: string, { draining }: Heartbeat): Promise<RunnerDoc> {
-    const doc = await this.db.runners.findOneAndUpdate({ _id: id }, { $set: { draining }, ...SEEN_NOW });
+  async heartbeat(id: string, { draining, trouble }: Heartbeat): Promise<RunnerDoc> {
+    const doc = await this.db.runners.findOneAndUpdate(
+      { _id: id },
+      { $set: { draining, trouble }, ...SEEN_NOW },
+      FLEETING,
+    );
     if (!doc) throw unknownRunner(id);
     if (draining) await this.seats.leaveAllOf(id);
     return doc;

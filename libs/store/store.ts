@@ -1,10 +1,12 @@
-import { MongoClient, type Db } from 'mongodb';
-import { RunyardError } from '#protocol';
+import type { Db } from 'mongodb';
 import { BlobCollector } from './blob-collector.ts';
 import { BlobContent } from './blob-content.ts';
 import { Blobs } from './blobs.ts';
 import { Checkpoints } from './checkpoints.ts';
 import { Claims } from './claims.ts';
+import { setClock } from './clock.ts';
+import { connect, databaseOf } from './connection.ts';
+import { Disk } from './disk.ts';
 import { collectionsOf } from './database.ts';
 import { Datasets } from './datasets.ts';
 import { Deletions } from './deletions.ts';
@@ -73,6 +75,7 @@ interface Parts {
   serving: Serving;
   mlflow: Mlflow;
   counts: Counts;
+  disk: Disk;
   tokens: Tokens;
   health: Health;
   dataCheck: DataCheck;
@@ -85,36 +88,28 @@ export interface Store extends Parts {
   /** A secret that every API of this store shares. */
   eventKey: Buffer;
   ping(): Promise<void>;
+  /** Resolves with the seconds by which this machine's clock is ahead of MongoDB's, which the store goes by. */
+  setClock(): Promise<number>;
   close(): Promise<void>;
 }
 
 export async function openStore(options: StoreOptions): Promise<Store> {
   const client = await connect(options.mongoUrl);
   try {
-    const namesDatabase = /^[^/]+\/\/[^/]+\/[^?]/.test(options.mongoUrl);
-    const database = client.db(namesDatabase ? undefined : 'runyard');
+    const database = databaseOf(client, options.mongoUrl);
+    await setClock(database);
     const { eventKey } = await prepareFormat(database);
     await createIndexes(collectionsOf(database));
     return {
       ...assemble(database, options),
       eventKey,
       ping: async () => void (await database.command({ ping: 1 })),
+      setClock: () => setClock(database),
       close: () => client.close(),
     };
   } catch (error) {
     await client.close();
     throw error;
-  }
-}
-
-async function connect(url: string): Promise<MongoClient> {
-  try {
-    return await MongoClient.connect(url, { ignoreUndefined: true, serverSelectionTimeoutMS: 5000 });
-  } catch (cause) {
-    // Some of the driver's messages repeat the URL, which holds the password.
-    const reason = (cause as Error).message.replaceAll(url, 'the URL').replace(/\.$/, '');
-    const fix = 'Check that it is running, and the address and password in RUNYARD_MONGO_URL.';
-    throw new RunyardError('unavailable', `Cannot connect to MongoDB (${reason}). ${fix}`);
   }
 }
 
@@ -125,20 +120,22 @@ function assemble(database: Db, options: StoreOptions): Parts {
   const { observer } = scheduler;
   const content = new BlobContent(database, db);
   const collector = new BlobCollector(db, content);
-  const blobs = new Blobs(db, content, collector, graceSeconds);
+  const disk = new Disk(database);
+  const blobs = new Blobs(db, content, collector, disk, graceSeconds);
   const projects = new Projects(db);
   const fileLists = new FileLists(blobs, collector);
   const models = new Models(db, projects, blobs, collector, fileLists);
   const ranking = new Ranking(db, projects, models);
-  const leases = new Leases(db, collector, observer);
+  const leases = new Leases(db, collector, disk, observer);
   const seats = new Seats(db, observer, leaseSeconds);
   const tasks = new Tasks(db, projects, blobs, leases, observer);
-  const points: Points = new Points(db, observer, (task, keys) => pruning.notice(task, keys));
+  const points: Points = new Points(db, disk, observer, (task, keys) => pruning.notice(task, keys));
   const pruning = new SweepPruning(db, points, leases);
   const checkpoints = new Checkpoints(db, blobs, collector);
   const tracking = new Tracking(db, projects, tasks, points, observer);
   return {
     projects,
+    disk,
     blobs,
     collector,
     models,
@@ -155,7 +152,7 @@ function assemble(database: Db, options: StoreOptions): Parts {
     runners: new Runners(db, leases, seats, leaseSeconds),
     seats,
     claims: new Claims(db, leases, seats, checkpoints, points, observer, leaseSeconds),
-    logs: new Logs(db, observer),
+    logs: new Logs(db, disk, observer),
     resources: new Resources(db),
     outputs: new Outputs(db, blobs, collector, fileLists, models),
     architectures: new Architectures(db, projects),

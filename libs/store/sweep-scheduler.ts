@@ -1,6 +1,7 @@
 import type { Params } from '#protocol';
 import { expectedTrials, nextTrials, paramsOf, roomFor, type Design } from '#search';
-import { newId, secondsFromNow, type Collections } from './database.ts';
+import { clockTime, secondsFromNow } from './clock.ts';
+import { newId, type Collections } from './database.ts';
 import type { Observer } from './observer.ts';
 import type { SweepDoc } from './sweep-document.ts';
 import { designOf, SweepTasks, type CompleteParams, type PendingTrial } from './sweep-tasks.ts';
@@ -73,7 +74,7 @@ export class SweepScheduler {
     const design = designOf(sweep);
     const { concurrency, max_minutes: minutes } = design.search;
     const { open, pausedAt, deadline } = sweep;
-    if (deadline instanceof Date && deadline <= (pausedAt ?? new Date())) {
+    if (deadline instanceof Date && deadline <= (pausedAt ?? clockTime())) {
       const reason = `The search's time was up: max_minutes is ${minutes}.`;
       const isCutShort = (await this.tasks.cancelUnstarted(id, reason)) > 0 || open;
       return this.#close(sweep, { deadline: 'passed', ...(isCutShort && { reason }) });

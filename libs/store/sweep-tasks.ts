@@ -2,6 +2,7 @@
 import type { Filter } from 'mongodb';
 import type { Params } from '#protocol';
 import { paramsOf, toScore, type Design, type NewTrial, type Trial } from '#search';
+import { clockTime } from './clock.ts';
 import { unlessDuplicate, type Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
 import { fromEntries, toEntries } from './entries.ts';
@@ -35,7 +36,7 @@ export class SweepTasks {
     const { _id: sweepId, template, pendingJson } = sweep;
     if (!pendingJson) return;
     const design = designOf(sweep);
-    const createdAt = new Date();
+    const createdAt = clockTime();
     const tasks = (JSON.parse(pendingJson) as PendingTrial[]).map(({ id, trial, ...chosen }): TaskDoc => {
       const { configuration, repeat, point } = chosen;
       const given = paramsOf(design, chosen);
@@ -96,7 +97,7 @@ export class SweepTasks {
   async cancelUnstarted(sweepId: string, reason: string): Promise<number> {
     const { modifiedCount } = await this.db.tasks.updateMany(
       { sweepId, status: 'queued', attempts: { $size: 0 } },
-      { $set: { status: 'cancelled', reason, finishedAt: new Date() } },
+      { $set: { status: 'cancelled', reason, finishedAt: clockTime() } },
     );
     await announceStatus(this.observer, await this.#inOrder({ sweepId, status: 'cancelled', reason }));
     return modifiedCount;

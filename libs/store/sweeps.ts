@@ -2,6 +2,7 @@ import type { Document } from 'mongodb';
 import { invalidSpec, isFinished, RunyardError } from '#protocol';
 import type { ListQuery, Page, SweepRecord, SweepTrials, TagChange, Tags } from '#protocol';
 import { expectedTrials, type Design } from '#search';
+import { clockTime } from './clock.ts';
 import type { Blobs } from './blobs.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
 import { fromEntries } from './entries.ts';
@@ -129,7 +130,7 @@ export class Sweeps {
   async pause(project: string, id: string): Promise<SweepRecord> {
     const sweep = await this.get(project, id);
     if (isFinished(sweep.status)) return sweep;
-    await this.#steer(id, { pausedAt: { $ifNull: ['$pausedAt', new Date()] } });
+    await this.#steer(id, { pausedAt: { $ifNull: ['$pausedAt', clockTime()] } });
     return this.#advanced(project, id);
   }
 
@@ -137,7 +138,7 @@ export class Sweeps {
   async resume(project: string, id: string): Promise<SweepRecord> {
     await this.#require(project, id);
     const isTiming = { $and: ['$pausedAt', { $eq: [{ $type: '$deadline' }, 'date'] }] };
-    const postponed = { $add: ['$deadline', { $subtract: [new Date(), '$pausedAt'] }] };
+    const postponed = { $add: ['$deadline', { $subtract: [clockTime(), '$pausedAt'] }] };
     await this.#steer(id, { pausedAt: null, deadline: { $cond: [isTiming, postponed, '$deadline'] } });
     return this.#advanced(project, id);
   }

@@ -1,6 +1,7 @@
 import type { Filter } from 'mongodb';
 import { RunyardError } from '#protocol';
 import type { ListQuery, Page, TagChange, TaskRecord } from '#protocol';
+import { clockTime } from './clock.ts';
 import type { Blobs } from './blobs.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
@@ -89,7 +90,7 @@ export function toTaskDoc({ params, tags, rowIds, script = null, workers = 1, ..
     files: [],
     attempts: [],
     tags: toEntries(tags),
-    createdAt: new Date(),
+    createdAt: clockTime(),
     startedAt: null,
     finishedAt: null,
   };
@@ -187,7 +188,7 @@ export class Tasks {
   }
 
   async cancelAll(filter: Filter<TaskDoc>): Promise<void> {
-    const cancelled = { status: 'cancelled', reason: CANCEL_REASON, finishedAt: new Date() } as const;
+    const cancelled = { status: 'cancelled', reason: CANCEL_REASON, finishedAt: clockTime() } as const;
     do {
       // Waiting tasks first, or a slot that is freed would start one.
       await this.#changeAll({ ...filter, status: 'queued' }, cancelled);

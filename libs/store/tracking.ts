@@ -1,5 +1,6 @@
 import { LIMITS, RunyardError } from '#protocol';
 import type { DatasetVersion, Objective, Params, RunEnd, Tags, TaskRecord } from '#protocol';
+import { clockMs } from './clock.ts';
 import { newId, type Collections } from './database.ts';
 import type { TaskDoc } from './documents.ts';
 import { mergeEntries, withNumbers } from './entries.ts';
@@ -59,7 +60,7 @@ export class Tracking {
     const ending = {
       status,
       reason: reason ?? null,
-      finishedAt: status === 'running' ? null : new Date(finishedAt ?? Date.now()),
+      finishedAt: status === 'running' ? null : new Date(finishedAt ?? clockMs()),
     };
     const ended = await this.#change(writer, async (task) => ({
       ...ending,

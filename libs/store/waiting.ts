@@ -39,6 +39,8 @@ function obstacleOf(
   const start = startCommand(queue, lane);
   if (serving.length === 0) return blocked(`No runner serves queue ${queue}.`, start);
   const draining = willing.filter(({ status }) => status === 'draining');
+  const troubled = draining.find(({ trouble }) => trouble);
+  if (troubled) return blocked(troubled.trouble!, start);
   const resumable = draining.find((runner) => !runner.draining);
   if (draining.length > 0) {
     const { name } = resumable ?? draining[0]!;

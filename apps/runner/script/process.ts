@@ -37,6 +37,7 @@ export async function runProcess(
     stdio: ['ignore', 'pipe', 'pipe', ...(slot.gpu ? [slot.gpu.lock.fd] : [])],
     graceSeconds: limits.graceSeconds,
     mark,
+    expendable: true,
   });
   const { child } = running;
   if (child.pid === undefined) return running.ended;

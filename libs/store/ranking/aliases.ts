@@ -1,4 +1,5 @@
 import { quote, RunyardError, suggest, type AliasRecord } from '#protocol';
+import { clockTime } from '../clock.ts';
 import { unlessDuplicate, type Collections } from '../database.ts';
 import { notFound } from '../projects.ts';
 import { referenceTo, type AliasDoc } from './alias-document.ts';
@@ -72,7 +73,7 @@ export class Aliases {
     modelId: string | null,
     note: string | null = null,
   ): Promise<void> {
-    const history = { $each: [{ modelId, at: new Date(), note }], $slice: -KEPT_MOVES };
+    const history = { $each: [{ modelId, at: clockTime(), note }], $slice: -KEPT_MOVES };
     await this.db.aliases.updateOne(
       { ...key, modelId: { $ne: modelId } },
       { $set: { modelId }, $push: { history } },

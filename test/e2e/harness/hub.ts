@@ -23,6 +23,7 @@ interface RunnerOptions {
   flags?: string[];
   brake?: boolean;
   env?: NodeJS.ProcessEnv;
+  through?: string[];
 }
 
 /** The controls of probe.js, for the tasks of a command that is given `env`. */
@@ -66,13 +67,14 @@ export async function startHub(sandbox: Sandbox, args: string[], launch?: Launch
 
   /** A runner with a home of its own, which ends with the current test. */
   async function addRunner(name: string, queue: string, options: RunnerOptions = {}) {
-    const { slots = 1, flags = [], brake, env } = options;
+    const { slots = 1, flags = [], brake, env, through } = options;
     const probe = probeIn(sandbox);
     if (brake) probe.set('brake');
     const sizes = ['--threads', '1', ...(slots === 'default' ? [] : ['--slots', String(slots)])];
     const home = join(probe.env.TMPDIR, 'home');
     const runner = await sandbox.serve(['runner', '--name', name, '--queue', queue, ...sizes, ...flags], {
       env: { ...probe.env, RUNYARD_HOME: home, RUNYARD_URL: url, RUNYARD_TOKEN: token, ...env },
+      through,
     });
     onTestFinished(async () => {
       if (runner.code === undefined) runner.signal('SIGKILL');
@@ -85,7 +87,7 @@ export async function startHub(sandbox: Sandbox, args: string[], launch?: Launch
   function checkpointedOn(name: string) {
     return until(async () => {
       const { items } = await project.tasks.list({ where: { status: 'running' } });
-      const task = items.find(({ attempts }) => attempts.at(-1)!.runnerName === name);
+      const task = items.find(({ attempts }) => attempts.at(-1)?.runnerName === name);
       return task && (await project.tasks.checkpoints(task.id)).items.length > 0 && task;
     });
   }

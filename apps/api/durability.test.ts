@@ -1,0 +1,57 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, it } from 'vitest';
+import { bytes, collect, dataset, failure, useHub } from './testing/hub.ts';
+
+const hub = useHub();
+
+it('keeps content that is uploaded while its last user is being deleted', async () => {
+  const { datasets, blobs } = await hub.project();
+  for (let round = 0; round < 40; round++) {
+    const content = randomBytes(round % 10 === 0 ? 2_500_000 : 100);
+    const same = (name: string) => dataset(name, '', { files: [{ name: 'same.bin', content }] });
+    await datasets.create(same('old'));
+    const [kept] = await Promise.all([
+      sleep(round < 20 ? round : 0).then(() => datasets.create(same(`new-${round}`))),
+      sleep(round < 20 ? 0 : round - 20).then(() => datasets.delete(`old@${round + 1}`)),
+    ]);
+    expect((await blobs.read(kept.files[0])).equals(content)).toBe(true);
+  }
+});
+
+it('resumes from the checkpoint before one that is damaged', async () => {
+  const { begin, claim, blobs } = await hub.project();
+  const first = await begin();
+  for (const step of [1, 2])
+    await first.writer.saveCheckpoint({ step, content: bytes(`state ${step}`), keep: 2 });
+  await first.finish({ outcome: 'released' });
+
+  const second = await claim();
+  const { _id } = await hub.db.collection('blobs').findOne({ sha256: second.checkpoint.sha256 });
+  await hub.db
+    .collection('content.chunks')
+    .updateOne({ files_id: _id }, { $set: { data: bytes('state X') } });
+  await expect(second.own.blobs.read(second.checkpoint)).rejects.toMatchObject(
+    failure('damaged-blob', 'is damaged'),
+  );
+  await second.finish({ outcome: 'failed', reason: 'damaged', retryable: true });
+  expect(String(await blobs.read((await claim()).checkpoint))).toBe('state 1');
+});
+
+it('has every write that it acknowledged just before MongoDB was killed', async () => {
+  const { begin, name } = await hub.project();
+  const { id, writer } = await begin();
+  const { pid } = await hub.db.command({ serverStatus: 1 });
+  const steps = Array.from({ length: 30 }, (_, step) => step);
+  for (const step of steps) await writer.logMetrics([{ key: 'loss', step, value: step }]);
+  const file = await writer.saveFile('last.txt', bytes('the last write'));
+  process.kill(Number(pid), 'SIGKILL');
+  await (
+    await hub.stop('mongo')
+  )();
+
+  const { tasks, blobs } = hub.connect({ retrySeconds: 30 }).project(name);
+  expect((await tasks.get(id)).files).toEqual([file]);
+  expect(String(await blobs.read(file))).toBe('the last write');
+  expect((await collect(tasks.allMetrics(id))).map(({ step }) => step)).toEqual(steps);
+});
