@@ -27,17 +27,19 @@ export async function outputOf(command: ChildProcessWithoutNullStreams): Promise
   throw new Error(`${command.spawnargs.slice(2).join(' ')} failed:\n${errors}${output}`);
 }
 
-/** `use` is given the folder, and the id of the stack's process. */
-export async function withStack<Result>(
-  threads: number,
-  use: (folder: string, stack: number) => Promise<Result>,
-): Promise<Result> {
+/** Is given the folder, the id of the command's process, and the JSON that it printed when it was ready. */
+type Use<Result> = (folder: string, pid: number, report: string) => Promise<Result>;
+
+export function withStack<Result>(threads: number, use: Use<Result>): Promise<Result> {
+  return withCommand(['up', '--port', '0', '--slots', '1', '--threads', String(threads)], use);
+}
+
+export async function withCommand<Result>(args: string[], use: Use<Result>): Promise<Result> {
   const folder = await mkdtemp(join(tmpdir(), 'runyard-bench-'));
-  const up = start(folder, ['up', '--port', '0', '--slots', '1', '--threads', String(threads)]);
+  const up = start(folder, args);
   const [ready, ended] = [once(up.stdout, 'data'), outputOf(up)];
   try {
-    await Promise.race([ready, ended]);
-    return await use(folder, up.pid!);
+    return await use(folder, up.pid!, String(await Promise.race([ready, ended])));
   } finally {
     up.kill('SIGTERM');
     await ended.catch(() => {});

@@ -17,6 +17,8 @@ import { compare, type Row, toCells } from './rows.ts';
 import { type ScoreRow, scoreTable } from './scores.ts';
 import { searchWorks } from './search/index.ts';
 import { heteroWorks } from './hetero/index.ts';
+import { largeCheckpointWork } from './hub/checkpoint.ts';
+import { fleetWork } from './hub/fleet.ts';
 import { dashboardWorks } from './hub/index.ts';
 import { importWorks } from './import/index.ts';
 import { linkWorks } from './links/index.ts';
@@ -81,6 +83,8 @@ for (const work of chooseRows(program, [
   ...memoryWorks(options.threads),
   ...liveWorks(options.threads),
   ...dashboardWorks(),
+  fleetWork(),
+  largeCheckpointWork(),
 ])) {
   const missing = 'job' in work ? 'dataset' in work.job && missingDataset(work.job.dataset) : work.missing;
   if (missing) console.error(`Skipped ${work.name}: ${missing}.`);
