@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const libs = fileURLToPath(new URL('libs', import.meta.url));
 
@@ -18,12 +19,23 @@ const statelessTests = [
   'test/{e2e,faults,kafka}/**/*.test.ts',
 ];
 
+const SLOW = /libs\/python\/|\/parity\.|\/test\/(e2e|faults|kafka)\//;
+
+/** Or the run ends with one long file, and an idle core. */
+class SlowFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification): number => (SLOW.test(moduleId) ? 0 : 1);
+    return (await super.sort(files)).toSorted((a, b) => rank(a) - rank(b));
+  }
+}
+
 export default defineConfig({
   resolve: { alias: [{ find: /^#([a-z/-]+)$/, replacement: `${libs}/$1/index.ts` }] },
   test: {
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    sequence: { sequencer: SlowFirst },
     // Test files share the cores, so an idle OpenMP thread must sleep, and not spin.
     env: { OMP_WAIT_POLICY: 'passive' },
     projects: [

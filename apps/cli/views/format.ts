@@ -28,6 +28,19 @@ export function table(rows: readonly (readonly string[])[]): string[] {
   );
 }
 
+/** As many tables below each other as it takes to fit the terminal, each with the first column. */
+export function stackedTables(rows: readonly (readonly string[])[]): string[] {
+  const withColumns = (end: number): string[] => table(rows.map((row) => row.slice(0, end)));
+  let end = rows[0]!.length;
+  while (end > 2 && !fits(withColumns(end))) end--;
+  if (end === rows[0]!.length) return table(rows);
+  return [...withColumns(end), '', ...stackedTables(rows.map((row) => row.toSpliced(1, end - 1)))];
+}
+
+function fits(lines: readonly string[]): boolean {
+  return lines.every(({ length }) => length <= (process.stdout.columns || USUAL_WIDTH));
+}
+
 export function indent(lines: readonly string[]): string[] {
   return lines.map((line) => `  ${line}`);
 }
@@ -35,8 +48,7 @@ export function indent(lines: readonly string[]): string[] {
 /** Without its last column if it would not fit the terminal. */
 export function fittedTable(rows: readonly (readonly string[])[]): string[] {
   const lines = table(rows);
-  const fits = lines.every(({ length }) => length <= (process.stdout.columns || USUAL_WIDTH));
-  return fits ? lines : table(rows.map((row) => row.slice(0, -1)));
+  return fits(lines) ? lines : table(rows.map((row) => row.slice(0, -1)));
 }
 
 /** Breaks text into lines that fit after `margin` columns, and only at a `gap`. */

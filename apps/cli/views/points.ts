@@ -1,5 +1,5 @@
 import type { MetricPoint } from '#client';
-import { fields, formatMetric, formatPairs, table } from './format.ts';
+import { fields, formatMetric, formatPairs, stackedTables } from './format.ts';
 
 /** Curves as a table by step. What was measured once, as test scores are, follows it and takes no column. */
 export function describePoints(points: readonly MetricPoint[]): string[] {
@@ -22,7 +22,7 @@ export function describePoints(points: readonly MetricPoint[]): string[] {
     })
     .filter(([, pairs]) => pairs);
   return [
-    ...(curves.length > 0 ? table([['step', ...curves], ...rows]) : []),
+    ...(curves.length > 0 ? stackedTables([['step', ...curves], ...rows]) : []),
     ...(singles.length > 0 ? fields('Measured once:', Object.fromEntries(singles)) : []),
   ];
 }
