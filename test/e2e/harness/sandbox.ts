@@ -104,7 +104,8 @@ export class Sandbox {
   async serve(args: string[], launch?: Launch) {
     const command = this.start([...args, '--json'], launch);
     await until(() => command.code !== undefined || command.stdout.endsWith('\n}\n'));
-    assert.isUndefined(command.code, command.stderr);
+    if (command.stdout.startsWith('{\n  "error"')) await command.ended;
+    assert.isUndefined(command.code, command.stderr + command.stdout);
     return Object.assign(command, { report: JSON.parse(command.stdout) });
   }
 

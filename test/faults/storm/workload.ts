@@ -56,7 +56,7 @@ export async function keepWriting(project: ProjectClient, stop: AbortSignal) {
     while (!stop.aborted) await Promise.all([write(), sleep(pauseMs)]);
   };
   await Promise.all([
-    repeat(40, async () => {
+    repeat(60, async () => {
       await writer.logMetrics([{ key: 'count', step: written.points, value: written.points / 2 }]);
       written.points++;
     }),
@@ -64,9 +64,9 @@ export async function keepWriting(project: ProjectClient, stop: AbortSignal) {
       await writer.appendLogs([{ text: `line ${written.lines}` }]);
       written.lines++;
     }),
-    // Three chunks each, so that a fault can fall between two.
-    repeat(500, async () =>
-      written.files.push(await writer.saveFile(`${written.files.length}.bin`, randomBytes(2_200_000))),
+    // Two chunks each, so that a fault can fall between them.
+    repeat(1000, async () =>
+      written.files.push(await writer.saveFile(`${written.files.length}.bin`, randomBytes(1_100_000))),
     ),
   ]);
   await project.attempt(id).addResults({ points: written.points });
