@@ -164,7 +164,7 @@ describe('links', () => {
     expect(await (await fetch(same.url + link)).text()).toBe('edges');
     expect(await (await signIn(code, same.url)).json()).toEqual({ token: TOKEN });
     expect((await fetch(renewed.url + link)).status).toBe(401);
-    expect(await (await signIn(code, renewed.url)).json()).toEqual({ token: TOKEN });
+    expect((await signIn(code, renewed.url)).status).toBe(401);
 
     const { token } = await p.begin();
     const json = { path: `${p.path}/tasks` };

@@ -6,6 +6,7 @@ import { openStore, type Observer } from '#store';
 import { createGuard, createIdentify } from './http/access.ts';
 import { createApp } from './http/app.ts';
 import { listen, type Listening } from './http/listen.ts';
+import { Rates, type RateLimits } from './http/rates.ts';
 import { Sites } from './http/sites.ts';
 import { Tickets } from './http/tickets.ts';
 import { RequestMetrics } from './metrics/requests.ts';
@@ -26,6 +27,7 @@ export interface ApiOptions {
   host?: string;
   /** The names by which browsers reach it, besides its addresses, `localhost` and the machine's name. */
   allowedHosts?: readonly string[];
+  rateLimits?: Partial<RateLimits>;
   /** Any free one by default. */
   port?: number;
   recipes: readonly RecipeDescription[];
@@ -80,23 +82,26 @@ export async function startApi(options: ApiOptions): Promise<Listening> {
   setMaxListeners(0, closing.signal);
   const tickets = new Tickets(store.eventKey);
   const requests = new RequestMetrics();
+  const identify = createIdentify(store, adminToken);
+  const rates = new Rates(options.rateLimits);
   const routes = allRoutes({
     requests,
     store,
     events,
     tickets,
+    identify,
     recipes,
     runnerRedisUrl,
     leaseSeconds,
     closing: closing.signal,
   });
-  const identify = createIdentify(store, adminToken);
   const app = createApp({
     routes,
-    guard: createGuard(store, identify),
+    guard: createGuard(store, identify, rates),
     sites,
+    rates,
     tickets,
-    mlflow: mlflowRouter(store, identify, logger),
+    mlflow: mlflowRouter(store, identify, rates, logger),
     logger,
   });
   const measured = requests.measure(app, routes);

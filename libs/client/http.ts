@@ -15,7 +15,7 @@ import {
 export interface ClientOptions {
   url: string;
   token: string;
-  /** How long a call keeps trying while the API is out of reach. 30 by default; 0 tries once. */
+  /** How long a call keeps trying while the API is out of reach or limits its rate. 30 by default; 0 tries once. */
   retrySeconds?: number;
   /** Aborts every call of this client, under way or later. */
   signal?: AbortSignal;
@@ -37,6 +37,16 @@ export interface Call {
 /** Longer than the pause between an event stream's keep-alive comments. */
 const SILENCE_MS = 45_000;
 const LOST_CONNECTION = /^(ECONN|ETIMEDOUT|EPIPE|EHOST|ENET|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)/;
+
+/** A refusal that says how long to wait. */
+class RateLimited extends RunyardError {
+  readonly waitMs: number;
+
+  constructor(message: string, { headers }: IncomingMessage) {
+    super('rate-limited', message);
+    this.waitMs = 1000 * (/^\d{1,4}$/.test(headers['retry-after'] ?? '') ? Number(headers['retry-after']) : 1);
+  }
+}
 
 function rootOf(url: string): string {
   return url.replace(/\/+$/, '').replace(/\/api\/v1$/, '');
@@ -91,7 +101,8 @@ export class Http {
         if (!isOutage(error)) throw error;
         deadline ??= performance.now() + this.#retryMs;
         if (performance.now() >= deadline) throw error instanceof RunyardError ? error : this.#down(error);
-        await sleep(pause, undefined, { signal }).catch(() => signal?.throwIfAborted());
+        const asked = error instanceof RateLimited ? Math.min(error.waitMs, deadline - performance.now()) : 0;
+        await sleep(Math.max(pause, asked), undefined, { signal }).catch(() => signal?.throwIfAborted());
       }
     }
   }
@@ -137,8 +148,11 @@ export class Http {
     const isProblem = response.headers['content-type']?.startsWith('application/problem+json');
     if (isProblem && body !== '') {
       const problem = JSON.parse(body) as Problem;
+      if (problem.code === 'rate-limited') return new RateLimited(problem.detail, response);
       return new RunyardError(problem.code as ErrorCode, problem.detail);
     }
+    if (status === 429)
+      return new RateLimited(`A proxy at ${this.root} limits the rate of requests. Slow down.`, response);
     return status >= 502 && status <= 504
       ? this.#down(new Error(`status ${status}`))
       : this.#notRunyard(response);
@@ -162,9 +176,10 @@ export class Http {
   }
 }
 
+/** Whether the same call may well succeed later. */
 export function isOutage(error: unknown): boolean {
   const code = (error as NodeJS.ErrnoException | undefined)?.code;
-  return hasErrorCode(error, 'unavailable') || (typeof code === 'string' && LOST_CONNECTION.test(code));
+  return hasErrorCode(error, 'unavailable', 'rate-limited') || (typeof code === 'string' && LOST_CONNECTION.test(code));
 }
 
 /** Joins path segments, escaping each. */

@@ -3,6 +3,7 @@ import type { Request } from 'express';
 import { quote, RunyardError } from '#protocol';
 import { hashToken, type LiveAttempt, type Store } from '#store';
 import { requireProject, requireRole, type Grant } from './grant.ts';
+import type { Rates } from './rates.ts';
 import type { Route } from './route.ts';
 
 const HUBS_OWN: Grant = { id: null, name: 'RUNYARD_TOKEN', role: 'admin', projects: null };
@@ -36,10 +37,11 @@ export function bearerToken({ headers }: Pick<Request, 'headers'>): string {
   );
 }
 
-export function createGuard(store: Store, identify: Identify): Guard {
-  return async ({ access, roles }, { headers, params }) => {
+export function createGuard(store: Store, identify: Identify, rates: Rates): Guard {
+  return async ({ access, roles, vital }, { headers, params }) => {
     if (access === 'public') return {};
-    const { grant, attempt } = await identify(bearerToken({ headers }));
+    const token = bearerToken({ headers });
+    const { grant, attempt } = await (vital ? identify(token) : rates.admit(token, identify));
     if (attempt) {
       const isOwn =
         access === 'shared' ||

@@ -5,6 +5,7 @@ import type { Guard } from './access.ts';
 import { dashboard } from './dashboard.ts';
 import { NoParameters, pathSchema, RequestKey } from './parameters.ts';
 import { problemHandler } from './problems.ts';
+import type { Rates } from './rates.ts';
 import { successStatus, type Route } from './route.ts';
 import type { Sites } from './sites.ts';
 import { redeemDownloads, type Tickets } from './tickets.ts';
@@ -20,12 +21,13 @@ interface Parts {
   routes: readonly Route[];
   guard: Guard;
   sites: Sites;
+  rates: Rates;
   tickets: Tickets;
   mlflow: Router;
   logger: Logger;
 }
 
-export function createApp({ routes, guard, sites, tickets, mlflow, logger }: Parts): Express {
+export function createApp({ routes, guard, sites, rates, tickets, mlflow, logger }: Parts): Express {
   const app = express().disable('x-powered-by').disable('etag');
   app.use((request, response, next) => {
     response.set(HEADERS);
@@ -44,7 +46,7 @@ export function createApp({ routes, guard, sites, tickets, mlflow, logger }: Par
     const message = `There is no route ${quote(path)}. ${API_ROOT}/openapi.json lists them all.`;
     throw new RunyardError('not-found', message);
   });
-  return app.use(problemHandler(logger));
+  return app.use(rates.limitFailures, problemHandler(logger));
 }
 
 function handlerOf(route: Route, guard: Guard, sites: Sites): RequestHandler {

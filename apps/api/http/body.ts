@@ -12,10 +12,22 @@ export function bodyTooLarge(): RunyardError {
   return new RunyardError('too-large', message);
 }
 
+/** For a body whose length is not declared. */
+function overflowOf(request: Request): Promise<never> {
+  let left: number = LIMITS.bodyBytes;
+  return new Promise((_resolve, reject) => {
+    request.on('data', function count({ length }: Buffer) {
+      if ((left -= length) >= 0) return;
+      request.off('data', count);
+      reject(bodyTooLarge());
+    });
+  });
+}
+
 async function readText(request: Request, response: Response): Promise<string> {
   // The parser would refuse it too, but only after all of it has arrived.
   if (Number(request.headers['content-length']) > LIMITS.bodyBytes) throw bodyTooLarge();
-  await readRaw(request, response);
+  await Promise.race([readRaw(request, response), overflowOf(request)]);
   try {
     return new TextDecoder('utf-8', { fatal: true }).decode(request.body as Buffer | undefined);
   } catch {

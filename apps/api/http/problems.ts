@@ -35,6 +35,8 @@ export function errorHandler(
     }
     if (response.headersSent || clientLeft) return void response.destroy();
     if (known?.code === 'unauthorized') response.set('www-authenticate', 'Bearer');
+    // Every limit is at least one request a second.
+    if (known && ERROR_STATUSES[known.code] === 429) response.set('retry-after', '1');
     // A client may not look at the reply until it has sent all of its body.
     request.resume();
     send(known ?? new RunyardError('internal', 'The API failed. Its log says why.'), response);

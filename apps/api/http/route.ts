@@ -53,6 +53,8 @@ interface Definition<Path, Query, Body, Reply, Who> {
   query?: z.ZodObject & z.ZodType<Query>;
   body?: BodyReader<Body>;
   idempotent?: true;
+  /** Outside the limit on a token's rate, because a refusal could cost a lease or a result. */
+  vital?: true;
   /** By default 200, or 204 for a route with no reply. */
   status?: 200 | 201;
   /** The JSON that `handle` returns. */

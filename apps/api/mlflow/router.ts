@@ -7,6 +7,7 @@ import type { Store } from '#store';
 import type { Identify } from '../http/access.ts';
 import { jsonBody } from '../http/body.ts';
 import { errorHandler } from '../http/problems.ts';
+import type { Rates } from '../http/rates.ts';
 import { Caller } from './caller.ts';
 import type { Endpoint } from './endpoint.ts';
 import { artifactEndpoints } from './routes/artifacts.ts';
@@ -33,6 +34,7 @@ const ERROR_CODES: Partial<Record<ErrorCode, string>> = {
   'not-found': 'RESOURCE_DOES_NOT_EXIST',
   conflict: 'RESOURCE_ALREADY_EXISTS',
   'lease-lost': 'INVALID_STATE',
+  'rate-limited': 'REQUEST_LIMIT_EXCEEDED',
   internal: 'INTERNAL_ERROR',
   'damaged-blob': 'DATA_LOSS',
   unavailable: 'TEMPORARILY_UNAVAILABLE',
@@ -45,10 +47,10 @@ export function mlflowEndpoints(store: Store): Endpoint[] {
 }
 
 /** Passes on every request that is not for MLflow. */
-export function mlflowRouter(store: Store, identify: Identify, logger: Logger): Router {
+export function mlflowRouter(store: Store, identify: Identify, rates: Rates, logger: Logger): Router {
   const router = Router();
   const callerOf = async (request: Request): Promise<Caller> =>
-    new Caller(store, await identify(tokenOf(request)));
+    new Caller(store, await rates.admit(tokenOf(request), identify));
   for (const each of mlflowEndpoints(store))
     for (const method of each.methods) router[method](`/api/2.0/${each.path}`, handlerOf(each, callerOf));
   router.all(/^\/api\/\d\.0\/mlflow/, (request, response) => {
@@ -56,7 +58,7 @@ export function mlflowRouter(store: Store, identify: Identify, logger: Logger): 
     request.resume();
     response.status(404).json({ error_code: 'ENDPOINT_NOT_FOUND', message });
   });
-  return router.use(errorHandler(logger, sendError));
+  return router.use(rates.limitFailures, errorHandler(logger, sendError));
 }
 
 function handlerOf(endpoint: Endpoint, callerOf: (request: Request) => Promise<Caller>): RequestHandler {
@@ -88,8 +90,9 @@ function tokenOf({ headers }: Request): string {
 }
 
 function sendError({ code, message }: RunyardError, response: Response): void {
+  const isAboutToken = code === 'unauthorized' || code === 'rate-limited';
   response.status(code === 'conflict' ? 400 : ERROR_STATUSES[code]).json({
     error_code: ERROR_CODES[code] ?? 'INVALID_PARAMETER_VALUE',
-    message: code === 'unauthorized' ? message.replace('RUNYARD_TOKEN', 'MLFLOW_TRACKING_TOKEN') : message,
+    message: isAboutToken ? message.replace('RUNYARD_TOKEN', 'MLFLOW_TRACKING_TOKEN') : message,
   });
 }

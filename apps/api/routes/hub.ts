@@ -1,6 +1,7 @@
 import type { RecipeDescription } from '#protocol';
 import type { EventBus } from '#queue';
 import type { Store } from '#store';
+import type { Identify } from '../http/access.ts';
 import type { Tickets } from '../http/tickets.ts';
 import type { RequestMetrics } from '../metrics/requests.ts';
 
@@ -9,6 +10,7 @@ export interface Hub {
   store: Store;
   events: EventBus;
   tickets: Tickets;
+  identify: Identify;
   requests: RequestMetrics;
   recipes: readonly RecipeDescription[];
   runnerRedisUrl: string;

@@ -11,7 +11,7 @@ const FilePath = z
   .max(4000)
   .regex(/^\/api\/v1\/projects\/[!-~]+$/, `must be a percent-encoded path under ${API_ROOT}/projects/`);
 
-export const linkRoutes = ({ tickets }: Hub): Route[] => [
+export const linkRoutes = ({ tickets, identify }: Hub): Route[] => [
   route('post', `${API_ROOT}/download-links`, {
     name: 'createDownloadLink',
     summary: 'Get a path that reads another without a token, for five minutes',
@@ -35,6 +35,11 @@ export const linkRoutes = ({ tickets }: Hub): Route[] => [
     access: 'public',
     body: jsonBody(closedObject({ code: z.string().max(4000) })),
     reply: z.object({ token: z.string() }),
-    handle: ({ body }) => ({ token: tickets.redeem('sign-in', body.code).token }),
+    async handle({ body }) {
+      const { token } = tickets.redeem('sign-in', body.code);
+      // A code ends with its token.
+      await identify(token);
+      return { token };
+    },
   }),
 ];

@@ -41,8 +41,17 @@ function asListenError(error: unknown, { host = LOOPBACK, port }: HubSettings): 
   );
 }
 
+function rateLimit(): number | undefined {
+  const text = setting('RUNYARD_RATE_LIMIT');
+  if (text === undefined) return undefined;
+  if (/^\d{1,9}$/.test(text)) return Number(text);
+  const fix = "Give the requests a second that a token may make, or 0 for no limit.";
+  throw new CliError('usage', `RUNYARD_RATE_LIMIT is ${JSON.stringify(text)}, which is not a whole number. ${fix}`);
+}
+
 export async function startHub({ redisHost, ...settings }: HubSettings): Promise<Running<HubAccess>> {
   const token = setting('RUNYARD_TOKEN') ?? (await keptSecret(tokenFile()));
+  const rateLimits = { perToken: rateLimit() };
   // The modules load while the servers start.
   const loading = Promise.all([import('../../api/server.ts'), import('#train'), import('pino')]);
   loading.catch(() => {});
@@ -55,6 +64,7 @@ export async function startHub({ redisHost, ...settings }: HubSettings): Promise
       redisUrl: servers.redisUrl,
       adminToken: token,
       allowedHosts: setting('RUNYARD_ALLOWED_HOSTS')?.match(/[^\s,]+/g) ?? [],
+      rateLimits,
       recipes,
       logger: pino({ level: 'warn' }, { write: (line) => note(line.trimEnd()) }),
     });

@@ -22,7 +22,7 @@ const PROXY_OUTAGES = [502, 503, 504];
 export const pathOf = (...segments: (string | number)[]): string =>
   segments.map((segment) => `/${encodeURIComponent(segment)}`).join('');
 
-export const isOutage = (error: unknown): boolean => hasErrorCode(error, 'unavailable');
+export const isOutage = (error: unknown): boolean => hasErrorCode(error, 'unavailable', 'rate-limited');
 
 function outage(): RunyardError {
   isReachable.set(false);

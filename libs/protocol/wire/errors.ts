@@ -15,6 +15,7 @@ export const ERROR_STATUSES = {
   'bad-range': 416,
   'query-too-slow': 422,
   busy: 429,
+  'rate-limited': 429,
   internal: 500,
   'damaged-blob': 500,
   unavailable: 503,

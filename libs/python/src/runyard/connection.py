@@ -13,6 +13,12 @@ from .values import Json
 
 T = TypeVar("T")
 CHUNK_BYTES = 1 << 20
+# The codes of errors after which the same call may well succeed.
+OUTAGES = ("unavailable", "rate-limited")
+
+
+class _RateLimitedError(RunyardError):
+    wait_seconds = 1
 
 
 def segment(name: str) -> str:
@@ -30,11 +36,17 @@ def _read_json(response: http.client.HTTPResponse) -> object:
 def _problem(response: http.client.HTTPResponse, url: str) -> RunyardError:
     try:
         problem = json.loads(unquote(response.getheader("runyard-problem", "")) or response.read())
-        return RunyardError(problem["code"], problem["detail"])
+        code, message = problem["code"], problem["detail"]
     except (ValueError, KeyError, TypeError):
         # A proxy answers like this while the API behind it is down.
         message = f"{url} answered {response.status} {response.reason}, not as a hub does. Check RUNYARD_URL."
-        return RunyardError("unavailable", message)
+        code = "rate-limited" if response.status == 429 else "unavailable"
+    if code != "rate-limited":
+        return RunyardError(code, message)
+    error = _RateLimitedError(code, message)
+    if (asked := response.getheader("retry-after", "")).isdecimal():
+        error.wait_seconds = int(asked)
+    return error
 
 
 class Connection:
@@ -77,9 +89,11 @@ class Connection:
                 return attempt()
             except RunyardError as error:
                 deadline = deadline or time.monotonic() + self.retry_seconds
-                if error.code != "unavailable" or time.monotonic() >= deadline:
+                left = deadline - time.monotonic()
+                if error.code not in OUTAGES or left <= 0:
                     raise
-            time.sleep(pause)
+                asked = min(error.wait_seconds, left) if isinstance(error, _RateLimitedError) else 0
+            time.sleep(max(pause, asked))
             pause = min(2 * pause, 2)
 
     def _send(

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from . import spool
-from .connection import Connection
+from .connection import OUTAGES, Connection
 from .errors import RunyardError, note
 from .settings import spool_folder
 from .values import Json
@@ -18,7 +18,7 @@ PAUSE_SECONDS = 0.2
 LONGEST_PAUSE_SECONDS = 2
 EXIT_PATIENCE_SECONDS = 5
 # A later try, or a client with another token, may succeed.
-PASSING = ("unavailable", "internal")
+PASSING = (*OUTAGES, "internal")
 NOT_OURS = ("unauthorized", "forbidden")
 
 _outboxes: dict[tuple[str, str, Path], "Outbox"] = {}

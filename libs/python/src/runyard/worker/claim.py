@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Iterator
 from typing import cast
 
+from ..connection import OUTAGES
 from ..errors import RunyardError, note
 from ..project import Project
 from ..records import Claim, Script, TaskRecord
@@ -57,7 +58,7 @@ def _run(project: Project, runner: str, claim: Claim, script: Script, device: st
             except RunyardError as error:
                 if error.code in ("lease-lost", "not-found"):
                     lease.ended = "it was ended meanwhile"
-                elif error.code != "unavailable":
+                elif error.code not in OUTAGES:
                     raise
         else:
             note(f"task {task['id']} was stopped: {lease.ended}.")
