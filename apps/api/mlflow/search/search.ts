@@ -1,9 +1,9 @@
 /** Filters, orders and pages MLflow's entities, on the very text that a client reads from them. */
-import { setImmediate as breathe } from 'node:timers/promises';
 import { z } from 'zod';
 import { quote, RunyardError, suggest } from '#protocol';
 import { integer, optional, repeated, text } from '../fields.ts';
 import { compileCondition, type Value, type ValueType } from './conditions.ts';
+import { Pace } from './pace.ts';
 import {
   parseFilter,
   parseOrdering,
@@ -14,9 +14,6 @@ import {
 } from './syntax.ts';
 
 const DEFAULT_PAGE_SIZE = 1000;
-/** As for a query that MongoDB runs. */
-const TIME_LIMIT_MS = 10_000;
-const TURN_MS = 20;
 
 const PageToken = z
   .string()
@@ -81,19 +78,15 @@ export async function search<Item>(
   const orderings = [...query.order_by, ...vocabulary.lastOrder.map(parseOrdering)];
   const readers = orderings.map((ordering) => resolve(vocabulary, ordering)[1]);
   const rows: { item: Item; values: Value[] }[] = [];
-  const began = performance.now();
-  let turnBegan = began;
+  const pace = new Pace();
   for await (const item of items) {
-    if (tests.every((test) => test(item)))
-      rows.push({ item, values: readers.map((read) => [read(item)].flat()[0]) });
-    if (performance.now() - turnBegan < TURN_MS) continue;
-    // The filter runs on the API's own thread, which must also renew leases.
-    await breathe();
-    turnBegan = performance.now();
-    if (turnBegan - began > TIME_LIMIT_MS) {
-      const message = 'The search ran out of time. Search fewer experiments, or simplify the filter.';
-      throw new RunyardError('query-too-slow', message);
+    let isMatch = true;
+    for (let index = 0; isMatch && index < tests.length; index++) {
+      isMatch = tests[index]!(item);
+      if (pace.isRestDue) await pace.rest();
     }
+    if (isMatch) rows.push({ item, values: readers.map((read) => [read(item)].flat()[0]) });
+    if (pace.isRestDue) await pace.rest();
   }
   rows.sort((a, b) => {
     for (const [index, { ascending }] of orderings.entries()) {
