@@ -113,7 +113,12 @@ const ROUTES = [
   // Last, since they take away what the others name.
   ...allRoutes({ store: {} }).sort((a, b) => Number(a.method === 'delete') - Number(b.method === 'delete')),
   ...mlflowEndpoints({ mlflow: {} }).flatMap(({ methods, path }) =>
-    methods.map((method) => ({ name: `${method}:${path.replace(/^mlflow\//, '')}`, method, path, isMlflow: true })),
+    methods.map((method) => ({
+      name: `${method}:${path.replace(/^mlflow\//, '')}`,
+      method,
+      path,
+      isMlflow: true,
+    })),
   ),
 ];
 
@@ -150,10 +155,16 @@ beforeAll(async () => {
 function nativeRequest({ name, method, path }, caller: string) {
   const { ids, parameters, cora } = p;
   const task = { builtIn: ids.builtIn, script: ids.script, sibling: ids.script, ended: ids.trained }[caller];
-  const byFolder = { tasks: task ?? ids.tracked, sweeps: ids.sweep, models: ids.model, experiments: ids.experiment };
+  const byFolder = {
+    tasks: task ?? ids.tracked,
+    sweeps: ids.sweep,
+    models: ids.model,
+    experiments: ids.experiment,
+  };
   const values = { ...parameters, runner: 'own', id: byFolder[/(\w+)\/\{id\}/.exec(path)?.[1]] ?? 'none' };
   // Other routes decide before they read a body, and then refuse the empty one.
-  const json = name === 'createDataset' ? { name: 'new', kind: 'files', summary: {}, files: cora.files } : undefined;
+  const json =
+    name === 'createDataset' ? { name: 'new', kind: 'files', summary: {}, files: cora.files } : undefined;
   return { path: path.replace(/\{(\w+)\}/g, (_all, key) => values[key]), method, json };
 }
 
@@ -183,7 +194,10 @@ async function mlflowRequest({ name: route, method, path }) {
     new_name: route.includes('experiments') ? p.name : randomUUID(),
     source,
   };
-  const filled = path.replace(':model_id', model_id).replace('*key', 'k').replace('*segments', `${folder}/file`);
+  const filled = path
+    .replace(':model_id', model_id)
+    .replace('*key', 'k')
+    .replace('*segments', `${folder}/file`);
   return {
     request: { path: `/api/2.0/${filled}?${new URLSearchParams(query)}`, method },
     marks: [run_id, model_id.slice(2), name, p.name],
@@ -193,7 +207,10 @@ async function mlflowRequest({ name: route, method, path }) {
 async function send({ path, method, json }, caller: string) {
   const response = await hub.request(path, { method: method.toUpperCase(), json, token: tokens[caller] });
   const isEndless = response.headers.get('content-type') === 'text/event-stream';
-  return { status: response.status, text: isEndless ? await response.body.cancel().then(() => '') : await response.text() };
+  return {
+    status: response.status,
+    text: isEndless ? await response.body.cancel().then(() => '') : await response.text(),
+  };
 }
 
 /** All of the project's that MLflow's routes can change. */
@@ -223,7 +240,10 @@ it.each(ROUTES)('lets only the listed callers through $name', async (route) => {
       const what = `${caller} got ${status} ${text.slice(0, 300)}`;
       if (callers.includes(caller)) {
         expect([200, 400], what).toContain(status);
-        expect(marks.filter((mark) => text.includes(mark)), what).toEqual([]);
+        expect(
+          marks.filter((mark) => text.includes(mark)),
+          what,
+        ).toEqual([]);
       } else if (hidesOthers && OUTSIDERS.includes(caller)) expect([403, 404], what).toContain(status);
       else expect(status, what).toBe(DEAD[caller] ?? 403);
     }),

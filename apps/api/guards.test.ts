@@ -25,7 +25,8 @@ async function raw(url: string, path: string, headers = {}, method = 'GET') {
 }
 
 describe('a browser', () => {
-  const statusOf = async (path, headers, method?, url = hub.api.url) => (await raw(url, path, headers, method)).status;
+  const statusOf = async (path, headers, method?, url = hub.api.url) =>
+    (await raw(url, path, headers, method)).status;
 
   it.each([
     { origin: 'https://other.example' },
@@ -54,7 +55,9 @@ describe('a browser', () => {
     for (const path of ['/api/v1/sign-ins', MLFLOW]) expect(await statusOf(path, page, 'POST')).toBe(403);
     expect(await statusOf(NATIVE, rebound)).toBe(401);
     // A runner and a load balancer may use any name.
-    expect([await statusOf(NATIVE, { ...rebound, ...BEARER }), await statusOf('/healthz', rebound)]).toEqual([200, 200]);
+    expect([await statusOf(NATIVE, { ...rebound, ...BEARER }), await statusOf('/healthz', rebound)]).toEqual([
+      200, 200,
+    ]);
     for (const host of ['localhost:9000', '[::1]:7420'])
       expect(await statusOf(MLFLOW, { ...BEARER, host, origin: `http://${host}` }, 'POST')).toBe(200);
   });
@@ -76,7 +79,10 @@ describe('an uploaded file', () => {
     const p = await restProject(hub);
     const blob = await p.upload(bytes('<script>alert(1)</script>'));
     const files = [{ name: 'page.html', ...blob }];
-    const [run, model] = [await p.post('runs', {}), await p.post('models', { name: 'm', weights: blob, files })];
+    const [run, model] = [
+      await p.post('runs', {}),
+      await p.post('models', { name: 'm', weights: blob, files }),
+    ];
     await p.post(`tasks/${run.id}/files`, files[0]);
     await p.post('datasets', { name: 'd', kind: 'files', summary: {}, files });
     const own = [
@@ -85,7 +91,9 @@ describe('an uploaded file', () => {
       ...[`tasks/${run.id}`, `models/${model.id}`, 'datasets/d'].map((owner) => `${owner}/files/page.html`),
     ].map((path) => `${p.path}/${path}`);
     const link = await p.post('/api/v1/download-links', { path: own.at(-1) });
-    const artifacts = [run.id, `models/m-${model.id}`].map((owner) => `${ARTIFACTS}/0/${owner}/artifacts/page.html`);
+    const artifacts = [run.id, `models/m-${model.id}`].map(
+      (owner) => `${ARTIFACTS}/0/${owner}/artifacts/page.html`,
+    );
     for (const path of [...own, link.path, ...artifacts]) {
       expect((await raw(hub.api.url, path, BEARER)).headers, path).toMatchObject({
         'content-length': String(blob.size),
@@ -107,7 +115,9 @@ describe('an uploaded file', () => {
         ['models', { name: 'm', files }],
         ['dataset-imports', { name: 'd', files }],
       ])
-        await expect(p.post(path, json), name).rejects.toMatchObject(failure('invalid-request', 'relative path'));
+        await expect(p.post(path, json), name).rejects.toMatchObject(
+          failure('invalid-request', 'relative path'),
+        );
     }
     for (const name of ['../up', '%2e%2e/up', 'a%2F..%2F..%2Fup', '..%5Cup', 'a%00']) {
       const { status } = await raw(hub.api.url, `${ARTIFACTS}/0/${id}/artifacts/${name}`, BEARER, 'PUT');
@@ -127,7 +137,10 @@ describe('a body', () => {
       [{ 'content-length': 2 ** 40 }, 1],
       [{}, LIMITS.bodyBytes + 1],
     ]) {
-      const request = httpRequest(hub.api.url + path, { method: 'POST', headers: { ...BEARER, ...declared } });
+      const request = httpRequest(hub.api.url + path, {
+        method: 'POST',
+        headers: { ...BEARER, ...declared },
+      });
       request.write(Buffer.alloc(sent, ' '));
       const [{ statusCode }] = await once(request, 'response');
       request.destroy();
@@ -145,9 +158,21 @@ describe('a body', () => {
       expect(await post(path, packed, { 'content-encoding': 'gzip' })).toMatch(/^413/);
       expect(await post(path, '{"a":'.repeat(100_000))).toMatch(/^400 .*nested more than 32 deep/);
     }
-    const laughs = [...'bcdefghij'].map((name, i) => `${name}: &${name} [${`*${'abcdefghi'[i]},`.repeat(9)}]`);
-    for (const yaml of [`a: ${'['.repeat(100_000)}`, '- '.repeat(100_000), ['a: &a [1]', ...laughs].join('\n')])
-      expect(await post(PATHS[0], yaml, { 'content-type': 'application/yaml' })).toMatch(/^400/);
+    const laughs = [...'bcdefghij'].map(
+      (name, i) => `${name}: &${name} [${`*${'abcdefghi'[i]},`.repeat(9)}]`,
+    );
+    const keys = Array.from({ length: 50_000 }, (_, i) => `k${i}: 1`);
+    for (const [yaml, reason] of [
+      [`a: ${'['.repeat(900_000)}`, '32 deep'],
+      ['- '.repeat(400_000), '32 deep'],
+      [keys.join('\n'), '2000 keys'],
+      [`{${keys.join(', ')}}`, '2000 keys'],
+      [`[${'&a 1, *a, '.repeat(50_000)}]`, '100 aliases'],
+      [['a: &a [1]', ...laughs].join('\n'), 'alias count'],
+    ])
+      expect(await post(PATHS[0], yaml, { 'content-type': 'application/yaml' })).toMatch(
+        new RegExp(`^400 .*${reason}`),
+      );
   });
 });
 
@@ -161,14 +186,16 @@ it("lets other work run during one of MLflow's searches, and ends it after ten s
   }, 5);
   onTestFinished(() => clearTimeout(timer));
   function* names() {
-    for (const until = now() + 5000; now() < until; ) yield 'a';
+    for (const until = now() + 5000; now() < until;) yield 'a';
   }
   await expect(search(vocabulary, query, names())).rejects.toMatchObject(failure('query-too-slow'));
 });
 
 describe('the rate', () => {
-  const newToken = async (role: string) => (await hub.client.tokens.create({ name: randomUUID(), role })).token;
-  const call = (url: string, path: string, token: string) => raw(url, path, { authorization: `Bearer ${token}` });
+  const newToken = async (role: string) =>
+    (await hub.client.tokens.create({ name: randomUUID(), role })).token;
+  const call = (url: string, path: string, token: string) =>
+    raw(url, path, { authorization: `Bearer ${token}` });
 
   /** Asks until it is refused. */
   async function exhaust(url: string, token: string, path = NATIVE) {
@@ -183,7 +210,10 @@ describe('the rate', () => {
     const [p, { url }] = [await hub.project(), await hub.anotherApi({ rateLimits: { perToken: 1 } })];
     const [claim, token] = [await p.begin(), await newToken('admin')];
     const refusal = await exhaust(url, token);
-    expect(refusal).toMatchObject({ headers: { 'retry-after': '1' }, text: expect.stringContaining('RUNYARD_RATE_LIMIT') });
+    expect(refusal).toMatchObject({
+      headers: { 'retry-after': '1' },
+      text: expect.stringContaining('RUNYARD_RATE_LIMIT'),
+    });
     expect(refusal.served).toBeGreaterThanOrEqual(10);
     expect(JSON.parse((await exhaust(url, token, MLFLOW)).text).error_code).toBe('REQUEST_LIMIT_EXCEEDED');
     expect((await call(url, NATIVE, TOKEN)).status).toBe(200);
@@ -192,7 +222,9 @@ describe('the rate', () => {
     for (let round = 0; round < 5; round++) {
       await runners.heartbeat(p.name);
       expect(await runners.renew(claim)).toEqual({ state: 'held' });
-      expect(await runners.finish(await p.begin(), { outcome: 'succeeded' })).toMatchObject({ status: 'succeeded' });
+      expect(await runners.finish(await p.begin(), { outcome: 'succeeded' })).toMatchObject({
+        status: 'succeeded',
+      });
     }
   });
 
@@ -208,14 +240,23 @@ try:
     while True: hub.without_retries(30).call("GET", "${p.path}")
 except RunyardError as error:
     print(error.code, hub.call("GET", "${p.path}")["name"])`;
-    const env = { ...process.env, URL: url, TOKEN: pythons, PYTHONPATH: join(packageFolder(), 'libs/python/src') };
+    const env = {
+      ...process.env,
+      URL: url,
+      TOKEN: pythons,
+      PYTHONPATH: join(packageFolder(), 'libs/python/src'),
+    };
     const python = promisify(execFile)('python3', ['-c', program], { env, timeout: 50_000 });
 
     await exhaust(url, ours);
-    expect(await hub.connect({ url, token: ours, retrySeconds: 30 }).projects.get(p.name)).toMatchObject({ name: p.name });
+    expect(await hub.connect({ url, token: ours, retrySeconds: 30 }).projects.get(p.name)).toMatchObject({
+      name: p.name,
+    });
     expect((await python).stdout).toBe(`rate-limited ${p.name}\n`);
-    // One refusal each to use the allowance up, and at most one each before a wait of a second.
-    const [, refused] = /requests_total\{route="getProject",status="429"\} (\d+)/.exec((await call(url, '/metrics', TOKEN)).text);
+    // One ended Python's loop. A client that did not wait the second out would add several.
+    const [, refused] = /requests_total\{route="getProject",status="429"\} (\d+)/.exec(
+      (await call(url, '/metrics', TOKEN)).text,
+    );
     expect(Number(refused)).toBeLessThanOrEqual(3);
   });
 
@@ -224,6 +265,7 @@ except RunyardError as error:
     expect((await call(url, NATIVE, 'wrong')).status).toBe(401);
     for (const path of [NATIVE, MLFLOW, '/api/v1/downloads/made-up'])
       expect((await exhaust(url, 'wrong', path)).text).toContain('refused tokens a second');
-    for (const token of [TOKEN, await newToken('read')]) expect((await call(url, NATIVE, token)).status).toBe(200);
+    for (const token of [TOKEN, await newToken('read')])
+      expect((await call(url, NATIVE, token)).status).toBe(200);
   });
 });

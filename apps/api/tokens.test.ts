@@ -27,13 +27,19 @@ it('gives a name to one token at a time, and limits no admin to projects', async
   const second = await tokens.create({ name: 'ci/模型', role: 'write' });
   expect(await tokens.revoke(first.id)).toEqual(revoked);
   expect((await tokens.revoke('ci/模型')).id).toBe(second.id);
-  await expect(make('admin', { name: 'p' })).rejects.toMatchObject(failure('invalid-request', 'every project'));
+  await expect(make('admin', { name: 'p' })).rejects.toMatchObject(
+    failure('invalid-request', 'every project'),
+  );
 });
 
 it('ends the streams, links and codes of a revoked token, on every API', async () => {
   const [p, { url }] = [await restProject(hub), await hub.anotherApi()];
   const { id, token } = await make('read', p);
-  const link = await p.post('/api/v1/download-links', { path: `${p.path}/datasets/cora/files/edges.bin` }, token);
+  const link = await p.post(
+    '/api/v1/download-links',
+    { path: `${p.path}/datasets/cora/files/edges.bin` },
+    token,
+  );
   const body = JSON.stringify(await p.post('/api/v1/sign-in-codes', {}, token));
   const statuses = async () => [
     (await fetch(url + link.path)).status,
@@ -99,7 +105,9 @@ describe('a token for one project', () => {
     expect(await items('/api/v1/projects', { where: { name: other.name } })).toEqual([]);
     expect(JSON.stringify(await items('/api/v1/runners'))).not.toContain(running.id);
     expect((await items('/api/v1/queues')).map(({ name }) => name)).not.toContain('theirs');
-    expect(await items('tasks', { where: { $or: [{ id: running.id }, { $nor: [{ id: '' }] }] } })).toEqual([]);
+    expect(await items('tasks', { where: { $or: [{ id: running.id }, { $nor: [{ id: '' }] }] } })).toEqual(
+      [],
+    );
     expect(await p.remove('models', { where: { id: model.id }, token })).toBe(0);
     for (const path of [`tasks/${running.id}`, `models/${model.id}/weights`, `blobs/${blob.sha256}`])
       await expect(p.call('GET', path, { token }), path).rejects.toMatchObject(failure('not-found'));

@@ -44,7 +44,8 @@ class RateLimited extends RunyardError {
 
   constructor(message: string, { headers }: IncomingMessage) {
     super('rate-limited', message);
-    this.waitMs = 1000 * (/^\d{1,4}$/.test(headers['retry-after'] ?? '') ? Number(headers['retry-after']) : 1);
+    this.waitMs =
+      1000 * (/^\d{1,4}$/.test(headers['retry-after'] ?? '') ? Number(headers['retry-after']) : 1);
   }
 }
 
@@ -179,7 +180,10 @@ export class Http {
 /** Whether the same call may well succeed later. */
 export function isOutage(error: unknown): boolean {
   const code = (error as NodeJS.ErrnoException | undefined)?.code;
-  return hasErrorCode(error, 'unavailable', 'rate-limited') || (typeof code === 'string' && LOST_CONNECTION.test(code));
+  return (
+    hasErrorCode(error, 'unavailable', 'rate-limited') ||
+    (typeof code === 'string' && LOST_CONNECTION.test(code))
+  );
 }
 
 /** Joins path segments, escaping each. */

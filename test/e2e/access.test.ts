@@ -41,11 +41,16 @@ it("trains, runs a script and predicts on a runner's token, which no task or log
   expect(runner.stdout + runner.stderr).toContain('was revoked');
   const outputs = [runner, hub.command].flatMap(({ stdout, stderr }) => [stdout, stderr]);
   const seen = JSON.stringify([environment, runner.probe.journal(), processes, outputs]);
-  for (const secret of [token, hub.token, new URL(redisUrlOf(sandbox)).password]) expect(seen).not.toContain(secret);
+  for (const secret of [token, hub.token, new URL(redisUrlOf(sandbox)).password])
+    expect(seen).not.toContain(secret);
 });
 
 it('shows the dashboard to a token that reads one project, until it is revoked', async (test) => {
-  skipUnless(test, findChromium() !== undefined, 'there is no Chromium on PATH, and RUNYARD_TEST_CHROMIUM is not set');
+  skipUnless(
+    test,
+    findChromium() !== undefined,
+    'there is no Chromium on PATH, and RUNYARD_TEST_CHROMIUM is not set',
+  );
   const { token } = await hub.client.tokens.create({ name: 'reader', role: 'read', projects: ['lab'] });
   const { id } = await hub.project.tasks.create(graphSpec({ name: 'patient', queue: 'nobody' }));
   const browser = await launchChromium();
@@ -58,7 +63,10 @@ it('shows the dashboard to a token that reads one project, until it is revoked',
   await page.goto(await new Client({ url: hub.url, token }).signInLink());
   await heading('Leaderboard');
   await page.getByLabel('Project', { exact: true }).getByText('lab').waitFor({ state: 'attached' });
-  expect(await page.getByLabel('Project', { exact: true }).locator('option').allTextContents()).toEqual(['All projects', 'lab']);
+  expect(await page.getByLabel('Project', { exact: true }).locator('option').allTextContents()).toEqual([
+    'All projects',
+    'lab',
+  ]);
   for (const [route, title] of [
     ['runners', 'Queues'],
     ['datasets/graph', 'graph@1'],

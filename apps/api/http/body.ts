@@ -3,6 +3,7 @@ import { raw, type Request, type Response } from 'express';
 import type { z } from 'zod';
 import { LIMITS, parseJson, parseSpec, parseSpecText, parseWith, RunyardError, type Spec } from '#protocol';
 import type { BodyReader } from './route.ts';
+import { requireTameYaml } from './yaml-limits.ts';
 
 // Any type, so that `curl -d` works without a header.
 const readRaw = promisify(raw({ type: () => true, limit: LIMITS.bodyBytes }));
@@ -56,7 +57,11 @@ export function unparsedSpecBody(schema: z.ZodType<Spec>): BodyReader<() => Spec
     async read(request, response) {
       const text = await readText(request, response);
       const isYaml = /yaml/i.test(request.headers['content-type'] ?? '');
-      return () => (isYaml ? parseSpecText(text) : parseSpec(toValue(text)));
+      return () => {
+        if (!isYaml) return parseSpec(toValue(text));
+        requireTameYaml(text);
+        return parseSpecText(text);
+      };
     },
   };
 }

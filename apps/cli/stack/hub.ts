@@ -45,8 +45,11 @@ function rateLimit(): number | undefined {
   const text = setting('RUNYARD_RATE_LIMIT');
   if (text === undefined) return undefined;
   if (/^\d{1,9}$/.test(text)) return Number(text);
-  const fix = "Give the requests a second that a token may make, or 0 for no limit.";
-  throw new CliError('usage', `RUNYARD_RATE_LIMIT is ${JSON.stringify(text)}, which is not a whole number. ${fix}`);
+  const fix = 'Give the requests a second that a token may make, or 0 for no limit.';
+  throw new CliError(
+    'usage',
+    `RUNYARD_RATE_LIMIT is ${JSON.stringify(text)}, which is not a whole number. ${fix}`,
+  );
 }
 
 export async function startHub({ redisHost, ...settings }: HubSettings): Promise<Running<HubAccess>> {
