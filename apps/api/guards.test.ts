@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import { request as httpRequest } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { createServer as createTlsServer } from 'node:tls';
 import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -22,6 +23,21 @@ const [NATIVE, MLFLOW] = ['/api/v1/recipes', '/api/2.0/mlflow/experiments/search
 async function raw(url: string, path: string, headers = {}, method = 'GET') {
   const [response] = await once(httpRequest(url, { path, method, headers }).end(), 'response');
   return { status: response.statusCode, headers: response.headers, text: await text(response) };
+}
+
+/** With `hub`, the Python client's connection. */
+function runPython(program: string, url: string, token: string) {
+  const start = `import os
+from runyard.connection import Connection
+from runyard.errors import RunyardError
+hub = Connection(os.environ["URL"], os.environ["TOKEN"])`;
+  const env = {
+    ...process.env,
+    URL: url,
+    TOKEN: token,
+    PYTHONPATH: join(packageFolder(), 'libs/python/src'),
+  };
+  return promisify(execFile)('python3', ['-c', `${start}\n${program}`], { env, timeout: 50_000 });
 }
 
 describe('a browser', () => {
@@ -191,6 +207,24 @@ it("lets other work run during one of MLflow's searches, and ends it after ten s
   await expect(search(vocabulary, query, names())).rejects.toMatchObject(failure('query-too-slow'));
 });
 
+it('has both clients refuse a certificate that they do not trust, and say what to set', async () => {
+  const args = 'req -x509 -newkey ed25519 -nodes -subj /CN=localhost -keyout - -out -'.split(' ');
+  const { stdout: pem } = await promisify(execFile)('openssl', args);
+  const server = createTlsServer({ key: pem, cert: pem }).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  const url = `https://127.0.0.1:${server.address().port}`;
+  await expect(hub.connect({ url }).projects.list()).rejects.toMatchObject(
+    failure('unavailable', 'NODE_EXTRA_CA_CERTS'),
+  );
+  await expect(runPython('hub.without_retries(30).call("GET", "/")', url, TOKEN)).rejects.toThrow(
+    'set SSL_CERT_FILE',
+  );
+  await expect(
+    hub.connect({ url: hub.api.url.replace('http', 'https') }).projects.list(),
+  ).rejects.toMatchObject(failure('unavailable', 'does not speak TLS'));
+});
+
 describe('the rate', () => {
   const newToken = async (role: string) =>
     (await hub.client.tokens.create({ name: randomUUID(), role })).token;
@@ -232,21 +266,11 @@ describe('the rate', () => {
     const [p, { url }] = [await hub.project(), await hub.anotherApi({ rateLimits: { perToken: 1 } })];
     const [ours, pythons] = [await newToken('read'), await newToken('read')];
     const program = `
-import os
-from runyard.connection import Connection
-from runyard.errors import RunyardError
-hub = Connection(os.environ["URL"], os.environ["TOKEN"])
 try:
     while True: hub.without_retries(30).call("GET", "${p.path}")
 except RunyardError as error:
     print(error.code, hub.call("GET", "${p.path}")["name"])`;
-    const env = {
-      ...process.env,
-      URL: url,
-      TOKEN: pythons,
-      PYTHONPATH: join(packageFolder(), 'libs/python/src'),
-    };
-    const python = promisify(execFile)('python3', ['-c', program], { env, timeout: 50_000 });
+    const python = runPython(program, url, pythons);
 
     await exhaust(url, ours);
     expect(await hub.connect({ url, token: ours, retrySeconds: 30 }).projects.get(p.name)).toMatchObject({

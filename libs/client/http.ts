@@ -37,6 +37,7 @@ export interface Call {
 /** Longer than the pause between an event stream's keep-alive comments. */
 const SILENCE_MS = 45_000;
 const LOST_CONNECTION = /^(ECONN|ETIMEDOUT|EPIPE|EHOST|ENET|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)/;
+const FAILED_HANDSHAKE = /CERT|^UNABLE_TO_VERIFY|^EPROTO$|^ERR_SSL/;
 
 /** A refusal that says how long to wait. */
 class RateLimited extends RunyardError {
@@ -136,6 +137,7 @@ export class Http {
       body.on('error', (error) => outgoing.destroy(error)).pipe(outgoing);
       outgoing.on('close', () => body.destroy());
     }).catch((error: NodeJS.ErrnoException) => {
+      if (FAILED_HANDSHAKE.test(error.code ?? '')) throw this.#noTls(error);
       throw error.code === 'ENOTFOUND' ? this.#notFound(url, error) : error;
     });
     if (response.statusCode! >= 300) throw await this.#failure(response);
@@ -168,6 +170,14 @@ export class Http {
 
   #notFound(url: URL, cause: Error): RunyardError {
     const message = `Cannot reach the API: no host is called ${url.hostname}. Check the address.`;
+    return new RunyardError('unavailable', message, { cause });
+  }
+
+  /** An outage, so that logs wait until it is mended. */
+  #noTls(cause: NodeJS.ErrnoException): RunyardError {
+    const message = /^(EPROTO|ERR_SSL)/.test(cause.code!)
+      ? `${this.root} does not speak TLS. Use http://, or the address of the hub's proxy.`
+      : `The certificate of ${this.root} is not trusted (${cause.message}). Check the name, or set NODE_EXTRA_CA_CERTS to its authority's file.`;
     return new RunyardError('unavailable', message, { cause });
   }
 

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import ssl
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -120,6 +121,12 @@ class Connection:
             if response.status >= 300:
                 raise _problem(response, self.url)
             return read(response)
+        except ssl.SSLCertVerificationError as error:
+            message = (
+                f"The certificate of {self.url} is not trusted ({error.verify_message}). "
+                "Check the name, or set SSL_CERT_FILE to its authority's file."
+            )
+            raise RunyardError("unavailable", message) from error
         except (OSError, http.client.HTTPException) as error:
             message = f"Could not reach the hub at {self.url} ({error}). Check that it runs."
             raise RunyardError("unavailable", message) from error
