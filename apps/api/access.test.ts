@@ -1,5 +1,8 @@
 /** Every route against every kind of token. A new route fails here until the table says who may call it. */
 import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { request as httpRequest } from 'node:http';
+import { text as readText } from 'node:stream/consumers';
 import { beforeAll, expect, it } from 'vitest';
 import { mlflowEndpoints } from './mlflow/router.ts';
 import { allRoutes } from './routes/index.ts';
@@ -187,8 +190,18 @@ async function mlflowRequest({ name: route, method, path }) {
     await p.call('PUT', `/api/2.0/mlflow-artifacts/artifacts/${folder}/file`, { json: 'content' });
   if (route.endsWith('experiments/restore')) await post('experiments/delete', { experiment_id }, TOKEN);
   const query = {
-    ...{ experiment_id, experiment_ids: experiment_id, experiment_name: p.name, run_id, model_id },
-    ...{ ...tag, metric_key: 'k', timestamp: 1, path: folder, version: 1, alias: 'live', stage: 'Staging' },
+    experiment_id,
+    experiment_ids: experiment_id,
+    experiment_name: p.name,
+    run_id,
+    model_id,
+    ...tag,
+    metric_key: 'k',
+    timestamp: 1,
+    path: folder,
+    version: 1,
+    alias: 'live',
+    stage: 'Staging',
     ...(route.startsWith('patch:logged') && { status: 'LOGGED_MODEL_READY' }),
     name: /(experiments|registered-models)\/create|logged-models$/.test(route) ? randomUUID() : name,
     new_name: route.includes('experiments') ? p.name : randomUUID(),
@@ -204,13 +217,16 @@ async function mlflowRequest({ name: route, method, path }) {
   };
 }
 
+/** Not `fetch`, which is slower: there are 3,000 of these. */
 async function send({ path, method, json }, caller: string) {
-  const response = await hub.request(path, { method: method.toUpperCase(), json, token: tokens[caller] });
-  const isEndless = response.headers.get('content-type') === 'text/event-stream';
-  return {
-    status: response.status,
-    text: isEndless ? await response.body.cancel().then(() => '') : await response.text(),
+  const body = JSON.stringify(json) ?? '';
+  const headers = {
+    'content-length': body.length,
+    ...(tokens[caller] && { authorization: `Bearer ${tokens[caller]}` }),
   };
+  const [response] = await once(httpRequest(hub.api.url + path, { method, headers }).end(body), 'response');
+  if (response.headers['content-type'] === 'text/event-stream') response.destroy();
+  return { caller, status: response.statusCode, text: response.destroyed ? '' : await readText(response) };
 }
 
 /** All of the project's that MLflow's routes can change. */
@@ -232,32 +248,24 @@ it.each(ROUTES)('lets only the listed callers through $name', async (route) => {
   const ask = (caller: string) => send(request ?? nativeRequest(route, caller), caller);
   const hidesOthers = route.isMlflow || route.name === 'getProjectOfExperiment';
 
-  const before = route.isMlflow && (await stored());
-  const strangers = EVERYONE.filter((caller) => !callers.includes(caller) || OUTSIDERS.includes(caller));
-  await Promise.all(
-    strangers.map(async (caller) => {
-      const { status, text } = await ask(caller);
-      const what = `${caller} got ${status} ${text.slice(0, 300)}`;
-      if (callers.includes(caller)) {
-        expect([200, 400], what).toContain(status);
-        expect(
-          marks.filter((mark) => text.includes(mark)),
-          what,
-        ).toEqual([]);
-      } else if (hidesOthers && OUTSIDERS.includes(caller)) expect([403, 404], what).toContain(status);
-      else expect(status, what).toBe(DEAD[caller] ?? 403);
-    }),
-  );
-  expect(route.isMlflow && (await stored()) !== before, 'a stranger changed the project').toBeFalsy();
-
-  const statuses = [];
-  for (const caller of callers.filter((each) => !OUTSIDERS.includes(each))) {
-    const { status, text } = await ask(caller);
-    expect([401, 403, 500], `${caller} got ${text}`).not.toContain(status);
-    statuses.push(status);
+  function isRight({ caller, status, text }) {
+    const isOutsider = OUTSIDERS.includes(caller);
+    if (!callers.includes(caller))
+      return status === (DEAD[caller] ?? 403) || (isOutsider && hidesOthers && status === 404);
+    if (isOutsider) return [200, 400].includes(status) && !marks.some((mark) => text.includes(mark));
+    // The same request must work for somebody, or else an outsider's 404 would prove nothing.
+    if (hidesOthers && caller === callers[0] && route.name !== 'post:registered-models/create')
+      return status === 200;
+    return ![401, 403, 500].includes(status);
   }
-  // Or else the outsiders' 404 would prove nothing.
-  if (hidesOthers && !route.name.endsWith('registered-models/create')) expect(statuses[0]).toBe(200);
-  if (route.name.endsWith('experiments/delete'))
+
+  const members = callers.filter((caller) => !OUTSIDERS.includes(caller));
+  const mayChange = route.isMlflow && route.method !== 'get';
+  const before = mayChange && (await stored());
+  const replies = await Promise.all(EVERYONE.filter((caller) => !members.includes(caller)).map(ask));
+  expect(mayChange && (await stored()) !== before, 'a stranger changed the project').toBeFalsy();
+  for (const caller of members) replies.push(await ask(caller));
+  if (route.name === 'post:experiments/delete')
     await p.post('/api/2.0/mlflow/experiments/restore', { experiment_id: p.ids.experiment });
+  expect(replies.filter((reply) => !isRight(reply))).toEqual([]);
 });

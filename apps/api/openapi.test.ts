@@ -60,15 +60,8 @@ it(
       warnings: 'off',
     };
     const args = [
-      ...[
-        '-m',
-        'schemathesis.cli',
-        'run',
-        `${hub.api.url}/api/v1/openapi.json`,
-        '--no-color',
-        '--no-shrink',
-        '--continue-on-failure',
-      ],
+      ...'-m schemathesis.cli run --no-color --no-shrink --continue-on-failure'.split(' '),
+      `${hub.api.url}/api/v1/openapi.json`,
       ...Object.entries(options).map(([name, value]) => `--${name}=${value}`),
     ];
     const env = {

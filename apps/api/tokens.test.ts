@@ -89,7 +89,9 @@ it('lets a write token start no script, by any route', async () => {
   await expect(
     p.call('PATCH', `tasks/${cancelled.id}/description`, { json, token: write.token }),
   ).rejects.toMatchObject(failure('forbidden'));
-  await expect(p.post(`tasks/${done.task.id}/end`, { status: 'running' }, write.token)).rejects.toThrow();
+  await expect(p.post(`tasks/${done.task.id}/end`, { status: 'running' }, write.token)).rejects.toMatchObject(
+    failure('forbidden'),
+  );
   expect(await p.post('tasks', SPEC, write.token)).toMatchObject({ status: 'queued' });
 });
 

@@ -11,7 +11,6 @@ import schemathesis
 RECORDS = json.loads(os.environ["RUNYARD_FUZZ_RECORDS"])
 
 
-@schemathesis.hook
 def before_call(_context: object, case: Any, _options: object) -> None:  # noqa: ANN401
     path: str = case.operation.path
     # Drawn from the case, so that a seed repeats its run.
@@ -28,3 +27,6 @@ def before_call(_context: object, case: Any, _options: object) -> None:  # noqa:
         case.path_parameters["project"] = "idle"
     elif path.endswith("/prediction-jobs"):
         case.path_parameters["runner"] = RECORDS["runnerWithJob"]
+
+
+schemathesis.hook(before_call)

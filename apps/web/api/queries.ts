@@ -9,6 +9,7 @@ import {
 } from '@tanstack/react-query';
 import { useParams } from 'react-router';
 import { call, isOutage, pathOf, type Query } from './http.ts';
+import { token } from './state.ts';
 
 const RETRY_MS = 1000;
 
@@ -19,6 +20,9 @@ export const queryClient = new QueryClient({
     mutations: { networkMode: 'always' },
   },
 });
+
+// Whoever signs in next may have a token that reaches less.
+token.subscribe(() => void (token.get() === null && queryClient.clear()));
 
 interface Reading {
   /** It never changes, so events do not make it stale. */

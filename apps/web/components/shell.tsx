@@ -2,7 +2,7 @@ import { Component, type ReactNode, Suspense, useEffect, useRef } from 'react';
 import { Link, NavLink, Outlet, useLocation, useMatch, useNavigate, useParams } from 'react-router';
 import type { Page, ProjectRecord } from '#protocol';
 import { useLiveUpdates } from '../api/live.ts';
-import { projectNamed, queryClient, useApi } from '../api/queries.ts';
+import { projectNamed, useApi } from '../api/queries.ts';
 import { isReachable, theme, token, useShared } from '../api/state.ts';
 import { SignInForm } from '../pages/sign-in.tsx';
 import { Notice } from './basics.tsx';
@@ -52,10 +52,6 @@ function Header({ project: name }: { project?: string }): ReactNode {
   const project = name === undefined ? undefined : projectNamed(name);
   const isDark =
     (useShared(theme) ?? (matchMedia('(prefers-color-scheme: dark)').matches && 'dark')) === 'dark';
-  const signOut = (): void => {
-    token.set(null);
-    queryClient.clear();
-  };
   return (
     <header>
       <Link className="brand" to="/projects">
@@ -86,7 +82,7 @@ function Header({ project: name }: { project?: string }): ReactNode {
         <button type="button" className="quiet" onClick={() => theme.set(isDark ? 'light' : 'dark')}>
           {isDark ? 'Light' : 'Dark'}
         </button>
-        <button type="button" className="quiet" onClick={signOut}>
+        <button type="button" className="quiet" onClick={() => token.set(null)}>
           Sign out
         </button>
       </div>

@@ -51,7 +51,7 @@ export function RunnersPage(): ReactNode {
     <>
       <PageHead
         title="Runners"
-        about="They serve all projects. A drained runner finishes its tasks and takes no new ones."
+        about="Each serves the projects that its token reaches. A drained runner finishes its tasks and takes no new ones."
       />
       <Card>
         <Loaded query={useApi<Page<RunnerRecord>>('/runners', { limit: 1000 }, POLLING)}>
