@@ -15,7 +15,7 @@ import {
 export interface ClientOptions {
   url: string;
   token: string;
-  /** How long a call keeps trying while the API is out of reach. 30 by default; 0 tries once. */
+  /** How long a call keeps trying while the API is out of reach or limits its rate. 30 by default; 0 tries once. */
   retrySeconds?: number;
   /** Aborts every call of this client, under way or later. */
   signal?: AbortSignal;
@@ -37,6 +37,18 @@ export interface Call {
 /** Longer than the pause between an event stream's keep-alive comments. */
 const SILENCE_MS = 45_000;
 const LOST_CONNECTION = /^(ECONN|ETIMEDOUT|EPIPE|EHOST|ENET|EAI_AGAIN|ERR_STREAM_PREMATURE_CLOSE)/;
+const FAILED_HANDSHAKE = /CERT|^UNABLE_TO_VERIFY|^EPROTO$|^ERR_SSL/;
+
+/** A refusal that says how long to wait. */
+class RateLimited extends RunyardError {
+  readonly waitMs: number;
+
+  constructor(message: string, { headers }: IncomingMessage) {
+    super('rate-limited', message);
+    this.waitMs =
+      1000 * (/^\d{1,4}$/.test(headers['retry-after'] ?? '') ? Number(headers['retry-after']) : 1);
+  }
+}
 
 function rootOf(url: string): string {
   return url.replace(/\/+$/, '').replace(/\/api\/v1$/, '');
@@ -91,7 +103,8 @@ export class Http {
         if (!isOutage(error)) throw error;
         deadline ??= performance.now() + this.#retryMs;
         if (performance.now() >= deadline) throw error instanceof RunyardError ? error : this.#down(error);
-        await sleep(pause, undefined, { signal }).catch(() => signal?.throwIfAborted());
+        const asked = error instanceof RateLimited ? Math.min(error.waitMs, deadline - performance.now()) : 0;
+        await sleep(Math.max(pause, asked), undefined, { signal }).catch(() => signal?.throwIfAborted());
       }
     }
   }
@@ -124,6 +137,7 @@ export class Http {
       body.on('error', (error) => outgoing.destroy(error)).pipe(outgoing);
       outgoing.on('close', () => body.destroy());
     }).catch((error: NodeJS.ErrnoException) => {
+      if (FAILED_HANDSHAKE.test(error.code ?? '')) throw this.#noTls(error);
       throw error.code === 'ENOTFOUND' ? this.#notFound(url, error) : error;
     });
     if (response.statusCode! >= 300) throw await this.#failure(response);
@@ -137,8 +151,11 @@ export class Http {
     const isProblem = response.headers['content-type']?.startsWith('application/problem+json');
     if (isProblem && body !== '') {
       const problem = JSON.parse(body) as Problem;
+      if (problem.code === 'rate-limited') return new RateLimited(problem.detail, response);
       return new RunyardError(problem.code as ErrorCode, problem.detail);
     }
+    if (status === 429)
+      return new RateLimited(`A proxy at ${this.root} limits the rate of requests. Slow down.`, response);
     return status >= 502 && status <= 504
       ? this.#down(new Error(`status ${status}`))
       : this.#notRunyard(response);
@@ -156,15 +173,27 @@ export class Http {
     return new RunyardError('unavailable', message, { cause });
   }
 
+  /** An outage, so that logs wait until it is mended. */
+  #noTls(cause: NodeJS.ErrnoException): RunyardError {
+    const message = /^(EPROTO|ERR_SSL)/.test(cause.code!)
+      ? `${this.root} does not speak TLS. Use http://, or the address of the hub's proxy.`
+      : `The certificate of ${this.root} is not trusted (${cause.message}). Check the name, or set NODE_EXTRA_CA_CERTS to its authority's file.`;
+    return new RunyardError('unavailable', message, { cause });
+  }
+
   #notRunyard(response: IncomingMessage): RunyardError {
     const message = `${this.root} answered with status ${response.statusCode}, but not as Runyard's API does.`;
     return new RunyardError('invalid-request', `${message} Check the address.`);
   }
 }
 
+/** Whether the same call may well succeed later. */
 export function isOutage(error: unknown): boolean {
   const code = (error as NodeJS.ErrnoException | undefined)?.code;
-  return hasErrorCode(error, 'unavailable') || (typeof code === 'string' && LOST_CONNECTION.test(code));
+  return (
+    hasErrorCode(error, 'unavailable', 'rate-limited') ||
+    (typeof code === 'string' && LOST_CONNECTION.test(code))
+  );
 }
 
 /** Joins path segments, escaping each. */

@@ -3,6 +3,7 @@ import { raw, type Request, type Response } from 'express';
 import type { z } from 'zod';
 import { LIMITS, parseJson, parseSpec, parseSpecText, parseWith, RunyardError, type Spec } from '#protocol';
 import type { BodyReader } from './route.ts';
+import { requireTameYaml } from './yaml-limits.ts';
 
 // Any type, so that `curl -d` works without a header.
 const readRaw = promisify(raw({ type: () => true, limit: LIMITS.bodyBytes }));
@@ -12,10 +13,22 @@ export function bodyTooLarge(): RunyardError {
   return new RunyardError('too-large', message);
 }
 
+/** For a body whose length is not declared. */
+function overflowOf(request: Request): Promise<never> {
+  let left: number = LIMITS.bodyBytes;
+  return new Promise((_resolve, reject) => {
+    request.on('data', function count({ length }: Buffer) {
+      if ((left -= length) >= 0) return;
+      request.off('data', count);
+      reject(bodyTooLarge());
+    });
+  });
+}
+
 async function readText(request: Request, response: Response): Promise<string> {
   // The parser would refuse it too, but only after all of it has arrived.
   if (Number(request.headers['content-length']) > LIMITS.bodyBytes) throw bodyTooLarge();
-  await readRaw(request, response);
+  await Promise.race([readRaw(request, response), overflowOf(request)]);
   try {
     return new TextDecoder('utf-8', { fatal: true }).decode(request.body as Buffer | undefined);
   } catch {
@@ -44,7 +57,11 @@ export function unparsedSpecBody(schema: z.ZodType<Spec>): BodyReader<() => Spec
     async read(request, response) {
       const text = await readText(request, response);
       const isYaml = /yaml/i.test(request.headers['content-type'] ?? '');
-      return () => (isYaml ? parseSpecText(text) : parseSpec(toValue(text)));
+      return () => {
+        if (!isYaml) return parseSpec(toValue(text));
+        requireTameYaml(text);
+        return parseSpecText(text);
+      };
     },
   };
 }

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { quote, RunyardError, suggest } from '#protocol';
 import { integer, optional, repeated, text } from '../fields.ts';
 import { compileCondition, type Value, type ValueType } from './conditions.ts';
+import { Pace } from './pace.ts';
 import {
   parseFilter,
   parseOrdering,
@@ -77,9 +78,15 @@ export async function search<Item>(
   const orderings = [...query.order_by, ...vocabulary.lastOrder.map(parseOrdering)];
   const readers = orderings.map((ordering) => resolve(vocabulary, ordering)[1]);
   const rows: { item: Item; values: Value[] }[] = [];
+  const pace = new Pace();
   for await (const item of items) {
-    if (tests.every((test) => test(item)))
-      rows.push({ item, values: readers.map((read) => [read(item)].flat()[0]) });
+    let isMatch = true;
+    for (let index = 0; isMatch && index < tests.length; index++) {
+      isMatch = tests[index]!(item);
+      if (pace.isRestDue) await pace.rest();
+    }
+    if (isMatch) rows.push({ item, values: readers.map((read) => [read(item)].flat()[0]) });
+    if (pace.isRestDue) await pace.rest();
   }
   rows.sort((a, b) => {
     for (const [index, { ascending }] of orderings.entries()) {
