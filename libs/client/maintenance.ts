@@ -4,7 +4,6 @@ import { mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { BackupSummary, GarbageReport, RestoreReport } from '#protocol';
-import { decodeBackup, unusable } from '#protocol/backup';
 import { RunyardError } from '#protocol/wire';
 import type { Http } from './http.ts';
 
@@ -16,6 +15,8 @@ export async function checkBackup(path: string, signal?: AbortSignal): Promise<B
     const message = `${JSON.stringify(path)} is a folder, a pipe or a device. Name a backup's file.`;
     throw new RunyardError('invalid-request', message);
   }
+  // Loaded late, since it needs zod, which every script that logs would wait for.
+  const { decodeBackup, unusable } = await import('#protocol/backup');
   for await (const { kind, value } of decodeBackup(createReadStream(path, { ...READ, signal })))
     if (kind === 'end') return value;
   throw unusable('has no end');
@@ -41,6 +42,7 @@ export class Maintenance {
       await file.sync();
       const summary = await checkBackup(partial, this.#http.signal);
       await rename(partial, path);
+      await syncFolder(dirname(path));
       return summary;
     } finally {
       await file.close();
@@ -64,6 +66,13 @@ export class Maintenance {
   collectGarbage({ dryRun = false } = {}): Promise<GarbageReport> {
     return this.#http.json({ method: 'POST', path: '/gc', query: { dryRun: String(dryRun) } });
   }
+}
+
+/** Makes a rename outlast a power cut. Not every file system can. */
+async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path).catch(() => undefined);
+  await folder?.sync().catch(() => {});
+  await folder?.close();
 }
 
 function selecting(projects?: readonly string[]): { project?: readonly string[] } {

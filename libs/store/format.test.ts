@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { MongoClient } from 'mongodb';
 import { afterAll, beforeAll, beforeEach, expect, it, vi } from 'vitest';
 import { startMongo } from '#local';
-import { prepareFormat } from './format.ts';
+import { migrateRecords, prepareFormat } from './format.ts';
 import { openStore } from './store.ts';
 
 let folder, server, client, db;
@@ -55,6 +55,20 @@ it('refuses a newer store, and writes nothing to it', async () => {
   await db.collection('meta').insertOne({ _id: 'store', format: 99 });
   await expect(open(urlOf(db))).rejects.toThrow('The store has format 99');
   expect((await db.collections()).map(({ collectionName }) => collectionName)).toEqual(['meta']);
+});
+
+it('refuses a format that no release writes', async () => {
+  for (const format of ['2', 0, 1.5, null]) {
+    await db.collection('meta').replaceOne({ _id: 'store' }, { format }, { upsert: true });
+    await expect(prepareFormat(db)).rejects.toThrow(`format is ${JSON.stringify(format)}, which no release`);
+  }
+});
+
+it("takes a backup's records through the migrations after their format", async () => {
+  const ran = [];
+  const migrations = [1, 2, 3].map((from) => async () => void ran.push(from));
+  await migrateRecords(db, 2, migrations);
+  expect(ran).toEqual([2, 3]);
 });
 
 it("has GridFS's index before the first upload", async () => {

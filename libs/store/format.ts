@@ -34,6 +34,12 @@ export async function prepareFormat(db: Db, migrations = MIGRATIONS): Promise<{ 
     if (!found) {
       const fresh = { format: current, eventKey: randomBytes(32).toString('hex') };
       await meta.updateOne({ _id: 'store' }, { $setOnInsert: fresh }, { upsert: true });
+    } else if (!Number.isInteger(found.format) || found.format < 1) {
+      throw new RunyardError(
+        'conflict',
+        `The database's format is ${JSON.stringify(found.format)}, which no release of Runyard writes. ` +
+          'Nothing was changed. Name another database in RUNYARD_MONGO_URL, and restore a backup into it.',
+      );
     } else if (found.format > current) {
       throw new RunyardError(
         'conflict',

@@ -43,7 +43,7 @@ export const maintenanceRoutes = ({ store: { maintenance } }: Hub): Route[] => [
   }),
   route('post', `${API_ROOT}/restore`, {
     name: 'restoreBackup',
-    summary: "Add a backup's projects, which the hub must not have",
+    summary: "Add a backup's projects, which must be new to the hub, or empty",
     query: Projects,
     body: bytesBody,
     reply: RestoreReport,

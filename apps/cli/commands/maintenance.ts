@@ -60,6 +60,9 @@ async function restore(path: string, { project, check }: Selection & { check?: b
       (name) => `Project ${name} was restored from this backup before, and is unchanged.`,
     ),
     ...(projects.length > 0 || alreadyRestored.length === 0 ? [`Restored ${describeContent(result)}.`] : []),
+    ...(projects.length > 0
+      ? ['Tokens are not part of a backup. `runyard token create` makes new ones.']
+      : []),
     ...(queued > 0 ? [`Queued for runners: ${counted(queued, 'task')}.`] : []),
   ]);
   warn(result);

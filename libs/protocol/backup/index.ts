@@ -1,6 +1,8 @@
 /** A backup's bytes: a line with the format, then frames that each end with the SHA-256 of all before. */
 import { createHash } from 'node:crypto';
-import type { BackupSummary } from '../maintenance.ts';
+import { z } from 'zod';
+import { BackupSummary } from '../maintenance.ts';
+import { ProjectName } from '../values.ts';
 import { RunyardError } from '../wire/index.ts';
 
 const FORMAT = 1;
@@ -11,29 +13,31 @@ const HASH_BYTES = 32;
 /** Above a megabyte of documents followed by MongoDB's largest. */
 const LONGEST_PAYLOAD = 32 * 2 ** 20;
 
-export interface BackupHeader {
-  id: string;
-  storeFormat: number;
-  createdAt: string;
-  projects: string[];
-}
+const Bytes = z.custom<Buffer>();
 
-interface Payloads {
-  header: BackupHeader;
+const PAYLOADS = {
+  header: z.object({
+    id: z.string(),
+    storeFormat: z.int().min(1),
+    createdAt: z.string(),
+    projects: z.array(ProjectName),
+  }),
   /** What follows is this project's. Before the first, it is the registry's. */
-  project: string;
-  collection: string;
+  project: z.string(),
+  collection: z.string(),
   /** BSON documents of the collection that was named last. */
-  documents: Buffer;
-  blob: { sha256: string; size: number };
-  content: Buffer;
-  blobEnd: { intact: boolean };
-  end: BackupSummary;
-}
+  documents: Bytes,
+  blob: z.object({ sha256: z.string(), size: z.int() }),
+  content: Bytes,
+  blobEnd: z.object({ intact: z.boolean() }),
+  end: BackupSummary,
+};
 
-export type Frame = { [Kind in keyof Payloads]: { kind: Kind; value: Payloads[Kind] } }[keyof Payloads];
+type Kind = keyof typeof PAYLOADS;
 
-const LETTERS: Record<Frame['kind'], string> = {
+export type Frame = { [Each in Kind]: { kind: Each; value: z.infer<(typeof PAYLOADS)[Each]> } }[Kind];
+
+const LETTERS: Record<Kind, string> = {
   header: 'H',
   project: 'P',
   collection: 'C',
@@ -43,9 +47,20 @@ const LETTERS: Record<Frame['kind'], string> = {
   blobEnd: 'Y',
   end: 'E',
 };
-const KINDS = new Map(Object.entries(LETTERS).map(([kind, letter]) => [letter, kind]));
+const KINDS = new Map(Object.entries(LETTERS).map(([kind, letter]) => [letter, kind as Kind]));
 
-export async function* encodeBackup(frames: AsyncIterable<Frame>): AsyncGenerator<Buffer> {
+/** The letters that may come after each. */
+const FOLLOWERS: Record<string, string> = {
+  H: 'CPE',
+  P: 'C',
+  C: 'D',
+  D: 'DCBPE',
+  B: 'XY',
+  X: 'XY',
+  Y: 'BPE',
+};
+
+export async function* encodeBackup(frames: AsyncIterable<Frame> | Iterable<Frame>): AsyncGenerator<Buffer> {
   const hash = createHash('sha256');
   let start = `${MAGIC}${FORMAT}\n`;
   for await (const { kind, value } of frames) {
@@ -64,11 +79,13 @@ export async function* decodeBackup(source: AsyncIterable<Buffer>): AsyncGenerat
   const input = new Input(source[Symbol.asyncIterator]());
   try {
     const hash = createHash('sha256').update(await readFirstLine(input));
-    for (;;) {
+    for (let expected = LETTERS.header; ;) {
       const at = input.position;
       const head = await input.exactly(HEAD_BYTES);
-      const kind = KINDS.get(head.toString('latin1', 0, 1));
-      if (!kind || head.readUInt32LE(1) > LONGEST_PAYLOAD) throw unusable(`is damaged at byte ${at}`);
+      const letter = head.toString('latin1', 0, 1);
+      if (!expected.includes(letter) || head.readUInt32LE(1) > LONGEST_PAYLOAD)
+        throw unusable(`is damaged at byte ${at}`);
+      const kind = KINDS.get(letter)!;
       const payload = await input.exactly(head.readUInt32LE(1));
       const digest = await input.exactly(HASH_BYTES);
       if (!hash.update(head).update(payload).copy().digest().equals(digest))
@@ -76,12 +93,21 @@ export async function* decodeBackup(source: AsyncIterable<Buffer>): AsyncGenerat
       hash.update(digest);
       if (kind === 'end' && (await input.upTo(1)).length > 0)
         throw unusable(`is damaged: it goes on after its end at byte ${input.position - 1}`);
-      const isBinary = kind === 'documents' || kind === 'content';
-      yield { kind, value: isBinary ? payload : JSON.parse(payload.toString()) } as Frame;
+      yield toFrame(kind, payload, at);
       if (kind === 'end') return;
+      expected = FOLLOWERS[letter]!;
     }
   } finally {
     await input.close();
+  }
+}
+
+function toFrame(kind: Kind, payload: Buffer, at: number): Frame {
+  const schema = PAYLOADS[kind];
+  try {
+    return { kind, value: schema === Bytes ? payload : schema.parse(JSON.parse(String(payload))) } as Frame;
+  } catch {
+    throw unusable(`has a malformed frame at byte ${at}`);
   }
 }
 

@@ -11,7 +11,7 @@ import type { Collections } from '../database.ts';
 import type { TaskDoc } from '../documents.ts';
 import { CURRENT_FORMAT } from '../format.ts';
 import type { SweepDoc } from '../sweep-document.ts';
-import { valuesAt, type BackedUp, type RestoreMark } from './collections.ts';
+import { marked, valuesAt, type BackedUp } from './collections.ts';
 import type { Context } from './context.ts';
 import { Holds } from './holds.ts';
 import { PAGE, pagesBy, pagesOf } from './pages.ts';
@@ -96,8 +96,8 @@ class ProjectBackup {
   async *frames(): Frames {
     const { project } = this;
     yield { kind: 'project', value: project };
-    const { restore, ...doc } = (await this.#collection('projects').findOne({ _id: project } as Document))!;
-    if ((restore as RestoreMark | undefined)?.finished === false)
+    const { restore, ...doc } = (await marked(this.context.db).findOne({ _id: project }))!;
+    if (restore?.finished === false)
       this.#warn(`Project ${quote(project)} is only partly restored. Run that restore again.`);
     yield* documentFrames(this.summary, 'projects', [doc]);
     yield* this.#matching('aliases', { project });
@@ -113,7 +113,7 @@ class ProjectBackup {
     for (const name of ['logRecords', 'models', 'architectures', 'datasets'] as const)
       for await (const docs of this.#byAge(name)) yield* documentFrames(this.summary, name, docs);
     yield* this.#matching('versionCounters', { '_id.project': project });
-    yield* this.#blobs();
+    for (const sha256 of this.holds.hashes) yield* this.#blob(sha256);
   }
 
   async *#tasks(page: TaskDoc[]): Frames {
@@ -148,7 +148,7 @@ class ProjectBackup {
     const kept: Document[] = [];
     for (const doc of docs) {
       const lost = blobsOf(name, doc).filter((sha256) => missing.has(sha256));
-      const fresh = lost.length > 0 ? await this.#collection(name).findOne({ _id: doc._id }) : doc;
+      const fresh = lost.length > 0 ? await this.#reread(name, doc) : doc;
       if (!fresh) continue;
       if (blobsOf(name, fresh).join() !== blobsOf(name, doc).join()) {
         kept.push(...(await this.#held(name, [fresh])));
@@ -160,30 +160,30 @@ class ProjectBackup {
     return kept;
   }
 
-  async *#blobs(): Frames {
-    if (this.holds.count === 0) return;
-    let count = 0;
-    for await (const page of pagesBy(this.context.db.blobs, this.holds.filter, ['_id'])) {
-      for (const { sha256, size } of page) if (sha256) yield* this.#blob(sha256, size);
-      count += page.filter(({ sha256 }) => sha256).length;
-    }
-    if (count < this.holds.count)
-      throw new RunyardError('unavailable', 'A blob was replaced during the backup. Back up again.');
+  /** A checkpoint that has gone was dropped for a newer one, from which the task can resume as well. */
+  async #reread(name: BackedUp, { _id, taskId }: Document): Promise<Document | null> {
+    const same = await this.#collection(name).findOne({ _id });
+    if (same || name !== 'checkpoints') return same;
+    return this.#collection(name).findOne({ taskId }, { sort: { step: -1 } });
   }
 
-  async *#blob(sha256: string, size: number): Frames {
-    yield { kind: 'blob', value: { sha256, size } };
-    let intact = true;
-    try {
-      const blob = await this.context.blobs.open(this.project, sha256);
-      for await (const value of blob.read()) yield { kind: 'content', value };
-      this.summary.blobs++;
-      this.summary.blobBytes += size;
-    } catch (error) {
+  async *#blob(sha256: string): Frames {
+    const noteLoss = (error: unknown): undefined => {
       // A hub that has lost one file needs its backup all the more.
       if (!hasErrorCode(error, 'damaged-blob', 'not-found')) throw error;
       this.#warnOfBlob(sha256);
-      intact = false;
+    };
+    const blob = await this.context.blobs.open(this.project, sha256).catch(noteLoss);
+    if (!blob) return;
+    yield { kind: 'blob', value: { sha256, size: blob.size } };
+    let intact = false;
+    try {
+      for await (const value of blob.read()) yield { kind: 'content', value };
+      intact = true;
+      this.summary.blobs++;
+      this.summary.blobBytes += blob.size;
+    } catch (error) {
+      noteLoss(error);
     }
     yield { kind: 'blobEnd', value: { intact } };
   }
@@ -199,6 +199,7 @@ class ProjectBackup {
 
   #warn(text: string): void {
     const { warnings } = this.summary;
-    if (warnings.length < MOST_WARNINGS && !warnings.includes(text)) warnings.push(text);
+    if (warnings.includes(text) || warnings.length > MOST_WARNINGS) return;
+    warnings.push(warnings.length < MOST_WARNINGS ? text : 'There is more damage. Run `runyard doctor`.');
   }
 }

@@ -1,37 +1,36 @@
-import type { Document } from 'mongodb';
+import type { Document, UpdateFilter } from 'mongodb';
 import { batchesOf } from '../batches.ts';
 import { newId, secondsFromNow, type Collections } from '../database.ts';
+import type { BlobDoc } from '../documents.ts';
 
 /** Keeps blobs from the collector for as long as a backup or a restore lasts. If its API dies, they lapse. */
 export class Holds {
+  readonly hashes = new Set<string>();
   readonly #holder = newId();
   readonly #timer: NodeJS.Timeout;
-  /** Matches the blobs that are held. */
-  readonly filter: Document = { 'holds.holder': this.#holder };
-  count = 0;
 
   constructor(
     private readonly db: Collections,
     private readonly seconds: number,
   ) {
-    this.#timer = setInterval(() => void this.#renew().catch(() => {}), (seconds * 1000) / 4);
+    const renew = (): Promise<void> =>
+      this.#update({ $set: { 'holds.$.until': secondsFromNow(seconds) }, $inc: { revision: 1 } });
+    this.#timer = setInterval(() => void renew().catch(() => {}), (seconds * 1000) / 4);
   }
 
   /** Gives the hashes that the store does not have. */
   async add(hashes: readonly string[]): Promise<Set<string>> {
-    const missing = new Set(hashes);
+    const missing = new Set(hashes.filter((sha256) => !this.hashes.has(sha256)));
     for (const batch of batchesOf([...missing])) {
-      const named = { sha256: { $in: batch } };
-      const { modifiedCount } = await this.db.blobs.updateMany(
-        { ...named, 'holds.holder': { $ne: this.#holder } },
-        {
-          $push: { holds: { holder: this.#holder, until: secondsFromNow(this.seconds) } },
-          $inc: { revision: 1 },
-        },
+      const hold = { holder: this.#holder, until: secondsFromNow(this.seconds) };
+      await this.db.blobs.updateMany(
+        { sha256: { $in: batch } },
+        { $push: { holds: hold }, $inc: { revision: 1 } },
       );
-      this.count += modifiedCount;
-      for (const sha256 of await this.db.blobs.distinct('sha256', { ...named, ...this.filter }))
+      for (const sha256 of await this.db.blobs.distinct('sha256', this.#heldOf(batch))) {
+        this.hashes.add(sha256!);
         missing.delete(sha256!);
+      }
     }
     return missing;
   }
@@ -39,15 +38,15 @@ export class Holds {
   /** Also takes the holds of `others` off these blobs. */
   async release(others: readonly string[] = []): Promise<void> {
     clearInterval(this.#timer);
-    if (this.count === 0) return;
-    const holds = { holder: { $in: [this.#holder, ...others] } };
-    await this.db.blobs.updateMany(this.filter, { $pull: { holds } });
+    await this.#update({ $pull: { holds: { holder: { $in: [this.#holder, ...others] } } } });
   }
 
-  async #renew(): Promise<void> {
-    await this.db.blobs.updateMany(this.filter, {
-      $set: { 'holds.$.until': secondsFromNow(this.seconds) },
-      $inc: { revision: 1 },
-    });
+  #heldOf(hashes: string[]): Document {
+    return { sha256: { $in: hashes }, 'holds.holder': this.#holder };
+  }
+
+  async #update(changes: UpdateFilter<BlobDoc>): Promise<void> {
+    for (const batch of batchesOf([...this.hashes]))
+      await this.db.blobs.updateMany(this.#heldOf(batch), changes);
   }
 }

@@ -2,11 +2,13 @@
 import { BSON, type Document } from 'mongodb';
 import { hasErrorCode, quote, RunyardError, suggest, type RestoreReport } from '#protocol';
 import { newerBackup, unusable, type Frame } from '#protocol/backup';
+import { unlessDuplicate } from '../database.ts';
 import { CURRENT_FORMAT, migrateRecords } from '../format.ts';
 import { BACKED_UP } from './collections.ts';
+import { projectsToRestore } from './conflicts.ts';
 import type { Context } from './context.ts';
 import { Holds } from './holds.ts';
-import { projectsToRestore, publish } from './publish.ts';
+import { publish } from './publish.ts';
 import { dropAbandoned, Staging } from './staging.ts';
 
 type NextFrame = () => Promise<Frame>;
@@ -58,8 +60,12 @@ function outOfOrder(): never {
 
 function documentsIn(bytes: Buffer): Document[] {
   const docs: Document[] = [];
-  for (let at = 0; at < bytes.length; at += bytes.readInt32LE(at))
-    docs.push(BSON.deserialize(bytes.subarray(at, at + bytes.readInt32LE(at))));
+  try {
+    for (let at = 0; at < bytes.length; at += bytes.readInt32LE(at))
+      docs.push(BSON.deserialize(bytes.subarray(at, at + bytes.readInt32LE(at))));
+  } catch {
+    throw unusable('has a record that is not BSON');
+  }
   return docs;
 }
 
@@ -91,7 +97,9 @@ class Receiver {
   async #stage(collection: string, docs: Document[]): Promise<void> {
     if (!BACKED_UP.some((name) => name === collection))
       throw unusable(`has a collection ${quote(collection)} that this version of Runyard does not know`);
-    await this.staging.collection(collection).insertMany(docs);
+    if (docs.length === 0) return;
+    // A checkpoint that stood in for a dropped one may come twice.
+    await unlessDuplicate(this.staging.collection(collection).insertMany(docs, { ordered: false }));
   }
 
   async #storeBlob(project: string, sha256: string): Promise<void> {
