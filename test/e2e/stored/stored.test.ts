@@ -14,6 +14,9 @@ import { makeFixture } from './make.ts';
 const FORMATS = Array.from({ length: CURRENT_FORMAT }, (_, i) => i + 1);
 const TOKEN = 'admin-token-of-the-tests';
 
+/** Another processor or LibTorch may round differently. */
+const near = (value: number) => expect.closeTo(value, 4);
+
 const sandbox = new Sandbox();
 let mongo, redis, connection;
 
@@ -73,7 +76,9 @@ describe.each(FORMATS)('format %i', (format) => {
     await expectOldAnswers(hub);
     const ids = facts.predictions.map(({ id }) => id);
     const { predictions } = await lab.models.predict('@production', { ids });
-    expect(predictions).toMatchObject(roughly(facts.predictions));
+    expect(predictions).toMatchObject(
+      facts.predictions.map((each) => ({ ...each, confidence: near(each.confidence) })),
+    );
   });
 
   it('keeps its tokens, with their limits', async () => {
@@ -89,7 +94,7 @@ describe.each(FORMATS)('format %i', (format) => {
     expect(await lab.tasks.waitFor(id)).toMatchObject({
       status: 'succeeded',
       attempts: [{ outcome: 'cancelled' }, { resumedFromStep: step }],
-      metrics: roughly(metrics),
+      metrics: { val_loss: near(metrics.val_loss), test_loss: near(metrics.test_loss) },
     });
   });
 
@@ -135,11 +140,3 @@ it('refuses a newer store in one line, and changes nothing in it', async () => {
   }
   expect([await state(), existsSync(join(sandbox.folder, 'newer.backup'))]).toEqual([before, false]);
 });
-
-/** Another processor or LibTorch may round differently. */
-function roughly(value) {
-  if (typeof value === 'number') return expect.closeTo(value, 4);
-  if (Array.isArray(value)) return value.map(roughly);
-  if (value === null || typeof value !== 'object') return value;
-  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, roughly(each)]));
-}
