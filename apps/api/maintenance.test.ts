@@ -6,7 +6,7 @@ import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Binary, ObjectId } from 'mongodb';
-import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, it, vi } from 'vitest';
 import { checkBackup } from '#client';
 import { decodeBackup, encodeBackup } from '#protocol/backup';
 import { openStore } from '#store';
@@ -489,7 +489,17 @@ it('collects what nothing refers to, and in a dry run only counts it', async () 
   expect(await store.maintenance.collectGarbage(true)).toEqual({ ...garbage, dryRun: true });
   expect((await hub.db.command({ dbHash: 1 })).collections).toEqual(before.collections);
   expect(await store.maintenance.collectGarbage(false)).toEqual({ ...garbage, dryRun: false });
-  expect(await store.maintenance.collectGarbage(false)).toMatchObject({ bytes: 0, held: garbage.held });
+
+  // An API whose clock is a day ahead must not take the rest for expired.
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 24 * 3600_000 });
+  try {
+    await store.setClock();
+    await store.collector.collectDue();
+    expect(await store.maintenance.collectGarbage(false)).toMatchObject({ bytes: 0, held: garbage.held });
+  } finally {
+    vi.useRealTimers();
+    await store.setClock();
+  }
   expect(await table('content.chunks').countDocuments({ files_id: moving })).toBe(1);
   expect((await tableNames()).filter((name) => name.startsWith('restores.'))).toEqual([
     'restores.live.tasks',

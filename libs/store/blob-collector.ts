@@ -1,6 +1,7 @@
 import { batchesOf } from './batches.ts';
 import type { BlobContent } from './blob-content.ts';
-import { secondsFromNow, type Collections } from './database.ts';
+import { clockMs, clockTime, secondsFromNow } from './clock.ts';
+import type { Collections } from './database.ts';
 import type { BlobDoc } from './documents.ts';
 
 /** A blob that is in use is looked at again this often, in case its last reference went unnoticed. */
@@ -43,7 +44,7 @@ export class BlobCollector {
   }
 
   async collectDue(): Promise<void> {
-    const due = this.db.blobs.find({ checkAt: { $lte: new Date() } }).limit(BLOBS_PER_PASS);
+    const due = this.db.blobs.find({ checkAt: { $lte: clockTime() } }).limit(BLOBS_PER_PASS);
     await this.#examine(await due.toArray());
   }
 
@@ -55,7 +56,7 @@ export class BlobCollector {
       _id: { $in: blobs.map(({ _id }) => _id) },
     };
     await this.db.blobs.updateMany(unchanged, {
-      $set: { state: 'discarded', checkAt: new Date() },
+      $set: { state: 'discarded', checkAt: clockTime() },
       $unset: { sha256: true },
     });
     const discarded = { ...unchanged, state: 'discarded' } as const;
@@ -67,7 +68,7 @@ export class BlobCollector {
   }
 
   async #examine(blobs: readonly BlobDoc[]): Promise<void> {
-    const now = Date.now();
+    const now = clockMs();
     const isHeld = (blob: BlobDoc): boolean => heldUntil(blob) > now;
     const referenced = await this.referenced(
       blobs.flatMap((blob) => (isHeld(blob) ? [] : (blob.sha256 ?? []))),

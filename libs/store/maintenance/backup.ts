@@ -7,6 +7,7 @@ import { BSON, type Collection, type Document } from 'mongodb';
 import { hasErrorCode, quote, RunyardError, suggest, type BackupSummary } from '#protocol';
 import type { Frame } from '#protocol/backup';
 import { REFERENCES } from '../blob-collector.ts';
+import { clockTime } from '../clock.ts';
 import type { Collections } from '../database.ts';
 import type { TaskDoc } from '../documents.ts';
 import { CURRENT_FORMAT } from '../format.ts';
@@ -14,7 +15,7 @@ import type { SweepDoc } from '../sweep-document.ts';
 import { marked, valuesAt, type BackedUp } from './collections.ts';
 import type { Context } from './context.ts';
 import { Holds } from './holds.ts';
-import { PAGE, pagesBy, pagesOf } from './pages.ts';
+import { PAGE, pageOptionsOf, pagesBy, pagesOf } from './pages.ts';
 import { atRest, lastWriterOf, WITHOUT_LATER_ATTEMPTS } from './tasks.ts';
 
 const FRAME_BYTES = 2 ** 20;
@@ -31,7 +32,7 @@ export async function* backupFrames(context: Context, named?: readonly string[])
   if (unknown !== undefined)
     throw new RunyardError('not-found', `There is no project ${quote(unknown)}. ${suggest(unknown, all)}`);
   const projects = all.filter((name) => named?.includes(name) ?? true);
-  const createdAt = new Date().toISOString();
+  const createdAt = clockTime().toISOString();
   yield { kind: 'header', value: { id: randomUUID(), storeFormat: CURRENT_FORMAT, createdAt, projects } };
 
   const summary: BackupSummary = { projects, records: {}, blobs: 0, blobBytes: 0, warnings: [] };
@@ -132,7 +133,7 @@ class ProjectBackup {
   }
 
   async *#matching(name: BackedUp, filter: Document, change = (doc: Document) => [doc]): Frames {
-    for await (const page of pagesOf(this.#collection(name).find(filter, PAGE)))
+    for await (const page of pagesOf(this.#collection(name).find(filter, pageOptionsOf(name))))
       yield* documentFrames(this.summary, name, (await this.#held(name, page)).flatMap(change));
   }
 

@@ -1,6 +1,7 @@
 import type { Collection, ObjectId } from 'mongodb';
 import type { GarbageReport } from '#protocol';
 import { heldUntil } from '../blob-collector.ts';
+import { clockMs, clockTime } from '../clock.ts';
 import type { BlobDoc } from '../documents.ts';
 import type { Context } from './context.ts';
 import { PAGE, pagesBy, pagesOf } from './pages.ts';
@@ -41,7 +42,7 @@ export async function collectGarbage(context: Context, dryRun: boolean): Promise
 
 async function collectBlobs({ collector }: Context, page: BlobDoc[], report: GarbageReport): Promise<void> {
   // Before the references are read: a hold that lapses after that may have covered a new one.
-  const now = Date.now();
+  const now = clockMs();
   const referenced = await collector.referenced(page.flatMap(({ sha256 }) => sha256 ?? []));
   const unused = page.filter(({ sha256 }) => sha256 && !referenced.has(sha256));
   const free = unused.filter((blob) => heldUntil(blob) <= now);
@@ -55,7 +56,7 @@ async function collectBlobs({ collector }: Context, page: BlobDoc[], report: Gar
 
 /** An upload that moves keeps putting off its `checkAt`. */
 async function collectUploads(context: Context, page: BlobDoc[], report: GarbageReport): Promise<void> {
-  for (const upload of page.filter(({ state, checkAt }) => state !== 'stored' && checkAt <= new Date())) {
+  for (const upload of page.filter(({ state, checkAt }) => state !== 'stored' && checkAt <= clockTime())) {
     const { bytes } = await chunksOf(context, [upload._id]);
     if (report.dryRun || (await context.collector.discard([upload])).length > 0)
       tally(report.uploads, [bytes]);

@@ -1,6 +1,7 @@
 import type { Document, UpdateFilter } from 'mongodb';
 import { batchesOf } from '../batches.ts';
-import { newId, secondsFromNow, type Collections } from '../database.ts';
+import { secondsFromNow } from '../clock.ts';
+import { newId, type Collections } from '../database.ts';
 import type { BlobDoc } from '../documents.ts';
 
 /** Keeps blobs from the collector for as long as a backup or a restore lasts. If its API dies, they lapse. */

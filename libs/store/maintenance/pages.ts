@@ -3,6 +3,12 @@ import type { AbstractCursor, Collection, Document, Filter } from 'mongodb';
 
 export const PAGE = { batchSize: 200 };
 
+/** These hold up to thousands of small values each, which take many times their size once they are decoded. */
+const BUCKETS = ['points', 'logs', 'resources'];
+
+export const pageOptionsOf = (name: string): typeof PAGE =>
+  BUCKETS.includes(name) ? { batchSize: 16 } : PAGE;
+
 export async function* pagesOf<Doc>(cursor: AbstractCursor<Doc>): AsyncGenerator<Doc[]> {
   try {
     while (await cursor.hasNext()) yield cursor.readBufferedDocuments();

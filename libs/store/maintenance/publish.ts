@@ -2,6 +2,7 @@
 import type { Collection, Document } from 'mongodb';
 import { quote, type RestoreReport } from '#protocol';
 import { unlessDuplicate, type Collections } from '../database.ts';
+import { Disk } from '../disk.ts';
 import type { ProjectDoc, TaskDoc } from '../documents.ts';
 import { withMissing } from '../entries.ts';
 import type { RegisteredModelDoc } from '../mlflow/documents.ts';
@@ -28,9 +29,11 @@ export async function publish(context: Context, staging: Staging, plan: Plan): P
   await projectsToRestore(db, backup, report.projects);
   await staging.confirm();
 
+  const disk = new Disk(context.database);
   const writers = specialWriters(context, plan);
   for (const name of BACKED_UP) {
     for await (const docs of staging.pages(name)) {
+      await disk.requireRoom();
       await (writers[name]?.(docs) ?? add(db, name, docs));
       report.records[name] = (report.records[name] ?? 0) + docs.length;
     }

@@ -3,6 +3,7 @@ import { BSON, type Document } from 'mongodb';
 import { hasErrorCode, quote, RunyardError, suggest, type RestoreReport } from '#protocol';
 import { newerBackup, unusable, type Frame } from '#protocol/backup';
 import { unlessDuplicate } from '../database.ts';
+import { Disk } from '../disk.ts';
 import { CURRENT_FORMAT, migrateRecords } from '../format.ts';
 import { BACKED_UP } from './collections.ts';
 import { projectsToRestore } from './conflicts.ts';
@@ -70,13 +71,17 @@ function documentsIn(bytes: Buffer): Document[] {
 }
 
 class Receiver {
+  readonly #disk: Disk;
+
   constructor(
     private readonly context: Context,
     private readonly staging: Staging,
     private readonly holds: Holds,
     private readonly report: RestoreReport,
     private readonly next: NextFrame,
-  ) {}
+  ) {
+    this.#disk = new Disk(context.database);
+  }
 
   async receive(): Promise<void> {
     let project: string | undefined;
@@ -88,16 +93,18 @@ class Receiver {
       if (kind === 'project') [project, isWanted] = [value, this.report.projects.includes(value)];
       else if (!isWanted) continue;
       else if (kind === 'collection') collection = value;
-      else if (kind === 'documents') await this.#stage(collection, documentsIn(value));
+      else if (kind === 'documents') await this.#stage(collection, value);
       else if (kind === 'blob' && project !== undefined) await this.#storeBlob(project, value.sha256);
       else outOfOrder();
     }
   }
 
-  async #stage(collection: string, docs: Document[]): Promise<void> {
+  async #stage(collection: string, bytes: Buffer): Promise<void> {
     if (!BACKED_UP.some((name) => name === collection))
       throw unusable(`has a collection ${quote(collection)} that this version of Runyard does not know`);
+    const docs = documentsIn(bytes);
     if (docs.length === 0) return;
+    await this.#disk.requireRoom(bytes.length);
     // A checkpoint that stood in for a dropped one may come twice.
     await unlessDuplicate(this.staging.collection(collection).insertMany(docs, { ordered: false }));
   }

@@ -1,8 +1,9 @@
 import type { Collection, Db, Document } from 'mongodb';
 import { RunyardError } from '#protocol';
-import { newId, secondsFromNow } from '../database.ts';
+import { clockTime, secondsFromNow } from '../clock.ts';
+import { newId } from '../database.ts';
 import type { BackedUp } from './collections.ts';
-import { PAGE, pagesOf } from './pages.ts';
+import { pageOptionsOf, pagesOf } from './pages.ts';
 
 const PREFIX = 'restores';
 
@@ -36,7 +37,7 @@ export class Staging {
   }
 
   pages<Doc extends Document = Document>(name: BackedUp): AsyncGenerator<Doc[]> {
-    return pagesOf(this.collection(name).find<Doc>({}, PAGE));
+    return pagesOf(this.collection(name).find<Doc>({}, pageOptionsOf(name)));
   }
 
   /** Throws if it was taken for abandoned, since records may then be gone. */
@@ -61,7 +62,7 @@ export async function dropAbandoned(
   const restores = restoresOf(database);
   // Listed first: a restore has its entry before its first collection.
   const staged = await collectionsFrom(database, `${PREFIX}.`);
-  const now = new Date();
+  const now = clockTime();
   if (!dryRun) await restores.deleteMany({ until: { $lte: now } });
   const alive = await restores.distinct('_id', { until: { $gt: now } });
   const total = { count: 0, bytes: 0 };

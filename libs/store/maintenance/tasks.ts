@@ -1,5 +1,6 @@
 /** A task as a backup has it: with no token, and on no runner. */
 import type { Document } from 'mongodb';
+import { clockTime } from '../clock.ts';
 import type { PointBucketDoc, TaskDoc } from '../documents.ts';
 import type { ResourceDoc } from '../resource-document.ts';
 
@@ -12,7 +13,7 @@ export function atRest({ lease, seats: _seats, ...task }: TaskDoc): Document {
     ...(workers && { workers: workers.map(({ tokenHash: _own, ...worker }) => worker) }),
   }));
   if (!lease) return { ...task, attempts };
-  const ended = { ...attempts.pop(), outcome: 'released', reason: REASON, finishedAt: new Date() };
+  const ended = { ...attempts.pop(), outcome: 'released', reason: REASON, finishedAt: clockTime() };
   const { stagedModel: _unfinished, ...rest } = task;
   return { ...rest, status: 'queued', turn: task.turn + 1, attempts: [...attempts, ended] };
 }
