@@ -5,13 +5,11 @@ import { withHub } from '../connection.ts';
 import { asFileError, CliError } from '../errors.ts';
 import { repeated } from '../options.ts';
 import { note, report } from '../output.ts';
-import { fittedTable, formatBytes } from '../views/format.ts';
+import { counted, fittedTable, formatBytes } from '../views/format.ts';
 
 interface Selection {
   project?: string[];
 }
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 function describeContent({ projects, records, blobs, blobBytes }: BackupSummary): string {
   const kinds = ['dataset', 'sweep', 'task', 'model'].map((noun) => counted(records[`${noun}s`] ?? 0, noun));

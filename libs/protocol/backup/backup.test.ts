@@ -26,10 +26,11 @@ it('gives back the frames, however the bytes arrive', async () => {
 });
 
 it('notices a change of any one byte, and a cut at any place', async () => {
+  const outcomeOf = (bytes) => decode(bytes).catch(({ message }) => message);
   for (const [at, byte] of whole.entries()) {
     const changed = Buffer.from(whole).fill(byte ^ 1, at, at + 1);
-    await expect(decode(changed)).rejects.toThrow(/is damaged|is cut short|not a backup/);
-    await expect(decode(whole.subarray(0, at))).rejects.toThrow(at < 17 ? 'not a backup' : 'is cut short');
+    expect(await outcomeOf(changed)).toMatch(/is damaged|is cut short|not a backup/);
+    expect(await outcomeOf(whole.subarray(0, at))).toMatch(at < 17 ? 'not a backup' : 'is cut short');
   }
 });
 
