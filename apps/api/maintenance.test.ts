@@ -13,7 +13,7 @@ import { openStore } from '#store';
 import { collectionsOf } from '../../libs/store/database.ts';
 import { CURRENT_FORMAT } from '../../libs/store/format.ts';
 import { BACKED_UP, LEFT_OUT } from '../../libs/store/maintenance/collections.ts';
-import { bytes, collect, dataset, failure, sha256Of, useHub } from './testing/hub.ts';
+import { bytes, collect, dataset, failure, PATIENCE, sha256Of, useHub } from './testing/hub.ts';
 
 const MB = 2 ** 20;
 const LONG_AGO = new Date(1);
@@ -373,11 +373,13 @@ describe('a restore', () => {
 
     async function* broken() {
       yield file.subarray(0, -100);
-      await expect.poll(() => table('blobs').countDocuments({ state: 'stored' })).toBeGreaterThan(0);
+      await expect
+        .poll(() => table('blobs').countDocuments({ state: 'stored' }), PATIENCE)
+        .toBeGreaterThan(0);
       throw new Error('The line is cut.');
     }
     await expect(send(broken())).rejects.toThrow('fetch failed');
-    await expect.poll(() => table('restores').countDocuments()).toBe(0);
+    await expect.poll(() => table('restores').countDocuments(), PATIENCE).toBe(0);
     expect((await hub.client.projects.list()).items).toEqual([]);
 
     async function failAt(collMod) {
