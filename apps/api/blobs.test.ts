@@ -3,7 +3,9 @@ import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { ObjectId } from 'mongodb';
+import { buffer } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GridFSBucket, ObjectId } from 'mongodb';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { bytes, collect, dataset, failure, PATIENCE, sha256Of, TOKEN, useHub } from './testing/hub.ts';
 
@@ -217,17 +219,23 @@ describe('a blob', () => {
     expect([response.status, response.headers.get('content-range'), await response.text()]).toEqual(expected);
   });
 
-  it('leaves no cursor open when its reader leaves', async () => {
+  it('is a file to any GridFS driver', async () => {
+    const [p, content] = [await hub.project(), randomBytes(6 * MB + 7)];
+    const id = await fileIdOf(await p.blobs.upload(content));
+    const stored = await buffer(new GridFSBucket(hub.db, { bucketName: 'content' }).openDownloadStream(id));
+    expect(stored.equals(content)).toBe(true);
+  });
+
+  it('is read only a little ahead of its reader, who may leave', async () => {
     const p = await hub.project();
     const blob = await p.blobs.upload(Buffer.alloc(48 * MB, p.name));
-    const idle = [
-      { $currentOp: { idleCursors: true } },
-      { $match: { type: 'idleCursor', ns: /content\.chunks/ } },
-    ];
-    const cursors = () => hub.db.client.db('admin').aggregate(idle).toArray();
+    const chunksRead = async () =>
+      (await hub.db.client.db('admin').command({ top: 1 })).totals['runyard.content.chunks'].queries.count;
+    const before = await chunksRead();
     const response = await hub.request(`${p.path}/blobs/${blob.sha256}`);
-    await expect.poll(cursors, PATIENCE).toHaveLength(1);
+    await sleep(300);
     await response.body.cancel();
-    await expect.poll(cursors, PATIENCE).toEqual([]);
+    await sleep(100);
+    expect((await chunksRead()) - before).toSatisfy((count) => count > 0 && count < 30);
   });
 });

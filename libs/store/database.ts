@@ -21,7 +21,7 @@ import type { ModelVersionDoc, RegisteredModelDoc } from './mlflow/documents.ts'
 import type { DeletionDoc } from './deletion-document.ts';
 import type { PredictionJobDoc, ServerDoc } from './serving-documents.ts';
 
-export const BLOB_BUCKET = 'content';
+const BLOB_BUCKET = 'content';
 
 export interface Collections {
   projects: Collection<ProjectDoc>;
@@ -101,5 +101,3 @@ export async function unlessDuplicate(write: Promise<unknown>): Promise<boolean>
     throw error;
   }
 }
-
-export { secondsFromNow } from './clock.ts';

@@ -1,5 +1,6 @@
 import { quote, RunyardError, suggest } from '#protocol';
 import type { ListQuery, Page, ProjectRecord, TagChange } from '#protocol';
+import { clockTime } from './clock.ts';
 import type { Collections } from './database.ts';
 import type { ProjectDoc } from './documents.ts';
 import { date, text, type Fields } from './query/fields.ts';
@@ -18,7 +19,7 @@ export class Projects {
   constructor(private readonly db: Collections) {}
 
   async ensure(name: string): Promise<void> {
-    const fresh = { tags: [], createdAt: new Date() };
+    const fresh = { tags: [], createdAt: clockTime() };
     await this.db.projects.updateOne({ _id: name }, { $setOnInsert: fresh }, { upsert: true });
   }
 

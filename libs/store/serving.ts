@@ -2,6 +2,7 @@
 import type { Filter } from 'mongodb';
 import { RunyardError, SERVING_LIMITS } from '#protocol';
 import type { PredictionAnswer, PredictionJob, ServingOffer } from '#protocol';
+import { clockMs, clockTime } from './clock.ts';
 import { newId, type Collections } from './database.ts';
 import type { Reach } from './reach.ts';
 import type { ServerDoc } from './serving-documents.ts';
@@ -63,7 +64,7 @@ export class Serving {
       runnerId,
       jobJson: JSON.stringify(job),
       answerJson: null,
-      createdAt: new Date(),
+      createdAt: clockTime(),
     });
     return { id, runnerId, runnerName: server.name };
   }
@@ -79,7 +80,7 @@ export class Serving {
     return docs.map(({ _id, jobJson, createdAt }) => ({
       ...(JSON.parse(jobJson) as NewPredictionJob),
       id: _id,
-      secondsLeft: SERVING_LIMITS.seconds - (Date.now() - createdAt.getTime()) / 1000,
+      secondsLeft: SERVING_LIMITS.seconds - (clockMs() - createdAt.getTime()) / 1000,
     }));
   }
 

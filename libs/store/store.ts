@@ -118,7 +118,7 @@ function assemble(database: Db, options: StoreOptions): Parts {
   const db = collectionsOf(database);
   const scheduler = new SweepScheduler(db, options.observer, options.completeParams);
   const { observer } = scheduler;
-  const content = new BlobContent(database, db);
+  const content = new BlobContent(db);
   const collector = new BlobCollector(db, content);
   const disk = new Disk(database);
   const blobs = new Blobs(db, content, collector, disk, graceSeconds);

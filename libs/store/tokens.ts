@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { quote, RunyardError, suggest } from '#protocol';
 import type { CreatedToken, NewToken, TokenRecord } from '#protocol';
+import { clockTime } from './clock.ts';
 import { newId, unlessDuplicate, type Collections } from './database.ts';
 import type { TokenDoc } from './documents.ts';
 import { hashToken } from './fence.ts';
@@ -25,7 +26,7 @@ export class Tokens {
     const projects = given ? [...new Set(given)] : null;
     // The answer about a project that is not there suggests others, which the token must not learn of.
     await Promise.all((projects ?? []).map((project) => this.projects.ensure(project)));
-    const doc = { _id: newId(), name, role, projects, hash: hashToken(token), createdAt: new Date() };
+    const doc = { _id: newId(), name, role, projects, hash: hashToken(token), createdAt: clockTime() };
     if (await unlessDuplicate(this.db.tokens.insertOne({ ...doc, inForce: true })))
       return { ...toTokenRecord(doc), token };
     const message = `A token named ${quote(name)} is in force. Revoke it, or choose another name.`;
@@ -42,7 +43,7 @@ export class Tokens {
     for (const filter of [{ _id: reference }, { name: reference }]) {
       const doc = await this.db.tokens.findOneAndUpdate(
         filter,
-        [{ $set: { revokedAt: { $ifNull: ['$revokedAt', new Date()] } } }, { $unset: 'inForce' }],
+        [{ $set: { revokedAt: { $ifNull: ['$revokedAt', clockTime()] } } }, { $unset: 'inForce' }],
         { sort: { inForce: -1, createdAt: -1 }, returnDocument: 'after' },
       );
       if (doc) return toTokenRecord(doc);

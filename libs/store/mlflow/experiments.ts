@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { ProjectName, quote, RunyardError } from '#protocol';
+import { clockTime } from '../clock.ts';
 import { unlessDuplicate, type Collections } from '../database.ts';
 import type { ProjectDoc } from '../documents.ts';
 import type { Projects } from '../projects.ts';
@@ -72,7 +73,7 @@ export class Experiments {
     const stem = projectNameFor(name);
     for (let copy = stem === DEFAULT.project ? 2 : 1; ; copy++) {
       if (await this.named(name)) throw nameTaken(name);
-      const createdAt = new Date();
+      const createdAt = clockTime();
       const mlflow = { name, longTags, deleted: false, updatedAt: createdAt };
       const doc = { _id: copy === 1 ? stem : `${clip(stem, 120)}-${copy}`, tags, createdAt, mlflow };
       if (await unlessDuplicate(this.db.projects.insertOne(doc))) return doc;
@@ -104,7 +105,7 @@ export class Experiments {
         const { tags, longTags } = retag(doc.tags, doc.mlflow?.longTags ?? [], edit);
         return {
           tags,
-          mlflow: { deleted: false, ...doc.mlflow, ...changes, longTags, updatedAt: new Date() },
+          mlflow: { deleted: false, ...doc.mlflow, ...changes, longTags, updatedAt: clockTime() },
         };
       },
     );

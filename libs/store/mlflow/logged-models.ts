@@ -1,4 +1,5 @@
 import { LIMITS, quote, RunyardError } from '#protocol';
+import { clockTime } from '../clock.ts';
 import type { Collections } from '../database.ts';
 import type { ModelDoc, TaskDoc } from '../documents.ts';
 import { fromEntries, mergeEntries } from '../entries.ts';
@@ -151,7 +152,7 @@ export class LoggedModels {
       (model) => {
         const held = modelNotesOf(model);
         const { notes, ...fields } = changesOf(model, held);
-        return { ...fields, mlflow: { ...held, ...notes, updatedAt: new Date() } };
+        return { ...fields, mlflow: { ...held, ...notes, updatedAt: clockTime() } };
       },
     );
   }

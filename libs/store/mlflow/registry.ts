@@ -1,4 +1,5 @@
 import { quote, RunyardError } from '#protocol';
+import { clockTime } from '../clock.ts';
 import { newId, unlessDuplicate, type Collections } from '../database.ts';
 import type { Described, ModelVersionDoc, RegisteredModelDoc } from './documents.ts';
 import type { RegistryAliases } from './registry-aliases.ts';
@@ -39,7 +40,7 @@ export class Registry {
   }
 
   async rename(registered: RegisteredModelDoc, name: string): Promise<RegisteredModelDoc> {
-    const renamed = { ...registered, name, updatedAt: new Date() };
+    const renamed = { ...registered, name, updatedAt: clockTime() };
     const update = { $set: { name, updatedAt: renamed.updatedAt } };
     if (!(await unlessDuplicate(this.db.registeredModels.updateOne({ _id: registered._id }, update))))
       throw nameTaken(name);
@@ -93,7 +94,7 @@ export class Registry {
     archiveOthers: boolean,
   ): Promise<void> {
     const { _id, registeredId } = version;
-    const updatedAt = new Date();
+    const updatedAt = clockTime();
     await this.db.modelVersions.updateOne({ _id }, { $set: { stage, updatedAt } });
     if (archiveOthers) {
       const others = { registeredId, stage, _id: { $ne: _id } };
@@ -106,12 +107,12 @@ export class Registry {
     for (const each of await this.aliases.list(registered, await this.versions(registered)))
       if (each.version === version) await this.aliases.remove(registered, each.alias);
     await this.db.modelVersions.deleteOne({ _id });
-    await this.db.registeredModels.updateOne({ _id: registered._id }, { $set: { updatedAt: new Date() } });
+    await this.db.registeredModels.updateOne({ _id: registered._id }, { $set: { updatedAt: clockTime() } });
   }
 }
 
 function described({ description, tags }: Given): Described {
-  const now = new Date();
+  const now = clockTime();
   return { _id: newId(), description, tags: editTags([], tags), createdAt: now, updatedAt: now };
 }
 
@@ -119,7 +120,7 @@ function edited<Doc extends Described>({ description, set, remove }: Edit): (doc
   return (doc) => {
     // Unlike a run's, a tag that is not there is deleted without complaint.
     const tags = editTags(doc.tags, set).filter(({ key }) => key !== remove);
-    return (description === undefined ? { tags } : { description, updatedAt: new Date() }) as Partial<Doc>;
+    return (description === undefined ? { tags } : { description, updatedAt: clockTime() }) as Partial<Doc>;
   };
 }
 

@@ -5,7 +5,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Filter } from 'mongodb';
 import { hasErrorCode, type NewPoint, type Tags } from '#protocol';
-import { newId, secondsFromNow, type Collections } from '../database.ts';
+import { clockTime, secondsFromNow } from '../clock.ts';
+import { newId, type Collections } from '../database.ts';
 import type { PointBucketDoc, StoredPoint, TaskDoc } from '../documents.ts';
 import { fromEntries } from '../entries.ts';
 import { leasedTask, type LiveAttempt } from '../fence.ts';
@@ -43,7 +44,7 @@ export class Series {
   async log(writer: LiveAttempt, run: TaskDoc, values: Measurement[]): Promise<Logged> {
     for (let task = run; ; task = await leasedTask(this.db, writer)) {
       const { writing, heads: before } = notesOf(task);
-      if (writing && !task.recentBatchIds.includes(writing.batchId) && writing.until > new Date()) {
+      if (writing && !task.recentBatchIds.includes(writing.batchId) && writing.until > clockTime()) {
         await sleep(POLL_MS);
         continue;
       }

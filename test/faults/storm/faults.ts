@@ -86,7 +86,7 @@ const mongo = (cluster: Cluster) => [cluster.mongo];
 const redis = (cluster: Cluster) => [cluster.redis];
 const freezeMember = ({ pid }: Member, random: Random) => freeze([pid], random);
 
-export const FAULTS: Record<string, Fault> = {
+const FAULTS: Record<string, Fault> = {
   'kill a task': onTask(async (pid) => signal([pid], 'SIGKILL')),
   'freeze a task': onTask((pid, random) => freeze([pid], random)),
   'kill a runner': onOneOf(runners, killAndRestart),

@@ -7,7 +7,7 @@ import { graphSpec } from '../../e2e/harness/data.ts';
 import type { Cluster } from './cluster.ts';
 
 export const STEPS = 4;
-export const EPOCHS = 8;
+const EPOCHS = 8;
 const TRAINING_SEEDS = 4;
 /** Every fifth task trains, and the others are scripts. */
 const TRAINING_SHARE = 5;
