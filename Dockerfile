@@ -2,6 +2,7 @@
 FROM node:22-bookworm-slim AS compiled
 WORKDIR /opt/runyard
 COPY package.json package-lock.json .npmrc ./
+COPY scripts/bootstrap.js scripts/
 RUN npm ci --no-audit --no-fund
 COPY . .
 RUN npm run build && npm prune --omit=dev

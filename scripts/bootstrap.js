@@ -1,10 +1,10 @@
-// What `npm run setup`, `npm start`, `npm test` and `npm run bench` do.
+// What `npm run setup`, `npm start`, `npm test` and `npm run bench` do, and what packing does first.
 // It runs in a fresh clone, before anything is installed, so it imports nothing but Node.
 import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { constants } from 'node:os';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 
 /** @typedef {typeof import('../libs/local/index.ts')} Local */
@@ -81,11 +81,10 @@ async function installPackages() {
   );
   if (upToDate && Object.keys(installed).length > 0) return;
   console.error('Installing npm packages');
-  await run(
-    'npm',
-    ['install', '--no-save', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error'],
-    STDERR,
-  );
+  // The npm that runs this script hands its own options down.
+  const here = ['--global=false', '--dry-run=false', `--prefix=${root}`];
+  const quietly = ['--no-audit', '--no-fund', '--loglevel=error'];
+  await run('npm', ['install', '--no-save', '--include=dev', ...here, ...quietly], STDERR);
 }
 
 /** @returns {string} What changes whenever something that the compiler reads does. */
@@ -118,11 +117,27 @@ async function compile() {
   writeFileSync(stampFile, stamp);
 }
 
-/** @returns {Promise<Local>} */
-async function setUp() {
+/** @returns {Promise<void>} */
+async function build() {
   checkNode();
+  // An installed package is built already, and has no sources.
+  if (!existsSync(join(root, 'tsconfig.json'))) return;
   await installPackages();
   await compile();
+}
+
+/**
+ * npm also prepares a clone at each `npm ci` and `npx runyard` in it, which must stay quick and need no compiler.
+ * @returns {boolean} Whether it is being packed, or installed into another project.
+ */
+function isLeavingClone() {
+  const { npm_command: command, npm_config_local_prefix: project = root } = process.env;
+  return command === 'pack' || command === 'publish' || relative(project, root) !== '';
+}
+
+/** @returns {Promise<Local>} */
+async function setUp() {
+  await build();
   const local = /** @type {Local} */ (await load('dist/libs/local/index.js'));
   await local.ensureAddon();
   await local.ensureServers();
@@ -163,8 +178,9 @@ const commands = {
 try {
   const [name = '', ...args] = process.argv.slice(2);
   const command = Object.hasOwn(commands, name) ? commands[name] : undefined;
-  if (!command) throw new Error(`"${name}" is not one of ${Object.keys(commands).join(', ')}.`);
-  await command(await setUp(), args);
+  if (command) await command(await setUp(), args);
+  else if (name !== 'prepare') throw new Error(`"${name}" is not one of ${Object.keys(commands).join(', ')}.`);
+  else if (isLeavingClone()) await build();
 } catch (error) {
   if (!(error instanceof Failed)) console.error(error instanceof Error ? error.message : error);
   process.exitCode = error instanceof Failed ? error.exitCode : 1;
