@@ -179,7 +179,8 @@ try {
   const [name = '', ...args] = process.argv.slice(2);
   const command = Object.hasOwn(commands, name) ? commands[name] : undefined;
   if (command) await command(await setUp(), args);
-  else if (name !== 'prepare') throw new Error(`"${name}" is not one of ${Object.keys(commands).join(', ')}.`);
+  else if (name !== 'prepare')
+    throw new Error(`"${name}" is not one of ${Object.keys(commands).join(', ')}.`);
   else if (isLeavingClone()) await build();
 } catch (error) {
   if (!(error instanceof Failed)) console.error(error instanceof Error ? error.message : error);

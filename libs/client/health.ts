@@ -9,7 +9,7 @@ interface DataCheckOptions {
   onProgress?(step: DataCheckStep): void;
 }
 
-/** The state of the hub. None of these calls changes anything. */
+/** The state of the hub. */
 export class Health {
   readonly #http: Http;
 
@@ -25,7 +25,7 @@ export class Health {
     return (await this.#http.json<Page<QueueRecord>>({ method: 'GET', path: '/queues' })).items;
   }
 
-  /** Resolves with the last step's counts, and every step's faults. */
+  /** Marks what it finds damaged. Resolves with the last step's counts, and every step's faults. */
   checkData({ deep = false, onProgress }: DataCheckOptions = {}): Promise<DataCheckStep> {
     const call = { method: 'GET', path: '/health/data', query: { deep: String(deep) } } as const;
     return this.#http.send(call, async (response) => {

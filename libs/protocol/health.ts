@@ -27,10 +27,9 @@ export type HubHealth = z.infer<typeof HubHealth>;
 
 const BlobFault = z.object({
   sha256: Sha256,
-  damage: z.enum(['missing', 'incomplete', 'altered', 'marked']).meta({
-    description:
-      'The project has no such blob; it lacks chunks; its hash is wrong; or a download has found it damaged.',
-  }),
+  damage: z
+    .enum(['missing', 'damaged'])
+    .meta({ description: 'The project has no such blob, or its content is cut or altered.' }),
   record: z
     .object({
       kind: z.enum(['dataset', 'model', 'task', 'checkpoint', 'sweep']),

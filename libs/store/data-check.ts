@@ -1,4 +1,4 @@
-/** Finds lost and damaged content. It only reads, and what is deleted meanwhile is no fault. */
+/** Finds lost and damaged content. What is deleted meanwhile is no fault. */
 import type { Collection, Document } from 'mongodb';
 import { hasErrorCode, type BlobFault, type DataCheckStep } from '#protocol';
 import { REFERENCES } from './blob-collector.ts';
@@ -16,7 +16,6 @@ const KINDS = {
   sweeps: 'sweep',
 } as const;
 
-type Damage = BlobFault['damage'];
 type Tally = Omit<DataCheckStep, 'faults' | 'done'>;
 
 interface Reference {
@@ -37,48 +36,47 @@ export class DataCheck {
     const tally: Tally = { blobs: 0, hashedBytes: 0, references: 0 };
     const step = (faults: BlobFault[] = [], done = false): DataCheckStep => ({ ...tally, faults, done });
 
-    const damages = new Map<string, Damage>();
+    const damaged = new Set<string>();
     for await (const blobs of this.#storedBlobs()) {
       const whole = await this.#withAllChunks(blobs);
       for (const blob of blobs) {
-        let damage: Damage | undefined;
-        if (blob.damaged) damage = 'marked';
-        else if (!whole.has(blob)) damage = 'incomplete';
-        else if (deep) {
-          try {
-            for await (const chunk of this.content.read(blob._id, {
-              sha256: blob.sha256!,
-              size: blob.size,
-            })) {
+        const { _id, size, sha256 = '' } = blob;
+        try {
+          if (blob.damaged) damaged.add(sha256);
+          else if (deep || !whole.has(blob)) {
+            for await (const chunk of this.content.read(_id, { sha256, size })) {
               tally.hashedBytes += chunk.length;
               yield step();
             }
-          } catch (error) {
-            if (!hasErrorCode(error, 'damaged-blob')) throw error;
-            damage = 'altered';
           }
+        } catch (error) {
+          if (!hasErrorCode(error, 'damaged-blob')) throw error;
+          if (await this.#markDamaged(blob)) damaged.add(sha256);
         }
-        // The collector changes a blob's state before it erases a chunk.
-        if (damage && (await this.db.blobs.countDocuments({ _id: blob._id, state: 'stored' })))
-          damages.set(blob.sha256!, damage);
         tally.blobs++;
       }
       yield step();
     }
 
-    const unneeded = new Map(damages);
+    const unneeded = new Set(damaged);
     for (const [name, path] of REFERENCES.flat()) {
       for await (const references of this.#references(name, path)) {
-        const faults = await this.#follow(name, path, references, damages);
+        const faults = await this.#follow(name, path, references, damaged);
         for (const { sha256 } of faults) unneeded.delete(sha256);
         tally.references += references.length;
         yield step(faults);
       }
     }
     yield step(
-      [...unneeded].map(([sha256, damage]) => ({ sha256, damage, record: null })),
+      [...unneeded].map((sha256) => ({ sha256, damage: 'damaged', record: null })),
       true,
     );
+  }
+
+  /** Unmarked, it would make the hub drop a sound copy as a duplicate. False if it is being collected. */
+  async #markDamaged({ _id }: BlobDoc): Promise<boolean> {
+    const marked = await this.db.blobs.updateOne({ _id, state: 'stored' }, { $set: { damaged: true } });
+    return marked.matchedCount > 0;
   }
 
   /** A query for each batch, since a cursor would time out while large blobs are hashed. */
@@ -138,7 +136,7 @@ export class DataCheck {
     name: keyof typeof KINDS,
     path: string,
     references: readonly Reference[],
-    damages: ReadonlyMap<string, Damage>,
+    damaged: ReadonlySet<string>,
   ): Promise<BlobFault[]> {
     const named = { sha256: { $in: references.map(({ sha256 }) => sha256) } };
     const blobs = await this.db.blobs.find(named, { projection: { sha256: 1, projects: 1 } }).toArray();
@@ -146,9 +144,11 @@ export class DataCheck {
     const records = this.db[name] as unknown as Collection<{ _id: string }>;
     const faults: BlobFault[] = [];
     for (const { _id, sha256, project, reference } of references) {
-      const damage = projectsOf.get(sha256)?.includes(project) ? damages.get(sha256) : 'missing';
+      const isThere = projectsOf.get(sha256)?.includes(project);
+      if (isThere && !damaged.has(sha256)) continue;
+      const damage = isThere ? 'damaged' : 'missing';
       // A record goes before its blobs do, so one that is still there has truly lost this.
-      if (damage && (await records.countDocuments({ _id, [path]: sha256 })))
+      if (await records.countDocuments({ _id, [path]: sha256 }))
         faults.push({ sha256, damage, record: { kind: KINDS[name], project, reference } });
     }
     return faults;

@@ -57,7 +57,15 @@ beforeAll(async () => {
   const git = ['git', '-c', 'user.name=Test', '-c', 'user.email=test@example.com'];
   for (const words of ['init -q', 'add -f .', 'commit -q --no-gpg-sign --no-verify -m Copy'])
     await runIn(origin, clone, [...git, ...words.split(' ')]);
-  const ask = ['npm', 'view', 'yaml', 'name', '--prefer-online', '--fetch-retries=0', '--fetch-timeout=10000'];
+  const ask = [
+    'npm',
+    'view',
+    'yaml',
+    'name',
+    '--prefer-online',
+    '--fetch-retries=0',
+    '--fetch-timeout=10000',
+  ];
   // With a cache, npm answers even when it reaches nothing.
   const empty = `--cache=${join(origin.folder, 'npm-cache')}`;
   hasRegistry = (await origin.spawn([...ask, empty], { env: NPM_NETWORK }).ended) === 0;
@@ -76,74 +84,83 @@ const SOURCES = {
   'a git URL': async () => `git+${pathToFileURL(clone)}`,
 };
 
-it.concurrent.for(Object.keys(SOURCES))('does the main job when installed from %s', SLOW, async (from, test) => {
-  skipUnless(test, hasRegistry, "npm's registry is out of reach");
-  const { expect } = test;
-  const sandbox = new Sandbox();
-  test.onTestFinished(() => sandbox.remove());
-  const project = join(sandbox.folder, PROJECT);
-  sandbox.write(`${PROJECT}/package.json`, { type: 'module' });
-  const nodeTypes = `@types/node@${manifest.devDependencies['@types/node']}`;
-  await runIn(sandbox, project, ['npm', 'install', ...QUICKLY, await SOURCES[from](), nodeTypes]);
+it.concurrent.for(Object.keys(SOURCES))(
+  'does the main job when installed from %s',
+  SLOW,
+  async (from, test) => {
+    skipUnless(test, hasRegistry, "npm's registry is out of reach");
+    const { expect } = test;
+    const sandbox = new Sandbox();
+    test.onTestFinished(() => sandbox.remove());
+    const project = join(sandbox.folder, PROJECT);
+    sandbox.write(`${PROJECT}/package.json`, { type: 'module' });
+    const nodeTypes = `@types/node@${manifest.devDependencies['@types/node']}`;
+    await runIn(sandbox, project, ['npm', 'install', ...QUICKLY, await SOURCES[from](), nodeTypes]);
 
-  // With no compiler, the addon can only come from the cache.
-  const env = { CXX: '/bin/false' };
-  const bin = join(project, 'node_modules/.bin/runyard');
-  const runyard = async (...args: string[]) =>
-    JSON.parse(await outputOf(sandbox.spawn([bin, ...args, '--json'], { env })));
-  const up = sandbox.spawn([bin, 'up', '--port', '0', '--json'], { env });
-  await expect.poll(() => up.code !== undefined || up.stdout.endsWith('\n}\n'), SLOW).toBe(true);
-  expect(up.code, up.stderr).toBeUndefined();
+    // With no compiler, the addon can only come from the cache.
+    const env = { CXX: '/bin/false' };
+    const bin = join(project, 'node_modules/.bin/runyard');
+    const runyard = async (...args: string[]) =>
+      JSON.parse(await outputOf(sandbox.spawn([bin, ...args, '--json'], { env })));
+    const up = sandbox.spawn([bin, 'up', '--port', '0', '--json'], { env });
+    await expect.poll(() => up.code !== undefined || up.stdout.endsWith('\n}\n'), SLOW).toBe(true);
+    expect(up.code, up.stderr).toBeUndefined();
 
-  writeGraph(sandbox);
-  await runyard(...ADD_GRAPH);
-  const search = { algorithm: 'grid', space: { lr: { values: [0.05, 1e-9] } } };
-  await runyard('run', sandbox.write('sweep.json', graphSpec({ search })));
-  expect(await runyard('best', '--project', 'lab')).toMatchObject({ params: { lr: 0.05 } });
+    writeGraph(sandbox);
+    await runyard(...ADD_GRAPH);
+    const search = { algorithm: 'grid', space: { lr: { values: [0.05, 1e-9] } } };
+    await runyard('run', sandbox.write('sweep.json', graphSpec({ search })));
+    expect(await runyard('best', '--project', 'lab')).toMatchObject({ params: { lr: 0.05 } });
 
-  const { url } = JSON.parse(up.stdout);
-  const [, script] = /src="(.+?\.js)"/.exec(await (await fetch(url)).text())!;
-  expect((await fetch(new URL(script!, url))).headers.get('content-type')).toContain('javascript');
+    const { url } = JSON.parse(up.stdout);
+    const [, script] = /src="(.+?\.js)"/.exec(await (await fetch(url)).text())!;
+    expect((await fetch(new URL(script!, url))).headers.get('content-type')).toContain('javascript');
 
-  const consumer = sandbox.write(`${PROJECT}/job/consumer.ts`, CONSUMER);
-  const tsc = [join(packageFolder(), 'node_modules/.bin/tsc'), '--noEmit', '--strict', '--types', 'node'];
-  const check = sandbox.spawn(['env', '-C', project, ...tsc, '--module', 'nodenext', consumer]);
-  expect(await check.ended, check.stdout).toBe(0);
-  expect((await runyard('run', consumer)).results).toEqual({ sum: 3, libraries: LIBRARIES.length });
+    const consumer = sandbox.write(`${PROJECT}/job/consumer.ts`, CONSUMER);
+    const tsc = [join(packageFolder(), 'node_modules/.bin/tsc'), '--noEmit', '--strict', '--types', 'node'];
+    const check = sandbox.spawn(['env', '-C', project, ...tsc, '--module', 'nodenext', consumer]);
+    expect(await check.ended, check.stdout).toBe(0);
+    expect((await runyard('run', consumer)).results).toEqual({ sum: 3, libraries: LIBRARIES.length });
 
-  const python = sandbox.write('python/job.py', 'import runyard\nprint("where:", runyard.__file__)\n');
-  const { id } = await runyard('run', python);
-  const output = await outputOf(sandbox.spawn([bin, 'task', 'logs', id]));
-  expect(output).toContain(`where: ${project}/node_modules/runyard/`);
+    const python = sandbox.write('python/job.py', 'import runyard\nprint("where:", runyard.__file__)\n');
+    const { id } = await runyard('run', python);
+    const output = await outputOf(sandbox.spawn([bin, 'task', 'logs', id]));
+    expect(output).toContain(`where: ${project}/node_modules/runyard/`);
 
-  // What the messages about a missing addon suggest.
-  await runIn(sandbox, join(project, 'node_modules/runyard'), ['npm', 'run', 'setup'], { env });
-  up.signal('SIGINT');
-  expect(await up.ended, up.stderr).toBe(0);
-});
+    // What the messages about a missing addon suggest.
+    await runIn(sandbox, join(project, 'node_modules/runyard'), ['npm', 'run', 'setup'], { env });
+    up.signal('SIGINT');
+    expect(await up.ended, up.stderr).toBe(0);
+  },
+);
 
-it.concurrent('builds the Python client as a wheel, which imports in a new environment', SLOW, async (test) => {
-  const pip = findPip('build the wheel');
-  const ask = ['index', 'versions', 'setuptools', '--retries=0', '--timeout=10', '--no-cache-dir'];
-  skipUnless(test, (await origin.spawn([...pip, ...ask]).ended) === 0, "pip's index is out of reach");
-  const { expect } = test;
-  // A copy, since the build leaves files in its source.
-  const [source, wheels, venv] = ['python', 'wheels', 'a venv'].map((name) => join(origin.folder, name));
-  cpSync(join(clone, 'libs/python'), source, { recursive: true });
-  await outputOf(origin.spawn([...pip, 'wheel', '--no-deps', '--wheel-dir', wheels, source]));
-  const wheel = `runyard-${packageVersion()}-py3-none-any.whl`;
-  expect(readdirSync(wheels)).toEqual([wheel]);
+it.concurrent(
+  'builds the Python client as a wheel, which imports in a new environment',
+  SLOW,
+  async (test) => {
+    const pip = findPip('build the wheel');
+    const ask = ['index', 'versions', 'setuptools', '--retries=0', '--timeout=10', '--no-cache-dir'];
+    skipUnless(test, (await origin.spawn([...pip, ...ask]).ended) === 0, "pip's index is out of reach");
+    const { expect } = test;
+    // A copy, since the build leaves files in its source.
+    const [source, wheels, venv] = ['python', 'wheels', 'a venv'].map((name) => join(origin.folder, name));
+    cpSync(join(clone, 'libs/python'), source, { recursive: true });
+    await outputOf(origin.spawn([...pip, 'wheel', '--no-deps', '--wheel-dir', wheels, source]));
+    const wheel = `runyard-${packageVersion()}-py3-none-any.whl`;
+    expect(readdirSync(wheels)).toEqual([wheel]);
 
-  await outputOf(origin.spawn(['python3', '-m', 'venv', '--without-pip', venv]));
-  const python = join(venv, 'bin/python');
-  await outputOf(origin.spawn([...pip, '--python', python, 'install', '--no-index', join(wheels, wheel)]));
-  const where = 'import runyard, runyard.launch, runyard.worker.attempt; print(runyard.__path__[0], end="")';
-  const installed = await outputOf(origin.spawn([python, '-I', '-c', where]));
-  expect(installed).toContain(venv);
-  const filesIn = (folder: string) =>
-    readdirSync(folder, { recursive: true, encoding: 'utf8' })
-      .filter((name) => !name.includes('__pycache__'))
-      .toSorted();
-  expect(filesIn(installed)).toEqual(filesIn(join(clone, 'libs/python/src/runyard')));
-  expect(filesIn(installed)).toContain('py.typed');
-});
+    await outputOf(origin.spawn(['python3', '-m', 'venv', '--without-pip', venv]));
+    const python = join(venv, 'bin/python');
+    await outputOf(origin.spawn([...pip, '--python', python, 'install', '--no-index', join(wheels, wheel)]));
+    const where =
+      'import runyard, runyard.launch, runyard.worker.attempt; print(runyard.__path__[0], end="")';
+    const installed = await outputOf(origin.spawn([python, '-I', '-c', where]));
+    expect(installed).toContain(venv);
+    const filesIn = (folder: string) =>
+      readdirSync(folder, { recursive: true, encoding: 'utf8' })
+        .filter((name) => !name.includes('__pycache__'))
+        .toSorted();
+    expect(filesIn(installed)).toEqual(filesIn(join(clone, 'libs/python/src/runyard')));
+    expect(filesIn(installed)).toContain('py.typed');
+  },
+);

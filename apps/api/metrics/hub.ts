@@ -66,7 +66,7 @@ async function storedFigures(store: Store): Promise<Definition[]> {
     ],
     ['blobs', 'Stored blobs.', blobs.count],
     ['blob_bytes', 'The size of the stored blobs, before compression.', blobs.bytes],
-    ['damaged_blobs', 'Blobs that a download has found damaged.', blobs.damaged],
+    ['damaged_blobs', 'Blobs that a download or a check has found damaged.', blobs.damaged],
   ];
 }
 

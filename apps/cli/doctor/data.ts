@@ -5,30 +5,19 @@ import { fault, type Finding, ok, warning } from './finding.ts';
 
 const PROGRESS_MS = 10_000;
 
-const DAMAGES: Record<BlobFault['damage'], string> = {
-  missing: 'is missing',
-  incomplete: 'lacks chunks',
-  altered: 'does not match its hash',
-  marked: 'was found damaged by a download',
-};
-
 function describeFault({ sha256, damage, record }: BlobFault): Finding {
   if (!record) {
-    const message = `Blob ${sha256} ${DAMAGES[damage]}, but no record needs it.`;
-    return warning('data', message, 'Leave it: the hub erases it within a day.');
+    const message = `Blob ${sha256} is ${damage}, but no record needs it.`;
+    return warning('data', message, `Leave it to the hub, or erase it: ${commandLine('gc')}`);
   }
   const { kind, project, reference } = record;
   const noun = kind === 'checkpoint' ? 'task' : kind;
   const owner = `${kind === 'checkpoint' ? 'a checkpoint of ' : ''}${noun} ${reference}`;
-  const blob = `/api/v1/projects/${encodeURIComponent(project)}/blobs/${sha256}`;
-  // Until a download fails, the hub takes its copy for sound, and would drop the new one as a duplicate.
-  const mark =
-    damage === 'incomplete' || damage === 'altered' ? `GET ${blob}, which fails and marks it, and then ` : '';
   const remove = commandLine(noun, 'delete', reference, '--project', project);
   return fault(
     'data',
-    `Blob ${sha256} ${DAMAGES[damage]}. It belongs to ${owner} in project ${JSON.stringify(project)}.`,
-    `If you have the content, ${mark}store it again in that project, or PUT it to ${mark ? 'that path' : blob}. If not: ${remove}`,
+    `Blob ${sha256} is ${damage}. It belongs to ${owner} in project ${JSON.stringify(project)}.`,
+    `Store the same content in that project again, which mends it. If it is lost: ${remove}`,
   );
 }
 

@@ -11,7 +11,7 @@ async function mismatchOf(torch: Torch, smi: string): Promise<Finding | undefine
   if (!torch.hasCuda) {
     const fix = torch.isOwn
       ? 'Set RUNYARD_TORCH_DIR to a CUDA build, or unset it.'
-      : 'Set RUNYARD_CUDA=1, and run "npm run setup".';
+      : 'Set RUNYARD_CUDA=1, and the next runner fetches them.';
     const message = 'Runners would put tasks on a GPU, but the LibTorch in use lacks the CUDA libraries.';
     return fault('gpu', message, `${fix} ${OR_CPU}`);
   }

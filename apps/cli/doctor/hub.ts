@@ -1,7 +1,10 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { Client, hasErrorCode, type HubHealth } from '#client';
 import { homeFolder, packageVersion, setting } from '#local';
 import { namedHub } from '../connection.ts';
 import { type HubAccess, hubService } from '../stack/hub.ts';
+import { joinHub } from '../stack/temporary.ts';
 import { commandLine, counted } from '../views/format.ts';
 import { checkData } from './data.ts';
 import { attempt, fault, type Finding, ok, skipped, warning } from './finding.ts';
@@ -10,7 +13,6 @@ import { checkServersOfNoHub, judgeClock, judgeMongo, judgeRedis } from './serve
 /** Longer than the hub waits for its servers. */
 const ANSWER_SECONDS = 10;
 
-/** Never starts one. */
 async function findHub(): Promise<HubAccess | undefined> {
   const named = await namedHub();
   if (named) return named;
@@ -26,7 +28,7 @@ async function checkQueues(client: Client): Promise<Finding[]> {
     if (!problem) return ok('queues', `${state}, and ${counted(runners, 'runner')}.`);
     const start = commandLine('runner', '--queue', name);
     const fix = `Resume a drained runner, or start one (with --allow-scripts for scripts): ${start}`;
-    return fault('queues', `${state}. ${problem}`, fix);
+    return warning('queues', `${state}. ${problem}`, fix);
   });
 }
 
@@ -42,15 +44,17 @@ async function withoutHub(why: Finding, deep: boolean): Promise<Finding[]> {
 
 async function explainRefusal(error: unknown, url: string, deep: boolean): Promise<Finding[]> {
   const answers = ok('hub', `The hub at ${url} answers.`);
-  const { name, message } = error as Error;
+  const { name, message, cause } = error as Error;
   if (hasErrorCode(error, 'unauthorized', 'forbidden')) {
-    const fix =
-      'Set RUNYARD_TOKEN to the hub\'s own, which is its RUNYARD_TOKEN or the file "token" in its home.';
+    const fix = `Set RUNYARD_TOKEN to the file "token" in the hub's home, or have an admin make one: ${commandLine('token', 'create')}`;
     const verdict = hasErrorCode(error, 'forbidden')
-      ? warning('token', "The token is valid, but only an admin's may check the hub.", fix)
+      ? ok('token', "The hub accepts it, though not as an admin's.")
       : fault('token', message, fix);
     return [answers, verdict, ...unchecked("an admin's token", deep)];
   }
+  // The API's own answer, when it cannot look the token up. A lost connection has a cause.
+  if (hasErrorCode(error, 'unavailable') && !cause)
+    return [answers, ...judgeMongo({ problem: message }, "the API's"), ...unchecked('MongoDB', deep)];
   if (hasErrorCode(error, 'not-found')) {
     const fix = 'Upgrade it, or take any path off RUNYARD_URL.';
     return withoutHub(fault('hub', `The hub at ${url} has no health route.`, fix), deep);
@@ -100,6 +104,21 @@ async function checkRunningHub(hub: HubAccess, deep: boolean): Promise<Finding[]
   ];
 }
 
+/** Starts the hub for the length of the check, as any other command would. */
+async function checkStoppedHub(deep: boolean): Promise<Finding[]> {
+  const servers = await checkServersOfNoHub();
+  if (servers.some(({ check, status }) => status === 'fault' && ['mongodb', 'redis'].includes(check)))
+    return [skipped('hub', 'None is up, and none can start.'), ...servers, ...unchecked('a hub', deep)];
+  // A check must not begin a store, nor download servers for one.
+  if (!setting('RUNYARD_MONGO_URL') && !existsSync(join(homeFolder(), 'mongodb')))
+    return [skipped('hub', `RUNYARD_URL names none, and ${homeFolder()} holds no data yet.`), ...servers];
+  return attempt('hub', async () => {
+    const { info, leave } = await joinHub();
+    const hub = { url: info.url, token: setting('RUNYARD_TOKEN') ?? info.token };
+    return checkRunningHub(hub, deep).finally(leave);
+  });
+}
+
 export async function checkHub(deep: boolean): Promise<Finding[]> {
   let hub: HubAccess | undefined;
   try {
@@ -107,8 +126,5 @@ export async function checkHub(deep: boolean): Promise<Finding[]> {
   } catch (error) {
     return withoutHub(fault('hub', (error as Error).message), deep);
   }
-  if (hub) return checkRunningHub(hub, deep);
-  // No fault: other commands start one when they need it.
-  const fix = `To have it and its data checked, set RUNYARD_URL, or start it: ${commandLine('serve')}`;
-  return withoutHub(skipped('hub', `No hub is up for ${homeFolder()}.`, fix), deep);
+  return hub ? checkRunningHub(hub, deep) : checkStoppedHub(deep);
 }
