@@ -112,11 +112,13 @@ async function checkStoppedHub(deep: boolean): Promise<Finding[]> {
   // A check must not begin a store, nor download servers for one.
   if (!setting('RUNYARD_MONGO_URL') && !existsSync(join(homeFolder(), 'mongodb')))
     return [skipped('hub', `RUNYARD_URL names none, and ${homeFolder()} holds no data yet.`), ...servers];
-  return attempt('hub', async () => {
-    const { info, leave } = await joinHub();
-    const hub = { url: info.url, token: setting('RUNYARD_TOKEN') ?? info.token };
-    return checkRunningHub(hub, deep).finally(leave);
-  });
+  const started = await joinHub().catch((error: Error) => error);
+  if (started instanceof Error) {
+    const logs = `Its logs are in ${join(homeFolder(), 'logs')} and each server's folder beside that.`;
+    return [fault('hub', `It does not start: ${started.message} ${logs}`), ...unchecked('a hub', deep)];
+  }
+  const { url, token } = started.info;
+  return checkRunningHub({ url, token: setting('RUNYARD_TOKEN') ?? token }, deep).finally(started.leave);
 }
 
 export async function checkHub(deep: boolean): Promise<Finding[]> {
