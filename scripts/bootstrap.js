@@ -120,10 +120,15 @@ async function compile() {
 /** @returns {Promise<void>} */
 async function build() {
   checkNode();
-  // An installed package is built already, and has no sources.
-  if (!existsSync(join(root, 'tsconfig.json'))) return;
-  await installPackages();
-  await compile();
+  if (existsSync(join(root, 'tsconfig.json'))) {
+    await installPackages();
+    await compile();
+  } else if (!existsSync(join(root, 'dist'))) {
+    throw new Error(
+      'This copy of Runyard was installed without its "prepare" script, and has no sources to build. ' +
+        'Run "npm pack" in a clone, and install the tarball.',
+    );
+  }
 }
 
 /**
