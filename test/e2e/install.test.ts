@@ -1,7 +1,7 @@
 /** Installs the working tree as a user would, outside the checkout. */
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { findPip, packageFolder, packageVersion } from '#local';
@@ -102,6 +102,9 @@ it.concurrent.for(Object.keys(SOURCES))(
     const bin = join(project, 'node_modules/.bin/runyard');
     const runyard = async (...args: string[]) =>
       JSON.parse(await outputOf(sandbox.spawn([bin, ...args, '--json'], { env })));
+    // From its own folder, since a script's snapshot holds the working folder.
+    const runScript = async (path: string) =>
+      JSON.parse(await runIn(sandbox, dirname(path), [bin, 'run', path, '--json'], { env }));
     const up = sandbox.spawn([bin, 'up', '--port', '0', '--json'], { env });
     await expect.poll(() => up.code !== undefined || up.stdout.endsWith('\n}\n'), SLOW).toBe(true);
     expect(up.code, up.stderr).toBeUndefined();
@@ -120,10 +123,10 @@ it.concurrent.for(Object.keys(SOURCES))(
     const tsc = [join(packageFolder(), 'node_modules/.bin/tsc'), '--noEmit', '--strict', '--types', 'node'];
     const check = sandbox.spawn(['env', '-C', project, ...tsc, '--module', 'nodenext', consumer]);
     expect(await check.ended, check.stdout).toBe(0);
-    expect((await runyard('run', consumer)).results).toEqual({ sum: 3, libraries: LIBRARIES.length });
+    expect((await runScript(consumer)).results).toEqual({ sum: 3, libraries: LIBRARIES.length });
 
     const python = sandbox.write('python/job.py', 'import runyard\nprint("where:", runyard.__file__)\n');
-    const { id } = await runyard('run', python);
+    const { id } = await runScript(python);
     const output = await outputOf(sandbox.spawn([bin, 'task', 'logs', id]));
     expect(output).toContain(`where: ${project}/node_modules/runyard/`);
 

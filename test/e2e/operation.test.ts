@@ -98,7 +98,7 @@ describe('doctor', () => {
   it('tells a wrong token from one that is not an admin', async () => {
     const [wrong, runner] = await Promise.all([
       doctor(atHub('wrong')),
-      doctor(atHub(await tokenOf('runner'))),
+      tokenOf('runner').then((token) => doctor(atHub(token))),
     ]);
     expect(wrong).toMatchObject({ code: 1, token: expect.stringMatching(/^fault: .*RUNYARD_TOKEN/) });
     expect(runner).toMatchObject({ code: 0, data: expect.stringMatching(/^skipped: .*admin/) });
