@@ -27,7 +27,7 @@ const TABLE: [callers: string[], routes: string][] = [
   [
     ADMINS,
     `createToken listTokens revokeToken drainRunner resumeRunner downloadBackup restoreBackup collectGarbage
-    getHealth checkData scrapeMetrics`,
+    getHealth checkData`,
   ],
   [
     RUNNERS,
@@ -43,6 +43,8 @@ const TABLE: [callers: string[], routes: string][] = [
     `getProject getProjectOfExperiment getTaskSpec explainWaiting getSweepSpec getSweepTrials followEvents
     getDatasetProfile getDatasetNeighborhood checkSpec`,
   ],
+  // Of these callers, only `write` is limited to a project.
+  [['read', 'scripts', ...ADMINS], 'scrapeMetrics'],
   [
     [...READERS, ...SCRIPTS],
     `listDatasets getDataset downloadDatasetFile listModels getModel downloadWeights downloadModelFile describeExport

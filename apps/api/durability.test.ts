@@ -38,6 +38,34 @@ it('resumes from the checkpoint before one that is damaged', async () => {
   expect(String(await blobs.read((await claim()).checkpoint))).toBe('state 1');
 });
 
+it('counts the results that a runner gathered only if their attempt succeeds', async () => {
+  const { submit, name, tasks } = await hub.project();
+  const { id } = await submit({ recipe: undefined, dataset: undefined, script: 'train', results: ['score'] });
+  const { runners } = hub.client;
+  async function attempt(results: object, result: object) {
+    const claim = await runners.claim(name, { device: 'cpu', taskId: id, accepts: ['script'] });
+    const writer = hub.connect({ token: claim.token }).project(name).attempt(id);
+    await writer.saveCheckpoint({ step: 5, content: bytes('state'), keep: 1 });
+    await writer.addResults(results, { onSuccess: true });
+    return runners.finish(claim, result);
+  }
+  expect(await attempt({ score: 1, stale: 1 }, { outcome: 'released' })).toMatchObject({
+    results: {},
+    metrics: {},
+  });
+  const { results, metrics, missingResults } = await attempt(
+    { score: Infinity, note: 'new' },
+    { outcome: 'succeeded' },
+  );
+  expect([results.note, Object.keys(results), metrics, missingResults]).toEqual([
+    'new',
+    ['score', 'note'],
+    { score: Infinity },
+    [],
+  ]);
+  expect(await collect(tasks.allMetrics(id))).toMatchObject([{ key: 'score', value: Infinity, attempt: 2 }]);
+});
+
 it('has every write that it acknowledged just before MongoDB was killed', async () => {
   const { begin, name } = await hub.project();
   const { id, writer } = await begin();

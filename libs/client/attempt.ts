@@ -86,9 +86,9 @@ export class AttemptWriter {
     });
   }
 
-  /** Adds to the task's results. Numbers also become metrics. */
-  addResults(results: Params): Promise<void> {
-    return this.#http.json({ method: 'PUT', path: `${this.#path}/results`, json: { results } });
+  /** Adds to the task's results. Numbers also become metrics. With `onSuccess`, only once this attempt has succeeded. */
+  addResults(results: Params, options: { onSuccess?: boolean } = {}): Promise<void> {
+    return this.#http.json({ method: 'PUT', path: `${this.#path}/results`, json: { results, ...options } });
   }
 
   /** Whether the sweep has pruned this trial, and the next step at which it may. */

@@ -27,6 +27,10 @@ export type TaskDescription = z.infer<typeof TaskDescription>;
 
 export const Results = closedObject({
   results: JsonObject.meta({ description: 'Added to those that the task has. Numbers also become metrics.' }),
+  onSuccess: z
+    .boolean()
+    .optional()
+    .meta({ description: 'They count only if and when this attempt succeeds.' }),
 });
 
 /** A model that is visible at once, unlike the one that a recipe stages. */

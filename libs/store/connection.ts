@@ -18,7 +18,7 @@ export async function connect(url: string): Promise<MongoClient> {
     });
   } catch (cause) {
     const reason = reasonOf(cause, url).replace(/\.$/, '');
-    const fix = 'Check that it is running, and the address and password in RUNYARD_MONGO_URL.';
+    const fix = 'Check that it is running, and the address and password in RUNYARD_MONGO_URL if that is set.';
     throw new RunyardError('unavailable', `Cannot connect to MongoDB (${reason}). ${fix}`);
   }
 }

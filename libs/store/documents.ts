@@ -139,6 +139,8 @@ export interface TaskDoc extends Owned {
   lease?: LeaseDoc;
   /** Saved by the current attempt, and not yet visible. */
   stagedModel?: ModelDoc;
+  /** What a runner gathered when a script ended. It counts once that attempt has succeeded. */
+  stagedResults?: { attempt: number; json: string };
   /** The last attempt succeeded, and the task is about to. */
   publishing?: true;
   standing?: Standing;

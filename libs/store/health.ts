@@ -1,6 +1,7 @@
 /** The state of the server, and the figures that are watched. It only reads. */
 import { MongoClient, MongoServerError, type Db } from 'mongodb';
 import { secondsAhead, TASK_STATUSES, type MongoHealth, type TaskStatus } from '#protocol';
+import { databaseOf, reasonOf } from './connection.ts';
 import type { Collections } from './database.ts';
 
 const PATIENCE = { timeoutMS: 2000 };
@@ -77,13 +78,4 @@ export async function probeMongo(url: string): Promise<MongoHealth> {
   } finally {
     await client?.close();
   }
-}
-
-function databaseOf(client: MongoClient, url: string): Db {
-  return client.db(/^[^/]+\/\/[^/]+\/[^?]/.test(url) ? undefined : 'runyard');
-}
-
-/** Some of the driver's messages repeat the URL, which holds the password. */
-function reasonOf(error: unknown, url: string): string {
-  return (error as Error).message.replaceAll(url, 'the URL');
 }

@@ -47,6 +47,7 @@ export class Leases {
     private readonly collector: BlobCollector,
     private readonly disk: Disk,
     private readonly observer: Observer,
+    private readonly settleResults: (task: TaskDoc) => Promise<TaskDoc>,
   ) {
     this.workers = new WorkerLeases(db, async (task, ending) => {
       const ended = await this.end(task, ending);
@@ -125,12 +126,12 @@ export class Leases {
    */
   async publish(task: TaskDoc): Promise<TaskDoc> {
     if (!task.publishing) return task;
-    const outputs = await settleOutputs(this.db, task);
+    const outputs = await settleOutputs(this.db, await this.settleResults(task));
     const published = await this.db.tasks.findOneAndUpdate(
       { _id: task._id, publishing: true },
       {
         $set: { status: 'succeeded', finishedAt: clockTime(), ...outputs },
-        $unset: { publishing: true, stagedModel: true },
+        $unset: { publishing: true, stagedModel: true, stagedResults: true },
         $inc: { summaryRevision: 1 },
       },
       { ...WITHOUT_ROW_IDS, returnDocument: 'after' },

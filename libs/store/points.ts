@@ -44,7 +44,7 @@ export class Points {
     if (batch.points.length === 0 || task.recentBatchIds.includes(batch.batchId)) return;
     await this.disk.requireRoom();
     const series = toSeries(batch, attempt.number);
-    refuseTooManyKeys(task, series);
+    refuseTooManyKeys(task, series.keys());
     const writes = [...series].flatMap(([key, points]) => bucketWrites(attempt, key, points));
     await this.db.points.bulkWrite(writes, { ordered: false });
     while (!(await this.#updateSummaries(task, attempt, batch.batchId, series))) {
@@ -174,8 +174,8 @@ function toSeries(batch: PointBatch, attempt: number): PointsByKey {
   );
 }
 
-function refuseTooManyKeys(task: TaskDoc, series: PointsByKey): void {
-  const count = new Set([...task.summaries.map(({ key }) => key), ...series.keys()]).size;
+export function refuseTooManyKeys(task: TaskDoc, keys: Iterable<string>): void {
+  const count = new Set([...task.summaries.map(({ key }) => key), ...keys]).size;
   if (count > LIMITS.metricKeys) {
     const message = `That makes ${count} different metrics; a task may have ${LIMITS.metricKeys}.`;
     throw new RunyardError('invalid-request', `${message} Put what varies in the step, not in the key.`);

@@ -126,7 +126,7 @@ function assemble(database: Db, options: StoreOptions): Parts {
   const fileLists = new FileLists(blobs, collector);
   const models = new Models(db, projects, blobs, collector, fileLists);
   const ranking = new Ranking(db, projects, models);
-  const leases = new Leases(db, collector, disk, observer);
+  const leases: Leases = new Leases(db, collector, disk, observer, (task) => tracking.settleResults(task));
   const seats = new Seats(db, observer, leaseSeconds);
   const tasks = new Tasks(db, projects, blobs, leases, observer);
   const points: Points = new Points(db, disk, observer, (task, keys) => pruning.notice(task, keys));

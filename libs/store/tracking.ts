@@ -1,4 +1,4 @@
-import { LIMITS, RunyardError } from '#protocol';
+import { LIMITS, RunyardError, stringifyJson } from '#protocol';
 import type { DatasetVersion, Objective, Params, RunEnd, Tags, TaskRecord } from '#protocol';
 import { clockMs } from './clock.ts';
 import { newId, type Collections } from './database.ts';
@@ -6,7 +6,7 @@ import type { TaskDoc } from './documents.ts';
 import { mergeEntries, withNumbers } from './entries.ts';
 import { fence, leasedTask, WITHOUT_ROW_IDS, type LiveAttempt } from './fence.ts';
 import { announceStatus, type Observer } from './observer.ts';
-import type { Points } from './points.ts';
+import { refuseTooManyKeys, type Points } from './points.ts';
 import { notFound, type Projects } from './projects.ts';
 import { toTaskRecord } from './records.ts';
 import { settleOutputs } from './success.ts';
@@ -92,6 +92,31 @@ export class Tracking {
       return Object.is(curve?.last, value) ? [] : [{ key, value, step: (curve?.lastStep ?? -1) + 1 }];
     });
     await this.points.add(attempt, { batchId: newId(), points });
+  }
+
+  /** Or an attempt that is lost at its very end would leave results that the next one cannot tell from its own. */
+  async stageResults(attempt: LiveAttempt, given: Params): Promise<void> {
+    if (attempt.kind === 'tracked' || attempt.rank > 0) return this.addResults(attempt, given);
+    const results = withNumbers(given);
+    await this.#change(attempt, (task) => {
+      // What is too much is refused now, while the task can still fail.
+      mergeEntries(task.results, results, 'results', LIMITS.params);
+      refuseTooManyKeys(
+        task,
+        Object.keys(results).filter((key) => typeof results[key] === 'number'),
+      );
+      return { stagedResults: { attempt: attempt.number, json: stringifyJson(results) } };
+    });
+  }
+
+  /** For a task whose attempt has succeeded. Gives the task as it is afterwards, and is safe to repeat. */
+  async settleResults(task: TaskDoc): Promise<TaskDoc> {
+    const { _id: taskId, project, attempts, stagedResults } = task;
+    if (stagedResults?.attempt !== attempts.length) return task;
+    // The lease is gone, so it writes as a tracked run does.
+    const writer = { project, taskId, number: attempts.length, rank: 0, tokenHash: '', readable: [] };
+    await this.addResults({ ...writer, kind: 'tracked' }, JSON.parse(stagedResults.json) as Params);
+    return (await this.db.tasks.findOne({ _id: taskId }, WITHOUT_ROW_IDS)) ?? task;
   }
 
   /** Changes made at the same time all take effect. */

@@ -49,6 +49,7 @@ export const trackingRoutes = ({ store }: Hub): Route[] => [
     role: 'write',
     access: 'attempt',
     body: jsonBody(Results),
-    handle: ({ attempt, body }) => store.tracking.addResults(attempt, body.results),
+    handle: ({ attempt, body }) =>
+      store.tracking[body.onSuccess ? 'stageResults' : 'addResults'](attempt, body.results),
   }),
 ];

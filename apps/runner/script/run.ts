@@ -91,7 +91,8 @@ async function storeResults(
     const fact = `The result ${task.objective?.metric} is ${quote(score)}, so it cannot be ranked.`;
     output.print('system', `${WARNING}${fact} Report a number.`);
   }
-  if (Object.keys(results).length > 0) await project.attempt(task.id).addResults(results);
+  if (Object.keys(results).length > 0)
+    await project.attempt(task.id).addResults(results, { onSuccess: true });
 }
 
 async function runIn(places: Places, script: Script, execution: Execution): Promise<AttemptResult> {

@@ -82,7 +82,7 @@ it("honours ignore files without git, and leaves out environments and Runyard's 
     '.runyardignore': '!labels.csv\nnotes/',
     'a/.gitignore': '!keep.log',
     ...Object.fromEntries(
-      'x.log X.LOG a/keep.log a/x.log labels.csv big.csv notes/n env/pyvenv.cfg __pycache__/m home/token'
+      'x.log X.LOG a/keep.log a/x.log labels.csv big.csv notes/n env/pyvenv.cfg __pycache__/m a/node_modules/m home/token'
         .split(' ')
         .map((name) => [name, '']),
     ),

@@ -42,6 +42,8 @@ export class Rules {
       return readPatterns(file, steps.slice(0, depth).join(''));
     });
     const rules = new Rules(prefix, [
+      // Runyard itself is often installed there. An ignore file can bring it back.
+      'node_modules/',
       ...excludeFiles.flatMap((file) => readPatterns(file, '')),
       ...inherited,
     ]);

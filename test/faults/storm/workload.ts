@@ -9,8 +9,8 @@ import type { Cluster } from './cluster.ts';
 export const STEPS = 4;
 const EPOCHS = 8;
 const TRAINING_SEEDS = 4;
-/** Every fifth task trains, and the others are scripts. */
-const TRAINING_SHARE = 5;
+/** Every eighth task trains, and the others are scripts. */
+const TRAINING_SHARE = 8;
 /** A storm would use up the default in some unlucky task. */
 const PATIENT = { max_attempts: 100 };
 
@@ -36,7 +36,8 @@ export async function submissions({ sandbox, client }: Cluster, count: number) {
   const sweep = async () =>
     acknowledged.sweeps.push((await project.sweeps.create(trainingSpec({}, { search }))).id);
   const singles = Array.from({ length: count - TRAINING_SEEDS }, (_, index) => async () => {
-    const spec = index % TRAINING_SHARE ? script : trainingSpec({ seed: index % TRAINING_SEEDS });
+    const spec =
+      index % TRAINING_SHARE ? script : trainingSpec({ seed: (index / TRAINING_SHARE) % TRAINING_SEEDS });
     acknowledged.tasks.push((await project.submit(spec, dirname(source))).id);
   });
   const acknowledgedSteps = (): { id: string; from: number; step: number }[] =>
