@@ -99,7 +99,8 @@ def _store_results(project: Project, task_id: str, written: Json, printed: Json,
     results = {key: value for key, value in {**read, **written}.items() if key not in settled}
     try:
         if results:
-            project.call("PUT", f"{route}/results", {"results": to_json(results, "results"), "onSuccess": True})
+            body = {"results": to_json(results, "results"), "onSuccess": True}
+            project.call("PUT", f"{route}/results", body)
     except RunyardError as error:
         reason = f"The script ended well, but its results could not be kept. {error}"
         return failed(reason, retryable=error.code not in ("invalid-request", "too-large"))
