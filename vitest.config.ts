@@ -34,7 +34,8 @@ export default defineConfig({
   test: {
     testTimeout: 60_000,
     hookTimeout: 120_000,
-    maxWorkers: 2,
+    // One more than two cores, since many tests wait for a lease or a server.
+    maxWorkers: 3,
     sequence: { sequencer: SlowFirst },
     // Test files share the cores, so an idle OpenMP thread must sleep, and not spin.
     env: { OMP_WAIT_POLICY: 'passive' },

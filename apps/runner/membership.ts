@@ -54,7 +54,7 @@ export class Membership {
     address: HubAddress,
     runner: NewRunner,
     log: (line: string) => void,
-    private readonly findObstacle: () => Promise<string | undefined>,
+    private readonly findObstacle: () => Promise<string | undefined> = async () => undefined,
   ) {
     this.#address = address;
     this.#runner = runner;

@@ -6,7 +6,14 @@ import { Batcher } from '../../../apps/runner/batcher.ts';
 import { holdLease } from '../../../apps/runner/lease.ts';
 import type { NewPoint } from '#protocol';
 import type { ScoreWork } from '../scores.ts';
-import { peakMegabytesOf, type ServedHub, withServedHub } from './served.ts';
+import {
+  connectToMongo,
+  mongoPid,
+  peakMegabytesOf,
+  processorSecondsOf,
+  type ServedHub,
+  withServedHub,
+} from './served.ts';
 
 const RUNNERS = 200;
 const METRICS = ['train_loss', 'train_accuracy', 'lr', 'gradient_norm', 'step_seconds'];
@@ -58,14 +65,31 @@ async function simulate(url: string, token: string, name: string, waits: Waits):
   if (!(await lease)) await client.runners.finish(claim, { outcome: 'succeeded' });
 }
 
-async function runFleet({ url, token, pid }: ServedHub): Promise<Record<string, number>> {
+/** With the indexes, and without the gaps that MongoDB will use again. */
+async function bytesOnDisk(hub: ServedHub): Promise<number> {
+  const mongo = await connectToMongo(hub);
+  await mongo.db('admin').command({ fsync: 1 });
+  const stats = await mongo
+    .db()
+    .command({ dbStats: 1, freeStorage: 1 })
+    .finally(() => mongo.close());
+  return Number(stats.totalSize) - Number(stats.totalFreeStorageSize);
+}
+
+async function runFleet(hub: ServedHub): Promise<Record<string, number>> {
+  const { url, token, pid } = hub;
   const admin = new Client({ url, token });
   const { tasks } = admin.project('fleet');
   const ids: string[] = [];
   while (ids.length < RUNNERS) ids.push((await tasks.create({ script: 'train' })).id);
   const runners = await admin.tokens.create({ name: 'fleet', role: 'runner' });
   const waits: Waits = { longestRenewalGap: 0, longestPointDelay: 0 };
+  const processes = [pid, mongoPid(hub), process.pid];
+  const before = processes.map(processorSecondsOf);
   await Promise.all(ids.map((_id, index) => simulate(url, runners.token, `runner-${index}`, waits)));
+  const [api, mongo, own] = processes.map(
+    (each, index) => (processorSecondsOf(each) - before[index]!) / SECONDS,
+  );
   const apiPeak = peakMegabytesOf(pid);
 
   let [lost, stored] = [0, 0];
@@ -79,6 +103,10 @@ async function runFleet({ url, token, pid }: ServedHub): Promise<Record<string, 
     'longest seconds between renewals': waits.longestRenewalGap,
     'longest seconds until a point is stored': waits.longestPointDelay,
     "API's peak MB": apiPeak,
+    "API's cores": api!,
+    "MongoDB's cores": mongo!,
+    "simulation's cores": own!,
+    'bytes a point': (await bytesOnDisk(hub)) / stored,
   };
 }
 
