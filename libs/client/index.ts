@@ -1,7 +1,7 @@
 export { hasErrorCode, isFinished, RunyardError, stringifyJson } from '#protocol/wire';
 export type * from '#protocol';
 export type { AttemptWriter } from './attempt.ts';
-export type { Blobs, Content, NamedContent } from './blobs.ts';
+export { type Blobs, type Content, measure, type NamedContent } from './blobs.ts';
 export { Client, type ProjectClient } from './client.ts';
 export type { DatasetUpload } from './datasets.ts';
 export type { EventOptions } from './events.ts';

@@ -265,3 +265,15 @@ it('trains the example of a model of its own, in TypeScript, with nothing instal
   expect(model.metrics.test_accuracy).toBeGreaterThan(0.8);
   expect(String(await hub.project.blobs.read(model.weights))).toContain('layers.1.epsilon');
 });
+
+it("keeps the file that a later attempt stored through a client, and not the earlier one's", async () => {
+  const script = `
+    import { existsSync } from 'node:fs';
+    import { startRun } from 'runyard/client';
+    const isSecond = existsSync(process.env.RUNYARD_OUTPUTS + '/report.txt');
+    await (await startRun()).saveFile('report.txt', Buffer.from(isSecond ? 'second' : 'first'));
+    process.exit(isSecond ? 0 : 1);`;
+  const task = await ended({ 'twice.mjs': script }, { max_attempts: 2 });
+  expect(outcomes(task)).toEqual(['failed', 'succeeded']);
+  expect(String(await hub.project.blobs.read(task.files[0]!))).toBe('second');
+});

@@ -5,6 +5,7 @@ import {
   type AttemptResult,
   type Claim,
   hasErrorCode,
+  measure,
   type ProjectClient,
   type Script,
   sendSpooled,
@@ -55,8 +56,12 @@ async function storeOutputs(
       ? `it has ${paths.length} files, and the limit is ${LIMITS.files}. Pack them into an archive.`
       : undefined;
   for (const path of paths.slice(0, LIMITS.files)) {
+    const name = outputPrefix(claim) + relative(folder, path);
+    // An earlier attempt's file, left as it was given, must not replace one that the script stored through a client.
+    const given = claim.task.files.find((file) => file.name === name);
+    if (given && given.sha256 === (await measure({ path })).sha256) continue;
     try {
-      await project.attempt(claim.task.id).saveFile(outputPrefix(claim) + relative(folder, path), { path });
+      await project.attempt(claim.task.id).saveFile(name, { path });
     } catch (error) {
       if (!hasErrorCode(error, 'invalid-request', 'too-large')) throw error;
       problem ??= error.message;

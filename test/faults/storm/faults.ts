@@ -75,7 +75,10 @@ export function taskProcesses({ sandbox, runners }: Cluster) {
 
 function onTask(strike: (pid: number, random: Random) => Promise<unknown>): Fault {
   return (cluster, random) => {
-    const pid = oneOf(taskProcesses(cluster), random);
+    const all = taskProcesses(cluster);
+    // Trainings are few, and would seldom be struck by chance.
+    const trainings = all.filter((pid) => processInfo(pid).command.includes('task/main.js'));
+    const pid = oneOf(random() < 0.8 && trainings.length > 0 ? trainings : all, random);
     return pid === undefined ? undefined : strike(pid, random);
   };
 }

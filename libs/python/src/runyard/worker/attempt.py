@@ -49,7 +49,7 @@ def run_attempt(hub: Project, claim: Claim, script: Script, device: str, lease: 
                     pass
                 outbox.stop()
         try:
-            _store_outputs(project, task["id"], root / "outputs")
+            _store_outputs(project, task, root / "outputs")
         except (ValueError, RunyardError) as error:
             if code == 0 and excess is None:
                 return failed(
@@ -68,10 +68,13 @@ def run_attempt(hub: Project, claim: Claim, script: Script, device: str, lease: 
         return _store_results(project, task["id"], kept, console.printed, unnamed)
 
 
-def _store_outputs(project: Project, task_id: str, folder: Path) -> None:
+def _store_outputs(project: Project, task: TaskRecord, folder: Path) -> None:
+    # An earlier attempt's file, left as it was given, must not replace one stored through a client.
+    given = {(file["name"], file["sha256"]) for file in task["files"]}
     if any(path.is_file() for path in folder.rglob("*")):
         for file in blobs.upload_files(project, blobs.files_at(folder, blobs.MOST_OUTPUT_FILES)):
-            project.call("POST", f"tasks/{task_id}/files", file)
+            if (file["name"], file["sha256"]) not in given:
+                project.call("POST", f"tasks/{task['id']}/files", file)
 
 
 def _read_results(file: Path) -> dict[str, JsonValue]:
