@@ -56,12 +56,15 @@ export class AttemptWriter {
   }): Promise<CheckpointRecord> {
     const { step, content, keep, tags } = checkpoint;
     const blob = await measure(content);
-    return this.#http.json({
-      method: 'PUT',
-      path: this.#path + route('checkpoints', step),
-      query: { sha256: blob.sha256, keep, tags: tags && stringifyJson(tags) },
-      content: asBody(content, blob),
-    });
+    // Another task may drop a checkpoint with the same content at that moment.
+    return withUploads(() =>
+      this.#http.json({
+        method: 'PUT',
+        path: this.#path + route('checkpoints', step),
+        query: { sha256: blob.sha256, keep, tags: tags && stringifyJson(tags) },
+        content: asBody(content, blob),
+      }),
+    );
   }
 
   /** The model becomes visible if and when this attempt succeeds. */

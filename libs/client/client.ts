@@ -1,7 +1,7 @@
 import type { LiveEvent, Page, ProjectRecord, RecipeRecord, Spec, SweepRecord, TaskRecord } from '#protocol';
 import { Architectures } from './architectures.ts';
 import { AttemptWriter } from './attempt.ts';
-import { Blobs } from './blobs.ts';
+import { Blobs, withUploads } from './blobs.ts';
 import { Collection } from './collection.ts';
 import { Datasets } from './datasets.ts';
 import { liveEvents, type EventOptions } from './events.ts';
@@ -47,9 +47,11 @@ export class ProjectClient {
   /** Queues a task or a sweep, as the spec says. A script goes with a snapshot of `folder`. */
   async submit(spec: Spec, folder = process.cwd()): Promise<TaskRecord | SweepRecord> {
     const { isSweep } = await import('#protocol');
-    const whole =
-      'script' in spec ? await (await import('./snapshot.ts')).snapshotScript(this, spec, folder) : spec;
-    return isSweep(whole) ? this.sweeps.create(whole) : this.tasks.create(whole);
+    return withUploads<TaskRecord | SweepRecord>(async () => {
+      const whole =
+        'script' in spec ? await (await import('./snapshot.ts')).snapshotScript(this, spec, folder) : spec;
+      return isSweep(whole) ? this.sweeps.create(whole) : this.tasks.create(whole);
+    });
   }
 
   events(options: EventOptions = {}): AsyncGenerator<LiveEvent> {
