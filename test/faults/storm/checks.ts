@@ -24,7 +24,7 @@ export function checkEndedOnce(task: TaskRecord) {
   expect(outcomes(task).indexOf('succeeded'), about).toBe(task.attempts.length - 1);
   // An attempt that failed must have been struck, and not have tripped over the product.
   for (const { outcome, reason } of task.attempts)
-    if (outcome === 'failed') expect(reason).toContain('killed by SIGKILL');
+    if (outcome === 'failed') expect(reason, about).toContain('killed by SIGKILL');
 }
 
 export async function checkTraining(project: ProjectClient, task: TaskRecord, undisturbed: TaskRecord) {
@@ -110,6 +110,7 @@ export async function checkShutdown({ sandbox, runners, apis, mongo, redis }: Cl
   await Promise.all([mongo.stop(), redis.stop()]);
   await vi.waitFor(() => expect(sandbox.processes()).toEqual([]), { timeout: 15_000, interval: 100 });
   for (const { home } of runners) expect(readdirSync(join(home, 'attempts'))).toEqual([]);
-  for (const { stderr } of apis.flatMap(({ lives }) => lives))
-    expect(stderr).not.toContain('A request failed.');
+  const logged = apis.flatMap(({ lives }) => lives).flatMap(({ stderr }) => stderr.split('\n'));
+  const errors = logged.filter((line) => line.includes('A request failed.'));
+  expect(errors, errors[0]).toEqual([]);
 }

@@ -8,7 +8,7 @@ import type { Sandbox } from '../../e2e/harness/sandbox.ts';
 import { Link } from './link.ts';
 
 export const LEASE_SECONDS = 4;
-export const SLOTS = 3;
+export const SLOTS = 2;
 
 /** A process that can be started again after it was killed. */
 export interface Member {

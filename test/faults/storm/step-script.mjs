@@ -19,7 +19,7 @@ while (++last <= steps) {
   await writer.logMetrics([{ key: 'sum', step: last, value: sum }]);
   await writer.saveCheckpoint({ step: last, content: Buffer.from(JSON.stringify([last, sum, id])), keep: 1 });
   appendFileSync(ledger, `${JSON.stringify({ id, from, step: last })}\n`);
-  await sleep(150);
+  await sleep(100);
 }
 await writer.saveFile('output.bin', Buffer.concat([Buffer.from(mark), randomBytes(50_000)]));
 writeFileSync(env.RUNYARD_RESULTS, JSON.stringify({ total: sum, mark }));

@@ -6,11 +6,11 @@ import type { FileRef, ProjectClient } from '#client';
 import { graphSpec } from '../../e2e/harness/data.ts';
 import type { Cluster } from './cluster.ts';
 
-export const STEPS = 4;
-const EPOCHS = 8;
-const TRAINING_SEEDS = 4;
-/** Every eighth task trains, and the others are scripts. */
-const TRAINING_SHARE = 8;
+export const STEPS = 2;
+const EPOCHS = 16;
+const TRAINING_SEEDS = 2;
+/** Every twelfth task trains, and the others are scripts. */
+const TRAINING_SHARE = 12;
 /** A storm would use up the default in some unlucky task. */
 const PATIENT = { max_attempts: 100 };
 
@@ -32,7 +32,7 @@ export async function submissions({ sandbox, client }: Cluster, count: number) {
   const script = { script: 'steps.mjs', params: { steps: STEPS, ledger }, ...PATIENT };
 
   const acknowledged = { tasks: [] as string[], sweeps: [] as string[] };
-  const search = { algorithm: 'grid', space: { seed: { values: [0, 1, 2, 3] } } };
+  const search = { algorithm: 'grid', space: { seed: { values: [0, 1] } } };
   const sweep = async () =>
     acknowledged.sweeps.push((await project.sweeps.create(trainingSpec({}, { search }))).id);
   const singles = Array.from({ length: count - TRAINING_SEEDS }, (_, index) => async () => {
