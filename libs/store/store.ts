@@ -10,6 +10,7 @@ import { Disk } from './disk.ts';
 import { collectionsOf } from './database.ts';
 import { Datasets } from './datasets.ts';
 import { Deletions } from './deletions.ts';
+import { explainFailure } from './failures.ts';
 import { FileLists } from './file-lists.ts';
 import { prepareFormat } from './format.ts';
 import { Seats } from './groups/seats.ts';
@@ -109,7 +110,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     };
   } catch (error) {
     await client.close();
-    throw error;
+    throw explainFailure(error) ?? error;
   }
 }
 
