@@ -15,8 +15,9 @@ async function remove(root: string): Promise<void> {
 
 /** Clears away what killed runners left. */
 export async function removeAbandonedScratch(): Promise<void> {
-  const entries = await readdir(parentFolder(), { withFileTypes: true }).catch(() => []);
-  for (const { name } of entries.filter((entry) => entry.isDirectory())) {
+  const entries = await readdir(parentFolder()).catch(() => []);
+  // A lock comes before its folder, and goes after it.
+  for (const name of new Set(entries.map((entry) => entry.replace(/\.lock$/, '')))) {
     const root = join(parentFolder(), name);
     const unused = await tryLock(`${root}.lock`);
     if (unused) await remove(root).finally(unused.release);
