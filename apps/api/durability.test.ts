@@ -66,6 +66,16 @@ it('counts the results that a runner gathered only if their attempt succeeds', a
   expect(await collect(tasks.allMetrics(id))).toMatchObject([{ key: 'score', value: Infinity, attempt: 2 }]);
 });
 
+it('has a standalone MongoDB wait for its journal, which it does not when asked for a majority', async () => {
+  const { begin } = await hub.project();
+  await hub.db.command({ profile: 2 });
+  await begin().finally(() => hub.db.command({ profile: 0 }));
+  const concerns = await hub.db
+    .collection('system.profile')
+    .distinct('command.writeConcern', { op: 'insert' });
+  expect(concerns).toEqual([{ w: 1, j: true }]);
+});
+
 it('has every write that it acknowledged just before MongoDB was killed', async () => {
   const { begin, name } = await hub.project();
   const { id, writer } = await begin();

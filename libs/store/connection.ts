@@ -1,18 +1,12 @@
-import { MongoClient, type Db, type MongoClientOptions } from 'mongodb';
+import { MongoClient, type Db } from 'mongodb';
 import { RunyardError } from '#protocol';
-
-/** By default MongoDB acknowledges a write up to 100 ms before its disk has it, and a crash then loses it. */
-const DURABLE: MongoClientOptions = { writeConcern: { w: 'majority', journal: true } };
 
 /** For a write that is repeated every few seconds anyway. */
 export const FLEETING = { writeConcern: { w: 1, journal: false } };
 
-/** The URL's own `w` or `journal` has the last word. */
 export async function connect(url: string): Promise<MongoClient> {
-  const durability = /[?&](w|journal)=/i.test(url) ? {} : DURABLE;
   try {
     return await MongoClient.connect(url, {
-      ...durability,
       ignoreUndefined: true,
       serverSelectionTimeoutMS: 5000,
     });
@@ -25,6 +19,19 @@ export async function connect(url: string): Promise<MongoClient> {
 
 export function databaseOf(client: MongoClient, url: string): Db {
   return client.db(/^[^/]+\/\/[^/]+\/[^?]/.test(url) ? undefined : 'runyard');
+}
+
+/**
+ * By default MongoDB acknowledges a write up to 100 ms before its disk has it, and a crash then loses it.
+ * The URL's own `w` or `journal` has the last word.
+ */
+export async function durableDatabaseOf(client: MongoClient, url: string): Promise<Db> {
+  const database = databaseOf(client, url);
+  if (/[?&](w|journal)=/i.test(url)) return database;
+  const { setName, msg } = await database.command({ hello: 1 });
+  // Asked for a majority, a standalone server leaves the waiting to replication, and so does not wait at all.
+  const w = setName || msg === 'isdbgrid' ? 'majority' : 1;
+  return client.db(database.databaseName, { writeConcern: { w, journal: true } });
 }
 
 /** Some of the driver's messages repeat the URL, which holds the password. */

@@ -5,7 +5,7 @@ import { Blobs } from './blobs.ts';
 import { Checkpoints } from './checkpoints.ts';
 import { Claims } from './claims.ts';
 import { setClock } from './clock.ts';
-import { connect, databaseOf } from './connection.ts';
+import { connect, durableDatabaseOf } from './connection.ts';
 import { Disk } from './disk.ts';
 import { collectionsOf } from './database.ts';
 import { Datasets } from './datasets.ts';
@@ -97,7 +97,7 @@ export interface Store extends Parts {
 export async function openStore(options: StoreOptions): Promise<Store> {
   const client = await connect(options.mongoUrl);
   try {
-    const database = databaseOf(client, options.mongoUrl);
+    const database = await durableDatabaseOf(client, options.mongoUrl);
     await setClock(database);
     const { eventKey } = await prepareFormat(database);
     await createIndexes(collectionsOf(database));

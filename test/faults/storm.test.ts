@@ -1,8 +1,8 @@
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFailed, onTestFinished } from 'vitest';
 import { ADD_GRAPH, writeGraph } from '../e2e/harness/data.ts';
 import { Sandbox } from '../e2e/harness/sandbox.ts';
 import { all, checkBlobs, checkEndedOnce, checkScript, checkShutdown } from './storm/checks.ts';
-import { checkSlots, checkTraining, checkWrites } from './storm/checks.ts';
+import { checkSlots, checkTraining, checkWrites, failedRequests } from './storm/checks.ts';
 import { startCluster } from './storm/cluster.ts';
 import { blow, seeded } from './storm/faults.ts';
 import { keepWriting, submissions, trainUndisturbed } from './storm/workload.ts';
@@ -16,6 +16,7 @@ async function storm(seed: number) {
   const sandbox = Sandbox.forTest();
   const cluster = await startCluster(sandbox);
   onTestFinished(cluster.close);
+  onTestFailed(() => console.log(failedRequests(cluster).join('\n')));
   const project = cluster.client.project('lab');
   writeGraph(sandbox);
   await sandbox.json(ADD_GRAPH, { env: cluster.env });
@@ -53,6 +54,7 @@ async function storm(seed: number) {
   await checkSlots(cluster);
   await checkBlobs(cluster);
   await checkShutdown(cluster);
+  expect(failedRequests(cluster)).toEqual([]);
 
   const resumed = tasks.filter(
     ({ script, attempts }) => !script && attempts.some((each) => each.resumedFromStep),

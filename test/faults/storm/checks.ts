@@ -40,13 +40,14 @@ export async function checkTraining(project: ProjectClient, task: TaskRecord, un
 type Steps = ReturnType<Awaited<ReturnType<typeof submissions>>['acknowledgedSteps']>;
 
 export async function checkScript(project: ProjectClient, task: TaskRecord, acknowledged: Steps) {
-  const sums = Array.from({ length: STEPS }, (_, i) => [i + 1, ((i + 1) * (i + 2)) / 2]);
-  expect(await pointsOf(project, task.id, 'sum')).toEqual(sums);
-  expect(task.results.total).toBe(sums.at(-1)![1]);
   const output = await project.blobs.read(task.files.find(({ name }) => name === 'output.bin')!);
   expect(output.subarray(0, 36).toString(), 'The file and the result are of one attempt').toBe(
     task.results.mark,
   );
+  if (!task.params.ledger) return;
+  const sums = Array.from({ length: STEPS }, (_, i) => [i + 1, ((i + 1) * (i + 2)) / 2]);
+  expect(await pointsOf(project, task.id, 'sum')).toEqual(sums);
+  expect(task.results.total).toBe(sums.at(-1)![1]);
   // Had an acknowledged checkpoint been lost, its step would have been done again.
   const steps = acknowledged.filter(({ id }) => id === task.id).map(({ step }) => step);
   expect(steps, JSON.stringify(task.attempts)).toEqual([...new Set(steps)]);
@@ -110,7 +111,9 @@ export async function checkShutdown({ sandbox, runners, apis, mongo, redis }: Cl
   await Promise.all([mongo.stop(), redis.stop()]);
   await vi.waitFor(() => expect(sandbox.processes()).toEqual([]), { timeout: 15_000, interval: 100 });
   for (const { home } of runners) expect(readdirSync(join(home, 'attempts'))).toEqual([]);
+}
+
+export function failedRequests({ apis }: Cluster) {
   const logged = apis.flatMap(({ lives }) => lives).flatMap(({ stderr }) => stderr.split('\n'));
-  const errors = logged.filter((line) => line.includes('A request failed.'));
-  expect(errors, errors[0]).toEqual([]);
+  return logged.filter((line) => line.includes('A request failed.'));
 }

@@ -6,11 +6,15 @@ import type { FileRef, ProjectClient } from '#client';
 import { graphSpec } from '../../e2e/harness/data.ts';
 import type { Cluster } from './cluster.ts';
 
-export const STEPS = 2;
+export const STEPS = 3;
 const EPOCHS = 16;
 const TRAINING_SEEDS = 2;
-/** Every twelfth task trains, and the others are scripts. */
+/** Every twelfth task trains. */
 const TRAINING_SHARE = 12;
+/** Every fourth is a script that uses the client. The rest leave their outputs to the runner. */
+const CLIENT_SHARE = 4;
+const PLAIN_SCRIPT = `mark=$(cat /proc/sys/kernel/random/uuid); sleep 0.2; echo $mark > "$RUNYARD_OUTPUTS/output.bin"
+printf '{"mark": "%s"}' $mark > "$RUNYARD_RESULTS"`;
 /** A storm would use up the default in some unlucky task. */
 const PATIENT = { max_attempts: 100 };
 
@@ -31,13 +35,18 @@ export async function submissions({ sandbox, client }: Cluster, count: number) {
   const source = sandbox.write('script/steps.mjs', readFileSync(new URL('step-script.mjs', import.meta.url)));
   const script = { script: 'steps.mjs', params: { steps: STEPS, ledger }, ...PATIENT };
 
+  const scriptFor = (index: number) =>
+    index % CLIENT_SHARE === 1 ? script : { script: PLAIN_SCRIPT, ...PATIENT };
+
   const acknowledged = { tasks: [] as string[], sweeps: [] as string[] };
   const search = { algorithm: 'grid', space: { seed: { values: [0, 1] } } };
   const sweep = async () =>
     acknowledged.sweeps.push((await project.sweeps.create(trainingSpec({}, { search }))).id);
   const singles = Array.from({ length: count - TRAINING_SEEDS }, (_, index) => async () => {
     const spec =
-      index % TRAINING_SHARE ? script : trainingSpec({ seed: (index / TRAINING_SHARE) % TRAINING_SEEDS });
+      index % TRAINING_SHARE
+        ? scriptFor(index)
+        : trainingSpec({ seed: (index / TRAINING_SHARE) % TRAINING_SEEDS });
     acknowledged.tasks.push((await project.submit(spec, dirname(source))).id);
   });
   const acknowledgedSteps = (): { id: string; from: number; step: number }[] =>
