@@ -17,6 +17,8 @@ export function explainFailure(error: unknown): RunyardError | undefined {
   const cause = error instanceof MongoServerError ? error.errorResponse : error;
   if (
     cause instanceof MongoNetworkError ||
+    // The driver passes on the socket's own error if the server has just hung up.
+    (cause as NodeJS.ErrnoException | undefined)?.code === 'EPIPE' ||
     cause instanceof MongoServerSelectionError ||
     PASSING_FAULTS.includes(code)
   ) {
