@@ -1,4 +1,4 @@
-import { MongoServerError, type Db } from 'mongodb';
+import { MongoServerError, type Db, type RunCommandOptions } from 'mongodb';
 import { RunyardError } from '#protocol';
 
 const MB = 1e6;
@@ -8,6 +8,21 @@ const RESERVE_BYTES = 500 * MB;
 const JOURNAL_BYTES = 250 * MB;
 const FRESH_MS = 2000;
 const FRESH_BYTES = 50 * MB;
+
+/** In bytes. `free` is undefined on a server that does not tell, as some hosted ones do not. */
+export async function measureDisk(
+  database: Db,
+  options?: RunCommandOptions,
+): Promise<{ free: number | undefined; reusable: number }> {
+  const stats = await database.command({ dbStats: 1, freeStorage: 1 }, options).catch((error: unknown) => {
+    if (error instanceof MongoServerError) return undefined;
+    throw error;
+  });
+  return {
+    free: stats?.fsTotalSize ? Number(stats.fsTotalSize) - Number(stats.fsUsedSize) : undefined,
+    reusable: Number(stats?.totalFreeStorageSize ?? 0),
+  };
+}
 
 /** Stops what takes much room before MongoDB's disk is full, since on a full one it crashes. */
 export class Disk {
@@ -28,13 +43,7 @@ export class Disk {
   }
 
   async #look(): Promise<void> {
-    const stats = await this.database.command({ dbStats: 1, freeStorage: 1 }).catch((error: unknown) => {
-      // Some hosted servers do not tell.
-      if (error instanceof MongoServerError) return undefined;
-      throw error;
-    });
-    const free = stats?.fsTotalSize ? Number(stats.fsTotalSize) - Number(stats.fsUsedSize) : Infinity;
-    const reusable = Number(stats?.totalFreeStorageSize ?? 0);
+    const { free = Infinity, reusable } = await measureDisk(this.database);
     this.shortage =
       free < JOURNAL_BYTES || free + reusable < RESERVE_BYTES
         ? `MongoDB's disk is nearly full, with ${Math.round(free / MB)} MB left, so files, points and console lines are not taken. Free ${RESERVE_BYTES / MB} MB on it, or delete tasks and models.`

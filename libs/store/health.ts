@@ -1,8 +1,9 @@
 /** The state of the server, and the figures that are watched. It only reads. */
-import { MongoClient, MongoServerError, type Db } from 'mongodb';
+import { MongoClient, type Db } from 'mongodb';
 import { secondsAhead, TASK_STATUSES, type MongoHealth, type TaskStatus } from '#protocol';
 import { databaseOf, reasonOf } from './connection.ts';
 import type { Collections } from './database.ts';
+import { measureDisk } from './disk.ts';
 
 const PATIENCE = { timeoutMS: 2000 };
 /** It holds every field that the figures need, so no task is read. */
@@ -59,11 +60,7 @@ async function inspect(database: Db): Promise<MongoHealth> {
   const { version } = await database.command({ buildInfo: 1 }, PATIENCE);
   // A server answers the two above without a password.
   await database.collection('meta').findOne({}, { ...PATIENCE, projection: { _id: 1 } });
-  const disk = await database.command({ dbStats: 1 }, PATIENCE).catch((error: unknown) => {
-    if (error instanceof MongoServerError) return undefined;
-    throw error;
-  });
-  const freeBytes = disk?.fsTotalSize ? Number(disk.fsTotalSize) - Number(disk.fsUsedSize) : null;
+  const { free: freeBytes = null } = await measureDisk(database, PATIENCE);
   return { version: String(version), clockAheadSeconds, freeBytes };
 }
 

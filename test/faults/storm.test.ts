@@ -1,7 +1,8 @@
 import { expect, it, onTestFailed, onTestFinished } from 'vitest';
+import { collect } from '../../apps/api/testing/hub.ts';
 import { ADD_GRAPH, writeGraph } from '../e2e/harness/data.ts';
 import { Sandbox } from '../e2e/harness/sandbox.ts';
-import { all, checkBlobs, checkEndedOnce, checkScript, checkShutdown } from './storm/checks.ts';
+import { checkBlobs, checkEndedOnce, checkScript, checkShutdown } from './storm/checks.ts';
 import { checkSlots, checkTraining, checkWrites, failedRequests } from './storm/checks.ts';
 import { startCluster } from './storm/cluster.ts';
 import { blow, seeded } from './storm/faults.ts';
@@ -40,7 +41,7 @@ async function storm(seed: number) {
   expect(await project.tasks.waitForAll({}, { timeoutSeconds: 400 })).toBe(0);
 
   const others = new Set([written.id, ...undisturbed.map(({ id }) => id)]);
-  const tasks = (await all(project.tasks.all())).filter(({ id }) => !others.has(id));
+  const tasks = (await collect(project.tasks.all())).filter(({ id }) => !others.has(id));
   expect(tasks).toHaveLength(SIZE.tasks);
   expect(new Set(tasks.filter(({ sweepId }) => !sweepId).map(({ id }) => id))).toEqual(
     new Set(acknowledged.tasks),

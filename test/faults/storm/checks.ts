@@ -4,19 +4,14 @@ import { MongoClient } from 'mongodb';
 import { expect, onTestFinished, vi } from 'vitest';
 import type { ProjectClient, TaskRecord } from '#client';
 import { until } from '#local/testing';
+import { collect } from '../../../apps/api/testing/hub.ts';
 import { outcomes } from '../../e2e/harness/hub.ts';
 import { type Cluster, SLOTS } from './cluster.ts';
 import { taskProcesses } from './faults.ts';
 import { type keepWriting, STEPS, type submissions } from './workload.ts';
 
-export async function all<Item>(items: AsyncIterable<Item>) {
-  const list: Item[] = [];
-  for await (const item of items) list.push(item);
-  return list;
-}
-
 const pointsOf = async (project: ProjectClient, id: string, key: string) =>
-  (await all(project.tasks.allMetrics(id, { key }))).map(({ step, value }) => [step, value]);
+  (await collect(project.tasks.allMetrics(id, { key }))).map(({ step, value }) => [step, value]);
 
 export function checkEndedOnce(task: TaskRecord) {
   const about = JSON.stringify(task.attempts);
@@ -57,7 +52,7 @@ export async function checkWrites(project: ProjectClient, written: Awaited<Retur
   const points = Array.from({ length: written.points }, (_, step) => [step, step / 2]);
   expect(await pointsOf(project, written.id, 'count')).toEqual(points);
   const lines = Array.from({ length: written.lines }, (_, line) => `line ${line}`);
-  expect((await all(project.tasks.allLogs(written.id))).map(({ text }) => text)).toEqual(lines);
+  expect((await collect(project.tasks.allLogs(written.id))).map(({ text }) => text)).toEqual(lines);
   expect(new Set((await project.tasks.get(written.id)).files)).toEqual(new Set(written.files));
 }
 
